@@ -1,0 +1,1 @@
+"""OreKrige's mathematics: arrays in, arrays out, on numpy and scipy alone."""

@@ -1,0 +1,72 @@
+"""Cell declustering, and statistics under its weights."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .cancellation import checkpoint
+
+_ORIGINS = 12
+
+
+class Declustering(NamedTuple):
+    weights: np.ndarray
+    """Positive, with a mean of one."""
+    cell_size: float
+
+
+def decluster(coordinates: np.ndarray, cell_size: float | None = None) -> Declustering:
+    """Weights that share one unit among the samples of each occupied cell, averaged over shifted grids.
+
+    The automatic cell is the spacing of the sparsely sampled ground. It is found from the locations alone: picking
+    the size that gives the lowest mean, as is often done, biases the mean of samples that are not clustered.
+    """
+    coordinates = np.asarray(coordinates, dtype=float)
+    size = cell_size or _sparse_spacing(coordinates)
+    weights = np.zeros(len(coordinates))
+    if size <= 0:
+        return Declustering(weights + 1, 0.0)
+    scaled = (coordinates - coordinates.min(axis=0)) / size
+    # Each axis takes the same offsets in a different order, so that the shifts do not all lie on one diagonal.
+    strides = np.array([1, 5, 7])[: coordinates.shape[1]]
+    for origin in range(_ORIGINS):
+        checkpoint()
+        cells = np.floor(scaled + (origin * strides % _ORIGINS + 0.4142) / _ORIGINS)
+        keys = cells @ np.cumprod(np.r_[1.0, cells.max(axis=0)[:-1] + 1])
+        _, cell_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        weights += 1 / (counts[cell_of] * len(counts))
+    return Declustering(weights / weights.mean(), float(size))
+
+
+def _sparse_spacing(coordinates: np.ndarray) -> float:
+    """The sample spacing that a typical place inside the sampled ground sees."""
+    count = len(coordinates)
+    if count < 5:
+        return 0.0
+    ordered = coordinates[np.lexsort(coordinates.T)]
+    tree = cKDTree(ordered, balanced_tree=False)
+    # Places between pairs of samples stay inside the sampled ground whatever its shape, down to a line.
+    random = np.random.default_rng(0)
+    first, second = ordered[random.integers(count, size=(2, 4000))]
+    places = first + random.random((4000, 1)) * (second - first)
+    checkpoint()
+    # On a square mesh nine places in ten are within 0.58 spacings of a node.
+    return float(np.quantile(tree.query(places)[0], 0.9) / 0.58)
+
+
+def weighted_moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """Mean and variance."""
+    mean = np.average(values, weights=weights)
+    return float(mean), float(np.average((values - mean) ** 2, weights=weights))
+
+
+def weighted_correlation(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The correlation matrix of the columns; a constant column is correlated with nothing."""
+    covariance = np.atleast_2d(np.cov(columns, rowvar=False, aweights=weights, bias=True))
+    deviation = np.where(np.ptp(columns, axis=0) > 0, np.sqrt(np.diag(covariance)), np.inf)
+    correlation = covariance / np.outer(deviation, deviation)
+    np.fill_diagonal(correlation, 1.0)
+    return correlation

@@ -1,0 +1,42 @@
+"""Makes the checkout importable as `orekrige`, whatever its folder is called, and loads the plugin into QGIS."""
+
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+_spec = importlib.util.spec_from_file_location("orekrige", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)])
+sys.modules["orekrige"] = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(sys.modules["orekrige"])
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data and reference results beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "reference" / "cases.json").is_file():
+        reason = "needs the public data and reference results in ../shared"
+        if os.environ.get("OREKRIGE_REQUIRE_SHARED"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app, qgis_processing):
+    loaded = sys.modules["orekrige"].classFactory(None)
+    loaded.initProcessing()
+    yield loaded
+    loaded.unload()
+
+
+@pytest.fixture
+def run(plugin):
+    """run("ordinarykriging", INPUT=...) goes through `processing.run`. The result's `.log` is what the user read."""
+    from support.running import run_algorithm
+
+    return run_algorithm

@@ -1,0 +1,1 @@
+"""The menu, the variogram modeller and parameter widgets."""
