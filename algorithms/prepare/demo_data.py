@@ -1,0 +1,95 @@
+"""The demo deposit as layers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.demo_deposit import CENTRE, CRS, ROCKS, SURVEYED, Deposit
+from ...core.grid import Grid
+from ..base import Algorithm
+from ..call import Call
+from ..layers.raster_output import write_raster
+from ..layers.vector_output import write_table
+from ..parameters import TABLE, advanced, number, raster_output, vector_output
+from ..translation import tr
+
+_CELL = 10.0
+
+
+class DemoData(Algorithm):
+    ID = "demodata"
+
+    def displayName(self) -> str:
+        return tr("Demo deposit")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Makes up a copper porphyry with drillholes and an induced-polarisation survey, to learn on and to try "
+            "methods against a known truth.\n\nA porphyry stock grades outward into andesite (a soft contact) and is "
+            "cut by a barren diorite (a hard one). Copper is in %, lengths are in metres. The place is fictitious."
+        )
+
+    def define(self) -> list[Any]:
+        return [
+            *advanced(
+                number(
+                    "SEED",
+                    tr("Seed"),
+                    tr("Each seed gives its own deposit, always the same."),
+                    1,
+                    minimum=0,
+                    whole=True,
+                )
+            ),
+            vector_output("COLLARS", tr("Collars"), tr("Where each hole starts, and its length.")),
+            vector_output(
+                "SURVEYS", tr("Surveys"), tr("Azimuth and dip every 50 m. Dips are negative downward."), TABLE
+            ),
+            vector_output("ASSAYS", tr("Assays"), tr("Copper in 2 m samples."), TABLE),
+            vector_output("LITHOLOGY", tr("Lithology"), tr("The logged rock types."), TABLE),
+            vector_output("COMPOSITES", tr("Composites"), tr("Copper and rock type over 6 m, ready for kriging.")),
+            vector_output(
+                "GEOPHYSICS", tr("Geophysics"), tr("Chargeability (ms) and resistivity (ohm m) at points in 3D.")
+            ),
+            raster_output("CHARGEABILITY", tr("Chargeability"), tr("A map of the upper 300 m, in ms.")),
+            raster_output("RESISTIVITY", tr("Resistivity"), tr("A map of the upper 300 m, in ohm m.")),
+            raster_output("TOPOGRAPHY", tr("Topography"), tr("The elevation of the ground.")),
+            vector_output(
+                "TRUTH",
+                tr("True grades"),
+                tr("The true copper and rock type at the centres of 20 × 20 × 10 m blocks, to judge estimates by."),
+                by_default=False,
+            ),
+        ]
+
+    def execute(self, call: Call) -> None:
+        deposit, crs = Deposit(call.integer("SEED")), QgsCoordinateReferenceSystem(CRS)
+        drilling = deposit.drill()
+        collars = np.column_stack([drilling.collars[axis] for axis in "xyz"])
+        write_table(call, "COLLARS", drilling.collars, points=collars, crs=crs)
+        write_table(call, "SURVEYS", drilling.surveys)
+        write_table(call, "ASSAYS", drilling.assays)
+        write_table(call, "LITHOLOGY", drilling.lithology)
+        write_table(call, "COMPOSITES", drilling.composites, points=drilling.points, crs=crs)
+        call.log.info(tr("{:,} holes, {:,} composites.").format(len(collars), len(drilling.points)))
+        call.progress(0.3)
+
+        points, chargeability, resistivity = deposit.survey()
+        readings = {"chargeability": chargeability, "resistivity": resistivity}
+        write_table(call, "GEOPHYSICS", readings, points=points, crs=crs)
+        call.progress(0.5)
+
+        cells = round(2 * SURVEYED / _CELL)
+        grid = Grid(CENTRE[0] - SURVEYED, CENTRE[1] + SURVEYED, _CELL, _CELL, cells, cells)
+        centres = grid.centres(grid.whole)
+        maps = (*deposit.maps(centres), deposit.surface(centres))
+        for name, values in zip(("CHARGEABILITY", "RESISTIVITY", "TOPOGRAPHY"), maps):
+            write_raster(call, name, values.reshape(cells, cells), grid, crs)
+        call.progress(0.7)
+
+        points = deposit.truth_points()
+        truth = {"cu": deposit.copper(points), "rock": np.array(ROCKS)[deposit.rock(points)]}
+        write_table(call, "TRUTH", truth, points=points, crs=crs)

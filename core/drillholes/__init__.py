@@ -1,0 +1,1 @@
+"""Collar, survey, assay and lithology tables to composites located in space."""

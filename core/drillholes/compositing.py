@@ -1,0 +1,94 @@
+"""Length-weighted grades and majority categories over new intervals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from ..errors import OreKrigeError
+from .depths import Intervals, between, enumerate_counts, places, starts_group
+
+_MAX_OVERLAPS = 20_000_000
+
+
+@dataclass(eq=False)
+class Logging:
+    """A category per interval, as indices into `names`."""
+
+    intervals: Intervals
+    codes: np.ndarray
+    names: list[str]
+
+    def contacts(self) -> np.ndarray:
+        """The places where the category changes, or where logging starts or stops."""
+        cuts = _cuts(self.intervals)
+        pieces = between(cuts)
+        codes = self.majority(pieces)
+        changes = starts_group(pieces.hole) | starts_group(codes)
+        last = np.roll(starts_group(pieces.hole), -1)
+        return np.r_[places(pieces.hole, pieces.start)[changes], places(pieces.hole, pieces.end)[last]]
+
+    def majority(self, composites: Intervals) -> np.ndarray:
+        """The category with the most length in each composite, the upper one of equals; -1 where none is logged."""
+        overlay = Overlay(self.intervals, composites)
+        piece, kinds = overlay.piece, max(len(self.names), 1)
+        used = np.flatnonzero(overlay.composite[piece] >= 0)
+        # A stretch logged twice with one category counts once.
+        piece, code = np.divmod(np.unique(piece[used] * kinds + self.codes[overlay.interval[used]]), kinds)
+        pairs, first, index = np.unique(overlay.composite[piece] * kinds + code, return_index=True, return_inverse=True)
+        checkpoint()
+        order = np.lexsort((first, -np.round(np.bincount(index, overlay.length[piece]), 9), pairs // kinds))
+        composite, code = np.divmod(pairs[order], kinds)
+        winners = starts_group(composite)
+        codes = np.full(len(composites), -1)
+        codes[composite[winners]] = code[winners]
+        return codes
+
+
+class Overlay:
+    """The holes cut wherever an interval or a composite ends, so that each piece is wholly in or out of each.
+
+    Composites are sorted and do not overlap. Intervals may, and are then averaged where they do.
+    """
+
+    def __init__(self, intervals: Intervals, composites: Intervals) -> None:
+        cuts = _cuts(intervals, composites)
+        self.length = np.diff(cuts.imag)
+        self.interval, self.piece = _pieces_of(intervals, cuts)
+        owner, piece = _pieces_of(composites, cuts)
+        self.composite = np.full(len(self.length), -1)
+        self.composite[piece] = owner
+        self._count = len(composites)
+
+    def average(self, values: np.ndarray, *, unassayed_as_zero: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Each composite's grade (NaN without any) and the length that it is the average of."""
+        checkpoint()
+        values = values[self.interval]
+        assayed = ~np.isnan(values)
+        assays = np.bincount(self.piece[assayed], minlength=len(self.length))
+        grade = np.bincount(self.piece[assayed], values[assayed], len(self.length)) / np.maximum(assays, 1)
+        used = (self.composite >= 0) & ((assays > 0) | unassayed_as_zero)
+        length = np.bincount(self.composite[used], self.length[used], self._count)
+        metal = np.bincount(self.composite[used], self.length[used] * grade[used], self._count)
+        return metal / np.where(length > 0, length, np.nan), length.astype(float)
+
+
+def _cuts(*tables: Intervals) -> np.ndarray:
+    ends = np.concatenate([places(table.hole, depth) for table in tables for depth in (table.start, table.end)])
+    # A stable sort merges the runs that are already in order.
+    ends.sort(kind="stable")
+    checkpoint()
+    return ends[starts_group(ends)]
+
+
+def _pieces_of(intervals: Intervals, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of an interval and a piece within it. Piece i runs from cut i to the next."""
+    first = np.searchsorted(cuts, places(intervals.hole, intervals.start))
+    checkpoint()
+    counts = np.searchsorted(cuts, places(intervals.hole, intervals.end)) - first
+    if counts.sum() > len(cuts) + _MAX_OVERLAPS:
+        raise OreKrigeError("Nearly all the intervals overlap one another. Check the hole, from and to columns.")
+    owner, step = enumerate_counts(counts)
+    return owner, first[owner] + step
