@@ -50,16 +50,18 @@ def read_numbers(
     missing_codes: Sequence[float] = MISSING_CODES,
     negatives: Negatives = Negatives.KEEP,
     decimal_mark: str = "",
+    likely_mark: str = "",
 ) -> np.ndarray:
     """A new float array with NaN for what is missing.
 
-    `decimal_mark` settles numbers such as 1,234 where the column itself does not. Words are missing, with a warning
-    unless they say so; text that has digits and is not a number is refused.
+    A number such as 1,234 is settled by `decimal_mark` (the user's word), else by the rest of the column, else by
+    `likely_mark` (the rest of the table). Words are missing, with a warning unless they say so; text that has digits
+    and is not a number is refused.
     """
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
         values = cells.astype(float)
     else:
-        values = _parse(_hashable(cells), name, log, decimal_mark)
+        values = _parse(_hashable(cells), name, log, decimal_mark, likely_mark)
     infinite = np.isinf(values)
     if infinite.any():
         values[infinite] = np.nan
@@ -92,7 +94,7 @@ def _examples(texts: Sequence[str]) -> str:
     return ", ".join(f"'{text.strip()[:30]}'" for text in texts[:4]) + (" and others" if len(texts) > 4 else "")
 
 
-def _parse(cells: Sequence[Any], name: str, log: Log, decimal_mark: str) -> np.ndarray:
+def _parse(cells: Sequence[Any], name: str, log: Log, decimal_mark: str, likely_mark: str) -> np.ndarray:
     counts = Counter(cells)
     known: dict[Any, float] = {}
     ordinary: list[str] = []
@@ -109,7 +111,7 @@ def _parse(cells: Sequence[Any], name: str, log: Log, decimal_mark: str) -> np.n
             unusual.append(cell)
         else:
             known[cell] = math.nan
-    if decimal_mark == "," or any("," in text for text in unusual):
+    if "," in (decimal_mark, likely_mark) or any("," in text for text in unusual):
         # Beside commas a point may group thousands, and it tells what the commas are.
         unusual += [text for text in ordinary if "." in text]
     spellings = _spell(unusual)
@@ -118,8 +120,10 @@ def _parse(cells: Sequence[Any], name: str, log: Log, decimal_mark: str) -> np.n
     bare = any(value == value for cell, value in known.items() if cell not in numbers)
     _check_words(words, cells, counts, name, log, has_numbers=bare or bool(numbers))
     _check_units(numbers, name, log, bare=bare)
+    largest = max((abs(value) for cell, value in known.items() if cell not in numbers and value == value), default=0)
+    marks = decimal_mark or _infer_marks(numbers, largest, cells, name, likely_mark)
     known.update(dict.fromkeys(words, math.nan))
-    known.update(_resolve(numbers, cells, counts, name, log, decimal_mark))
+    known.update(_resolve(numbers, marks, counts, name, log))
     return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
 
@@ -168,30 +172,41 @@ def _check_units(numbers: dict[str, Spelling], name: str, log: Log, *, bare: boo
     log.info(f"'{name}': every number is followed by '{units.pop()}', and is read in that unit.")
 
 
-def _resolve(
-    numbers: dict[str, Spelling], cells: Sequence[Any], counts: Counter[Any], name: str, log: Log, decimal_mark: str
-) -> dict[str, float]:
-    """The value of each spelling, given what the whole column shows."""
-    marks = decimal_marks(numbers.values()) or set(decimal_mark)
+def _infer_marks(numbers: dict[str, Spelling], largest: float, cells: Sequence[Any], name: str, likely: str) -> str:
+    """The decimal mark of a column, or both if it mixes them and so has no thousands separators."""
+    marks = decimal_marks(numbers.values()) or set(likely)
     ambiguous = [text for text, found in numbers.items() if found.ambiguous]
-    if not marks and not any("," in text for text in ambiguous):
-        marks = {"."}
-    if ambiguous and len(marks) != 1:
-        choices = " or ".join(f"{value:g}" for value in numbers[ambiguous[0]].values.values())
+    certain = [found for found in numbers.values() if not found.ambiguous]
+    grouping = any(len(found.values) == 1 and found.grouped_under for found in certain)
+    if len(marks) == 2 and not (grouping and ambiguous):
+        return ".,"
+    mark = "," if marks == {","} else "."
+    thousands = [text for text in ambiguous if mark not in text or len(marks) == 2]
+    # Thousands are believable only beside hundreds.
+    largest = max([largest, *(abs(value) for found in certain for value in found.values.values())])
+    if thousands and not (len(marks) == 1 and largest >= 100):
+        choices = " or ".join(f"{value:g}" for value in numbers[thousands[0]].values.values())
         raise OreKrigeError(
-            f"'{name}' has '{ambiguous[0].strip()}' in data row {cells.index(ambiguous[0]) + 1}, which could be "
+            f"'{name}' has '{thousands[0].strip()}' in data row {cells.index(thousands[0]) + 1}, which could be "
             f"{choices}. Write the column with one decimal mark and no thousands separators, or import the table with "
-            "the decimal mark stated."
+            "its decimal mark stated (DECIMAL_MARK)."
         )
-    preferred = "," if marks == {","} else "."
+    return mark
+
+
+def _resolve(numbers: dict[str, Spelling], marks: str, counts: Counter[Any], name: str, log: Log) -> dict[str, float]:
     values: dict[str, float] = {}
     tally: Counter[str] = Counter()
+    example = ""
     for text, found in numbers.items():
+        preferred = "," if marks == "," or ("," in marks and "," in text) else "."
         mark = preferred if preferred in found.values else next(iter(found.values))
         values[text] = abs(found.values[mark]) / 2 if found.bound == "<" else found.values[mark]
         tally[found.bound] += counts[text]
         tally[","] += counts[text] * (mark == "," and "," in text)
-        tally["doubtful" if found.ambiguous else "grouped"] += counts[text] * (mark in found.grouped_under)
+        if mark in found.grouped_under:
+            tally["doubtful" if found.ambiguous else "grouped"] += counts[text]
+            example = text if found.ambiguous else example
     for kind, what in (
         ("<", "below a detection limit (<), read as half the limit"),
         (">", "above an upper limit (>), read as the limit"),
@@ -201,10 +216,9 @@ def _resolve(
         if tally[kind]:
             log.info(f"'{name}': {_count(tally[kind])} {what}.")
     if tally["doubtful"]:
-        example = next(text for text in ambiguous if preferred in numbers[text].grouped_under)
         log.warn(
             f"'{name}': {_count(tally['doubtful'])} taken to have a thousands separator, since the decimal mark is "
-            f"'{preferred}': '{example.strip()}' is read as {values[example]:g}."
+            f"'{marks}': '{example.strip()}' is read as {values[example]:g}."
         )
     return values
 

@@ -1,0 +1,115 @@
+"""A spreadsheet, CSV or GSLIB file to a point layer."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterCrs, QgsProcessingParameterFile
+
+from ...core.errors import OreKrigeError
+from ...core.tables import roles
+from ...core.tables.column_types import typed_column
+from ...core.tables.numbers import Negatives
+from ..base import Algorithm
+from ..call import Call
+from ..layers.table_coordinates import table_points
+from ..layers.tables import file_parameters, read_file
+from ..layers.vector_output import write_table
+from ..missing_values import missing_codes, missing_values_parameter
+from ..negatives import negatives_parameter
+from ..parameters import advanced, explained, flag, text, vector_output
+from ..translation import tr
+
+
+class ImportTable(Algorithm):
+    ID = "importtable"
+
+    def displayName(self) -> str:
+        return tr("Import table")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Makes points from a CSV, TSV, Excel or GSLIB/SGeMS file as it came from the laboratory or the field.\n\n"
+            "Titles, a row of units, semicolons and decimal commas are recognised. <0.01 becomes half the limit, >10 "
+            "the limit, and NS, n/a or -999 become NULL. The log counts every such change: read it."
+        )
+
+    def define(self) -> list[Any]:
+        file_filter = tr("Tables (*.csv *.tsv *.txt *.xlsx *.xls *.ods *.dat *.gslib *.sgems *.out);;All files (*.*)")
+        guessed = tr("The column's name. Left empty, it is found among names such as {}.")
+        return [
+            explained(
+                QgsProcessingParameterFile("INPUT", tr("Table file"), fileFilter=file_filter),
+                tr("One row per sample, with columns for the coordinates."),
+            ),
+            explained(
+                QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True),
+                tr("The one the coordinates are in. Leave it empty for a local grid, or for WGS 84 degrees."),
+            ),
+            text("X_FIELD", tr("Easting column"), guessed.format("X, East, Longitude")),
+            text("Y_FIELD", tr("Northing column"), guessed.format("Y, North, Latitude")),
+            text("Z_FIELD", tr("Elevation column"), guessed.format("Z, Elevation, RL")),
+            text("SHEET", tr("Sheet"), tr("The name of a workbook's sheet. Left empty, the first is read.")),
+            *advanced(
+                flag(
+                    "TABLE_ONLY",
+                    tr("As a table only, without points"),
+                    tr("For a table that has no coordinates, such as drillhole assays."),
+                ),
+                missing_values_parameter(),
+                negatives_parameter(Negatives.KEEP),
+                *file_parameters(),
+            ),
+            vector_output("OUTPUT", tr("Imported samples"), tr("The rows as points, with numbers as numbers.")),
+        ]
+
+    def execute(self, call: Call) -> None:
+        path = Path(self.parameterAsFile(call.parameters, "INPUT", call.context))
+        table = read_file(call, path, call.text("SHEET"))
+        call.progress(0.3)
+        columns = roles.Columns(table, {name: call.field(name) for name in ("X_FIELD", "Y_FIELD", "Z_FIELD")}, call.log)
+        points, crs = None, QgsCoordinateReferenceSystem()
+        if not call.flag("TABLE_ONLY"):
+            points, crs = _points(call, columns)
+        columns.tell()
+
+        values = {} if points is None else dict(zip(columns.found.values(), points.T))
+        codes, negatives = missing_codes(call), Negatives(call.choice("NEGATIVES"))
+        for name in table.columns:
+            if name not in values:
+                values[name] = typed_column(table, name, call.log, codes, negatives)
+        call.progress(0.5)
+
+        rows = np.ones(len(table), dtype=bool)
+        if points is not None:
+            rows = _located(call, points)
+            points = points[rows]
+            if points.shape[1] == 3 and np.isnan(points[:, 2]).any():
+                call.log.warn(
+                    tr(
+                        "{:,} rows have no elevation, so the points are 2D. Use '{}' as Z_FIELD to estimate in 3D."
+                    ).format(np.isnan(points[:, 2]).sum(), columns.found["Z_FIELD"])
+                )
+                points = points[:, :2]
+        write_table(call, "OUTPUT", {name: values[name][rows] for name in table.columns}, points=points, crs=crs)
+
+
+def _points(call: Call, columns: roles.Columns) -> tuple[np.ndarray, QgsCoordinateReferenceSystem]:
+    points, crs = table_points(call, columns)
+    elevation = columns.find("Z_FIELD", roles.Z)
+    return (points if elevation is None else np.column_stack([points, columns.coordinate(elevation)])), crs
+
+
+def _located(call: Call, points: np.ndarray) -> np.ndarray:
+    located = ~np.isnan(points[:, :2]).any(axis=1)
+    if not located.any():
+        raise OreKrigeError(tr("No row has both coordinates. Check X_FIELD and Y_FIELD."))
+    if not located.all():
+        call.log.warn(
+            tr("{:,} of {:,} rows have no coordinates and are left out. The first is data row {}.").format(
+                np.sum(~located), len(located), np.argmin(located) + 1
+            )
+        )
+    return located

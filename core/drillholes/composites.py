@@ -1,0 +1,120 @@
+"""A drillhole database to a table of located composites."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import OreKrigeError
+from ..log import Log
+from ..tables.table import unused_name
+from .compositing import Overlay
+from .cutting import LONGEST_IN_BENCH, bench_crossings, cut_evenly, cut_regularly, split, usual_length
+from .database import Database
+from .depths import SAME_DEPTH, Intervals
+
+
+@dataclass
+class Compositing:
+    """`length` is along the hole, and None is the usual sample length. With `bench_height`, benches replace it.
+
+    A grade needs `min_coverage` of the full length to be assayed.
+    """
+
+    length: float | None = None
+    min_coverage: float = 0.5
+    break_at_contacts: bool = False
+    bench_height: float | None = None
+    bench_elevation: float = 0.0
+
+    def apply(self, database: Database, log: Log) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The composites' columns, and the coordinates of their middles."""
+        composites, full_length = self._cut(database, log)
+        required = self.min_coverage * np.maximum(full_length, composites.length) - SAME_DEPTH
+        overlay = Overlay(database.intervals, composites)
+        columns = {"hole": database.collars.names[composites.hole], "from": composites.start, "to": composites.end}
+        graded, assayed = np.zeros((2, len(composites)), dtype=bool)
+        for name, values in database.grades.items():
+            grade, length = overlay.average(values, unassayed_as_zero=database.reading.unassayed_as_zero)
+            sparse = (length > 0) & (length < required)
+            _tell_balance(name, grade, length, sparse, log)
+            grade[sparse] = np.nan
+            graded |= ~np.isnan(grade)
+            assayed |= length > 0
+            _add(columns, f"len_{_add(columns, name, grade, log)}", length, log)
+        if not graded.any():
+            raise OreKrigeError(
+                f"No composite has {self.min_coverage:.0%} of its length ({full_length:g}) assayed. Lower "
+                "MIN_COVERAGE or LENGTH, or check the grade columns."
+            )
+        if database.logging is not None:
+            categories = np.array([*database.logging.names, None], dtype=object)
+            _add(columns, database.category_name, categories[database.logging.majority(composites)], log)
+
+        lost = composites.take(assayed & ~graded)
+        database.problems.add(
+            "composites",
+            "too little assayed for MIN_COVERAGE",
+            "composite left out",
+            database.collars.names[lost.hole],
+            lost.start,
+            lost.end,
+            harmless=True,
+        )
+        kept = composites.take(graded)
+        log.info(
+            f"{len(kept):,} composites in {len(np.unique(kept.hole)):,} of {len(database.collars):,} holes. Left out: "
+            f"{np.sum(~assayed):,} with no assay, {len(lost):,} with too little."
+        )
+        points = database.paths.locate(kept.hole, kept.middle)
+        return {name: column[graded] for name, column in columns.items()}, points
+
+    def _cut(self, database: Database, log: Log) -> tuple[Intervals, float]:
+        """The composites, and the length of a full one."""
+        spans, breaks = database.intervals.spans(), np.empty(0, dtype=complex)
+        for name, size in (("LENGTH", self.length), ("BENCH_HEIGHT", self.bench_height)):
+            if size is not None and not size >= 1_000 * SAME_DEPTH:
+                raise OreKrigeError(f"{name} must be at least {1_000 * SAME_DEPTH:g}, not {size:g}. Or leave it empty.")
+        if self.break_at_contacts:
+            if database.logging is None:
+                raise OreKrigeError("To break composites at contacts, give a LITHOLOGY table or a CATEGORY_FIELD.")
+            breaks = database.logging.contacts()
+        if self.bench_height is not None:
+            if self.length is not None:
+                raise OreKrigeError("Composites follow either LENGTH or BENCH_HEIGHT. Leave one of them empty.")
+            height = self.bench_height / database.paths.depth_unit
+            crossings = bench_crossings(database.paths, spans, self.bench_height, self.bench_elevation)
+            return cut_evenly(split(spans, np.r_[breaks, crossings]), LONGEST_IN_BENCH * height), height
+        length = self.length
+        if length is None:
+            sampled = np.any([~np.isnan(values) for values in database.grades.values()], axis=0)
+            length = usual_length(database.intervals.take(sampled) if sampled.any() else database.intervals)
+            log.info(f"Composites have the usual length of a sample: LENGTH={length:g}.")
+        return cut_regularly(split(spans, breaks), length), length
+
+
+def _add(columns: dict[str, np.ndarray], name: str, values: np.ndarray, log: Log) -> str:
+    unused = unused_name(name, columns)
+    if unused != name:
+        log.warn(f"The name '{name}' is taken in the output, so that column is called '{unused}'.")
+    columns[unused] = values
+    return unused
+
+
+def _tell_balance(name: str, grade: np.ndarray, length: np.ndarray, sparse: np.ndarray, log: Log) -> None:
+    """What the coverage rule costs, in core and in metal: narrow rich veins are what it tends to remove."""
+    if not length.any():
+        log.warn(f"'{name}' has no values in the usable intervals.")
+        return
+    metal = np.nan_to_num(grade) * length
+    message = f"'{name}': {length.sum():,.6g} of core with a mean of {metal.sum() / length.sum():.6g}."
+    if not sparse.any():
+        log.info(message)
+        return
+    core_lost = length[sparse].sum() / length.sum()
+    metal_lost = np.abs(metal[sparse]).sum() / (np.abs(metal).sum() or 1)
+    (log.warn if max(core_lost, metal_lost) > 0.02 else log.info)(
+        f"{message} {sparse.sum():,} composites are below MIN_COVERAGE and get no grade; they hold {core_lost:.1%} of "
+        f"that core and {metal_lost:.1%} of its metal."
+    )

@@ -1,0 +1,172 @@
+"""Collar, survey, assay and lithology tables, read and checked against one another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import OreKrigeError
+from ..log import Log
+from ..tables import roles
+from ..tables.numbers import MISSING_CODES, Negatives, read_labels
+from ..tables.roles import Columns
+from ..tables.table import Table
+from .collars import Collars
+from .compositing import Logging
+from .depths import Intervals
+from .intervals import check_intervals
+from .problems import Problems
+from .surveys import Dips, Stations, SurveyCheck
+
+
+@dataclass
+class Reading:
+    """How to read the tables. `columns` holds column names by parameter; those not given are guessed."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    grades: Sequence[str] = ()
+    dips: Dips = Dips.AUTOMATIC
+    missing_codes: Sequence[float] = MISSING_CODES
+    negatives: Negatives = Negatives.AUTOMATIC
+    unassayed_as_zero: bool = False
+    depth_unit: float = 1.0
+
+
+class Database:
+    """Usable holes with their `paths`, assayed `intervals`, `grades` and, if there is any, `logging`.
+
+    `collar_points` has a row of x, y and z for each row of the collar table.
+    """
+
+    def __init__(
+        self,
+        collars: Columns,
+        collar_points: np.ndarray,
+        surveys: Table | None,
+        assays: Table,
+        lithology: Table | None,
+        reading: Reading,
+        log: Log,
+    ) -> None:
+        self.reading, self._log = reading, log
+        self.problems = Problems()
+        self.depths_in_feet = False
+        ids = collars.table.columns[collars.need("COLLAR_HOLE_FIELD", roles.HOLE, roles.IDENTIFIER)]
+        self.collars = Collars(ids, collar_points, self.problems)
+
+        assay_columns = Columns(assays, reading.columns, log)
+        self.intervals, rows = self._intervals(
+            assay_columns,
+            "intervals",
+            ("INTERVAL_HOLE_FIELD", "FROM_FIELD", "TO_FIELD"),
+            gap_action="counted as zero" if reading.unassayed_as_zero else "left unassayed",
+            overlap_action="grades averaged there, length counted once",
+        )
+        self.category_name, self.logging = "", None
+        if lithology is not None:
+            self._read_lithology(lithology)
+        elif category := assay_columns.find("CATEGORY_FIELD", roles.CATEGORY):
+            self.category_name, self.logging = category, _logging(assays, category, self.intervals, rows)
+        assay_columns.tell()
+        self.grades = {name: values[rows] for name, values in self._grades(assay_columns).items()}
+
+        self.lengths = np.zeros(len(self.collars))
+        for intervals in (self.intervals, *([self.logging.intervals] if self.logging else [])):
+            np.maximum.at(self.lengths, intervals.hole, intervals.end)
+        unsampled = np.delete(self.collars.names, np.unique(self.intervals.hole))
+        self.problems.add("collars", "hole without intervals", "no composites", unsampled, harmless=True)
+
+        surveyed = self._stations(surveys)
+        check = SurveyCheck(self.collars, self.lengths, self.problems, log)
+        self.paths = check.paths(surveyed, self._collar_directions(collars, surveyed), reading.dips, reading.depth_unit)
+        collars.tell()
+
+    def _intervals(
+        self, columns: Columns, label: str, parameters: tuple[str, str, str], **actions: str
+    ) -> tuple[Intervals, np.ndarray]:
+        table = columns.table
+        ids = table.columns[columns.need(parameters[0], roles.HOLE, roles.IDENTIFIER)]
+        top, bottom = columns.need(parameters[1], roles.FROM), columns.need(parameters[2], roles.TO)
+        self.depths_in_feet |= roles.is_in_feet(table, top)
+        start, end = table.numbers(top, self._log), table.numbers(bottom, self._log)
+        return check_intervals(label, ids, start, end, self.collars, self.problems, **actions)
+
+    def _read_lithology(self, table: Table) -> None:
+        columns = Columns(table, self.reading.columns, self._log)
+        intervals, rows = self._intervals(
+            columns,
+            "lithology",
+            ("LITHOLOGY_HOLE_FIELD", "LITHOLOGY_FROM_FIELD", "LITHOLOGY_TO_FIELD"),
+            gap_action="left unlogged",
+            overlap_action="both categories counted there",
+        )
+        others = [
+            name for name in table.columns if name not in columns.found.values() and not roles.is_bookkeeping(name)
+        ]
+        if columns.find("CATEGORY_FIELD", roles.CATEGORY) is None and len(others) == 1:
+            columns.found["CATEGORY_FIELD"] = others[0]
+        self.category_name = columns.need("CATEGORY_FIELD", roles.CATEGORY)
+        self.logging = _logging(table, self.category_name, intervals, rows)
+        columns.tell()
+        blank = intervals.take(read_labels(table.columns[self.category_name])[0][rows] < 0)
+        names = self.collars.names[blank.hole]
+        self.problems.add("lithology", "no category", "left unlogged", names, blank.start, blank.end, harmless=True)
+
+    def _grades(self, columns: Columns) -> dict[str, np.ndarray]:
+        table, reading = columns.table, self.reading
+        names = [table.named(name) for name in reading.grades]
+        if not names:
+            others = [name for name in table.columns if name not in columns.found.values()]
+            names = [name for name in others if not roles.is_bookkeeping(name) and table.share_of_numbers(name) >= 0.3]
+            skipped = [name for name in others if name not in names]
+            if not names:
+                raise OreKrigeError(f"'{table.name}' has no column of grades. Name one in FIELDS. {table.listing()}")
+            ending = f" Not composited: {', '.join(skipped)}." if skipped else ""
+            self._log.info(f"Grades: FIELDS={';'.join(names)}.{ending}")
+        grades = {}
+        for name in names:
+            try:
+                grades[name] = table.numbers(
+                    name, self._log, missing_codes=reading.missing_codes, negatives=reading.negatives
+                )
+            except OreKrigeError as error:
+                cure = "" if reading.grades else " If it is not a grade, choose the grades in FIELDS."
+                raise OreKrigeError(f"{error}{cure}") from error
+        return grades
+
+    def _stations(self, table: Table | None) -> Stations:
+        if table is None:
+            return _no_stations()
+        columns = Columns(table, self.reading.columns, self._log)
+        ids = table.columns[columns.need("SURVEY_HOLE_FIELD", roles.HOLE, roles.IDENTIFIER)]
+        depth = table.numbers(columns.need("DEPTH_FIELD", roles.DEPTH, roles.FROM), self._log)
+        azimuth = table.numbers(columns.need("AZIMUTH_FIELD", roles.AZIMUTH), self._log)
+        dip = table.numbers(columns.need("DIP_FIELD", roles.DIP), self._log, missing_codes=())
+        columns.tell()
+        hole = self.collars.match(ids, "surveys", depth, depth)
+        if (hole < 0).all():
+            raise OreKrigeError(f"No hole in '{table.name}' has a collar. Check the survey's hole id column.")
+        return Stations(hole, depth, azimuth, dip).take(hole >= 0)
+
+    def _collar_directions(self, columns: Columns, surveyed: Stations) -> Stations:
+        """Many collar tables give the planned direction, which serves for a hole that was never surveyed."""
+        count = len(self.collars)
+        if len(np.unique(surveyed.hole[surveyed.readable() & (surveyed.depth >= 0)])) == count:
+            return _no_stations()
+        azimuth, dip = columns.find("COLLAR_AZIMUTH_FIELD", roles.AZIMUTH), columns.find("COLLAR_DIP_FIELD", roles.DIP)
+        if azimuth is None or dip is None:
+            return _no_stations()
+        angles = (columns.table.numbers(name, self._log)[self.collars.rows] for name in (azimuth, dip))
+        return Stations(np.arange(count), np.zeros(count), *angles)
+
+
+def _no_stations() -> Stations:
+    return Stations(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0), np.empty(0))
+
+
+def _logging(table: Table, column: str, intervals: Intervals, rows: np.ndarray) -> Logging:
+    codes, names = read_labels(table.columns[column])
+    logged = codes[rows] >= 0
+    return Logging(intervals.take(logged), codes[rows][logged], names)

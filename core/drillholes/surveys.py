@@ -1,0 +1,150 @@
+"""Checking survey stations, and turning them into the holes' paths."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from ..errors import OreKrigeError
+from ..log import Log
+from .collars import Collars
+from .depths import starts_group
+from .desurvey import Paths, angle_between, directions
+from .problems import Problems
+
+_SHARP_TURN, _IMPOSSIBLE_TURN = 15, 100
+
+
+class Dips(IntEnum):
+    """The sign of a dip that points down. Saved models store these numbers."""
+
+    AUTOMATIC = 0
+    NEGATIVE_DOWN = 1
+    POSITIVE_DOWN = 2
+
+
+@dataclass(eq=False)
+class Stations:
+    """Readings in degrees, as given. `hole` indexes the collars."""
+
+    hole: np.ndarray
+    depth: np.ndarray
+    azimuth: np.ndarray
+    dip: np.ndarray
+
+    def take(self, rows: np.ndarray) -> Stations:
+        return Stations(self.hole[rows], self.depth[rows], self.azimuth[rows], self.dip[rows])
+
+    def joined(self, other: Stations) -> Stations:
+        """With `other`, sorted by hole and depth; equals stay in order."""
+        both = Stations(*(np.r_[mine, theirs] for mine, theirs in zip(vars(self).values(), vars(other).values())))
+        return both.take(np.lexsort((both.depth, both.hole)))
+
+    def directions(self) -> np.ndarray:
+        # Only a vertical station gets this far without an azimuth.
+        return directions(np.nan_to_num(self.azimuth), self.dip)
+
+    def readable(self) -> np.ndarray:
+        return (np.abs(self.dip) == 90) | ((np.abs(self.dip) < 90) & (np.abs(self.azimuth) <= 360))
+
+
+class SurveyCheck:
+    """`lengths` is each hole's deepest interval, or zero. `from_collars` are directions in the collar table."""
+
+    def __init__(self, collars: Collars, lengths: np.ndarray, problems: Problems, log: Log) -> None:
+        self._collars, self._lengths, self._problems, self._log = collars, lengths, problems, log
+
+    def paths(self, surveyed: Stations, from_collars: Stations, dips: Dips, depth_unit: float) -> Paths:
+        stations = self._usable(surveyed)
+        spare = from_collars.take(from_collars.readable() & ~np.isin(from_collars.hole, stations.hole))
+        self._report("no survey", "straight, in the collar table's direction", spare, harmless=True)
+        stations = self._without_reversals(self._one_per_depth(stations.joined(spare)))
+        stations.dip = stations.dip * self._sign(stations, dips)
+
+        first = starts_group(stations.hole)
+        alone = first & np.roll(first, -1) & ~np.isin(stations.hole, spare.hole)
+        for problem, action, rows in (
+            ("single station", "hole taken as straight", alone),
+            ("first station below the collar", "its direction used from the collar", first & (stations.depth > 0)),
+        ):
+            self._report(problem, action, stations.take(rows), harmless=True)
+        self._report("hole points upward", "kept", stations.take(first & (stations.dip > 0)))
+        sharp = self._turns(stations) > _SHARP_TURN
+        self._report(f"turn of more than {_SHARP_TURN} degrees from the station above", "kept", stations.take(sharp))
+
+        bare = np.setdiff1d(np.arange(len(self._collars)), stations.hole)
+        vertical = Stations(bare, np.zeros(len(bare)), np.zeros(len(bare)), np.full(len(bare), -90.0))
+        self._report("no survey", "hole taken as vertical", vertical.take(self._lengths[bare] > 0))
+        stations = stations.joined(vertical)
+        return Paths(self._collars.points, stations.hole, stations.depth, stations.directions(), depth_unit)
+
+    def _report(self, problem: str, action: str, found: Stations, *, harmless: bool = False) -> None:
+        names = self._collars.names[found.hole]
+        self._problems.add("surveys", problem, action, names, found.depth, found.depth, harmless=harmless)
+
+    def _without(self, stations: Stations, faulty: np.ndarray, problem: str, *, harmless: bool = False) -> Stations:
+        self._report(problem, "station left out", stations.take(faulty), harmless=harmless)
+        return stations.take(~faulty)
+
+    def _usable(self, given: Stations) -> Stations:
+        stations = self._without(given, ~(given.depth >= 0), "missing or negative depth")
+        stations = self._without(stations, ~stations.readable(), "missing or impossible azimuth or dip")
+        if len(stations.hole) < len(given.hole) / 2:
+            raise OreKrigeError(
+                f"Only {len(stations.hole):,} of {len(given.hole):,} survey stations have a depth of zero or more, an "
+                "azimuth within 360 degrees and a dip within 90 degrees of level. Check the survey's columns."
+            )
+        end, shallowest = self._lengths[stations.hole], np.full(len(self._collars), np.inf)
+        np.minimum.at(shallowest, stations.hole, stations.depth)
+        # A hole assayed only near its top has real stations far below, so only absurd depths are dummies.
+        dummy = (stations.depth > np.maximum(5 * end, end + 5_000)) & (stations.depth > shallowest[stations.hole])
+        far = ~dummy & (end > 0) & (stations.depth > 2 * end + 50)
+        self._report("station far past the end of the intervals", "kept", stations.take(far), harmless=True)
+        return self._without(stations, dummy, "station far past the end of the hole", harmless=True)
+
+    def _one_per_depth(self, stations: Stations) -> Stations:
+        repeated = ~starts_group(stations.hole) & ~starts_group(stations.depth)
+        return self._without(stations, repeated, "repeated station at one depth")
+
+    def _turns(self, stations: Stations) -> np.ndarray:
+        direction = stations.directions()
+        return np.degrees(angle_between(direction, np.roll(direction, 1, axis=0))) * ~starts_group(stations.hole)
+
+    def _without_reversals(self, stations: Stations) -> Stations:
+        """Rods cannot double back: such a reading has the wrong sign or is mistyped. The hole's majority stands."""
+        direction, reversing = stations.directions(), np.zeros(len(stations.hole), dtype=bool)
+        for hole in np.unique(stations.hole[self._turns(stations) > _IMPOSSIBLE_TURN]):
+            checkpoint()
+            rows = np.arange(*np.searchsorted(stations.hole, (hole, hole + 1)))
+            agreement = np.round(direction[rows] @ direction[rows].sum(axis=0), 9)
+            anchor = np.argmax(agreement)
+            for outward in (rows[anchor + 1 :], rows[:anchor][::-1]):
+                trusted = rows[anchor]
+                for row in outward:
+                    reversing[row] = np.degrees(angle_between(direction[trusted], direction[row])) > _IMPOSSIBLE_TURN
+                    trusted = trusted if reversing[row] else row
+        return self._without(stations, reversing, "station doubles back on the rest of the hole")
+
+    def _sign(self, stations: Stations, dips: Dips) -> int:
+        """What to multiply dips by to make them negative downward."""
+        at_collar = stations.dip[starts_group(stations.hole)]
+        if len(at_collar) and np.median(np.abs(at_collar)) < 20:
+            self._log.warn(
+                "Most holes are within 20 degrees of level. If the angles are measured from the vertical, subtract 90 "
+                "from them first."
+            )
+        if dips == Dips.AUTOMATIC and len(at_collar):
+            positive, negative = np.sum(at_collar > 0), np.sum(at_collar < 0)
+            counted = f"{negative:,} holes start with a negative dip and {positive:,} with a positive one"
+            if 2 * min(positive, negative) > max(positive, negative):
+                raise OreKrigeError(
+                    f"Cannot tell which way is down: {counted}. Say in DIP_CONVENTION whether dips are negative (1) or "
+                    "positive (2) downward."
+                )
+            dips = Dips.POSITIVE_DOWN if positive > negative else Dips.NEGATIVE_DOWN
+            sign = "positive" if positive > negative else "negative"
+            self._log.info(f"Dips are taken as {sign} downward (DIP_CONVENTION={dips.value}): {counted}.")
+        return -1 if dips == Dips.POSITIVE_DOWN else 1

@@ -1,0 +1,83 @@
+"""Named columns of cells, whatever they were read from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..errors import OreKrigeError
+from ..log import Log
+from .notation import decimal_marks, spelling
+from .numbers import is_blank, read_numbers
+
+_GLANCE = 500
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns are equally long lists or arrays of text, numbers and None. `decimal_mark` is the user's, if stated."""
+
+    name: str
+    columns: dict[str, Any]
+    units: dict[str, str] = field(default_factory=dict)
+    decimal_mark: str = ""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def named(self, wanted: str) -> str:
+        """The column that the user means, whatever the letter case and spacing."""
+        if wanted in self.columns:
+            return wanted
+        found = [name for name in self.columns if name.casefold().split() == wanted.casefold().split()]
+        if len(found) != 1:
+            raise OreKrigeError(f"'{self.name}' has no column '{wanted}'. {self.listing()}")
+        return found[0]
+
+    def listing(self) -> str:
+        return f"Its columns are: {', '.join(name[:40] for name in list(self.columns)[:60])}."
+
+    def numbers(self, column: str, log: Log, **conventions: Any) -> np.ndarray:
+        """The column through `read_numbers`, with what the whole table shows of its decimal mark."""
+        try:
+            return read_numbers(
+                self.columns[column],
+                column,
+                log,
+                decimal_mark=self.decimal_mark,
+                likely_mark=self._likely_mark,
+                **conventions,
+            )
+        except OreKrigeError as error:
+            raise OreKrigeError(f"In '{self.name}': {error}") from error
+
+    def share_of_numbers(self, column: str) -> float:
+        """How many of the column's filled cells are numbers, from 0 to 1, judged by a spread of them. NaN if none."""
+        cells = self.columns[column]
+        if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+            return np.nan if np.isnan(cells).all() else 1.0
+        filled = [cell for cell in cells if cell is not None and cell != ""]
+        sample = [cell for cell in filled[:: len(filled) // _GLANCE + 1] if not is_blank(cell)]
+        sample = sample or [cell for cell in dict.fromkeys(filled) if not is_blank(cell)]
+        numbers = sum(not isinstance(cell, str) or spelling(cell) is not None for cell in sample)
+        return numbers / len(sample) if sample else np.nan
+
+    @cached_property
+    def _likely_mark(self) -> str:
+        texts = (cell for cells in self.columns.values() for cell in islice(cells, _GLANCE) if isinstance(cell, str))
+        marks = decimal_marks(map(spelling, texts))
+        return marks.pop() if len(marks) == 1 else ""
+
+
+def unused_name(name: str, taken: Any) -> str:
+    """`name`, numbered if need be. Most formats do not tell names apart by letter case."""
+    used = {other.casefold() for other in taken}
+    candidate, number = name, 1
+    while candidate.casefold() in used:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
