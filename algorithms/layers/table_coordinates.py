@@ -42,5 +42,8 @@ def table_points(call: Call, columns: Columns) -> tuple[np.ndarray, QgsCoordinat
         call.log.warn(tr("The coordinates are longitude and latitude, taken as WGS 84 (CRS=EPSG:4326)."))
         crs = QgsCoordinateReferenceSystem("EPSG:4326")
     elif not crs.isValid():
-        call.log.info(tr("No CRS is given, so the coordinates are taken as a local grid, not as degrees."))
+        located = points[np.isfinite(points).all(axis=1)]
+        like_degrees = not beyond_degrees and len(located) > 1 and 0 < np.ptp(located, axis=0).max() < 1
+        tell = call.log.warn if like_degrees else call.log.info
+        tell(tr("No CRS is given, so the coordinates are taken as a local grid, not as degrees."))
     return points, crs

@@ -150,9 +150,7 @@ def _main_inputs() -> list[Any]:
         source(
             "SURVEYS",
             tr("Surveys"),
-            tr(
-                "Hole id, depth, azimuth and dip. A hole with none follows the collar table's direction, or is vertical."
-            ),
+            tr("Hole id, depth, azimuth and dip. A hole with none follows its collar's direction, or is vertical."),
             TABLE,
             optional=True,
         ),

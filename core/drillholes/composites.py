@@ -37,6 +37,9 @@ class Compositing:
         graded, assayed = np.zeros((2, len(composites)), dtype=bool)
         for name, values in database.grades.items():
             grade, length = overlay.average(values, unassayed_as_zero=database.reading.unassayed_as_zero)
+            if database.reading.unassayed_as_zero:
+                zeros = length.sum() - overlay.average(values)[1].sum()
+                log.info(f"'{name}': {zeros:,.6g} of unassayed core is counted as zero.")
             sparse = (length > 0) & (length < required)
             _tell_balance(name, grade, length, sparse, log)
             grade[sparse] = np.nan

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "≤": "<", "≥": ">", "’": "'", "\u200b": None, "\ufeff": None})
+_TYPOGRAPHY.update({code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)})  # East Asian full-width forms
 _NUMBER = re.compile(
     r"(?P<bound>[<>]?)=?\s*(?P<sign>[-+]?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?:[ed](?P<exponent>[-+]?\d{1,3}))?"
     r" ?(?P<unit>%|ppm|ppb|g/t|gpt|oz/t|mg/kg|m|ft|°)?"

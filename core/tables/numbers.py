@@ -142,7 +142,9 @@ def _check_words(
     blank = [text for text in words if is_blank(text)]
     unknown = [text for text in words if not is_blank(text)]
     if unknown and not has_numbers:
-        raise OreKrigeError(f"'{name}' holds text such as {_examples(unknown)} and no numbers. Choose another column.")
+        raise OreKrigeError(
+            f"'{name}' holds text such as {_examples(unknown)} and no numbers. Correct it, or use another."
+        )
     garbled = [text for text in unknown if re.search(r"\d", text) and not _SPREADSHEET_ERROR.fullmatch(tidy(text))]
     if garbled:
         raise OreKrigeError(
@@ -239,6 +241,14 @@ def _apply_codes(values: np.ndarray, name: str, log: Log, codes: Sequence[float]
         else:
             values[coded] = np.nan
             log.info(f"'{name}': {_count(coded.sum())} a code for missing ({found}).")
+    if negatives == Negatives.AUTOMATIC and (values > 0).any():
+        absurd = negative & (-values > np.nanmax(values))
+        if absurd.any():
+            log.warn(
+                f"'{name}': {_count(absurd.sum())} negative and larger than any grade ({values[absurd][0]:g}), so read "
+                "as missing, not as a detection limit. NEGATIVES can say otherwise."
+            )
+            values[absurd], negative[absurd] = np.nan, False
     if negatives == Negatives.KEEP or not negative.any():
         return
     summary = f"'{name}': {_count(negative.sum())} negative (down to {values[negative].min():g})"

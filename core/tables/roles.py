@@ -79,13 +79,13 @@ def plays(header: str, *roles: Role) -> bool:
 
 
 def is_usual_header(text: str) -> bool:
-    return plays(text, *_ROLES)
+    """A, E and N alone are as likely to be data."""
+    return plays(text, *_ROLES) and _simplified(text) not in ("a", "e", "n")
 
 
 def is_bookkeeping(header: str) -> bool:
     """Whether a column of numbers is, by its name, something other than a measurement."""
-    # Yttrium and nitrogen are assayed too, so the shortest names of coordinates prove nothing.
-    located = is_usual_header(header) and _simplified(header) not in ("y", "n", "a")
+    located = is_usual_header(header) and _simplified(header) != "y"  # yttrium
     return located or plays(header, CATEGORY) or _BOOKKEEPING.fullmatch(_simplified(header)) is not None
 
 

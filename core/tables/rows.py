@@ -19,6 +19,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|wt\.? ?%|%|pct|percent|pp[mbt]|gpt|opt|[mµμu]?g/(t|kg|g|l|cm3|cc)|oz/t(on)?|t/m3|[ckm]?m|ft|feet"
     r"|met(re|er)s?|deg(rees?)?|°|units?|kg|g|ms|mv/v|ohm[ .-]?m|text|-+"
 )
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|promedio):?")
 
 Row = Sequence[Any]
 
@@ -29,7 +30,7 @@ def is_number(cell: Any) -> bool:
 
 def table_from_rows(name: str, rows: Sequence[Row], log: Log, *, aligned: bool = True) -> Table:
     """Cells are text or numbers, and '' when empty. Without `aligned`, an empty cell leaves no trace in its row."""
-    numbers = [number for number, row in enumerate(rows, 1) if row and (row[0] not in ("", " ") or _filled(row))]
+    numbers = [number for number, row in enumerate(rows, 1) if row and (str(row[0]).strip() or _filled(row))]
     checkpoint()
     position = _find_header([rows[number - 1] for number in numbers[:_HEADER_WITHIN]])
     if position is None:
@@ -45,6 +46,7 @@ def table_from_rows(name: str, rows: Sequence[Row], log: Log, *, aligned: bool =
     if numbers and position is not None and _is_units(rows[numbers[0] - 1]):
         units = rows[numbers.pop(0) - 1]
         log.info(f"'{name}': the row under the header holds units ({', '.join(_filled(units))}), not data.")
+    _drop_summaries(name, rows, numbers, log)
     body = _body(name, rows, numbers, header, log, aligned=aligned)
     if not body:
         raise OreKrigeError(f"'{name}' has no rows of data. Check that it is the right file, and the right sheet.")
@@ -74,7 +76,7 @@ def _find_header(rows: list[Row]) -> int | None:
     best, best_score = None, (0, 0)
     for position, (cells, texts) in enumerate(zip(filled, words)):
         usual = sum(map(is_usual_header, texts))
-        score = (usual if usual > 1 and 2 * len(cells) >= widest else 0, len(cells))
+        score = (usual if usual > 1 and 2 * len(texts) >= widest else 0, len(cells))
         if texts and (score[0] or len(texts) == len(cells)) and score > best_score:
             best, best_score = position, score
         elif len(texts) < len(cells) and best_score[0]:
@@ -92,6 +94,16 @@ def _is_units(row: Row) -> bool:
     if any(map(is_number, cells)):
         return False
     return 2 * sum(_UNIT.fullmatch(cell.strip().lower()) is not None for cell in cells) > len(cells)
+
+
+def _drop_summaries(name: str, rows: Sequence[Row], numbers: list[int], log: Log) -> None:
+    """A spreadsheet's totals would pass for a sample. They come last, but for notes."""
+    for position in reversed(range(len(numbers))):
+        cells = _filled(rows[numbers[position] - 1])
+        if _SUMMARY.fullmatch(str(cells[0]).strip().lower()):
+            log.warn(f"'{name}': row {numbers.pop(position)} is taken as a summary ('{cells[0]}'), and left out.")
+        elif len(cells) > 1:
+            return
 
 
 def _body(name: str, rows: Sequence[Row], numbers: list[int], header: Row, log: Log, *, aligned: bool) -> list[Row]:

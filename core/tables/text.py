@@ -73,13 +73,23 @@ def _decode(data: bytes, name: str, log: Log, encoding: str) -> str:
     except ValueError as error:
         if encoding:
             raise OreKrigeError(f"'{name}' is not {encoding} text. Correct ENCODING, or save it as UTF-8.") from error
-        text = data.decode("cp1252", errors="replace")
-        example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
-        log.warn(
-            f"'{name}' is not UTF-8 and is read as Western European (cp1252). If '{example[0] if example else ''}' "
-            "looks wrong, give its code page in ENCODING."
-        )
+        text = _decode_by_guess(data, name, log)
     return text.replace("\ufeff", "")
+
+
+def _decode_by_guess(data: bytes, name: str, log: Log) -> str:
+    text = data.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    if len(re.findall(r"[^\0-\x7f]", text)) > 3 * damaged:
+        log.warn(f"'{name}' is UTF-8 apart from {damaged:,} damaged letters, which show as \ufffd.")
+        return text
+    text = data.decode("cp1252", errors="replace")
+    example = re.search(r"[^\0-\x7f]\w{0,20}", text)
+    log.warn(
+        f"'{name}' is not UTF-8 and is read as Western European (cp1252). If '{example[0] if example else ''}' looks "
+        "wrong, give its code page in ENCODING."
+    )
+    return text
 
 
 def _gslib_rows(text: str, name: str, log: Log) -> list[list[str]] | None:

@@ -22,7 +22,7 @@ def read(cells, **options):
             [0.5, 1.25, 2, 3.5, NAN, NAN, 1e-3, 150, 0.5],
             "",
         ),
-        (["1.234", " 2.500"], [1.234, 2.5], ""),
+        (["1.234", " 2.500", "１．５"], [1.234, 2.5, 1.5], ""),
         (["−0.5", "'2", '="3.5"'], [-0.5, 2, 3.5], ""),
         (["0,5", "1,234", "2"], [0.5, 1.234, 2], "2 values are written with a decimal comma"),
         (["0.5", "0,5", "1.234", "1,234"], [0.5, 0.5, 1.234, 1.234], "2 values are written with a decimal comma"),
@@ -98,6 +98,12 @@ def test_given_codes_replace_the_usual_ones_and_hold_in_signed_columns():
 )
 def test_negative_assays(negatives, expected):
     assert_array_equal(read([-0.02, -999, 1], negatives=negatives)[0], [expected, NAN, 1])
+
+
+def test_an_unlisted_code_does_not_become_a_huge_grade():
+    values, log = read([-99999, -0.02, 1], negatives=Negatives.AUTOMATIC)
+    assert_array_equal(values, [NAN, 0.01, 1])
+    assert "larger than any grade" in log.warnings[0]
 
 
 def test_a_signed_variable_in_an_assay_table_is_left_alone():
