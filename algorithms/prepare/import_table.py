@@ -51,7 +51,9 @@ class ImportTable(Algorithm):
             text("X_FIELD", tr("Easting column"), guessed.format("X, East, Longitude")),
             text("Y_FIELD", tr("Northing column"), guessed.format("Y, North, Latitude")),
             text("Z_FIELD", tr("Elevation column"), guessed.format("Z, Elevation, RL")),
-            text("SHEET", tr("Sheet"), tr("The name of a workbook's sheet. Left empty, the first is read.")),
+            text(
+                "SHEET", tr("Sheet"), tr("The name of a workbook's sheet. Left empty, the first with samples is read.")
+            ),
             *advanced(
                 flag(
                     "TABLE_ONLY",

@@ -14,7 +14,7 @@ from .notation import spelling
 from .roles import is_usual_header
 from .table import Table, unused_name
 
-_HEADER_WITHIN = 60
+HEADER_WITHIN = 60
 _UNIT = re.compile(
     r"[(\[].*[)\]]|wt\.? ?%|%|pct|percent|pp[mbt]|gpt|opt|[mµμu]?g/(t|kg|g|l|cm3|cc)|oz/t(on)?|t/m3|[ckm]?m|ft|feet"
     r"|met(re|er)s?|deg(rees?)?|°|units?|kg|g|ms|mv/v|ohm[ .-]?m|text|-+"
@@ -32,7 +32,7 @@ def table_from_rows(name: str, rows: Sequence[Row], log: Log, *, aligned: bool =
     """Cells are text or numbers, and '' when empty. Without `aligned`, an empty cell leaves no trace in its row."""
     numbers = [number for number, row in enumerate(rows, 1) if row and (str(row[0]).strip() or _filled(row))]
     checkpoint()
-    position = _find_header([rows[number - 1] for number in numbers[:_HEADER_WITHIN]])
+    position = _find_header([rows[number - 1] for number in numbers[:HEADER_WITHIN]])
     if position is None:
         header: Row = [""] * max((len(rows[number - 1]) for number in numbers), default=0)
         log.warn(f"'{name}' has no header row, so its columns are called column_1, column_2 and so on.")

@@ -49,6 +49,14 @@ def test_a_workbook(run, tmp_path):
         run("importtable", INPUT=path, SHEET="Collars", OUTPUT="TEMPORARY_OUTPUT")
 
 
+def test_a_workbook_of_typed_numbers_behind_a_cover_sheet(run, tmp_path):
+    rows = [["x", "y", "Zn"], ["1,5", "2", "1.022"], ["3", "4", "640"]]
+    path = write_workbook(tmp_path / "typed.xlsx", Cover=[["Report", "North block"]], Data=rows)
+    results = run("importtable", INPUT=path, OUTPUT="TEMPORARY_OUTPUT")
+    assert column(results["OUTPUT"], "Zn") == [1022, 640]
+    assert "'1.022' is read as 1022" in results.warnings
+
+
 def test_gslib(load):
     layer = load("Title\n3\nx\ny\ngrade\n1 2 0.5\n3 4 -999\n")["OUTPUT"]
     assert (places(layer), column(layer, "grade")) == (["Point (1 2)", "Point (3 4)"], [0.5, None])
