@@ -15,3 +15,10 @@ class Log:
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
+
+    def extend(self, other: Log) -> None:
+        """Tell what another log has kept."""
+        for note in other.notes:
+            self.info(note)
+        for warning in other.warnings:
+            self.warn(warning)

@@ -1,0 +1,92 @@
+"""Normal scores, and the way back from a Gaussian estimate to grades."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.special import ndtri
+
+_SCORE_STEP, _SCORE_LIMIT = 0.005, 15.36
+_DEVIATION_STEP, _DEVIATION_LIMIT = 0.01, 1.5
+
+
+class Anamorphosis:
+    """The step function that turns a standard normal variable into the weighted histogram of some values.
+
+    Tied values share one step and one score, so nothing depends on the order of the rows.
+    """
+
+    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None) -> None:
+        self.values, step_of = np.unique(values, return_inverse=True)
+        self.shares = np.bincount(step_of, weights)
+        self.shares = self.shares / self.shares.sum()
+        cumulative = np.cumsum(self.shares)
+        self.thresholds = _quantiles(cumulative[:-1])
+        """Where the function steps from each value to the next."""
+        self._scores = _quantiles(cumulative - self.shares / 2)
+        self.mean = float(self.shares @ self.values)
+        self.variance = float(self.shares @ (self.values - self.mean) ** 2)
+        self._tables: dict[float, np.ndarray] = {}
+
+    def scores_of(self, values: np.ndarray) -> np.ndarray:
+        """Values between the samples' are interpolated; those beyond take the nearest end's score."""
+        return np.interp(values, self.values, self._scores)
+
+    def values_of(self, scores: np.ndarray) -> np.ndarray:
+        return self.values[np.searchsorted(self.thresholds, scores)]
+
+    def gaussian_cutoffs(self, cutoffs: Any) -> np.ndarray:
+        """The scores above which the value exceeds each cutoff; infinite outside the data."""
+        return np.r_[-np.inf, self.thresholds, np.inf][np.searchsorted(self.values, cutoffs, side="right")]
+
+    def moments(self, means: np.ndarray, variances: np.ndarray, within: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """The expected value and its variance where the score is normal with these means and variances.
+
+        Transforming the mean score instead would give a median. For a block, `within` is the variance of the point
+        scores about the block's.
+        """
+        if within not in self._tables:
+            self._tables[within] = self._moment_tables(within)
+        at = [np.sqrt(variances) / _DEVIATION_STEP, (means + _SCORE_LIMIT) / _SCORE_STEP]
+        expected, spread = (map_coordinates(table, at, order=1, mode="nearest") for table in self._tables[within])
+        is_sample = variances + within < 1e-10
+        expected[is_sample], spread[is_sample] = self.values_of(means[is_sample]), 0.0
+        return expected, spread
+
+    def _moment_tables(self, within: float) -> np.ndarray:
+        """Both moments against the score's standard deviation (rows) and mean (columns)."""
+        centred = self.values - self.mean
+        deviations = np.arange(0, _DEVIATION_LIMIT + _DEVIATION_STEP / 2, _DEVIATION_STEP)
+        function, square = self._on_grid(centred), self._on_grid(centred**2)
+        if within:
+            function = _smoothed(function, np.sqrt([within]))[0]
+            square = function**2
+        expected = _smoothed(function, deviations)
+        spread = np.maximum(_smoothed(square, deviations) - expected**2, 0.0)
+        return np.array([np.clip(expected + self.mean, self.values[0], self.values[-1]), spread])
+
+    def _on_grid(self, steps: np.ndarray) -> np.ndarray:
+        """A step function of the score, averaged over each cell of the score grid."""
+        knots = np.r_[-2 * _SCORE_LIMIT, self.thresholds, 2 * _SCORE_LIMIT]
+        edges = (np.arange(round(2 * _SCORE_LIMIT / _SCORE_STEP) + 1) - 0.5) * _SCORE_STEP - _SCORE_LIMIT
+        return np.diff(np.interp(edges, knots, np.r_[0.0, np.cumsum(steps * np.diff(knots))])) / _SCORE_STEP
+
+
+def _quantiles(probabilities: np.ndarray) -> np.ndarray:
+    return ndtri(np.clip(probabilities, 1e-12, 1 - 1e-12))
+
+
+def _smoothed(function: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """A function on the score grid convolved with each normal density. Its increments vanish at both ends."""
+    frequencies = 2 * np.pi * np.fft.rfftfreq(len(function), _SCORE_STEP)
+    spectrum = np.fft.rfft(np.diff(function, prepend=function[0]))
+    increments = np.fft.irfft(spectrum * np.exp(-0.5 * np.outer(deviations, frequencies) ** 2), len(function))
+    return function[0] + np.cumsum(increments, axis=1)
+
+
+def normal_scores(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """The scores of the values themselves; NaN stays NaN."""
+    known = ~np.isnan(values)
+    return Anamorphosis(values[known], None if weights is None else weights[known]).scores_of(values)

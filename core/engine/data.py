@@ -1,0 +1,37 @@
+"""What the two solvers take and give."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Data(NamedTuple):
+    """One row per datum, that is per measured variable at a sample; all of the first variable come first."""
+
+    points: np.ndarray
+    variables: np.ndarray
+    samples: np.ndarray
+    """The sample that each datum belongs to."""
+    columns: np.ndarray
+    """(powers, data, columns) right-hand sides: values and drifts. Layer n goes with the covariance to the power n+1."""
+
+
+class Products(NamedTuple):
+    """For each target, x' C⁻¹ y over its neighbourhood for every pair of right-hand sides x and y.
+
+    The right-hand sides are the target's covariances, one per estimated variable, and then the data's columns. Every
+    kind of kriging estimate and variance is a short formula in these products.
+    """
+
+    gram: np.ndarray
+    """(powers, sides, sides, targets)."""
+    counts: np.ndarray
+    """(variables, targets) data used."""
+    singular: np.ndarray
+    """Targets for which a redundant datum was left out."""
+
+
+NEGLIGIBLE = 1e-30
+"""Powers of a correlation stop here, short of the denormal numbers that slow a processor down."""

@@ -1,0 +1,26 @@
+"""Splitting targets into compact groups of equal size, whose members share most of their neighbours."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def compact_groups(points: np.ndarray, largest: int, radius: float = np.inf) -> np.ndarray:
+    """Indices, one row a group: halve across the longest side until groups are within `largest` and about `radius`.
+
+    To make the rows equal, a few points appear twice.
+    """
+    members = np.arange(len(points))[None]
+    axes = np.ascontiguousarray(points.T)
+    while members.shape[1] > 1:
+        located = axes.take(members, axis=1)
+        sides = located.max(axis=2) - located.min(axis=2)
+        if members.shape[1] <= largest and np.median(np.linalg.norm(sides, axis=0)) <= 2 * radius:
+            break
+        along = located[sides.argmax(axis=0), np.arange(len(members))]
+        half = (members.shape[1] + 1) // 2
+        order = np.argpartition(along, half - 1, axis=1)
+        order += np.arange(0, members.size, members.shape[1])[:, None]
+        members = members.take(order)
+        members = np.stack([members[:, :half], members[:, -half:]], axis=1).reshape(-1, half)
+    return members

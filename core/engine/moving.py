@@ -1,0 +1,225 @@
+"""Kriging in a moving neighbourhood.
+
+Nearby targets use nearly the same samples. Each group of targets eliminates the samples that all its members use
+once, and each target then solves only the small system (the Schur complement) of the few it adds. This is exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from ..ellipsoid import Ellipsoid
+from ..errors import OreKrigeError
+from ..search import Search
+from .cholesky import diagonal_of, eliminate, outer_products, whiten
+from .covariance import Covariance, Support
+from .data import NEGLIGIBLE, Data, Products
+from .groups import compact_groups
+from .neighbours import LARGEST_GROUP, LeaveOut, NeighbourFinder
+
+MAX_NEIGHBOURS = 2_000
+
+# Sizes in numbers held at once: large enough that threads seldom wait for the interpreter, small enough for the cache.
+_GROUP_CHUNK = 250_000
+_TARGET_BATCH = 800_000
+_COMPLEMENTS = 6_000_000
+_GROUP_RADIUS = 0.25
+_LAPACK_FROM = 28
+
+
+class _Groups(NamedTuple):
+    """Groups of targets with their data: first those that every member uses, then the rest."""
+
+    members: np.ndarray
+    data: np.ndarray
+    users: np.ndarray
+    common: np.ndarray
+    union: np.ndarray
+    counts: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> _Groups:
+        return _Groups(*(array[rows] for array in self))
+
+
+class MovingSolver:
+    def __init__(
+        self,
+        data: Data,
+        covariance: Covariance,
+        search: Search,
+        shape: Ellipsoid,
+        holes: np.ndarray | None,
+        tolerance: float,
+    ) -> None:
+        self._data, self._covariance = data, covariance
+        self._origin, self._stretch = data.points.min(axis=0), shape.stretch(data.points.shape[1])
+        # Each variable has its own nearest samples; variables measured at the same places share one search.
+        self._searches: list[tuple[int, np.ndarray, NeighbourFinder]] = []
+        for variable in range(data.variables.max() + 1):
+            rows = np.flatnonzero(data.variables == variable)
+            samples = data.samples[rows]
+            finder = next((found for _, seen, found in self._searches if np.array_equal(seen, samples)), None)
+            if finder is None:
+                own_holes = None if holes is None else holes[samples]
+                finder = NeighbourFinder(self._stretched(data.points[rows]), search, own_holes, tolerance)
+            self._searches.append((int(rows[0]), samples, finder))
+        if search.max_samples:
+            _check_size(sum(finder.most for *_, finder in self._searches))
+
+    def products(self, points: np.ndarray, support: Support, leave_out: LeaveOut | None, variance: bool) -> Products:
+        """The variance costs nothing extra here, so it is always there."""
+        groups, counts = self._find(points, leave_out)
+        powers, _, columns = self._data.columns.shape
+        sides = len(support.variables) + columns
+        result = Products(np.empty((powers, sides, sides, len(points))), counts, np.zeros(len(points), dtype=bool))
+        for batch in self._batches(groups, support):
+            self._solve(batch, points, support, result)
+        return result
+
+    def _stretched(self, points: np.ndarray) -> np.ndarray:
+        return (points - self._origin) @ self._stretch
+
+    def _find(self, points: np.ndarray, leave_out: LeaveOut | None) -> tuple[_Groups, np.ndarray]:
+        stretched = self._stretched(points)
+        reach = min(finder.typical_reach(stretched) for *_, finder in self._searches)
+        members = compact_groups(stretched, LARGEST_GROUP, _GROUP_RADIUS * reach)
+        found = {}
+        for _, samples, finder in self._searches:
+            if finder not in found:
+                labels = leave_out and LeaveOut(leave_out.sample_labels[samples], leave_out.target_labels[members])
+                found[finder] = finder.find(stretched.take(members, axis=0), labels)
+        data = np.hstack([found[finder].samples + first for first, _, finder in self._searches])
+        users = np.hstack([found[finder].users for *_, finder in self._searches])
+        counts = np.empty((len(self._searches), len(points)), dtype=int)
+        counts[:, members] = [found[finder].counts for *_, finder in self._searches]
+        totals = counts.sum(axis=0)
+        _check_size(totals.max())
+
+        is_common, is_unused = users == 2 ** members.shape[1] - 1, users == 0
+        order = np.argsort(is_unused.view(np.int8) - is_common.view(np.int8), axis=1, kind="stable")
+        data, users = np.take_along_axis(data, order, axis=1), np.take_along_axis(users, order, axis=1)
+        union = np.maximum(np.count_nonzero(~is_unused, axis=1), 1)
+        return _Groups(members, data, users, np.count_nonzero(is_common, axis=1), union, totals[members]), counts
+
+    def _batches(self, groups: _Groups, support: Support) -> Iterator[_Groups]:
+        """Runs of groups with about as many common data, since a batch works at the size of its worst member."""
+        groups = groups.take(np.argsort(groups.common, kind="stable"))
+        powers, _, columns = self._data.columns.shape
+        size, estimated = groups.members.shape[1], len(support.variables)
+        fullest, start = groups.counts.max(axis=1), 0
+        while start < len(groups.members):
+            common = groups.common[start]
+            own = np.maximum.accumulate(fullest[start:]) - common + estimated + columns
+            shared = np.maximum.accumulate(groups.union[start:]) - common + size * estimated + columns
+            load = np.maximum(size * own**2 / _TARGET_BATCH, powers * shared**2 / _COMPLEMENTS)
+            length = max(np.count_nonzero(load * np.arange(1, len(load) + 1) <= 1), 1)
+            batch = groups.take(slice(start, start + length))
+            yield batch.take(np.argsort(batch.union, kind="stable"))
+            start += length
+
+    def _solve(self, batch: _Groups, points: np.ndarray, support: Support, result: Products) -> None:
+        powers, _, columns = self._data.columns.shape
+        count, size = batch.members.shape
+        common, estimated = int(batch.common.min()), len(support.variables)
+
+        # Each complement has rows for the group's other data, its targets, the columns and one blank.
+        step = max(_GROUP_CHUNK // (int(batch.union[-1]) * (int(batch.union[-1]) + size * estimated)), 1)
+        others = batch.union[np.minimum(np.arange(count) // step * step + step, count) - 1] - common
+        edges = others + size * estimated + columns + 1
+        starts = np.r_[0, np.cumsum(edges**2)]
+        complements = np.empty((powers, starts[-1]))
+        singular = np.zeros(count, dtype=bool)
+        for first in range(0, count, step):
+            checkpoint()
+            chunk = slice(first, min(first + step, count))
+            out = complements[:, starts[chunk.start] : starts[chunk.stop]]
+            data = batch.data[chunk, : common + others[first]]
+            singular[chunk] = self._eliminate_common(data, common, points[batch.members[chunk]], support, out)
+
+        rows, is_blank = _own_rows(batch, common, others, estimated, columns)
+        offsets = rows * np.repeat(edges, size) + np.repeat(starts[:-1], size)
+        targets = batch.members.ravel()
+        singular = np.repeat(singular, size)
+        for power, (gram, left_out) in enumerate(_eliminate_own(complements, offsets, rows, is_blank)):
+            checkpoint()
+            result.gram[power][..., targets] = gram
+            singular |= left_out
+        result.singular[targets] = singular
+
+    def _eliminate_common(
+        self, data: np.ndarray, common: int, targets: np.ndarray, support: Support, out: np.ndarray
+    ) -> np.ndarray:
+        points, variables = self._data.points.take(data, axis=0), self._data.variables.take(data)
+        among = self._covariance.among(points, variables)
+        with_targets = self._covariance.with_targets(targets, support, points, variables)
+        powers, _, columns = self._data.columns.shape
+        count, union = data.shape
+        matrix = np.concatenate([among, with_targets, np.zeros((count, columns + 1, union))], axis=1)
+        first_power = matrix.copy() if powers > 1 else matrix
+        singular = np.zeros(count, dtype=bool)
+        for power in range(powers):
+            if power:
+                matrix *= first_power
+                np.maximum(matrix, NEGLIGIBLE, out=matrix)
+            matrix[:, -columns - 1 : -1] = self._data.columns[power].take(data, axis=0).swapaxes(1, 2)
+            whitened, left_out = whiten(matrix[:, :common, :common], matrix[:, common:, :common])
+            complement = out[power].reshape(count, whitened.shape[1], whitened.shape[1])
+            np.matmul(-whitened, whitened.swapaxes(1, 2), out=complement)
+            complement[..., : union - common] += matrix[:, common:, common:]
+            singular |= left_out
+        return singular
+
+
+def _own_rows(
+    batch: _Groups, common: int, others: np.ndarray, estimated: int, columns: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each target's rows of its group's complement, shaped (rows, targets); and which of its data rows are blank."""
+    count, size = batch.members.shape
+    own = int(batch.counts.max()) - common
+    width, lacking = int(others[-1]), own + common - batch.counts
+    bits = np.uint32(1) << np.arange(size, dtype=np.uint32)
+    uses = (batch.users[:, None, common : common + width] & bits[:, None]) > 0
+    if lacking.any():
+        uses = np.concatenate([uses, np.arange(lacking.max()) < lacking[..., None]], axis=2)
+    rows = np.empty((own + estimated + columns, count * size), dtype=np.intp)
+    rows[:own] = (np.flatnonzero(uses).reshape(count * size, own) - uses.shape[2] * np.arange(count * size)[:, None]).T
+    first_target = np.repeat(others, size)
+    first_column = first_target + size * estimated
+    is_blank = rows[:own] >= width
+    np.copyto(rows[:own], first_column + columns, where=is_blank)
+    rows[own : own + estimated] = first_target + np.tile(np.arange(size * estimated).reshape(size, estimated).T, count)
+    rows[own + estimated :] = first_column + np.arange(columns)[:, None]
+    return rows, is_blank
+
+
+def _eliminate_own(
+    complements: np.ndarray, offsets: np.ndarray, rows: np.ndarray, is_blank: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Finish every target's system, for one power after another."""
+    own = len(is_blank)
+    if own < _LAPACK_FROM:
+        index = offsets[:, None] + rows
+        for complement in complements:
+            systems = complement.take(index)
+            np.einsum("iib->ib", systems)[:own] += is_blank
+            whitened, left_out = eliminate(systems, own)
+            yield outer_products(whitened) - systems[own:, own:], left_out.any(axis=0)
+    else:
+        index = offsets.T.copy()[:, :, None] + rows.T.copy()[:, None]
+        for complement in complements:
+            systems = complement.take(index)
+            diagonal_of(systems)[:, :own] += is_blank.T
+            whitened, singular = whiten(systems[:, :own, :own], systems[:, own:, :own])
+            yield np.moveaxis(whitened @ whitened.swapaxes(1, 2) - systems[:, own:, own:], 0, -1), singular
+
+
+def _check_size(neighbours: int) -> None:
+    if neighbours > MAX_NEIGHBOURS:
+        raise OreKrigeError(
+            f"The search asks for {neighbours:,} data in one estimate; the limit in a moving neighbourhood is "
+            f"{MAX_NEIGHBOURS:,}. Set a lower MAX_SAMPLES, or 0 with no other search limit to use all samples."
+        )

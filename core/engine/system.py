@@ -1,0 +1,95 @@
+"""The kriging system: simple, ordinary, drift and cokriging are the same one with other columns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import OreKrigeError
+from ..model import Model, main_shape, standardised
+from ..preparation import same_place_tolerance
+from ..search import Search
+from .cholesky import eliminate
+from .covariance import Covariance, Support
+from .data import Data, Products
+from .moving import MovingSolver
+from .neighbours import LeaveOut
+from .unique import UniqueSolver
+
+_COLLINEAR = 1e-10
+
+
+@dataclass
+class Solution:
+    """In units of each variable's standard deviation under the model. The last axis is the targets."""
+
+    estimates: np.ndarray
+    """(value columns, estimated variables, targets)."""
+    errors: np.ndarray
+    """(estimated variables, estimated variables, targets) covariances of the estimation errors."""
+    slope: np.ndarray
+    """Of the regression of the first estimated variable's true value on its estimate."""
+    dropped: np.ndarray
+    """(drifts, targets) drifts that the neighbourhood could not determine."""
+
+
+class System:
+    """The data, model and search of one kriging problem, standardised to a unit sill.
+
+    `columns` is shaped (powers, samples, variables, columns): values over the root of their sill, then drifts.
+    NaN in the first column marks a variable that was not measured at that sample.
+    """
+
+    def __init__(
+        self, coordinates: np.ndarray, columns: np.ndarray, model: Model, search: Search, holes: np.ndarray | None
+    ) -> None:
+        if search.max_per_hole and holes is None:
+            raise OreKrigeError("MAX_PER_HOLE needs to know the holes. Set HOLE_FIELD, or set MAX_PER_HOLE to 0.")
+        variables, samples = np.nonzero(~np.isnan(columns[0, :, :, 0].T))
+        data = Data(coordinates[samples], variables, samples, np.ascontiguousarray(columns[:, samples, variables]))
+        tolerance = same_place_tolerance(coordinates)
+        self.covariance = Covariance(standardised(model), coordinates.shape[1], tolerance)
+        is_limited = search.ellipsoid or search.max_per_hole or search.max_per_sector
+        self._solver: MovingSolver | UniqueSolver
+        if is_limited or 0 < search.max_samples < np.bincount(variables).max():
+            shape = search.ellipsoid or main_shape(model)
+            self._solver = MovingSolver(data, self.covariance, search, shape, holes, tolerance)
+        else:
+            self._solver = UniqueSolver(data, self.covariance)
+
+    def products(
+        self, points: np.ndarray, support: Support, leave_out: LeaveOut | None = None, variance: bool = True
+    ) -> Products:
+        return self._solver.products(points, support, leave_out, variance)
+
+
+def solve(gram: np.ndarray, prior: np.ndarray, target_drifts: np.ndarray, most_leverage: float = np.inf) -> Solution:
+    """Finish kriging from one power's products, given the target's own covariances and drifts.
+
+    `target_drifts` is shaped (estimated variables, drifts, targets or 1). A drift after the first is also dropped
+    where fitting it locally would add more than `most_leverage` sills to the variance.
+    """
+    estimated, drifts = target_drifts.shape[:2]
+    target, value, drift = slice(0, estimated), slice(estimated, len(gram) - drifts), slice(len(gram) - drifts, None)
+    values = value.stop - value.start
+    simple = gram[target, drift]
+    # Generalised least squares for the drift coefficients, by eliminating the drifts' own products.
+    rows = np.concatenate([gram[drift, drift], target_drifts - simple, simple[:1], gram[value, drift]])
+    floors = _COLLINEAR * np.einsum("iit->it", gram[drift, drift]) + 1e-24
+    whitened, dropped = eliminate(rows.copy(), drifts, floors)
+    for _ in range(drifts - 1 if np.isfinite(most_leverage) else 0):
+        wild = whitened[0, 1:] ** 2 > most_leverage
+        if not wild.any():
+            break
+        floors[1:][wild & (np.cumsum(wild, axis=0) == 1)] = np.inf
+        whitened, dropped = eliminate(rows.copy(), drifts, floors)
+    shortfall, reached, fitted = whitened[:estimated], whitened[estimated], whitened[len(whitened) - values :]
+
+    estimates = gram[value, target] + np.einsum("vkt,ikt->vit", fitted, shortfall)
+    added = np.einsum("ikt,jkt->ijt", shortfall, shortfall)
+    gain = np.einsum("kt,kt->t", reached, shortfall[0])
+    with_truth = gram[0, 0] + gain
+    spread = with_truth + gain + added[0, 0]
+    slope = np.divide(with_truth, spread, out=np.ones_like(spread), where=spread > 0)
+    return Solution(estimates, prior[..., None] - gram[target, target] + added, slope, dropped)

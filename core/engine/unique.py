@@ -1,0 +1,133 @@
+"""Kriging with all samples: the covariance matrix is factored once for every target."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from ..errors import OreKrigeError
+from .cholesky import whiten
+from .covariance import Covariance, Support
+from .data import NEGLIGIBLE, Data, Products
+from .neighbours import LeaveOut
+
+MAX_ALL_SAMPLES = 15_000
+
+_PANEL = 128
+_CHUNK = 250_000
+
+
+class _InverseFactor:
+    """The inverse Cholesky factor, grown a panel of rows at a time.
+
+    Panels hold only the lower triangle, leave room for cancelling, and make every solve a plain matrix product.
+    """
+
+    def __init__(self) -> None:
+        self._panels: list[np.ndarray] = []
+        self.singular = False
+
+    def append(self, rows: np.ndarray) -> None:
+        """Add the covariances of some more data with all the earlier ones and with themselves."""
+        count, known = len(rows), rows.shape[1] - len(rows)
+        whitened = self.times(rows[:, :known].T)
+        inverse, singular = whiten((rows[:, known:] - whitened.T @ whitened)[None], np.eye(count)[None])
+        self._panels.append(inverse[0].T @ np.hstack([-self.transposed_times(whitened).T, np.eye(count)]))
+        self.singular |= bool(singular[0])
+
+    def times(self, columns: np.ndarray) -> np.ndarray:
+        product = np.empty(columns.shape)
+        for panel in self._panels:
+            end = panel.shape[1]
+            np.matmul(panel, columns[:end], out=product[end - len(panel) : end])
+        return product
+
+    def transposed_times(self, columns: np.ndarray) -> np.ndarray:
+        product = np.zeros(columns.shape)
+        for panel in self._panels:
+            end = panel.shape[1]
+            product[:end] += panel.T @ columns[end - len(panel) : end]
+        return product
+
+    def columns(self, indices: np.ndarray) -> np.ndarray:
+        return np.vstack(
+            [panel.take(indices, axis=1, mode="clip") * (indices < panel.shape[1]) for panel in self._panels]
+        )
+
+
+class UniqueSolver:
+    def __init__(self, data: Data, covariance: Covariance) -> None:
+        self._data, self._covariance = data, covariance
+        powers, count, _ = data.columns.shape
+        limit = int(MAX_ALL_SAMPLES / powers**0.5)
+        if count > limit:
+            raise OreKrigeError(
+                f"Kriging with all samples asks for a system of {count:,} data; the limit is {limit:,}. "
+                "Set MAX_SAMPLES to a number such as 32."
+            )
+        self._factors = [_InverseFactor() for _ in range(powers)]
+        points, variables = data.points[None], data.variables[None]
+        for start in range(0, count, _PANEL):
+            new, known = slice(start, start + _PANEL), slice(0, start + _PANEL)
+            rows = covariance.between(points[:, new], variables[:, new], points[:, known], variables[:, known])[0]
+            for power, factor in enumerate(self._factors, start=1):
+                checkpoint()
+                factor.append(_raised(rows, power))
+        self._whitened = [factor.times(columns) for factor, columns in zip(self._factors, data.columns)]
+        self._duals = [factor.transposed_times(columns) for factor, columns in zip(self._factors, self._whitened)]
+
+    def products(self, points: np.ndarray, support: Support, leave_out: LeaveOut | None, variance: bool) -> Products:
+        """Without `variance` the costly products of the target's covariances with themselves are left at zero."""
+        data = self._data
+        powers, count, columns = data.columns.shape
+        sides = len(support.variables) + columns
+        result = Products(
+            np.zeros((powers, sides, sides, len(points))),
+            np.repeat(np.bincount(data.variables)[:, None], len(points), axis=1),
+            np.full(len(points), any(factor.singular for factor in self._factors)),
+        )
+        if leave_out is None:
+            step = max(max(_CHUNK // count, 128) // len(support.variables), 1)
+            for start in range(0, len(points), step):
+                self._fill(result, np.arange(start, min(start + step, len(points))), points, support, variance, None)
+            return result
+        for label in np.unique(leave_out.target_labels):
+            targets = np.flatnonzero(leave_out.target_labels == label)
+            removed = np.flatnonzero(leave_out.sample_labels[data.samples] == label)
+            self._fill(result, targets, points, support, True, removed)
+            result.counts[:, targets] -= np.bincount(data.variables[removed], minlength=len(result.counts))[:, None]
+        return result
+
+    def _fill(
+        self,
+        result: Products,
+        targets: np.ndarray,
+        points: np.ndarray,
+        support: Support,
+        variance: bool,
+        removed: np.ndarray | None,
+    ) -> None:
+        data, estimated = self._data, len(support.variables)
+        first = self._covariance.with_targets(points[None, targets], support, data.points[None], data.variables[None])
+        for power, factor in enumerate(self._factors):
+            checkpoint()
+            covariances, columns = _raised(first[0], power + 1), self._whitened[power]
+            gram = np.zeros((len(targets), *result.gram.shape[1:3]))
+            cross = covariances @ self._duals[power]
+            if variance:
+                whitened = factor.times(covariances.T)
+                if removed is not None:
+                    # Taking data out is projecting away the directions that they alone add.
+                    basis = np.linalg.qr(factor.columns(removed))[0]
+                    whitened, columns = (sides - basis @ (basis.T @ sides) for sides in (whitened, columns))
+                    cross = whitened.T @ columns
+                whitened = whitened.reshape(len(whitened), len(targets), estimated)
+                gram[:, :estimated, :estimated] = np.einsum("nti,ntj->tij", whitened, whitened)
+            gram[:, :estimated, estimated:] = cross.reshape(len(targets), estimated, -1)
+            gram[:, estimated:, :estimated] = gram[:, :estimated, estimated:].swapaxes(1, 2)
+            gram[:, estimated:, estimated:] = columns.T @ columns
+            result.gram[power][..., targets] = np.moveaxis(gram, 0, -1)
+
+
+def _raised(correlations: np.ndarray, power: int) -> np.ndarray:
+    return correlations if power == 1 else np.maximum(correlations, NEGLIGIBLE ** (1 / power)) ** power

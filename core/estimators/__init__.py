@@ -1,0 +1,1 @@
+"""The estimators: each is fitted on samples and then predicts tiles of targets."""

@@ -1,0 +1,104 @@
+"""Linear kriging in the variables' own units, on which the estimators are built."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Callable
+
+import numpy as np
+
+from ..engine.covariance import Support
+from ..engine.system import System, solve
+from ..model import Model
+from ..samples import Samples
+from ..search import Search
+from .base import Request
+
+SINGULAR = "a sample that added nothing to its neighbours was left out of a singular system"
+
+
+@dataclass
+class Kriged:
+    """The last axis is the targets."""
+
+    estimates: np.ndarray
+    """(sets of values, estimated variables, targets)."""
+    errors: np.ndarray
+    """(estimated variables, estimated variables, targets) covariances of the estimation errors."""
+    prior: np.ndarray
+    """The variance of each estimated variable on the targets' support."""
+    slope: np.ndarray
+    counts: np.ndarray
+    """(variables, targets) data used."""
+    dropped: np.ndarray
+    """(drifts, targets) drifts that the neighbourhood could not determine, the constants first."""
+
+    @property
+    def variances(self) -> np.ndarray:
+        return np.maximum(np.einsum("iit->it", self.errors), 0.0)
+
+    @property
+    def efficiency(self) -> np.ndarray:
+        return 1 - self.variances[0] / self.prior[0] if self.prior[0] > 0 else np.zeros_like(self.slope)
+
+
+class Kriger:
+    """Simple kriging about `means`; or, if `ordinary`, with an unknown mean for each variable and any `drifts`.
+
+    `values` is (samples, variables), NaN where not measured, or (samples, variables, sets) to krige several sets of
+    values with the same weights. Where a mean or drift is dropped, `means` and a slope of zero stand in.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        values: np.ndarray,
+        model: Model,
+        search: Search,
+        means: Any,
+        *,
+        ordinary: bool,
+        drifts: np.ndarray | None = None,
+    ) -> None:
+        values = np.atleast_3d(values)
+        count, variables, _ = values.shape
+        self._deviations = np.sqrt(np.diag(model.sill))
+        self._means = np.reshape(means, values.shape[1:])
+        self._constants = np.eye(variables, variables if ordinary else 0)
+        columns = [
+            (values - self._means) / self._deviations[:, None],
+            np.broadcast_to(self._constants, (count, *self._constants.shape)),
+            *([] if drifts is None else [drifts[:, None]]),
+        ]
+        self._system = System(samples.coordinates, np.concatenate(columns, axis=2)[None], model, search, samples.holes)
+
+    def krige(
+        self,
+        request: Request,
+        variables: tuple[int, ...] = (0,),
+        *,
+        drifts: np.ndarray | None = None,
+        most_leverage: float = np.inf,
+        add_datum: Callable[[np.ndarray, float], None] | None = None,
+        variance: bool = True,
+    ) -> Kriged:
+        """`add_datum` may extend the products in place, given them and the target's standardised variance."""
+        support = Support(variables, request.targets.block_offsets())
+        products = self._system.products(request.targets.coordinates, support, request.leave_out, variance)
+        request.tally.correct(SINGULAR, products.singular)
+        prior = self._system.covariance.of_target(support)
+        if add_datum is not None:
+            add_datum(products.gram[0], prior[0, 0])
+        at_targets = self._constants[list(variables), :, None]
+        if drifts is not None:
+            at_targets = np.c_[np.ones(len(drifts)), drifts].T[None]
+        solution = solve(products.gram[0], prior, at_targets, most_leverage)
+        deviations = self._deviations[list(variables)]
+        return Kriged(
+            solution.estimates * deviations[:, None] + self._means[list(variables)].T[..., None],
+            solution.errors * np.outer(deviations, deviations)[..., None],
+            np.diag(prior) * deviations**2,
+            solution.slope,
+            products.counts,
+            solution.dropped,
+        )

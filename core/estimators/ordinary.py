@@ -1,0 +1,50 @@
+"""Ordinary and simple kriging."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..log import Log
+from .base import Request
+from .kriger import Kriged, Kriger
+from .single import SingleVariableEstimator
+
+
+class OrdinaryKriging(SingleVariableEstimator):
+    """Assumes a mean that is unknown but constant within each neighbourhood."""
+
+    def _fit_variable(self, values: np.ndarray, log: Log) -> None:
+        model = self._use_model(values, log)
+        self._kriger = Kriger(self._samples, values[:, None], model, self._search, values.mean(), ordinary=True)
+
+    def _krige(self, request: Request) -> Kriged:
+        return self._kriger.krige(request, variance=self._needs_variance(request))
+
+
+class SimpleKriging(SingleVariableEstimator):
+    """Assumes one known `mean` everywhere; by default the declustered mean of the samples."""
+
+    def __init__(self, *, mean: float | None = None, **shared: Any) -> None:
+        super().__init__(**shared)
+        self._mean = mean
+
+    def _raw_settings(self) -> list[str]:
+        return [] if self._mean is None else ["MEAN"]
+
+    def _fit_variable(self, values: np.ndarray, log: Log) -> None:
+        model = self._use_model(values, log)
+        self._kriger = Kriger(self._samples, values[:, None], model, self._search, self._mean_of(log), ordinary=False)
+
+    def _mean_of(self, log: Log) -> float:
+        if self._anamorphosis:
+            return 0.0
+        if self._mean is not None:
+            return self._mean
+        mean = float(np.average(self._samples.values, weights=self._weights))
+        log.info(f"MEAN={mean:.12g}")
+        return mean
+
+    def _krige(self, request: Request) -> Kriged:
+        return self._kriger.krige(request, variance=self._needs_variance(request))

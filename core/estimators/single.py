@@ -1,0 +1,117 @@
+"""What the estimators of one variable share: the choice between values and normal scores, and the way back."""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ..anamorphosis import Anamorphosis
+from ..errors import OreKrigeError
+from ..log import Log
+from ..model import Model, Transform
+from ..model_checks import check_purpose, made_solvable
+from ..preparation import check_enough
+from ..variography.fitting import fit_structures
+from ..variography.lags import shuffled
+from .base import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, VARIANCE, Estimator, Request, predict_left_out
+from .kriger import Kriged
+
+_MOST_VALIDATED = 3_000
+
+
+class SingleVariableEstimator(Estimator):
+    """`transform` is "none", "normal scores", or None to follow the model or choose by cross-validation."""
+
+    _TRIES_SCORES = False
+
+    def __init__(self, *, transform: Transform | str | None = None, **shared: Any) -> None:
+        super().__init__(**shared)
+        if transform not in (None, *Transform):
+            raise OreKrigeError(f"The transform must be 'none', 'normal scores' or None, not {transform!r}.")
+        self._transform = None if transform is None else Transform(transform)
+
+    def _fit_variable(self, values: np.ndarray, log: Log) -> None:
+        """Set up the kriging of `values`, which are the samples' own or their scores."""
+        raise NotImplementedError
+
+    def _krige(self, request: Request) -> Kriged:
+        raise NotImplementedError
+
+    def _raw_settings(self) -> list[str]:
+        """The names of any given settings that are in the values' own units."""
+        return []
+
+    def _fit(self, log: Log) -> None:
+        check_enough(self._samples.values, self._samples.name)
+        self.columns = (ESTIMATE, VARIANCE, SAMPLES, SLOPE, EFFICIENCY)
+        transform = self._transform or (self._model and (self._model.transform or Transform.NONE))
+        if transform is Transform.NORMAL_SCORES and self._raw_settings():
+            raise OreKrigeError(
+                f"{' and '.join(self._raw_settings())} is in the data's units and cannot be used with normal scores. "
+                "Clear it, or set TRANSFORM to none."
+            )
+        if transform is None and self._TRIES_SCORES and not self._raw_settings():
+            self._fit_better_transform(log)
+        else:
+            self._fit_with(transform or Transform.NONE, log)
+
+    def _fit_with(self, transform: Transform, log: Log) -> None:
+        values = self._samples.values
+        self._anamorphosis = Anamorphosis(values, self._weights) if transform is Transform.NORMAL_SCORES else None
+        self._fit_variable(self._anamorphosis.scores_of(values) if self._anamorphosis else values, log)
+
+    def _fit_better_transform(self, log: Log) -> None:
+        samples = self._samples
+        rows = shuffled(samples.coordinates)[:_MOST_VALIDATED]
+        weights = self._weights[rows]
+        by_hole = samples.holes is not None and len(np.unique(samples.holes)) >= 5
+        trials = [(copy(self), Log()) for _ in Transform]
+        errors = []
+        for transform, (trial, trial_log) in zip(Transform, trials):
+            trial._fit_with(transform, trial_log)
+            errors.append(predict_left_out(trial, rows, by_hole, False)[ESTIMATE.name] - samples.values[rows])
+        scored = ~np.isnan(errors).any(axis=0)
+        raw, scores = (np.sqrt(weights[scored] @ error[scored] ** 2 / (weights[scored].sum() or 1)) for error in errors)
+        choice = int(scores < raw)
+        log.info(
+            f"TRANSFORM={choice + 1} ({list(Transform)[choice].value}) cross-validates better: declustered RMSE "
+            f"{raw:.4g} on the values and {scores:.4g} on normal scores."
+        )
+        vars(self).update(vars(trials[choice][0]))
+        log.extend(trials[choice][1])
+
+    def _use_model(self, modelled: np.ndarray, log: Log, drifts: tuple[str, ...] = ()) -> Model:
+        """Check the given model, or fit one to `modelled`."""
+        self._modelled = modelled
+        transform = Transform.NORMAL_SCORES if self._anamorphosis else Transform.NONE
+        model = self._model or fit_structures(self._samples.coordinates, modelled, log)
+        self.fitted_model = made_solvable(check_purpose(model, [self._samples.name], transform, drifts, log), log)
+        if self._anamorphosis and self._model and not 0.01 < model.sill[0, 0] < 4:
+            raise OreKrigeError(
+                f"The model's sill is {model.sill[0, 0]:g}, but normal scores have a variance of 1. Give a model of "
+                "the scores, or set TRANSFORM to none."
+            )
+        return self.fitted_model
+
+    def _modelled_values(self) -> np.ndarray:
+        return self._modelled[:, None]
+
+    def _needs_variance(self, request: Request) -> bool:
+        return self._anamorphosis is not None or not request.estimate_only
+
+    def _predict(self, request: Request) -> dict[str, np.ndarray]:
+        kriged = self._krige(request)
+        estimates, variances = kriged.estimates[0, 0], kriged.variances[0]
+        if self._anamorphosis:
+            within = round(self.fitted_model.sill[0, 0] - kriged.prior[0], 12)
+            # No estimate is less certain than the histogram itself; a wider spread would inflate skewed grades.
+            estimates, variances = self._anamorphosis.moments(estimates, variances.clip(0, max(1 - within, 0.01)), within)
+        return {
+            ESTIMATE.name: estimates,
+            VARIANCE.name: variances,
+            SAMPLES.name: kriged.counts[0],
+            SLOPE.name: kriged.slope,
+            EFFICIENCY.name: kriged.efficiency,
+        }

@@ -1,0 +1,64 @@
+"""What an estimator gives for some targets."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .log import Log
+
+
+@dataclass
+class Tally:
+    """How many targets were left without an estimate or had it corrected, by cause."""
+
+    missing: Counter[str] = field(default_factory=Counter)
+    corrected: Counter[str] = field(default_factory=Counter)
+    largest: dict[str, float] = field(default_factory=dict)
+    """The largest correction of each kind that has a size."""
+
+    def miss(self, cause: str, targets: np.ndarray) -> None:
+        if count := int(np.count_nonzero(targets)):
+            self.missing[cause] += count
+
+    def correct(self, cause: str, changes: np.ndarray) -> None:
+        """`changes` has a flag or a size for each target."""
+        if count := int(np.count_nonzero(changes)):
+            self.corrected[cause] += count
+            if changes.dtype != bool:
+                self.largest[cause] = max(self.largest.get(cause, 0.0), float(np.abs(changes).max()))
+
+    def add(self, other: Tally) -> None:
+        self.missing += other.missing
+        self.corrected += other.corrected
+        for cause, size in other.largest.items():
+            self.largest[cause] = max(self.largest.get(cause, 0.0), size)
+
+    def report(self, total: int, log: Log) -> None:
+        log.info(f"Estimated {total - sum(self.missing.values()):,} of {total:,} targets.")
+        for cause, count in self.missing.items():
+            log.info(f"{count:,} targets have no estimate: {cause}.")
+        for cause, count in self.corrected.items():
+            size = f", by at most {self.largest[cause]:.3g}" if cause in self.largest else ""
+            log.info(f"At {count:,} targets ({count / total:.1%}) {cause}{size}.")
+        if total and sum(self.missing.values()) == total:
+            log.warn("No target has an estimate. The lines above say why.")
+
+
+@dataclass
+class Prediction:
+    """Named float columns with a row per target, NaN where there is no estimate: `prediction["estimate"]`."""
+
+    columns: dict[str, np.ndarray]
+    tally: Tally = field(default_factory=Tally)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def put(self, rows: np.ndarray, part: Prediction) -> None:
+        """Fill some rows from a prediction of those rows alone."""
+        for name, column in part.columns.items():
+            self.columns[name][rows] = column
+        self.tally.add(part.tally)

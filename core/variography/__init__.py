@@ -1,0 +1,1 @@
+"""Experimental variograms and the automatic fit of models."""

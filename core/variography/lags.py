@@ -1,0 +1,102 @@
+"""The experimental variograms that the automatic fit works on.
+
+Lags widen with distance, so that no lag width has to be chosen: down-hole and between-hole scales both get their
+share. Beyond about a thousand samples the pairs are an even sample of all pairs, so the cost hardly grows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..cancellation import checkpoint
+
+_PAIRS_PER_OCTAVE = 150_000
+_SAMPLES_PER_OCTAVE = 20_000
+_LAGS_PER_OCTAVE = 3
+_FEWEST_PAIRS = 30
+
+
+class Lags(NamedTuple):
+    """From the shortest lag up. The matrices are (lags, variables, variables)."""
+
+    distances: np.ndarray
+    pairs: np.ndarray
+    values: np.ndarray
+    """Variograms; but cross-covariances where `apart`."""
+    counts: np.ndarray
+    """The pairs behind each value."""
+    apart: np.ndarray
+    """(variables, variables): seldom or never measured at the same places."""
+
+
+def shuffled(coordinates: np.ndarray) -> np.ndarray:
+    """A random order that does not depend on the order of the rows, the origin, the units or the axes."""
+    distances = np.linalg.norm(coordinates - coordinates.mean(axis=0), axis=1)
+    order = np.lexsort((*coordinates.T, np.round(distances / (distances.max() or 1.0), 9)))
+    return order[np.random.default_rng(0).permutation(len(order))]
+
+
+def default_reach(coordinates: np.ndarray) -> float:
+    """About the mean distance between samples, which is half the side of a square survey."""
+    return 0.9 * float(np.sqrt(2 * coordinates.var(axis=0).sum()))
+
+
+def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> Lags:
+    """For shuffled samples with a column per variable; NaN is not measured."""
+    known = (~np.isnan(values)).astype(float)
+    together = known.T @ known
+    apart = together < np.minimum(_FEWEST_PAIRS, np.minimum.outer(np.diag(together), np.diag(together)))
+    filled = np.nan_to_num(values)
+    rows = []
+    for first, second, distances in _lag_pairs(coordinates, reach):
+        both = known[first] * known[second]
+        steps = (filled[first] - filled[second]) * both
+        counts = both.T @ both
+        statistic = steps.T @ steps / np.maximum(2 * counts, 1)
+        if apart.any():
+            tails, heads = np.r_[first, second], np.r_[second, first]
+            crossing = known[tails].T @ known[heads]
+            # Centred on the means of the pairs themselves: samples near a contact are not typical of their domain.
+            means = filled[tails].T @ known[heads] / np.maximum(crossing, 1)
+            covariances = filled[tails].T @ filled[heads] / np.maximum(crossing, 1) - means * means.T
+            statistic, counts = np.where(apart, covariances, statistic), np.where(apart, crossing, counts)
+        rows.append((distances.mean(), len(distances), statistic, counts))
+    distances, pairs, statistic, counts = (np.array(column) for column in zip(*rows[::-1]))
+    return Lags(distances, pairs, statistic, counts, apart)
+
+
+def _lag_pairs(coordinates: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The pairs of each lag and their distances, from the longest lag down."""
+    count = len(coordinates)
+    subset = 2 * _PAIRS_PER_OCTAVE / min(count, _SAMPLES_PER_OCTAVE) if count > 1000 else count
+    while True:
+        checkpoint()
+        first, second = _pairs_within_subsets(coordinates, reach, int(subset))
+        steps = coordinates.take(first, axis=0) - coordinates.take(second, axis=0)
+        distances = np.sqrt(np.einsum("ik,ik->i", steps, steps))
+        lags = np.minimum(np.log2(reach / distances).clip(0) * _LAGS_PER_OCTAVE, 200).astype(np.uint8)
+        order, ends = np.argsort(lags, kind="stable"), np.cumsum(np.bincount(lags, minlength=_LAGS_PER_OCTAVE))
+        is_complete, start = subset >= count, 0
+        for end in ends if is_complete else ends[:_LAGS_PER_OCTAVE]:
+            # A thin lag joins the next, and the shortest joins the one before.
+            is_last = is_complete and end == len(lags)
+            if end > start and (is_last or min(end - start, len(lags) - end if is_complete else end) >= _FEWEST_PAIRS):
+                chosen, start = order[start:end], end
+                yield first[chosen], second[chosen], distances[chosen]
+        if is_complete:
+            return
+        growth = min(_PAIRS_PER_OCTAVE / (len(lags) - ends[_LAGS_PER_OCTAVE - 1] + 1), 16)
+        subset *= growth if subset * growth < _SAMPLES_PER_OCTAVE or count <= _SAMPLES_PER_OCTAVE else growth**0.5
+        reach /= 2
+
+
+def _pairs_within_subsets(coordinates: np.ndarray, reach: float, subset: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut the samples into runs of `subset` and pair only within a run: an even sample of all the pairs."""
+    used = coordinates[: max(subset, _SAMPLES_PER_OCTAVE)]
+    separation = np.arange(len(used)) // max(subset, 2) * 2 * (reach + np.ptp(used, axis=0).max())
+    pairs = cKDTree(np.column_stack([used, separation]), balanced_tree=False).query_pairs(reach, output_type="ndarray")
+    return pairs[:, 0], pairs[:, 1]

@@ -1,0 +1,93 @@
+"""Scoring a model by how well it predicts each sample from those before it in a random order.
+
+This is Vecchia's approximation to the Gaussian likelihood. Early samples have only distant predecessors and late ones
+have close ones, so every scale is tested, between holes as well as along them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..cancellation import checkpoint
+
+_NEIGHBOURS = 14
+_MOST_PREDICTIONS = 1_500
+_MOST_SAMPLES = 100_000
+_UNKNOWN_MEAN = 3.0
+"""Added to every covariance, in sills: lets each neighbourhood find its own mean, as ordinary kriging does."""
+
+FEWEST_SAMPLES = 2 * _NEIGHBOURS
+
+
+class Score(NamedTuple):
+    losses: np.ndarray
+    """Minus the log likelihood of each prediction, at the best overall sill."""
+    sensitivity: np.ndarray
+    """The derivative of their sum by the covariance at each of `Predictions.lags`."""
+    errors: np.ndarray
+
+
+class Predictions:
+    """For shuffled samples with a column per variable, all sharing one correlogram."""
+
+    def __init__(self, coordinates: np.ndarray, values: np.ndarray) -> None:
+        members = _with_predecessors(coordinates[:_MOST_SAMPLES])
+        self._first, self._second = np.triu_indices(_NEIGHBOURS + 1, 1)
+        self.lags = coordinates[members[:, self._first]] - coordinates[members[:, self._second]]
+        """(predictions, pairs, dimensions) between every two samples of each neighbourhood."""
+        self._values = ((values - values.mean(axis=0)) / values.std(axis=0))[members]
+        self._layout = np.full((_NEIGHBOURS + 1, _NEIGHBOURS + 1), len(self._first))
+        self._layout[self._first, self._second] = self._layout[self._second, self._first] = range(len(self._first))
+
+    def score(self, correlations: np.ndarray) -> Score:
+        """Given the correlation at each of `lags`."""
+        checkpoint()
+        count, _, variables = self._values.shape
+        matrices = (np.c_[correlations, np.full(count, 1 + 1e-7)] + _UNKNOWN_MEAN).take(self._layout, axis=1)
+        sides = np.concatenate([matrices[:, :-1, -1:], self._values[:, :-1]], axis=2)
+        solved = np.linalg.solve(matrices[:, :-1, :-1], sides)
+        weights = np.c_[-solved[..., 0], np.ones(count)]
+        variances = np.einsum("nk,nk->n", weights, matrices[..., -1])[:, None]
+        errors = np.einsum("nk,nkv->nv", weights, self._values)
+        sills = np.mean(errors**2 / variances, axis=0) + 1e-12
+        standardised = errors**2 / (variances * sills)
+        losses = 0.5 * np.mean(np.log(variances * sills) + standardised, axis=1)
+
+        pull = weights * np.mean(0.5 * (1 - standardised) / variances, axis=1, keepdims=True)
+        pull[:, :-1] -= np.einsum("nkv,nv->nk", solved[..., 1:], errors / (variances * sills)) / variables
+        sensitivity = pull[:, self._first] * weights[:, self._second] + pull[:, self._second] * weights[:, self._first]
+        return Score(losses, sensitivity, errors)
+
+
+def is_better(simple: Score, rich: Score, extra_parameters: int) -> bool:
+    """Whether the gain is worth the parameters by Schwarz's criterion.
+
+    Grades are not Gaussian, so the gain is first discounted by how unevenly the predictions share it.
+    """
+    gains = simple.losses - rich.losses
+    ratio = 2 * gains.sum()
+    return bool(ratio > 0 and ratio * min(ratio / np.sum(gains**2), 1.0) > extra_parameters * np.log(len(gains)))
+
+
+def _with_predecessors(coordinates: np.ndarray) -> np.ndarray:
+    """A row per prediction: the nearest earlier samples, then the sample itself."""
+    count = len(coordinates)
+    positions = np.arange(_NEIGHBOURS, count)
+    if len(positions) > _MOST_PREDICTIONS:
+        # As many from each doubling of the density as there are to be had.
+        spacings = np.geomspace(1, count, 200)
+        thinned = (positions[np.diff(np.cumsum(np.r_[0, np.minimum(full / positions, 1)]) // 1) > 0] for full in spacings)
+        positions = next(chosen for chosen in thinned if len(chosen) >= _MOST_PREDICTIONS)
+    rows, start = [], _NEIGHBOURS
+    while start < count:
+        end = min(start * 3 // 2, count)
+        predicted = positions[(positions >= start) & (positions < end)]
+        nearest = cKDTree(coordinates[:end]).query(coordinates[predicted], min(4 * _NEIGHBOURS, end))[1]
+        earlier_first = np.argsort(nearest >= predicted[:, None], axis=1, kind="stable")[:, :_NEIGHBOURS]
+        rows.append(np.c_[np.take_along_axis(nearest, earlier_first, axis=1), predicted])
+        start = end
+    members = np.concatenate(rows)
+    return members[members[:, -2] < members[:, -1]]

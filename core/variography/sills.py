@@ -1,0 +1,88 @@
+"""Weighted least squares on experimental variograms: ranges first, then positive semi-definite sills."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+
+from ..cancellation import checkpoint
+from ..correlograms import CORRELOGRAMS
+from .lags import Lags
+
+_SATURATING_PAIRS = 500
+"""Beyond about this many, pairs repeat the same samples and add little."""
+_PRIOR_PAIRS = 20
+_LONGEST_RANGE = 3.0
+
+
+class SillFitter:
+    """For the lags of standardised variables whose covariance matrix is `covariance`."""
+
+    def __init__(self, lags: Lags, covariance: np.ndarray) -> None:
+        self._distances, self._apart = lags.distances, lags.apart
+        counts = np.einsum("lii->li", lags.counts)
+        sums = np.einsum("lii->li", lags.values) * counts
+        # A variable with few pairs at a lag borrows the shape that all the variables show there.
+        pooled = (sums.sum(axis=1) + 1e-9) / (counts @ np.diag(covariance) + 1e-9)
+        prior = pooled[:, None, None] * np.where(lags.apart, 0.0, covariance)
+        self._values = (lags.values * lags.counts + _PRIOR_PAIRS * prior) / (lags.counts + _PRIOR_PAIRS)
+        # The error of a variogram is proportional to its value. The running maximum keeps a chance low from ruling.
+        level = np.maximum(np.maximum.accumulate(pooled), 0.02 * pooled.max())
+        weights = 1 / (level**2 * (1 / lags.pairs + 1 / _SATURATING_PAIRS))
+        self._weights = weights / weights.sum()
+
+    def ranges(self, kinds: Sequence[str]) -> tuple[np.ndarray, float]:
+        """The ranges that best fit the direct variograms together, and the misfit."""
+        roots = np.sqrt(self._weights)
+        targets = np.einsum("lii->il", self._values) * roots
+        # A range near the first lag could not be told from a nugget.
+        bounds = np.log([1.5 * self._distances[0], _LONGEST_RANGE * self._distances[-1]])
+
+        def misfit(logarithms: np.ndarray) -> float:
+            basis = (1 - self._correlations(kinds, np.exp(logarithms))) * roots[:, None]
+            return sum(nnls(basis, target, maxiter=100)[1] ** 2 for target in targets)
+
+        checkpoint()
+        start = min(map(np.array, combinations(np.linspace(*bounds, 26)[1:-1], len(kinds))), key=misfit)
+        simplex = start - 0.1 * np.eye(len(kinds) + 1, len(kinds), -1)
+        options = {"xatol": 1e-4, "fatol": np.inf, "initial_simplex": simplex}
+        best = minimize(lambda x: misfit(x.clip(*bounds)), start, method="Nelder-Mead", options=options)
+        return np.exp(best.x.clip(*bounds)), float(best.fun)
+
+    def sills(self, kinds: Sequence[str], ranges: np.ndarray) -> np.ndarray:
+        """A matrix for the nugget and for each structure.
+
+        This is Goulard and Voltz's problem. It is solved by accelerated projected gradients, which unlike their
+        sweeps allow cross-covariances beside the variograms.
+        """
+        correlations = self._correlations(kinds, ranges)[..., None, None]
+        basis = np.where(self._apart, correlations, 1 - correlations)
+        normal = np.einsum("l,lsij,ltij->stij", self._weights, basis, basis)
+        target = np.einsum("l,lsij,lij->sij", self._weights, basis, self._values)
+        if len(self._apart) == 1:
+            roots = np.sqrt(self._weights)
+            return nnls(basis[..., 0, 0] * roots[:, None], self._values[:, 0, 0] * roots, maxiter=100)[0][:, None, None]
+        steps = 1 / normal.sum(axis=1).max(axis=(1, 2), keepdims=True)
+        sills = ahead = np.zeros(target.shape)
+        for iteration in range(1500):
+            previous, sills = sills, _positive_part(ahead - steps * (np.einsum("stij,tij->sij", normal, ahead) - target))
+            ahead = sills + iteration / (iteration + 3) * (sills - previous)
+            if np.abs(sills - previous).max() < 1e-8:
+                break
+        # Variables never measured together have no cross nugget to see.
+        sills[0][self._apart] = 0.0
+        while np.linalg.eigvalsh(sills[0])[0] < -1e-12:
+            sills[0] = 0.9 * sills[0] + 0.1 * np.diag(np.diag(sills[0]))
+        return sills
+
+    def _correlations(self, kinds: Sequence[str], ranges: np.ndarray) -> np.ndarray:
+        columns = [CORRELOGRAMS[kind](self._distances / length) for kind, length in zip(kinds, ranges)]
+        return np.column_stack([np.zeros(len(self._distances)), *columns])
+
+
+def _positive_part(matrices: np.ndarray) -> np.ndarray:
+    eigenvalues, vectors = np.linalg.eigh(matrices)
+    return (vectors * np.maximum(eigenvalues, 0)[:, None]) @ vectors.swapaxes(1, 2)
