@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .cancellation import checkpoint
+from .variography.lags import shuffled
 
 _ORIGINS = 12
 
@@ -42,19 +43,18 @@ def decluster(coordinates: np.ndarray, cell_size: float | None = None) -> Declus
 
 
 def _sparse_spacing(coordinates: np.ndarray) -> float:
-    """The sample spacing that a typical place inside the sampled ground sees."""
-    count = len(coordinates)
-    if count < 5:
+    """The width of the gaps between samples in the sparsely sampled ground."""
+    if len(coordinates) < 5:
         return 0.0
-    ordered = coordinates[np.lexsort(coordinates.T)]
-    tree = cKDTree(ordered, balanced_tree=False)
-    # Places between pairs of samples stay inside the sampled ground whatever its shape, down to a line.
+    ordered = coordinates[shuffled(coordinates)]
     random = np.random.default_rng(0)
-    first, second = ordered[random.integers(count, size=(2, 4000))]
-    places = first + random.random((4000, 1)) * (second - first)
+    # Places between a sample and the nearest of a few others stay inside the sampled ground whatever its shape, and
+    # seldom fall in the void between two prospects.
+    first, *others = ordered[random.integers(len(ordered), size=(5, 4000))]
+    second = np.choose(np.linalg.norm(others - first, axis=2).argmin(axis=0)[:, None], others)
+    places = first + random.uniform(0.25, 0.75, (len(first), 1)) * (second - first)
     checkpoint()
-    # On a square mesh nine places in ten are within 0.58 spacings of a node.
-    return float(np.quantile(tree.query(places)[0], 0.9) / 0.58)
+    return float(2 * np.quantile(cKDTree(ordered, balanced_tree=False).query(places)[0], 0.95))
 
 
 def weighted_moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

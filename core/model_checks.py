@@ -27,7 +27,9 @@ def check_purpose(
             "Give sill matrices with a row for each, in that order, or leave MODEL empty to fit one."
         )
     if model.variables and _folded(model.variables) != _folded(variables):
-        raise OreKrigeError(f"The model was fitted for {', '.join(model.variables)}, not {', '.join(variables)}. {cure}")
+        raise OreKrigeError(
+            f"The model was fitted for {', '.join(model.variables)}, not {', '.join(variables)}. {cure}"
+        )
     if model.transform not in (None, transform):
         fitted, needed = ("normal scores", "raw values")[:: 1 if transform is Transform.NONE else -1]
         raise OreKrigeError(f"The model was fitted to {fitted} but this run's transform needs one of {needed}. {cure}")

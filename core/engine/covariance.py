@@ -55,7 +55,9 @@ class Covariance:
         """Between the data of each neighbourhood: (batch, count, dimensions) locations of (batch, count) variables."""
         return self.between(data, variables, data, variables, square=True)
 
-    def with_targets(self, targets: np.ndarray, support: Support, data: np.ndarray, variables: np.ndarray) -> np.ndarray:
+    def with_targets(
+        self, targets: np.ndarray, support: Support, data: np.ndarray, variables: np.ndarray
+    ) -> np.ndarray:
         """A row for each estimated variable of each target, a column for each datum."""
         rows = np.repeat(targets, len(support.variables), axis=1)
         estimated = np.broadcast_to(np.tile(support.variables, targets.shape[1]), rows.shape[:2])

@@ -23,6 +23,7 @@ from ..preparation import capped, merged, weights_of
 from ..samples import Samples, Targets
 from ..search import Search
 from ..tiling import point_tiles, run_tiles
+from ..variography.fitting import FitOptions
 
 _Fitted = TypeVar("_Fitted", bound="Estimator")
 
@@ -59,6 +60,8 @@ class Estimator:
 
     fitted_model: Model
     columns: Sequence[Column]
+    _modelled: np.ndarray
+    """What `fitted_model` describes, a column per variable: values, scores, residuals or indicators."""
 
     def __init__(
         self,
@@ -71,6 +74,7 @@ class Estimator:
     ) -> None:
         self._model = read_model(model) if model else None
         self._search = search or Search()
+        self._fit_options = FitOptions()
         self._cap, self._decluster, self._allow_negative = cap, decluster, allow_negative
 
     def fit(self: _Fitted, samples: Samples, log: Log | None = None) -> _Fitted:
@@ -104,7 +108,7 @@ class Estimator:
         return keep(np.isfinite(samples.values), f"no value of '{samples.name}'", log)
 
     def _fit(self, log: Log) -> None:
-        """Set `fitted_model` and `columns` from the prepared `_samples`."""
+        """Set `fitted_model`, `_modelled` and `columns` from the prepared `_samples`."""
         raise NotImplementedError
 
     def _estimable(self, request: Request) -> np.ndarray:
@@ -114,10 +118,6 @@ class Estimator:
     def _predict(self, request: Request) -> dict[str, np.ndarray]:
         """The columns for one tile."""
         raise NotImplementedError
-
-    def _modelled_values(self) -> np.ndarray:
-        """What `fitted_model` describes, a column per variable: the values, their scores, residuals or indicators."""
-        return self._samples.values[:, None]
 
     @cached_property
     def _weights(self) -> np.ndarray:

@@ -141,8 +141,8 @@ class CollocatedCokriging(SimpleKriging):
         # A block's mean differs from the one point at which its secondary is known.
         within = self._deviation**2 - kriged.prior[0]
         kriged.errors += self._correlation**2 * (within - kriged.errors)
-        if within > 1e-12 * self._deviation**2:
-            kriged.slope = 1 - self._correlation**2 * within / (kriged.prior[0] - kriged.errors[0, 0] + 2 * self._correlation**2 * within + 1e-300)
+        noise = self._correlation**2 * max(within, 0.0)
+        kriged.slope = 1 - noise / np.maximum(kriged.prior[0] - kriged.errors[0, 0] + 2 * noise, 1e-300)
         return kriged
 
     def _add_secondary(self, secondary: np.ndarray, gram: np.ndarray, prior: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
@@ -9,11 +10,13 @@ import numpy as np
 
 from ..engine.covariance import Support
 from ..engine.system import System, solve
+from ..errors import OreKrigeError
 from ..model import Model
 from ..samples import Samples
 from ..search import Search
-from .base import Request
+from .base import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, VARIANCE, Request
 
+KRIGED_COLUMNS = (ESTIMATE, VARIANCE, SAMPLES, SLOPE, EFFICIENCY)
 SINGULAR = "a sample that added nothing to its neighbours was left out of a singular system"
 
 
@@ -37,9 +40,24 @@ class Kriged:
     def variances(self) -> np.ndarray:
         return np.maximum(np.einsum("iit->it", self.errors), 0.0)
 
-    @property
-    def efficiency(self) -> np.ndarray:
-        return 1 - self.variances[0] / self.prior[0] if self.prior[0] > 0 else np.zeros_like(self.slope)
+    def columns(self) -> dict[str, np.ndarray]:
+        """`KRIGED_COLUMNS` for the first variable."""
+        variance = self.variances[0]
+        return {
+            ESTIMATE.name: self.estimates[0, 0],
+            VARIANCE.name: variance,
+            SAMPLES.name: self.counts[0],
+            SLOPE.name: self.slope,
+            EFFICIENCY.name: 1 - variance / self.prior[0] if self.prior[0] > 0 else np.zeros_like(variance),
+        }
+
+
+def is_ordinary(variant: str, means: Sequence[float] = ()) -> bool:
+    if variant not in ("simple", "ordinary"):
+        raise OreKrigeError(f"The variant must be 'simple' or 'ordinary', not {variant!r}.")
+    if variant == "ordinary" and len(means):
+        raise OreKrigeError("Ordinary cokriging takes no MEANS. Clear them, or choose the simple VARIANT.")
+    return variant == "ordinary"
 
 
 class Kriger:

@@ -15,8 +15,8 @@ from ..model_checks import check_purpose, made_solvable
 from ..preparation import check_enough
 from ..variography.fitting import fit_structures
 from ..variography.lags import shuffled
-from .base import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, VARIANCE, Estimator, Request, predict_left_out
-from .kriger import Kriged
+from .base import ESTIMATE, VARIANCE, Estimator, Request, predict_left_out
+from .kriger import KRIGED_COLUMNS, Kriged
 
 _MOST_VALIDATED = 3_000
 
@@ -45,7 +45,7 @@ class SingleVariableEstimator(Estimator):
 
     def _fit(self, log: Log) -> None:
         check_enough(self._samples.values, self._samples.name)
-        self.columns = (ESTIMATE, VARIANCE, SAMPLES, SLOPE, EFFICIENCY)
+        self.columns = KRIGED_COLUMNS
         transform = self._transform or (self._model and (self._model.transform or Transform.NONE))
         if transform is Transform.NORMAL_SCORES and self._raw_settings():
             raise OreKrigeError(
@@ -84,9 +84,9 @@ class SingleVariableEstimator(Estimator):
 
     def _use_model(self, modelled: np.ndarray, log: Log, drifts: tuple[str, ...] = ()) -> Model:
         """Check the given model, or fit one to `modelled`."""
-        self._modelled = modelled
+        self._modelled = modelled[:, None]
         transform = Transform.NORMAL_SCORES if self._anamorphosis else Transform.NONE
-        model = self._model or fit_structures(self._samples.coordinates, modelled, log)
+        model = self._model or fit_structures(self._samples.coordinates, modelled, log, self._fit_options)
         self.fitted_model = made_solvable(check_purpose(model, [self._samples.name], transform, drifts, log), log)
         if self._anamorphosis and self._model and not 0.01 < model.sill[0, 0] < 4:
             raise OreKrigeError(
@@ -95,23 +95,16 @@ class SingleVariableEstimator(Estimator):
             )
         return self.fitted_model
 
-    def _modelled_values(self) -> np.ndarray:
-        return self._modelled[:, None]
-
     def _needs_variance(self, request: Request) -> bool:
         return self._anamorphosis is not None or not request.estimate_only
 
     def _predict(self, request: Request) -> dict[str, np.ndarray]:
         kriged = self._krige(request)
-        estimates, variances = kriged.estimates[0, 0], kriged.variances[0]
+        columns = kriged.columns()
         if self._anamorphosis:
             within = round(self.fitted_model.sill[0, 0] - kriged.prior[0], 12)
             # No estimate is less certain than the histogram itself; a wider spread would inflate skewed grades.
-            estimates, variances = self._anamorphosis.moments(estimates, variances.clip(0, max(1 - within, 0.01)), within)
-        return {
-            ESTIMATE.name: estimates,
-            VARIANCE.name: variances,
-            SAMPLES.name: kriged.counts[0],
-            SLOPE.name: kriged.slope,
-            EFFICIENCY.name: kriged.efficiency,
-        }
+            variances = columns[VARIANCE.name].clip(0, max(1 - within, 0.01))
+            moments = self._anamorphosis.moments(columns[ESTIMATE.name], variances, within)
+            columns[ESTIMATE.name], columns[VARIANCE.name] = moments
+        return columns

@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from ..ellipsoid import SPHERE, Ellipsoid
-from .likelihood import Predictions, Score, is_better
+from .likelihood import Predictions, Score
 
-_LEAST_RATIO = 1.2
+_LEAST_RATIO = 1.3
 _MOST_RATIO = 30.0
 # A flexible stand-in for the variogram: a nugget, then smooth, short and long structures of one shape. With less, a
 # short structure seen only along the holes would pass for anisotropy.
@@ -38,7 +38,7 @@ def find_anisotropy(predictions: Predictions) -> Ellipsoid:
     for count in (1, 5) if dimensions == 3 else (2,):
         start = np.r_[latest.parameters, np.zeros(len(_START) + count - len(latest.parameters))]
         latest = _fit(predictions, squares, directions[:count], start)
-        if is_better(best.score, latest.score, len(latest.parameters) - len(best.parameters)):
+        if predictions.prefers(latest.score, best.score, len(latest.parameters) - len(best.parameters)):
             best = latest
 
     eigenvalues, axes = np.linalg.eigh(best.metric)
@@ -46,7 +46,8 @@ def find_anisotropy(predictions: Predictions) -> Ellipsoid:
     if eigenvalues[-1] < _LEAST_RATIO**2:
         return SPHERE
     if len(best.parameters) == len(_START) + 1:
-        return Ellipsoid([1.0, 1.0, np.clip(np.sqrt(best.metric[0, 0] / best.metric[2, 2]), 1 / _MOST_RATIO, _MOST_RATIO)])
+        vertical = np.sqrt(best.metric[0, 0] / best.metric[2, 2])
+        return Ellipsoid([1.0, 1.0, np.clip(vertical, 1 / _MOST_RATIO, _MOST_RATIO)])
     return Ellipsoid.from_metric((axes * eigenvalues) @ axes.T)
 
 
@@ -87,9 +88,9 @@ def _fit(predictions: Predictions, squares: np.ndarray, directions: np.ndarray, 
     def stop_when_flat(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         # Offset so that the optimiser's relative tolerance means a fixed, small gain in log likelihood.
         loss, gradient = loss_and_gradient(parameters)
-        return 1 + (loss - next(iter(fits))) / count / 10, gradient / count / 10
+        return 100 + 10 * (loss - next(iter(fits))) / count, 10 * gradient / count
 
     bounds = [(-9.0, 3.0)] * 4 + [(-5.0, 5.0)] * 3 + [(-6.0, 6.0)] * len(directions)
-    options = {"maxfun": 60, "ftol": 0.003 / count, "gtol": 0.01 / count}
+    options = {"maxfun": 60, "ftol": 0.002 / count, "gtol": 1 / count}
     minimize(stop_when_flat, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return fits[min(fits)]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..anamorphosis import normal_scores
 from ..correlograms import NUGGET
 from ..ellipsoid import SPHERE, Ellipsoid, significant
-from ..engine.blas import single_threaded_blas
 from ..errors import OreKrigeError
 from ..log import Log
 from ..model import Model, Structure, standardised, with_sills
@@ -23,64 +23,67 @@ FEWEST_TO_FIT = 10
 _CANDIDATES = (("spherical",), ("exponential",), ("spherical", "spherical"), ("cubic",), ("cubic", "spherical"))
 _COREGIONALISATION = ("spherical", "spherical")
 _TOWARDS_INTRINSIC = 0.1
-OPT={}
+_CHARGE_PER_STRUCTURE = 2.0
+"""Akaike's, for a sill and a range."""
+
+
+class FitOptions(NamedTuple):
+    """Whatever is set here is not chosen automatically."""
+
+    kinds: Sequence[str] = ()
+    """The structures after the nugget, from the shortest range up."""
+    shape: Ellipsoid | None = None
+    reach: float | None = None
+    """The longest lag to fit."""
 
 
 def fit_structures(
     coordinates: np.ndarray,
     values: np.ndarray,
     log: Log,
-    *,
+    options: FitOptions,
     indicators: int = 0,
-    kinds: Sequence[str] = (),
-    shape: Ellipsoid | None = None,
-    reach: float | None = None,
+    variances: np.ndarray | None = None,
 ) -> Model:
     """Fit samples at distinct places: a column of `values` per variable, NaN where it was not measured.
 
-    The last `indicators` columns are those of one set of categories. `kinds` and `shape` fix the structures and the
-    anisotropy, which are otherwise chosen; `reach` is the longest lag to fit.
+    The last `indicators` columns are those of one set of categories. `variances` stand in for the columns' own.
     """
     if len(coordinates) < FEWEST_TO_FIT:
         raise OreKrigeError(
             f"Too few samples to fit a variogram: there are {len(coordinates)} and at least {FEWEST_TO_FIT} are "
             "needed. Add samples, or type a MODEL."
         )
+    if len(coordinates) < FEWEST_SAMPLES:
+        log.warn(f"A variogram fitted to {len(coordinates)} samples is a rough guess. Check it, or type a MODEL.")
     order = shuffled(coordinates)
     coordinates, values = coordinates[order] - coordinates.mean(axis=0), values.reshape(len(order), -1)[order]
-    scales = np.nanstd(values, axis=0)
+    scales = np.sqrt(np.nanvar(values, axis=0) if variances is None else variances)
     if indicators:
         # One scale for all, or the rarest category would have the most say.
         scales[-indicators:] = np.sqrt(np.mean(scales[-indicators:] ** 2))
     values = (values - np.nanmean(values, axis=0)) / scales
+    covariance = _covariance(values)
+    if variances is not None:
+        np.fill_diagonal(covariance, 1.0)
 
-    with single_threaded_blas():
-        shape = shape or _anisotropy(coordinates, values, indicators)
-        stretched = coordinates @ shape.stretch(coordinates.shape[1])
-        covariance = _covariance(values)
-        fitter = SillFitter(widening_lags(stretched, values, _reach(stretched, reach)), covariance)
-        candidates = [kinds] if kinds else OPT.get('c',_CANDIDATES) if values.shape[1] == 1 else [_COREGIONALISATION]
-        models = [_fitted(fitter, candidate, shape, covariance) for candidate in candidates]
-        model = _best(models, coordinates, values)
-    if len(coordinates) < FEWEST_SAMPLES:
-        log.warn(f"A variogram fitted to {len(coordinates)} samples is a rough guess. Check it, or type a MODEL.")
+    shape = options.shape or _anisotropy(coordinates, values, indicators)
+    stretched = coordinates @ shape.stretch(coordinates.shape[1])
+    fitter = SillFitter(widening_lags(stretched, values, options.reach or default_reach(stretched)), covariance)
+    candidates = [options.kinds] if options.kinds else _CANDIDATES if len(covariance) == 1 else [_COREGIONALISATION]
+    model = _best([_fitted(fitter, kinds, shape, covariance) for kinds in candidates], coordinates, values)
     return with_sills(model, [rounded_sill(part.sill * np.outer(scales, scales)) for part in model.structures])
 
 
 def rounded_sill(sill: np.ndarray) -> np.ndarray:
-    """As few digits as keep the matrix positive semi-definite, so that the logged text is the model itself."""
+    """As few digits as leave the matrix's eigenvalues alone, so that the logged text is the model itself."""
     scale = np.sqrt(np.outer(np.diag(sill), np.diag(sill))) + 1e-300
-    for digits in (4, 6, 9, 13):
+    eigenvalues = np.linalg.eigvalsh(sill / scale)
+    for digits in (4, 6, 9, 15):
         rounded = np.vectorize(significant)((sill + sill.T) / 2, digits)
-        if np.abs(np.linalg.eigvalsh(rounded / scale) / np.linalg.eigvalsh(sill / scale).clip(1e-13) - 1).max() < 0.01:
+        if np.allclose(np.linalg.eigvalsh(rounded / scale), eigenvalues, rtol=0.01, atol=1e-13):
             break
     return rounded
-
-
-def _reach(stretched: np.ndarray, reach: float | None) -> float:
-    if reach is not None and not (np.linalg.norm(stretched[1:] - stretched[0], axis=1) < reach).any():
-        return max(reach, default_reach(stretched))
-    return reach or default_reach(stretched)
 
 
 def _anisotropy(coordinates: np.ndarray, values: np.ndarray, indicators: int) -> Ellipsoid:
@@ -88,7 +91,7 @@ def _anisotropy(coordinates: np.ndarray, values: np.ndarray, indicators: int) ->
     known = ~np.isnan(values[:, 0])
     if np.count_nonzero(known) < FEWEST_SAMPLES:
         return SPHERE
-    guide = values if indicators == values.shape[1] else normal_scores(values[known, 0])[:, None]
+    guide = values[known] if indicators == values.shape[1] else normal_scores(values[known, 0])[:, None]
     return find_anisotropy(Predictions(coordinates[known], guide))
 
 
@@ -98,30 +101,29 @@ def _covariance(values: np.ndarray) -> np.ndarray:
     return filled.T @ filled / np.sqrt(np.outer(known.sum(axis=0), known.sum(axis=0)))
 
 
-def _fitted(fitter: SillFitter, kinds: Sequence[str], shape: Ellipsoid, covariance: np.ndarray) -> Model:
-    ranges, _ = fitter.ranges(kinds)
+def _fitted(fitter: SillFitter, kinds: Sequence[str], shape: Ellipsoid, covariance: np.ndarray) -> tuple[Model, float]:
+    ranges, misfit = fitter.ranges(kinds)
     sills = fitter.sills(kinds, ranges)
     shares = np.einsum("sii->s", sills) / np.trace(covariance)
-    if len(covariance) > 1:
-        # The constrained fit ends on singular matrices, which claim that some mix of the variables has no variance
-        # at that scale. A step towards one shape for all takes that claim back.
-        a=OPT.get('a',_TOWARDS_INTRINSIC)
-        sills = (1 - a) * sills + a * np.multiply.outer(shares, covariance)
+    # The constrained fit ends on singular matrices, which claim that some mix of the variables has no variance at
+    # that scale. A step towards one shape for all takes that claim back; one variable it leaves as it is.
+    sills += _TOWARDS_INTRINSIC * (np.multiply.outer(shares, covariance) - sills)
     shapes = [None, *(shape.with_major(length).rounded() for length in ranges)]
     parts = [Structure(kind, (sill + sill.T) / 2, own) for kind, sill, own in zip([NUGGET, *kinds], sills, shapes)]
     kept = [part for part, share in zip(parts, shares) if share > 1e-6 * shares.sum()]
-    return Model(sorted(kept, key=lambda part: part.ellipsoid.major if part.ellipsoid else 0.0))
+    return Model(sorted(kept, key=lambda part: part.ellipsoid.major if part.ellipsoid else 0.0)), misfit
 
 
-def _best(models: list[Model], coordinates: np.ndarray, values: np.ndarray) -> Model:
-    """The model that predicts best, after a charge for each structure."""
-    if len(models) == 1 or len(coordinates) < FEWEST_SAMPLES:
-        return models[0]
+def _best(fits: list[tuple[Model, float]], coordinates: np.ndarray, values: np.ndarray) -> Model:
+    """Of the models that follow the experimental variogram about as well as any, the one that predicts best."""
+    if len(fits) == 1 or len(coordinates) < FEWEST_SAMPLES:
+        return fits[0][0]
+    # The fewer the samples, the less a misfit says. One of a percent (squared, 1e-4) says nothing.
+    allowed = (min(misfit for _, misfit in fits) + 1e-4) * (1.25 + 1000 / len(values))
     predictions = Predictions(coordinates, values)
 
     def charged_loss(model: Model) -> float:
         score = predictions.score(1 - standardised(model).variogram(predictions.lags))
-        loss = score.losses.sum() if not OPT.get('mse') else len(score.errors)/2*np.log(np.mean(score.errors**2))
-        return float(loss + OPT.get('p',2) * sum(part.kind != NUGGET for part in model.structures))
+        return float(score.losses.sum() + _CHARGE_PER_STRUCTURE * sum(part.kind != NUGGET for part in model.structures))
 
-    return min(models, key=charged_loss)
+    return min((model for model, misfit in fits if misfit <= allowed), key=charged_loss)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..cancellation import checkpoint
+from ..errors import OreKrigeError
 
 _PAIRS_PER_OCTAVE = 150_000
 _SAMPLES_PER_OCTAVE = 20_000
@@ -52,7 +53,7 @@ def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> 
     apart = together < np.minimum(_FEWEST_PAIRS, np.minimum.outer(np.diag(together), np.diag(together)))
     filled = np.nan_to_num(values)
     rows = []
-    for first, second, distances in _lag_pairs(coordinates, reach):
+    for first, second, distances in lag_pairs(coordinates, reach):
         both = known[first] * known[second]
         steps = (filled[first] - filled[second]) * both
         counts = both.T @ both
@@ -65,11 +66,13 @@ def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> 
             covariances = filled[tails].T @ filled[heads] / np.maximum(crossing, 1) - means * means.T
             statistic, counts = np.where(apart, covariances, statistic), np.where(apart, crossing, counts)
         rows.append((distances.mean(), len(distances), statistic, counts))
+    if not rows:
+        raise OreKrigeError(f"No two samples are within the longest lag ({reach:g}). Use wider or more lags.")
     distances, pairs, statistic, counts = (np.array(column) for column in zip(*rows[::-1]))
     return Lags(distances, pairs, statistic, counts, apart)
 
 
-def _lag_pairs(coordinates: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def lag_pairs(coordinates: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The pairs of each lag and their distances, from the longest lag down."""
     count = len(coordinates)
     subset = 2 * _PAIRS_PER_OCTAVE / min(count, _SAMPLES_PER_OCTAVE) if count > 1000 else count

@@ -12,9 +12,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..cancellation import checkpoint
+from ..engine.groups import compact_groups
 
 _NEIGHBOURS = 14
-_MOST_PREDICTIONS = 1_500
+_MOST_PREDICTIONS = 3_000
+_SAMPLES_PER_RESTART = 500
+_MOST_RESTARTS = 6
+_REGIONS = 64
 _MOST_SAMPLES = 100_000
 _UNKNOWN_MEAN = 3.0
 """Added to every covariance, in sills: lets each neighbourhood find its own mean, as ordinary kriging does."""
@@ -27,7 +31,6 @@ class Score(NamedTuple):
     """Minus the log likelihood of each prediction, at the best overall sill."""
     sensitivity: np.ndarray
     """The derivative of their sum by the covariance at each of `Predictions.lags`."""
-    errors: np.ndarray
 
 
 class Predictions:
@@ -35,6 +38,7 @@ class Predictions:
 
     def __init__(self, coordinates: np.ndarray, values: np.ndarray) -> None:
         members = _with_predecessors(coordinates[:_MOST_SAMPLES])
+        self._regions = compact_groups(coordinates[members[:, -1]], len(members) // _REGIONS + 1)
         self._first, self._second = np.triu_indices(_NEIGHBOURS + 1, 1)
         self.lags = coordinates[members[:, self._first]] - coordinates[members[:, self._second]]
         """(predictions, pairs, dimensions) between every two samples of each neighbourhood."""
@@ -59,35 +63,42 @@ class Predictions:
         pull = weights * np.mean(0.5 * (1 - standardised) / variances, axis=1, keepdims=True)
         pull[:, :-1] -= np.einsum("nkv,nv->nk", solved[..., 1:], errors / (variances * sills)) / variables
         sensitivity = pull[:, self._first] * weights[:, self._second] + pull[:, self._second] * weights[:, self._first]
-        return Score(losses, sensitivity, errors)
+        return Score(losses, sensitivity)
 
+    def prefers(self, rich: Score, simple: Score, extra_parameters: int) -> bool:
+        """Whether the richer model's gain is worth its parameters by Schwarz's criterion.
 
-def is_better(simple: Score, rich: Score, extra_parameters: int) -> bool:
-    """Whether the gain is worth the parameters by Schwarz's criterion.
-
-    Grades are not Gaussian, so the gain is first discounted by how unevenly the predictions share it.
-    """
-    gains = simple.losses - rich.losses
-    ratio = 2 * gains.sum()
-    return bool(ratio > 0 and ratio * min(ratio / np.sum(gains**2), 1.0) > extra_parameters * np.log(len(gains)))
+        Grades are not Gaussian and nearby predictions are not independent, so the gain is first discounted by how
+        unevenly the regions share it.
+        """
+        gains = simple.losses - rich.losses
+        ratio = 2 * gains.sum()
+        unevenness = len(self._regions) * gains[self._regions].sum(axis=1).var()
+        return bool(ratio > 0 and ratio**2 / max(ratio, unevenness) > extra_parameters * np.log(min(len(gains), 500)))
 
 
 def _with_predecessors(coordinates: np.ndarray) -> np.ndarray:
-    """A row per prediction: the nearest earlier samples, then the sample itself."""
+    """A row per prediction: the nearest earlier samples, then the sample itself.
+
+    A large set has more predictions than are needed at short range and too few at long range. So each step in density
+    gets an even share, if need be by starting the order afresh further along.
+    """
     count = len(coordinates)
-    positions = np.arange(_NEIGHBOURS, count)
-    if len(positions) > _MOST_PREDICTIONS:
-        # As many from each doubling of the density as there are to be had.
-        spacings = np.geomspace(1, count, 200)
-        thinned = (positions[np.diff(np.cumsum(np.r_[0, np.minimum(full / positions, 1)]) // 1) > 0] for full in spacings)
-        positions = next(chosen for chosen in thinned if len(chosen) >= _MOST_PREDICTIONS)
-    rows, start = [], _NEIGHBOURS
-    while start < count:
-        end = min(start * 3 // 2, count)
-        predicted = positions[(positions >= start) & (positions < end)]
-        nearest = cKDTree(coordinates[:end]).query(coordinates[predicted], min(4 * _NEIGHBOURS, end))[1]
-        earlier_first = np.argsort(nearest >= predicted[:, None], axis=1, kind="stable")[:, :_NEIGHBOURS]
-        rows.append(np.c_[np.take_along_axis(nearest, earlier_first, axis=1), predicted])
-        start = end
+    ends = [_NEIGHBOURS]
+    while ends[-1] < count:
+        ends.append(min(ends[-1] * 3 // 2, count))
+    restarts = np.clip(count // _SAMPLES_PER_RESTART, 1, _MOST_RESTARTS)
+    available = np.diff(ends) * np.minimum(count // np.array(ends[1:]), restarts)
+    share = max(
+        share for share in range(1, _MOST_PREDICTIONS) if np.minimum(available, share).sum() <= _MOST_PREDICTIONS
+    )
+    rows = []
+    for start, end, wanted in zip(ends, ends[1:], np.minimum(available, share)):
+        for run, done in enumerate(range(0, wanted, end - start)):
+            predicted = np.arange(start, min(end, start + wanted - done))
+            located = coordinates[run * end :][: predicted[-1] + 1]
+            nearest = cKDTree(located).query(located[predicted], min(3 * _NEIGHBOURS, len(located)))[1]
+            earlier_first = np.argsort(nearest >= predicted[:, None], axis=1, kind="stable")[:, :_NEIGHBOURS]
+            rows.append(run * end + np.c_[np.take_along_axis(nearest, earlier_first, axis=1), predicted])
     members = np.concatenate(rows)
     return members[members[:, -2] < members[:, -1]]

@@ -68,7 +68,10 @@ class SillFitter:
         steps = 1 / normal.sum(axis=1).max(axis=(1, 2), keepdims=True)
         sills = ahead = np.zeros(target.shape)
         for iteration in range(1500):
-            previous, sills = sills, _positive_part(ahead - steps * (np.einsum("stij,tij->sij", normal, ahead) - target))
+            previous, sills = (
+                sills,
+                _positive_part(ahead - steps * (np.einsum("stij,tij->sij", normal, ahead) - target)),
+            )
             ahead = sills + iteration / (iteration + 3) * (sills - previous)
             if np.abs(sills - previous).max() < 1e-8:
                 break

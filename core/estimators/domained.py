@@ -1,0 +1,54 @@
+"""What the estimators that split a grade by domain share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..domains import Domains
+from ..log import Log
+from ..model import Model
+from ..preparation import check_enough
+from ..samples import UNKNOWN, Samples
+from .base import Estimator, keep
+from .indicator import IndicatorCokriging
+
+
+class DomainEstimator(Estimator):
+    """A grade with a variable for each domain: the samples' categories, or the classes between `cutoffs`."""
+
+    def __init__(self, *, cutoffs: Sequence[float] = (), **shared: Any) -> None:
+        super().__init__(**shared)
+        self._cutoffs = cutoffs
+
+    def _usable(self, samples: Samples, log: Log) -> np.ndarray:
+        usable = super()._usable(samples, log)
+        if samples.categories is not None:
+            usable[usable] = keep(samples.categories[usable] != UNKNOWN, "no category", log)
+        return usable
+
+    def _split(self, log: Log) -> None:
+        check_enough(self._samples.values, self._samples.name)
+        self._domains = Domains.of(self._samples, self._cutoffs, log)
+        self._modelled = self._domains.grades(self._samples.values)
+        self._names = [f"{self._samples.name} in {label}" for label in self._domains.present_labels]
+
+    def _domain_variances(self) -> np.ndarray:
+        """A domain of one or two samples, or of one value, borrows a little from the others."""
+        counts, variances = self._domains.counts[self._domains.present], np.nanvar(self._modelled, axis=0)
+        pooled = counts @ variances / counts.sum() or 1e-6 * self._samples.values.var()
+        return np.maximum(variances, pooled / counts**2)
+
+    def _locator(self, model: Model | str | PathLike[str] | None, log: Log) -> IndicatorCokriging:
+        """Indicator cokriging of the same domains on the same samples."""
+        locator = IndicatorCokriging(cutoffs=self._domains.cutoffs, model=model, search=self._search)
+        own = Log()
+        locator.fit(replace(self._samples, weights=self._weights), own)
+        for warning in own.warnings:
+            if warning not in log.warnings:
+                log.warn(warning)
+        return locator

@@ -1,0 +1,70 @@
+"""Each domain's grade weighted by its probability (Emery and Ortiz)."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..columns import Column, Role
+from ..log import Log
+from ..model import Model, Transform, main_shape, with_sills
+from ..model_checks import check_purpose, made_solvable
+from ..variography.fitting import fit_structures, rounded_sill
+from .base import ESTIMATE, SAMPLES, VARIANCE, Request
+from .domained import DomainEstimator
+from .kriger import Kriger
+
+WITHIN = Column("var_within", "variance within the domains", Role.DETAIL)
+
+
+class DomainWeightedKriging(DomainEstimator):
+    """Cokriges every domain's grade everywhere, and weights them by the cokriged probabilities of the domains.
+
+    `variance` includes the doubt over the domain, and `var_within` leaves it out. `model` has a variable per domain;
+    one of the grade alone lends its shape to the domains and their indicators. `indicator_model` is the latter's.
+    """
+
+    def __init__(self, *, indicator_model: Model | str | PathLike[str] | None = None, **shared: Any) -> None:
+        super().__init__(**shared)
+        self._indicator_model = indicator_model
+
+    def _fit(self, log: Log) -> None:
+        self._split(log)
+        samples, model = self._samples, self._model
+        shape = model if model and model.size == 1 else None
+        self._indicators = self._locator(self._indicator_model or shape, log)
+        log.info(f"INDICATOR_MODEL={self._indicators.fitted_model}")
+        if shape:
+            check_purpose(shape, [samples.name], Transform.NONE, (), log)
+            scaled = np.diag(self._domain_variances()) / shape.sill[0, 0]
+            model = with_sills(
+                shape, [rounded_sill(part.sill[0, 0] * scaled) for part in shape.structures], variables=()
+            )
+        if model is None:
+            options = self._fit_options._replace(shape=main_shape(self._indicators.fitted_model))
+            model = fit_structures(
+                samples.coordinates, self._modelled, log, options, variances=self._domain_variances()
+            )
+        self.fitted_model = made_solvable(check_purpose(model, self._names, Transform.NONE, (), log), log)
+        means = np.nanmean(self._modelled, axis=0)
+        self._kriger = Kriger(samples, self._modelled, self.fitted_model, self._search, means, ordinary=True)
+        labels = list(enumerate(self._domains.labels, start=1))
+        self.columns = [
+            *(ESTIMATE, VARIANCE, WITHIN, SAMPLES),
+            *self._domains.probability_columns(),
+            *(Column(f"z_{number}", f"estimate if in {label}", Role.DETAIL) for number, label in labels),
+            *(Column(f"var_{number}", f"variance if in {label}", Role.DETAIL) for number, label in labels),
+        ]
+
+    def _predict(self, request: Request) -> dict[str, np.ndarray]:
+        probabilities, counts = self._indicators._probabilities(request)
+        kriged = self._kriger.krige(request, tuple(range(self.fitted_model.size)))
+        grades, variances = kriged.estimates[0], kriged.variances
+        estimate, within = np.sum(probabilities * grades, axis=0), np.sum(probabilities * variances, axis=0)
+        between = np.sum(probabilities * (grades - estimate) ** 2, axis=0)
+        columns = {ESTIMATE.name: estimate, VARIANCE.name: within + between, WITHIN.name: within, SAMPLES.name: counts}
+        for prefix, rows in (("z", grades), ("var", variances)):
+            columns.update({f"{prefix}_{n}": row for n, row in enumerate(self._domains.spread(rows, np.nan), start=1)})
+        return {**columns, **self._domains.probability_values(probabilities)}
