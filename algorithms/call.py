@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
     QgsProcessingFeedback,
 )
 from qgis.PyQt.QtCore import QVariant
@@ -94,7 +94,8 @@ class Call:
     def fields(self, name: str) -> list[str]:
         return self._read("Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields", name, [])
 
-    def source(self, name: str) -> QgsProcessingFeatureSource | None:
+    def source(self, name: str) -> Any:
+        """A feature source, or None."""
         source = self._read("Source", name, None)
         if source is None and self.has(name):
             raise OreKrigeError(self.algorithm.invalidSourceError(self.parameters, name))
@@ -107,6 +108,11 @@ class Call:
             return None
         self.results[name] = destination
         return self.staging.path_for(destination)
+
+    def command(self) -> str:
+        """The `processing.run` call that repeats this run, less any database passwords."""
+        command = self.algorithm.asPythonCommand(self.parameters, self.context)
+        return re.sub(r" ?password=(\\'.*?\\'|'.*?'|[^ '\"]+)", "", command)
 
     def progress(self, fraction: float) -> None:
         """Move the progress bar, and stop here if the user has cancelled."""

@@ -1,1 +1,48 @@
-"""OreKrige's mathematics: arrays in, arrays out, on numpy and scipy alone."""
+"""OreKrige's mathematics: arrays in, arrays out, on numpy and scipy alone.
+
+The names exported here are the public interface, and keep working in later releases. The modules behind them are
+internal and may change.
+"""
+
+from .declustering import decluster
+from .ellipsoid import Ellipsoid
+from .errors import OreKrigeError
+from .estimators.cokriging import Cokriging
+from .estimators.collocated import CollocatedCokriging
+from .estimators.disjunctive import DisjunctiveKriging
+from .estimators.drift import ExternalDriftKriging
+from .estimators.hard import HardBoundaryKriging
+from .estimators.indicator import IndicatorCokriging
+from .estimators.mixed import MixedCokriging
+from .estimators.ordinary import OrdinaryKriging, SimpleKriging
+from .estimators.weighted import DomainWeightedKriging
+from .log import Log
+from .model import Model
+from .model_io import read_model, write_model
+from .samples import Samples, Targets
+from .search import Search
+from .validation import cross_validate
+
+__all__ = [
+    "Cokriging",
+    "CollocatedCokriging",
+    "DisjunctiveKriging",
+    "DomainWeightedKriging",
+    "Ellipsoid",
+    "ExternalDriftKriging",
+    "HardBoundaryKriging",
+    "IndicatorCokriging",
+    "Log",
+    "MixedCokriging",
+    "Model",
+    "OrdinaryKriging",
+    "OreKrigeError",
+    "Samples",
+    "Search",
+    "SimpleKriging",
+    "Targets",
+    "cross_validate",
+    "decluster",
+    "read_model",
+    "write_model",
+]

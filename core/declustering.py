@@ -61,12 +61,3 @@ def weighted_moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, fl
     """Mean and variance."""
     mean = np.average(values, weights=weights)
     return float(mean), float(np.average((values - mean) ** 2, weights=weights))
-
-
-def weighted_correlation(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The correlation matrix of the columns; a constant column is correlated with nothing."""
-    covariance = np.atleast_2d(np.cov(columns, rowvar=False, aweights=weights, bias=True))
-    deviation = np.where(np.ptp(columns, axis=0) > 0, np.sqrt(np.diag(covariance)), np.inf)
-    correlation = covariance / np.outer(deviation, deviation)
-    np.fill_diagonal(correlation, 1.0)
-    return correlation

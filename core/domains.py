@@ -69,6 +69,15 @@ class Domains:
         """A column per present domain, with the values of its own samples and NaN elsewhere."""
         return np.where(self.codes[:, None] == self.present, values[:, None], np.nan)
 
+    def grade_names(self, name: str) -> list[str]:
+        return [f"{name} in {label}" for label in self.present_labels]
+
+    def variances(self, values: np.ndarray) -> np.ndarray:
+        """Of each present domain's values. One with a sample or two, or one value, borrows a little from the others."""
+        counts, variances = self.counts[self.present], np.nanvar(self.grades(values), axis=0)
+        pooled = counts @ variances / counts.sum() or 1e-6 * values.var()
+        return np.maximum(variances, pooled / counts**2)
+
     def spread(self, rows: np.ndarray, empty: float) -> np.ndarray:
         """From a row per present domain to a row per label."""
         spread = np.full((len(self.labels), rows.shape[1]), empty)

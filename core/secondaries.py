@@ -10,7 +10,7 @@ from .prediction import Tally
 from .samples import Samples, Targets
 
 
-def secondaries_of(samples: Samples) -> np.ndarray:
+def secondaries_of(samples: Samples | Targets) -> np.ndarray:
     if samples.secondaries is None or samples.secondaries.shape[1] == 0:
         raise OreKrigeError("This method needs a secondary variable. Choose a SECONDARY raster or SECONDARY_FIELDS.")
     return samples.secondaries

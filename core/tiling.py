@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any, Callable
@@ -28,12 +28,18 @@ def thread_count() -> int:
 
 def point_tiles(coordinates: np.ndarray) -> list[np.ndarray]:
     """Row indices of compact tiles of scattered points; enough of them to keep the threads busy."""
+    return compact_parts(coordinates, int(np.clip(len(coordinates) // _MOST_THREADS, 1024, _POINTS_PER_TILE)))
+
+
+def compact_parts(coordinates: np.ndarray, largest: int) -> list[np.ndarray]:
+    """Every row index once, in compact parts of at most `largest`."""
     if len(coordinates) == 0:
         return []
-    groups = compact_groups(coordinates, int(np.clip(len(coordinates) // _MOST_THREADS, 1024, _POINTS_PER_TILE)))
+    groups = compact_groups(coordinates, largest)
     tile_of = np.empty(len(coordinates), dtype=int)
     tile_of[groups] = np.arange(len(groups))[:, None]
-    return np.split(np.argsort(tile_of, kind="stable"), np.cumsum(np.bincount(tile_of))[:-1])
+    ends = np.unique(np.cumsum(np.bincount(tile_of)))
+    return np.split(np.argsort(tile_of, kind="stable"), ends[ends > 0][:-1])
 
 
 def run_tiles(
@@ -41,7 +47,7 @@ def run_tiles(
     tiles: Iterable[tuple[Any, tuple[Any, ...]]],
     executor: Executor | None = None,
     in_flight: int | None = None,
-) -> Iterator[tuple[Any, Any]]:
+) -> Generator[tuple[Any, Any], None, None]:
     """For each (key, arguments) give (key, work(*arguments)), in order. Only a few tiles are in flight at once."""
     pending: deque[tuple[Any, Future[Any]]] = deque()
     stop = threading.Event()

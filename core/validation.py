@@ -11,7 +11,6 @@ import numpy as np
 from .engine.groups import compact_groups
 from .errors import OreKrigeError
 from .estimators.base import Estimator, as_targets, empty_prediction, predict_left_out
-from .log import Log
 from .prediction import Prediction
 from .preparation import places_of
 from .samples import Samples
@@ -43,7 +42,6 @@ def cross_validate(
     holdout: float = 0.2,
     seed: int = 0,
     known_categories: bool = False,
-    log: Log | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Validation:
     """Validate an estimator that has been fitted on `samples`. Samples at one place are always left out together.
@@ -52,7 +50,6 @@ def cross_validate(
     holes, or else of spatial blocks) and "hold-out" (a random fraction) fit afresh on each training part. With
     `known_categories` a left-out sample keeps its category, as targets in a geological model would.
     """
-    log = log or Log()
     if scheme not in SCHEMES:
         raise OreKrigeError(f"The scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}.")
     if len(getattr(estimator, "_place_of_row", ())) != len(samples):
@@ -83,18 +80,16 @@ def cross_validate(
 
 def _leave_out(estimator: Estimator, samples: Samples, rows: np.ndarray, scheme: str, known: bool) -> Validation:
     prepared, by_hole = estimator._samples, scheme == "leave a hole out"
-    if by_hole and (prepared.holes is None or len(np.unique(prepared.holes)) < 2):
-        raise OreKrigeError(
-            "Leaving a hole out needs at least two holes. Set HOLE_FIELD, or choose another VALIDATION."
-        )
-    at_places = predict_left_out(estimator, np.arange(len(prepared)), by_hole, known)
+    labels = prepared.holes if by_hole else np.arange(len(prepared))
+    if labels is None or len(np.unique(labels)) < 2:
+        raise OreKrigeError("Leaving a hole out needs two holes or more. Set HOLE_FIELD, or choose another VALIDATION.")
+    at_places = predict_left_out(estimator, np.arange(len(prepared)), labels, known)
     places = estimator._place_of_row[rows]
     prediction = Prediction({name: column[places] for name, column in at_places.columns.items()}, at_places.tally)
     method = f"{scheme.capitalize()}. The model, weights, transform and means are those of all the samples."
     if not by_hole and prepared.holes is not None:
         method += " Each sample keeps its neighbours in its own hole, which flatters every method."
-    folds = prepared.holes[places] if by_hole and prepared.holes is not None else places
-    return Validation(method, samples.take(rows), prediction, rows, folds)
+    return Validation(method, samples.take(rows), prediction, rows, labels[places])
 
 
 def _distinct_places(samples: Samples) -> tuple[np.ndarray, np.ndarray]:

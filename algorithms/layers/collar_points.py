@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsUnitTypes
+from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.errors import OreKrigeError
 from ...core.tables import roles
 from ..call import Call
 from ..translation import tr
+from .crs import local_projection, transformed
 from .features import Features
 from .table_coordinates import given_crs, table_points
 
@@ -34,37 +34,9 @@ def collar_points(
     target = wanted if wanted.isValid() and not wanted.isGeographic() else crs
     located = np.isfinite(plan).all(axis=1)
     if target.isGeographic() and located.any():
-        target = _local_projection(plan[located][0])
+        target = local_projection(plan[located])
         call.log.info(tr("The collars are in degrees. Composites are in metres, in {}.").format(target.toProj()))
     if target != crs:
-        plan = plan.copy()
-        plan[located] = _transformed(call, plan[located], crs, target)
+        plan = transformed(call, plan, crs, target)
         call.log.info(tr("Collars are transformed from {}; elevations and azimuths are not.").format(crs.authid()))
     return np.column_stack([plan, elevation]), target
-
-
-def metres_per_unit(crs: QgsCoordinateReferenceSystem) -> float:
-    """One for a local grid."""
-    if not crs.isValid():
-        return 1.0
-    return float(QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters))
-
-
-def _local_projection(origin: np.ndarray) -> QgsCoordinateReferenceSystem:
-    """True to scale at the site, and with grid north as true north there, so that azimuths need no correction."""
-    return QgsCoordinateReferenceSystem.fromProj(
-        f"+proj=tmerc +lon_0={origin[0]:.2f} +lat_0={origin[1]:.2f} +k=1 +datum=WGS84 +units=m +no_defs"
-    )
-
-
-def _transformed(
-    call: Call, plan: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
-) -> np.ndarray:
-    transform = QgsCoordinateTransform(source, target, call.context.transformContext())
-    failure = OreKrigeError(tr("The collars cannot be transformed from their CRS. Check it, and the parameter CRS."))
-    if not transform.isValid():
-        raise failure
-    try:
-        return np.array([tuple(transform.transform(x, y)) for x, y in plan.tolist()]).reshape(-1, 2)
-    except QgsCsException as error:
-        raise failure from error

@@ -63,8 +63,17 @@ class VectorWriter:
     """Streams features to the sink parameter `name`. Nothing that exists is touched before the run has succeeded."""
 
     def __init__(
-        self, call: Call, name: str, fields: Sequence[QgsField], geometry_type: Any, crs: QgsCoordinateReferenceSystem
+        self,
+        call: Call,
+        name: str,
+        fields: Sequence[QgsField],
+        geometry_type: Any,
+        crs: QgsCoordinateReferenceSystem,
+        *,
+        renumber: bool = False,
     ) -> None:
+        """With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat."""
+        self._flags = QgsFeatureSink.SinkFlags(QgsFeatureSink.SinkFlag.RegeneratePrimaryKey if renumber else 0)
         self._call, self._name = call, name
         self._fields, self._geometry_type, self._crs = QgsFields(), geometry_type, crs
         for field in fields:
@@ -131,7 +140,7 @@ class VectorWriter:
     def _open_sink(self) -> None:
         call = self._call
         self._sink, call.results[self._name] = call.algorithm.parameterAsSink(
-            call.parameters, self._name, call.context, self._fields, self._geometry_type, self._crs
+            call.parameters, self._name, call.context, self._fields, self._geometry_type, self._crs, self._flags
         )
         if self._sink is None:
             raise OreKrigeError(call.algorithm.invalidSinkError(call.parameters, self._name))
@@ -152,11 +161,13 @@ class VectorWriter:
         options.layerOptions = layer_options
         staged = str(call.staging.path_for(destination))
         self._sink = QgsVectorFileWriter.create(
-            staged, self._fields, self._geometry_type, self._crs, call.context.transformContext(), options
+            staged, self._fields, self._geometry_type, self._crs, call.context.transformContext(), options, self._flags
         )
         if self._sink.hasError():
             raise OreKrigeError(f"Cannot create '{destination}': {self._sink.errorMessage()} Choose another file.")
-        call.results[self._name] = str(destination)
+        # A shapefile with no geometry is only its table.
+        is_dbf = options.driverName == "ESRI Shapefile" and self._geometry_type == QgsWkbTypes.Type.NoGeometry
+        call.results[self._name] = str(destination.with_suffix(".dbf") if is_dbf else destination)
 
     def _csv_options(self) -> list[str]:
         """A CSV file keeps its locations: as X, Y and Z columns where those names are free, otherwise as WKT."""

@@ -14,7 +14,8 @@ from ...core.tables.numbers import Negatives
 from ...core.tables.roles import Columns
 from ..base import Algorithm
 from ..call import Call
-from ..layers.collar_points import collar_points, metres_per_unit
+from ..layers.collar_points import collar_points
+from ..layers.crs import metres_per_unit
 from ..layers.tables import file_parameters, read_table, table_file
 from ..layers.vector_output import write_table
 from ..missing_values import missing_codes, missing_values_parameter

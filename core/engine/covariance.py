@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -90,7 +91,7 @@ class Covariance:
     ) -> np.ndarray:
         origin = columns[:, :1]
         local_rows, local_columns = rows - origin, columns - origin
-        total = None
+        total: Any = None
         for stretch, parts in self._shapes:
             stretch = stretch / parts[-1][1]
             stretched = local_columns @ stretch

@@ -15,7 +15,7 @@ class Data(NamedTuple):
     samples: np.ndarray
     """The sample that each datum belongs to."""
     columns: np.ndarray
-    """(powers, data, columns) right-hand sides: values and drifts. Layer n goes with the covariance to the power n+1."""
+    """(powers, data, columns) right-hand sides: values and drifts. Each power of the covariance has its own."""
 
 
 class Products(NamedTuple):

@@ -79,7 +79,7 @@ def solve(gram: np.ndarray, prior: np.ndarray, target_drifts: np.ndarray, most_l
     floors = _COLLINEAR * np.einsum("iit->it", gram[drift, drift]) + 1e-24
     whitened, dropped = eliminate(rows.copy(), drifts, floors)
     for _ in range(drifts - 1 if np.isfinite(most_leverage) else 0):
-        wild = whitened[0, 1:] ** 2 > most_leverage
+        wild = (whitened[0, 1:] ** 2 > most_leverage) & ~dropped[1:]
         if not wild.any():
             break
         floors[1:][wild & (np.cumsum(wild, axis=0) == 1)] = np.inf

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -125,6 +125,22 @@ class Estimator:
         return weights_of(self._samples, self._decluster, self._weight_log)
 
 
+class Fit(NamedTuple):
+    """What a fitted estimator settled on, for reports."""
+
+    samples: Samples
+    """Usable, capped and merged."""
+    weights: np.ndarray
+    modelled: np.ndarray
+    model: Model
+    search: Search
+    columns: Sequence[Column]
+
+
+def fit_of(fitted: Estimator) -> Fit:
+    return Fit(fitted._samples, fitted._weights, fitted._modelled, fitted.fitted_model, fitted._search, fitted.columns)
+
+
 def keep(usable: np.ndarray, lack: str, log: Log) -> np.ndarray:
     if not usable.all():
         log.warn(f"{np.count_nonzero(~usable):,} of {len(usable):,} samples were left out: {lack}.")
@@ -175,11 +191,12 @@ def predict_in_tiles(
     return prediction
 
 
-def predict_left_out(estimator: Estimator, rows: np.ndarray, by_hole: bool, known_categories: bool) -> Prediction:
-    """Estimate some of the prepared samples, each without itself or without its whole hole."""
-    samples = estimator._samples
-    labels = samples.holes if by_hole and samples.holes is not None else np.arange(len(samples))
-    return predict_in_tiles(estimator, as_targets(samples.take(rows), known_categories), LeaveOut(labels, labels[rows]))
+def predict_left_out(
+    estimator: Estimator, rows: np.ndarray, labels: np.ndarray, known_categories: bool = False
+) -> Prediction:
+    """Estimate some of the prepared samples, each without all the samples that share its label."""
+    targets = as_targets(estimator._samples.take(rows), known_categories)
+    return predict_in_tiles(estimator, targets, LeaveOut(labels, labels[rows]))
 
 
 def as_targets(samples: Samples, known_categories: bool) -> Targets:

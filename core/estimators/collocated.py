@@ -133,7 +133,7 @@ class CollocatedCokriging(SimpleKriging):
         return targets_with_secondaries(request.targets, len(self._samples.secondary_names), request.tally)
 
     def _krige(self, request: Request) -> Kriged:
-        secondary = self._standardised(request.targets.secondaries)
+        secondary = self._standardised(secondaries_of(request.targets))
         if self._variant != "intrinsic":
             return self._kriger.krige(request, add_datum=partial(self._add_secondary, secondary))
         kriged = self._kriger.krige(request)

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..domains import Domains
 from ..log import Log
-from ..model import Model
+from ..model import Model, Transform
+from ..model_checks import check_purpose, made_solvable
 from ..preparation import check_enough
 from ..samples import UNKNOWN, Samples
+from ..variography.fitting import fit_structures
 from .base import Estimator, keep
 from .indicator import IndicatorCokriging
 
@@ -35,17 +37,18 @@ class DomainEstimator(Estimator):
         check_enough(self._samples.values, self._samples.name)
         self._domains = Domains.of(self._samples, self._cutoffs, log)
         self._modelled = self._domains.grades(self._samples.values)
-        self._names = [f"{self._samples.name} in {label}" for label in self._domains.present_labels]
+        self._names = self._domains.grade_names(self._samples.name)
 
-    def _domain_variances(self) -> np.ndarray:
-        """A domain of one or two samples, or of one value, borrows a little from the others."""
-        counts, variances = self._domains.counts[self._domains.present], np.nanvar(self._modelled, axis=0)
-        pooled = counts @ variances / counts.sum() or 1e-6 * self._samples.values.var()
-        return np.maximum(variances, pooled / counts**2)
+    def _overall_model(self, log: Log) -> Model:
+        """Of the grade without domains: the given model if it is of one variable, or else a fitted one."""
+        samples, model = self._samples, self._model
+        if model is None or model.size > 1:
+            model = fit_structures(samples.coordinates, samples.values, log, self._fit_options)
+        return made_solvable(check_purpose(model, [samples.name], Transform.NONE, (), log), log)
 
     def _locator(self, model: Model | str | PathLike[str] | None, log: Log) -> IndicatorCokriging:
         """Indicator cokriging of the same domains on the same samples."""
-        locator = IndicatorCokriging(cutoffs=self._domains.cutoffs, model=model, search=self._search)
+        locator = IndicatorCokriging(cutoffs=self._cutoffs, model=model, search=self._search)
         own = Log()
         locator.fit(replace(self._samples, weights=self._weights), own)
         for warning in own.warnings:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
+from typing import Any
+
 import numpy as np
 
 from ..errors import OreKrigeError
@@ -18,7 +21,11 @@ from ..secondaries import (
 from .base import Request, keep
 from .kriger import Kriged, Kriger
 from .single import SingleVariableEstimator
+from .trials import trial_errors
 
+SLOPES = ("local", "overall")
+
+_CLEAR_GAIN = 0.01
 _MOST_LEVERAGE = 25.0
 """A drift so nearly constant that its local slope would add this many sills to the variance counts as constant."""
 
@@ -26,11 +33,19 @@ _MOST_LEVERAGE = 25.0
 class ExternalDriftKriging(SingleVariableEstimator):
     """Assumes that the local mean is linear in the samples' secondaries, which the targets must carry too.
 
-    The model is that of the residuals. Where a neighbourhood cannot determine a drift's slope, because the drift is
-    constant or collinear there, the drift is dropped from that system and its slope over all samples stands in.
+    The model is that of the residuals. With the "local" `slope`, the classical method, each neighbourhood fits its
+    own slope; where a drift is constant or collinear it is dropped, and its slope over all samples stands in. With
+    "overall" that slope holds everywhere, which is steadier when a neighbourhood spans only a hole or two. By default
+    a typed model gets the local slope, and a fitted one the overall slope if that cross-validates clearly better.
     """
 
     _TRIES_SCORES = True
+
+    def __init__(self, *, slope: str | None = None, **shared: Any) -> None:
+        super().__init__(**shared)
+        if slope not in (None, *SLOPES):
+            raise OreKrigeError(f"The slope must be 'local', 'overall' or None, not {slope!r}.")
+        self._slope = slope
 
     def _usable(self, samples: Samples, log: Log) -> np.ndarray:
         usable = super()._usable(samples, log)
@@ -59,18 +74,33 @@ class ExternalDriftKriging(SingleVariableEstimator):
         self._kriger = Kriger(
             samples, residuals[:, None], model, self._search, residuals.mean(), ordinary=True, drifts=drifts
         )
+        self._is_local = self._slope != "overall"
+        if self._slope is None and (self._model is None or self._model.variables):
+            self._choose_slope(log)
+
+    def _choose_slope(self, log: Log) -> None:
+        rival = copy(self)
+        rival._is_local = False
+        local, overall = trial_errors([self, rival], self._samples, self._weights)
+        self._is_local = not overall < (1 - _CLEAR_GAIN) * local
+        choice = int(not self._is_local)
+        log.info(
+            f"DRIFT_SLOPE={choice + 1} ({SLOPES[choice]}): cross-validation gives a declustered RMSE of {local:.4g} "
+            f"with a slope for each neighbourhood and {overall:.4g} with one overall."
+        )
 
     def _estimable(self, request: Request) -> np.ndarray:
         return targets_with_secondaries(request.targets, len(self._slopes), request.tally)
 
     def _krige(self, request: Request) -> Kriged:
-        drifts = self._scale(request.targets.secondaries)
+        drifts = self._scale(secondaries_of(request.targets))
+        leverage = _MOST_LEVERAGE if self._is_local else -1.0
         kriged = self._kriger.krige(
-            request, drifts=drifts, most_leverage=_MOST_LEVERAGE, variance=self._needs_variance(request)
+            request, drifts=drifts, most_leverage=leverage, variance=self._needs_variance(request)
         )
         kriged.estimates += drifts @ self._slopes
         request.tally.correct(
             "a drift was constant or collinear in the neighbourhood and was dropped for its overall slope",
-            kriged.dropped[1:].any(axis=0) & (kriged.counts[0] >= self._search.min_samples),
+            kriged.dropped[1:].any(axis=0) & (kriged.counts[0] >= self._search.min_samples) & self._is_local,
         )
         return kriged

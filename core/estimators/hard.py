@@ -36,15 +36,10 @@ class HardBoundaryKriging(DomainEstimator):
 
     def _fit(self, log: Log) -> None:
         self._split(log)
-        samples, model = self._samples, self._model
+        samples, model, overall = self._samples, self._model, self._overall_model(log)
         if model and model.size == 1:
-            overall, self._modelled = (
-                check_purpose(model, [samples.name], Transform.NONE, (), log),
-                samples.values[:, None],
-            )
-            self.fitted_model = overall = made_solvable(overall, log)
+            self.fitted_model, self._modelled = overall, samples.values[:, None]
         else:
-            overall = fit_structures(samples.coordinates, samples.values, log, self._fit_options)
             model = model or self._fit_domains(overall, log)
             self.fitted_model = made_solvable(check_purpose(model, self._names, Transform.NONE, (), log), log)
 
@@ -71,7 +66,9 @@ class HardBoundaryKriging(DomainEstimator):
         """One model in which each structure belongs to a single domain."""
         options = self._fit_options._replace(shape=main_shape(overall))
         structures = []
-        for position, (grades, variance) in enumerate(zip(self._modelled.T, self._domain_variances())):
+        for position, (grades, variance) in enumerate(
+            zip(self._modelled.T, self._domains.variances(self._samples.values))
+        ):
             known = ~np.isnan(grades)
             if np.count_nonzero(known) >= FEWEST_SAMPLES and np.ptp(grades[known]) > 0:
                 own, factor = fit_structures(self._samples.coordinates[known], grades[known], log, options), 1.0

@@ -14,11 +14,9 @@ from ..model import Model, Transform
 from ..model_checks import check_purpose, made_solvable
 from ..preparation import check_enough
 from ..variography.fitting import fit_structures
-from ..variography.lags import shuffled
-from .base import ESTIMATE, VARIANCE, Estimator, Request, predict_left_out
+from .base import ESTIMATE, VARIANCE, Estimator, Request
 from .kriger import KRIGED_COLUMNS, Kriged
-
-_MOST_VALIDATED = 3_000
+from .trials import trial_errors
 
 
 class SingleVariableEstimator(Estimator):
@@ -63,17 +61,11 @@ class SingleVariableEstimator(Estimator):
         self._fit_variable(self._anamorphosis.scores_of(values) if self._anamorphosis else values, log)
 
     def _fit_better_transform(self, log: Log) -> None:
-        samples = self._samples
-        rows = shuffled(samples.coordinates)[:_MOST_VALIDATED]
-        weights = self._weights[rows]
-        by_hole = samples.holes is not None and len(np.unique(samples.holes)) >= 5
+        weights = self._weights
         trials = [(copy(self), Log()) for _ in Transform]
-        errors = []
         for transform, (trial, trial_log) in zip(Transform, trials):
             trial._fit_with(transform, trial_log)
-            errors.append(predict_left_out(trial, rows, by_hole, False)[ESTIMATE.name] - samples.values[rows])
-        scored = ~np.isnan(errors).any(axis=0)
-        raw, scores = (np.sqrt(weights[scored] @ error[scored] ** 2 / (weights[scored].sum() or 1)) for error in errors)
+        raw, scores = trial_errors([trial for trial, _ in trials], self._samples, weights)
         choice = int(scores < raw)
         log.info(
             f"TRANSFORM={choice + 1} ({list(Transform)[choice].value}) cross-validates better: declustered RMSE "

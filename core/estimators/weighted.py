@@ -9,9 +9,9 @@ import numpy as np
 
 from ..columns import Column, Role
 from ..log import Log
-from ..model import Model, Transform, main_shape, with_sills
+from ..model import Model, Transform
 from ..model_checks import check_purpose, made_solvable
-from ..variography.fitting import fit_structures, rounded_sill
+from ..variography.fitting import fit_domain_grades
 from .base import ESTIMATE, SAMPLES, VARIANCE, Request
 from .domained import DomainEstimator
 from .kriger import Kriger
@@ -23,7 +23,7 @@ class DomainWeightedKriging(DomainEstimator):
     """Cokriges every domain's grade everywhere, and weights them by the cokriged probabilities of the domains.
 
     `variance` includes the doubt over the domain, and `var_within` leaves it out. `model` has a variable per domain;
-    one of the grade alone lends its shape to the domains and their indicators. `indicator_model` is the latter's.
+    one of the grade alone lends its structures to the domains and their indicators. `indicator_model` is the latter's.
     """
 
     def __init__(self, *, indicator_model: Model | str | PathLike[str] | None = None, **shared: Any) -> None:
@@ -32,21 +32,15 @@ class DomainWeightedKriging(DomainEstimator):
 
     def _fit(self, log: Log) -> None:
         self._split(log)
-        samples, model = self._samples, self._model
-        shape = model if model and model.size == 1 else None
-        self._indicators = self._locator(self._indicator_model or shape, log)
+        samples, model, overall = self._samples, self._model, None
+        if model is None or model.size == 1:
+            overall = self._overall_model(log)
+            model = fit_domain_grades(
+                samples.coordinates, self._modelled, self._domains.variances(self._samples.values), overall
+            )
+        lends_shape = len(self._cutoffs) or self._model
+        self._indicators = self._locator(self._indicator_model or (overall if lends_shape else None), log)
         log.info(f"INDICATOR_MODEL={self._indicators.fitted_model}")
-        if shape:
-            check_purpose(shape, [samples.name], Transform.NONE, (), log)
-            scaled = np.diag(self._domain_variances()) / shape.sill[0, 0]
-            model = with_sills(
-                shape, [rounded_sill(part.sill[0, 0] * scaled) for part in shape.structures], variables=()
-            )
-        if model is None:
-            options = self._fit_options._replace(shape=main_shape(self._indicators.fitted_model))
-            model = fit_structures(
-                samples.coordinates, self._modelled, log, options, variances=self._domain_variances()
-            )
         self.fitted_model = made_solvable(check_purpose(model, self._names, Transform.NONE, (), log), log)
         means = np.nanmean(self._modelled, axis=0)
         self._kriger = Kriger(samples, self._modelled, self.fitted_model, self._search, means, ordinary=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ from ..correlograms import NUGGET
 from ..ellipsoid import SPHERE, Ellipsoid, significant
 from ..errors import OreKrigeError
 from ..log import Log
-from ..model import Model, Structure, standardised, with_sills
+from ..model import Model, Structure, main_shape, standardised, with_sills
 from .anisotropy import find_anisotropy
-from .lags import default_reach, shuffled, widening_lags
+from .lags import Lags, default_reach, shuffled, widening_lags
 from .likelihood import FEWEST_SAMPLES, Predictions
 from .sills import SillFitter
 
@@ -23,6 +24,7 @@ FEWEST_TO_FIT = 10
 _CANDIDATES = (("spherical",), ("exponential",), ("spherical", "spherical"), ("cubic",), ("cubic", "spherical"))
 _COREGIONALISATION = ("spherical", "spherical")
 _TOWARDS_INTRINSIC = 0.1
+_TOWARDS_OVERALL = 1 / 3
 _CHARGE_PER_STRUCTURE = 2.0
 """Akaike's, for a sill and a range."""
 
@@ -38,16 +40,11 @@ class FitOptions(NamedTuple):
 
 
 def fit_structures(
-    coordinates: np.ndarray,
-    values: np.ndarray,
-    log: Log,
-    options: FitOptions,
-    indicators: int = 0,
-    variances: np.ndarray | None = None,
+    coordinates: np.ndarray, values: np.ndarray, log: Log, options: FitOptions, indicators: int = 0
 ) -> Model:
     """Fit samples at distinct places: a column of `values` per variable, NaN where it was not measured.
 
-    The last `indicators` columns are those of one set of categories. `variances` stand in for the columns' own.
+    The last `indicators` columns are those of one set of categories.
     """
     if len(coordinates) < FEWEST_TO_FIT:
         raise OreKrigeError(
@@ -56,23 +53,54 @@ def fit_structures(
         )
     if len(coordinates) < FEWEST_SAMPLES:
         log.warn(f"A variogram fitted to {len(coordinates)} samples is a rough guess. Check it, or type a MODEL.")
-    order = shuffled(coordinates)
-    coordinates, values = coordinates[order] - coordinates.mean(axis=0), values.reshape(len(order), -1)[order]
-    scales = np.sqrt(np.nanvar(values, axis=0) if variances is None else variances)
+    values = values.reshape(len(coordinates), -1)
+    scales = np.nanstd(values, axis=0)
     if indicators:
         # One scale for all, or the rarest category would have the most say.
         scales[-indicators:] = np.sqrt(np.mean(scales[-indicators:] ** 2))
-    values = (values - np.nanmean(values, axis=0)) / scales
+    coordinates, values = _shuffled_and_scaled(coordinates, values, scales)
     covariance = _covariance(values)
-    if variances is not None:
-        np.fill_diagonal(covariance, 1.0)
-
     shape = options.shape or _anisotropy(coordinates, values, indicators)
-    stretched = coordinates @ shape.stretch(coordinates.shape[1])
-    fitter = SillFitter(widening_lags(stretched, values, options.reach or default_reach(stretched)), covariance)
+    fitter = SillFitter(_lags(coordinates, values, shape, options.reach), covariance)
     candidates = [options.kinds] if options.kinds else _CANDIDATES if len(covariance) == 1 else [_COREGIONALISATION]
     model = _best([_fitted(fitter, kinds, shape, covariance) for kinds in candidates], coordinates, values)
-    return with_sills(model, [rounded_sill(part.sill * np.outer(scales, scales)) for part in model.structures])
+    # Indicators sum to one, so the last one's sills follow from the others' and are not rounded on their own.
+    free = len(scales) - bool(indicators)
+    completion = np.eye(len(scales), free)
+    completion[free:, free + 1 - indicators :] = -1.0
+    sills = [rounded_sill((part.sill * np.outer(scales, scales))[:free, :free]) for part in model.structures]
+    return with_sills(model, [completion @ sill @ completion.T for sill in sills])
+
+
+def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np.ndarray, overall: Model) -> Model:
+    """Sill matrices for grades that are never known at one place, on the structures of all the grades together.
+
+    A domain's own variogram is noisy and, for a grade class, biased towards nugget. Ranges fitted to it predict worse
+    than the overall ones, so only the sills are fitted, and they are drawn towards the overall proportions.
+    """
+    scales, shape, unit = np.sqrt(variances), main_shape(overall), np.eye(len(variances))
+    parts = [part for part in standardised(overall).structures if part.ellipsoid is not None]
+    fitter = SillFitter(_lags(*_shuffled_and_scaled(coordinates, grades, scales), shape, None), unit)
+    sills = fitter.sills(
+        [part.kind for part in parts], np.array([part.ellipsoid.major for part in parts if part.ellipsoid])
+    )
+    parts.insert(0, Structure(NUGGET, standardised(overall).nugget))
+    sills += _TOWARDS_OVERALL * (np.array([part.sill * unit for part in parts]) - sills)
+    return Model(
+        [replace(part, sill=rounded_sill(sill * np.outer(scales, scales))) for part, sill in zip(parts, sills)]
+    )
+
+
+def _shuffled_and_scaled(
+    coordinates: np.ndarray, values: np.ndarray, scales: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    order = shuffled(coordinates)
+    return coordinates[order] - coordinates.mean(axis=0), (values[order] - np.nanmean(values, axis=0)) / scales
+
+
+def _lags(coordinates: np.ndarray, values: np.ndarray, shape: Ellipsoid, reach: float | None) -> Lags:
+    stretched = coordinates @ shape.stretch(coordinates.shape[1])
+    return widening_lags(stretched, values, reach or default_reach(stretched))
 
 
 def rounded_sill(sill: np.ndarray) -> np.ndarray:
@@ -81,7 +109,7 @@ def rounded_sill(sill: np.ndarray) -> np.ndarray:
     eigenvalues = np.linalg.eigvalsh(sill / scale)
     for digits in (4, 6, 9, 15):
         rounded = np.vectorize(significant)((sill + sill.T) / 2, digits)
-        if np.allclose(np.linalg.eigvalsh(rounded / scale), eigenvalues, rtol=0.01, atol=1e-13):
+        if np.allclose(np.linalg.eigvalsh(rounded / scale), eigenvalues, rtol=0.02, atol=1e-13):
             break
     return rounded
 

@@ -46,11 +46,16 @@ def default_reach(coordinates: np.ndarray) -> float:
     return 0.9 * float(np.sqrt(2 * coordinates.var(axis=0).sum()))
 
 
-def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> Lags:
-    """For shuffled samples with a column per variable; NaN is not measured."""
+def measured_apart(values: np.ndarray) -> np.ndarray:
+    """Which pairs of variables share too few places for a cross variogram."""
     known = (~np.isnan(values)).astype(float)
     together = known.T @ known
-    apart = together < np.minimum(_FEWEST_PAIRS, np.minimum.outer(np.diag(together), np.diag(together)))
+    return together < np.minimum(_FEWEST_PAIRS, np.minimum.outer(np.diag(together), np.diag(together)))
+
+
+def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> Lags:
+    """For shuffled samples with a column per variable; NaN is not measured."""
+    known, apart = (~np.isnan(values)).astype(float), measured_apart(values)
     filled = np.nan_to_num(values)
     rows = []
     for first, second, distances in lag_pairs(coordinates, reach):

@@ -46,7 +46,7 @@ class SillFitter:
             return sum(nnls(basis, target, maxiter=100)[1] ** 2 for target in targets)
 
         checkpoint()
-        start = min(map(np.array, combinations(np.linspace(*bounds, 26)[1:-1], len(kinds))), key=misfit)
+        start = min(map(np.array, combinations(np.linspace(bounds[0], bounds[1], 26)[1:-1], len(kinds))), key=misfit)
         simplex = start - 0.1 * np.eye(len(kinds) + 1, len(kinds), -1)
         options = {"xatol": 1e-4, "fatol": np.inf, "initial_simplex": simplex}
         best = minimize(lambda x: misfit(x.clip(*bounds)), start, method="Nelder-Mead", options=options)

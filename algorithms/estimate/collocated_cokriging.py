@@ -1,0 +1,81 @@
+"""Collocated cokriging."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core import CollocatedCokriging
+from ...core.estimators.base import Estimator
+from ...core.estimators.collocated import VARIANTS
+from .. import estimator_parameters as shared
+from ..call import Call
+from ..estimator import EstimatorAlgorithm
+from ..layers import study
+from ..parameters import advanced, choice, number
+from ..translation import tr
+
+
+class CollocatedCokrigingAlgorithm(EstimatorAlgorithm):
+    ID = "collocatedcokriging"
+
+    def displayName(self) -> str:
+        return tr("Collocated cokriging")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Estimates a grade with the help of a secondary variable at the target itself, weighted by their "
+            "correlation. Only the grade's variogram is needed.\n\nUse it when the secondary is known everywhere but "
+            "is noisy, or only moderately correlated with the grade. Several secondaries are merged by regression."
+        )
+
+    def own_parameters(self) -> list[Any]:
+        return [
+            *study.sample_parameters(),
+            study.secondary_parameter(
+                tr(
+                    "Known everywhere, such as a sulphide-factor map. A map holds all the way down; a block model from "
+                    "OreKrige is read bench by bench."
+                )
+            ),
+            *advanced(
+                study.secondary_fields_parameter(
+                    tr("Instead of rasters, when estimating at target points that have fields of the same names.")
+                )
+            ),
+            shared.model_parameter(),
+            shared.transform_parameter(tr("Otherwise it is whichever cross-validates better.")),
+            *advanced(
+                choice(
+                    "VARIANT",
+                    tr("Variant"),
+                    tr(
+                        "Simple uses known means. Intrinsic also uses the secondary at the samples, which often does "
+                        "better. Ordinary lets the mean vary from place to place."
+                    ),
+                    [tr("Simple"), tr("Intrinsic"), tr("Ordinary")],
+                ),
+                number(
+                    "CORRELATION",
+                    tr("Correlation"),
+                    tr("Between grade and secondary, if not the samples' own."),
+                    minimum=-1,
+                    maximum=1,
+                ),
+                shared.mean_parameter(),
+                number("SECONDARY_MEAN", tr("Secondary's mean"), tr("If not its declustered mean at the samples.")),
+                number(
+                    "SECONDARY_VARIANCE", tr("Secondary's variance"), tr("If not that at the samples, declustered.")
+                ),
+            ),
+        ]
+
+    def estimator(self, call: Call, settings: dict[str, Any]) -> Estimator:
+        return CollocatedCokriging(
+            variant=VARIANTS[call.choice("VARIANT")],
+            correlation=call.number("CORRELATION"),
+            mean=call.number("MEAN"),
+            secondary_mean=call.number("SECONDARY_MEAN"),
+            secondary_variance=call.number("SECONDARY_VARIANCE"),
+            transform=shared.read_transform(call),
+            **settings,
+        )

@@ -1,0 +1,207 @@
+"""Experimental variograms and their automatic fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.correlograms import CORRELOGRAMS
+from ...core.ellipsoid import SPHERE
+from ...core.errors import OreKrigeError
+from ...core.model import Model, Transform, main_shape
+from ...core.model_io import read_model
+from ...core.subject import Subject, Variables
+from ...core.variography import display
+from ...core.variography.experimental import (
+    MAX_LAGS,
+    MEASURES,
+    MOST_PAIRED,
+    Curve,
+    Direction,
+    down_hole_curves,
+    experimental_curves,
+)
+from ...core.variography.fitting import FitOptions
+from .. import estimator_parameters as shared
+from ..base import Algorithm
+from ..call import Call
+from ..estimator import publish_model
+from ..layers import study
+from ..layers.grid_input import positive
+from ..layers.vector_output import write_table
+from ..parameters import TABLE, advanced, choice, flag, number, report_output, text, vector_output
+from ..translation import tr
+
+
+def variables_titles() -> list[str]:
+    """Automatic, then in the order of `Variables`."""
+    return [
+        tr("Automatic"),
+        tr("The grade"),
+        tr("Residuals from the secondaries (external drift)"),
+        tr("The grade with the secondaries (cokriging)"),
+        tr("Domain indicators (indicator cokriging)"),
+        tr("The grade with domain indicators (mixed cokriging)"),
+        tr("The grade within each domain (domain-weighted kriging)"),
+    ]
+
+
+class Variogram(Algorithm):
+    ID = "variogram"
+
+    def displayName(self) -> str:
+        return tr("Variogram")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Shows how grades differ with distance and direction, and fits a model to that. Anisotropy is kept only "
+            "where the samples support it.\n\nThe estimators fit their own model. Use this to check it, to look "
+            "along chosen directions and down the holes, or to save one model for several runs. To shape a model by "
+            "hand, open the variogram modeller from the OreKrige menu."
+        )
+
+    def define(self) -> list[Any]:
+        return [
+            *study.sample_parameters(field_optional=True),
+            shared.transform_parameter(tr("Otherwise it is none.")),
+            number("LAG", tr("Lag width"), tr("About the usual distance between samples. Left empty it is chosen.")),
+            number(
+                "LAGS", tr("Lags"), tr("How many there are."), display.LAGS, minimum=1, maximum=MAX_LAGS, whole=True
+            ),
+            text(
+                "AZIMUTHS", tr("Azimuths"), tr("Clockwise from north, as in 0, 45, 90. Empty shows the model's axes.")
+            ),
+            *advanced(
+                text("DIPS", tr("Dips"), tr("In 3D, one for all the azimuths or one for each; negative is downward.")),
+                number("TOLERANCE", tr("Angle tolerance"), tr("Degrees either side."), 22.5, minimum=0, maximum=90),
+                number("BANDWIDTH", tr("Bandwidth"), tr("How far a pair may stray sideways from its direction.")),
+                choice(
+                    "MEASURE",
+                    tr("Measure"),
+                    tr("Madograms and rodograms show ranges through outliers. Models are fitted to the variogram."),
+                    [tr("Variogram"), tr("Madogram"), tr("Rodogram"), tr("Covariance")],
+                ),
+                study.secondary_parameter(tr("Drifts, whose residuals are wanted.")),
+                study.secondary_fields_parameter(tr("Other variables, for cross variograms or as drifts.")),
+                study.domain_field_parameter(tr("A logged category, for the variograms of its indicators.")),
+                shared.cutoffs_parameter(tr("Grades that separate classes, for the variograms of their indicators.")),
+                choice(
+                    "VARIABLES",
+                    tr("Variables"),
+                    tr(
+                        "Automatic takes residuals from secondary rasters, cross variograms with secondary fields, "
+                        "and indicators for a domain field or cutoffs."
+                    ),
+                    variables_titles(),
+                ),
+                flag("FIT", tr("Fit a model"), tr("Turn it off for the experimental variograms alone."), True),
+                flag("ISOTROPIC", tr("Fit no anisotropy"), tr("Give the model the same range in every direction.")),
+                text(
+                    "STRUCTURES", tr("Structures to fit"), tr("Up to three beside the nugget, as in: cubic, spherical.")
+                ),
+                shared.model_parameter(tr("It is then shown instead of a fitted one.")),
+            ),
+            *study.location_parameters(),
+            *study.weight_parameters(),
+            vector_output("OUTPUT", tr("Variogram table"), tr("A row for each lag of each curve."), TABLE),
+            report_output(),
+            *shared.model_outputs(by_default=True),
+        ]
+
+    def execute(self, call: Call) -> None:
+        model = read_model(call.text("MODEL")) if call.has("MODEL") else None
+        read = study.read_study(call)
+        subject = Subject(
+            read.samples,
+            _variables(call),
+            call.log,
+            transform=shared.read_transform(call) or (model and model.transform) or Transform.NONE,
+            cutoffs=shared.read_list(call, "CUTOFFS"),
+            cap=call.number("CAP"),
+            decluster=call.flag("DECLUSTER"),
+        )
+        call.progress(0.1)
+        if model is not None:
+            model = subject.labelled(model, call.log)
+        elif call.flag("FIT"):
+            model = subject.fit(call.log, _fit_options(call))
+        if model is not None:
+            publish_model(call, model)
+        call.progress(0.5)
+        if call.has("OUTPUT") or call.has("OUTPUT_REPORT"):
+            curves = _curves(call, subject, model)
+            write_table(call, "OUTPUT", curve_table(curves, subject.names, model, subject.samples.dimensions))
+
+
+def _variables(call: Call) -> Variables:
+    if call.choice("VARIABLES"):
+        return Variables(call.choice("VARIABLES"))
+    if call.has("DOMAIN_FIELD") or call.has("CUTOFFS"):
+        with_grade = call.has("DOMAIN_FIELD") and call.has("FIELD")
+        return Variables.WITH_INDICATORS if with_grade else Variables.INDICATORS
+    if not call.has("FIELD"):
+        raise OreKrigeError(tr("Choose a FIELD, or a DOMAIN_FIELD for the variograms of its indicators."))
+    if call.has("SECONDARY"):
+        return Variables.RESIDUALS
+    return Variables.WITH_SECONDARIES if call.has("SECONDARY_FIELDS") else Variables.VALUES
+
+
+def _fit_options(call: Call) -> FitOptions:
+    kinds = call.text("STRUCTURES").lower().replace(",", " ").replace("+", " ").replace("nugget", " ").split()
+    if len(kinds) > 3 or not set(kinds) <= set(CORRELOGRAMS):
+        raise OreKrigeError(tr("STRUCTURES takes up to three of: {}.").format(", ".join(CORRELOGRAMS)))
+    lag = positive(call, "LAG")
+    return FitOptions(kinds, SPHERE if call.flag("ISOTROPIC") else None, lag and lag * call.integer("LAGS"))
+
+
+def _directions(call: Call, model: Model | None, dimensions: int) -> list[Direction]:
+    azimuths, dips = shared.read_list(call, "AZIMUTHS"), shared.read_list(call, "DIPS") or [0.0]
+    tolerance, bandwidth = call.number("TOLERANCE") or 0.0, positive(call, "BANDWIDTH")
+    if not azimuths and not call.has("DIPS"):
+        is_anisotropic = model is not None and len(main_shape(model).ranges) > 1
+        return display.axis_directions(model, dimensions, tolerance, bandwidth) if is_anisotropic else []
+    if len(dips) > 1 and len(azimuths) not in (0, 1, len(dips)):
+        raise OreKrigeError(tr("Give one dip for all the AZIMUTHS, or one for each."))
+    if dimensions == 2 and any(dips):
+        raise OreKrigeError(tr("DIPS need 3D samples. Clear them, or give the samples elevations."))
+    return [
+        Direction(float(azimuth), float(dip), tolerance, bandwidth)
+        for azimuth, dip in np.broadcast(azimuths or 0, dips)
+    ]
+
+
+def _curves(call: Call, subject: Subject, model: Model | None) -> list[Curve]:
+    samples, lags, measure = subject.samples, call.integer("LAGS"), MEASURES[call.choice("MEASURE")]
+    lag = positive(call, "LAG") or display.default_lag(samples.coordinates, model, lags)
+    call.log.info(f"LAG={lag:.12g} LAGS={lags}")
+    if len(samples) > MOST_PAIRED:
+        call.log.info(tr("The curves across holes are those of {:,} samples drawn at random.").format(MOST_PAIRED))
+    directions = [Direction(), *_directions(call, model, samples.dimensions)]
+    curves = experimental_curves(samples.coordinates, subject.values, lag, lags, directions, measure)
+    if samples.holes is not None:
+        lag = call.number("LAG") or display.down_hole_lag(samples.coordinates)
+        curves += down_hole_curves(samples.coordinates, subject.values, samples.holes, lag, lags, measure)
+    return curves
+
+
+def curve_table(curves: list[Curve], names: list[str], model: Model | None, dimensions: int) -> dict[str, np.ndarray]:
+    parts = []
+    for curve in curves:
+        azimuth, dip = (curve.direction.azimuth, curve.direction.dip) if curve.direction else (None, None)
+        part: dict[str, Any] = {
+            "direction": "down-hole" if curve.direction is None else "all" if azimuth is None else "directional",
+            "azimuth": np.nan if azimuth is None else azimuth,
+            "dip": np.nan if azimuth is None else dip,
+            "variable_1": names[curve.first],
+            "variable_2": names[curve.second],
+            "measure": curve.measure,
+            "lag_from": curve.edges[:-1],
+            "lag_to": curve.edges[1:],
+            "pairs": curve.pairs,
+            "distance": curve.distances,
+            "gamma": curve.values,
+            "model": np.nan if model is None else display.model_values(model, curve, curve.distances, dimensions),
+        }
+        parts.append({name: np.broadcast_to(column, len(curve.pairs)) for name, column in part.items()})
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,72 @@
+"""Cell declustering weights as a field."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.columns import Column, Role
+from ...core.declustering import decluster, weighted_moments
+from ...core.errors import OreKrigeError
+from ...core.estimators.base import keep
+from ...core.preparation import places_of
+from ..base import Algorithm
+from ..call import Call
+from ..layers.grid_input import positive
+from ..layers.point_output import write_beside
+from ..layers.study import location_parameters, read_study, sample_parameters
+from ..parameters import number, vector_output
+from ..translation import tr
+
+_WEIGHT = Column("weight", "declustering weight", Role.DETAIL)
+
+
+class Decluster(Algorithm):
+    ID = "decluster"
+
+    def displayName(self) -> str:
+        return tr("Decluster")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Weights samples by the ground they stand for. Infill drilling favours rich ground, so the plain mean of "
+            "the samples overstates the deposit.\n\nThe estimators do this by themselves. Use it to see the "
+            "declustered mean, or to try another cell size and pass the weights on as their weight field."
+        )
+
+    def define(self) -> list[Any]:
+        return [
+            *sample_parameters(),
+            number(
+                "CELL_SIZE",
+                tr("Cell size"),
+                tr("About the spacing of the first, widest drilling. Left empty it is found from the locations."),
+            ),
+            *(parameter for parameter in location_parameters() if parameter.name() != "HOLE_FIELD"),
+            vector_output("OUTPUT", tr("Weighted samples"), tr("The samples with a field, weight, whose mean is 1.")),
+            QgsProcessingOutputNumber("MEAN", tr("Declustered mean")),
+            QgsProcessingOutputNumber("VARIANCE", tr("Declustered variance")),
+            QgsProcessingOutputNumber("RAW_MEAN", tr("Plain mean")),
+        ]
+
+    def execute(self, call: Call) -> None:
+        study = read_study(call)
+        valued = keep(~np.isnan(study.samples.values), f"no value of '{study.samples.name}'", call.log)
+        if not valued.any():
+            raise OreKrigeError(tr("Too few samples: none has a value. Check FIELD."))
+        samples = study.samples.take(valued)
+        # Samples at one place share its weight, as they would once an estimator had merged them.
+        _, first, places, counts = np.unique(
+            places_of(samples.coordinates), return_index=True, return_inverse=True, return_counts=True
+        )
+        weights, cell_size = decluster(samples.coordinates[first], positive(call, "CELL_SIZE"))
+        weights = (weights / counts)[places] * len(samples) / len(first)
+        mean, variance = weighted_moments(samples.values, weights)
+        call.results.update(MEAN=mean, VARIANCE=variance, RAW_MEAN=float(samples.values.mean()))
+        call.log.info(
+            tr("CELL_SIZE={:.12g}: the mean goes from {:.5g} to {:.5g}.").format(cell_size, samples.values.mean(), mean)
+        )
+        if call.has("OUTPUT"):
+            write_beside(call, "OUTPUT", "INPUT", study.features, [_WEIGHT], study.rows[valued], {"weight": weights})

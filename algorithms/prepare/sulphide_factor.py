@@ -1,0 +1,111 @@
+"""The sulphide factor, from rasters or from fields of points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingParameterRasterLayer
+
+from ...core.columns import Column, Role
+from ...core.errors import OreKrigeError
+from ...core.sulphide import sulphide_factor
+from ..about import version
+from ..base import Algorithm
+from ..call import Call
+from ..layers.crs import Frame
+from ..layers.features import read_features
+from ..layers.point_output import write_beside
+from ..layers.raster_input import RasterInput, read_raster
+from ..layers.raster_output import RasterWriter
+from ..layers.study import numbers_of
+from ..missing_values import missing_values_parameter
+from ..parameters import advanced, explained, field, raster_output, source, vector_output
+from ..translation import tr
+
+_FACTOR = Column("sf", "sulphide factor", Role.ESTIMATE)
+
+
+class SulphideFactor(Algorithm):
+    ID = "sulphidefactor"
+
+    def displayName(self) -> str:
+        return tr("Sulphide factor")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Combines an induced-polarisation survey into one measure of sulphide content: 2000 × chargeability / "
+            "(6.6 × resistivity). Use it as the secondary of external drift kriging or collocated cokriging.\n\n"
+            "Give two rasters, or points with two fields and then krige the result. A resistivity of zero or less "
+            "gives no value."
+        )
+
+    def define(self) -> list[Any]:
+        def raster(name: str, title: str, help_text: str) -> Any:
+            return explained(QgsProcessingParameterRasterLayer(name, title, optional=True), help_text)
+
+        return [
+            raster("CHARGEABILITY", tr("Chargeability raster"), tr("In milliseconds. The result has its grid.")),
+            raster("RESISTIVITY", tr("Resistivity raster"), tr("In ohm metres, not their logarithm; on any grid.")),
+            source("INPUT", tr("Survey points"), tr("Instead of rasters, in 2D or 3D."), optional=True),
+            field("CHARGEABILITY_FIELD", tr("Chargeability field"), tr("Of the points, in milliseconds.")),
+            field("RESISTIVITY_FIELD", tr("Resistivity field"), tr("Of the points, in ohm metres.")),
+            *advanced(missing_values_parameter()),
+            raster_output("OUTPUT", tr("Sulphide factor"), tr("Written when rasters are given.")),
+            vector_output("OUTPUT_POINTS", tr("Sulphide factor at points"), tr("The points with a new field, sf.")),
+        ]
+
+    def execute(self, call: Call) -> None:
+        chargeability, resistivity = read_raster(call, "CHARGEABILITY"), read_raster(call, "RESISTIVITY")
+        has_points = all(map(call.has, ("INPUT", "CHARGEABILITY_FIELD", "RESISTIVITY_FIELD")))
+        if has_points and call.has("OUTPUT_POINTS"):
+            _at_points(call)
+        if chargeability and resistivity and call.has("OUTPUT"):
+            _on_grid(call, chargeability, resistivity)
+        if not call.results:
+            raise OreKrigeError(
+                tr(
+                    "Give the CHARGEABILITY and RESISTIVITY rasters with an OUTPUT, or INPUT and both its fields "
+                    "with an OUTPUT_POINTS."
+                )
+            )
+
+
+def _at_points(call: Call) -> None:
+    names = [call.field("CHARGEABILITY_FIELD"), call.field("RESISTIVITY_FIELD")]
+    features = read_features(call, "INPUT", names, True)
+    chargeability, resistivity = (numbers_of(call, features, name) for name in names)
+    factor = sulphide_factor(chargeability, resistivity)
+    _tell(call, _counts(factor, resistivity))
+    write_beside(call, "OUTPUT_POINTS", "INPUT", features, [_FACTOR], np.arange(len(factor)), {_FACTOR.name: factor})
+
+
+def _on_grid(call: Call, chargeability: RasterInput, resistivity: RasterInput) -> None:
+    grid, crs = chargeability.grid, chargeability.crs
+    if not chargeability.is_north_up:
+        raise OreKrigeError(tr("CHARGEABILITY is rotated or upside down. Warp it to a north-up grid first."))
+    resistivity.in_frame(Frame(call, crs, crs))
+    writer = RasterWriter(call, "OUTPUT", grid, [_FACTOR], crs, {"VERSION": version(), "COMMAND": call.command()})
+    counts = np.zeros(3, dtype=int)
+    for window in grid.windows():
+        ohms = resistivity.at(grid.centres(window))
+        factor = sulphide_factor(chargeability.read(window).ravel(), ohms)
+        writer.write(window, {_FACTOR.name: factor})
+        counts += _counts(factor, ohms)
+        call.progress(counts[0] / grid.cell_count)
+    _tell(call, counts)
+
+
+def _counts(factor: np.ndarray, resistivity: np.ndarray) -> np.ndarray:
+    return np.array([len(factor), np.count_nonzero(~np.isnan(factor)), np.count_nonzero(resistivity <= 0)])
+
+
+def _tell(call: Call, counts: np.ndarray) -> None:
+    total, valued, impossible = counts.tolist()
+    if valued == 0:
+        raise OreKrigeError(
+            tr("No place has both a chargeability and a resistivity above zero. Check their overlap and CRS.")
+        )
+    call.log.info(tr("{:,} of {:,} have a sulphide factor.").format(valued, total))
+    if impossible:
+        call.log.warn(tr("{:,} have a resistivity of zero or less, and so no value.").format(impossible))

@@ -1,0 +1,33 @@
+"""Making an automatic choice between versions of an estimator by cross-validation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..holes import infer_holes, lie_along_holes
+from ..samples import Samples
+from ..variography.lags import shuffled
+from .base import ESTIMATE, Estimator, predict_left_out
+
+_MOST_VALIDATED = 3_000
+_FEWEST_HOLES = 5
+
+
+def trial_errors(trials: Sequence[Estimator], samples: Samples, weights: np.ndarray) -> list[float]:
+    """The weighted RMSE of each estimator fitted on `samples`.
+
+    Whole holes are left out where there are any, named or not: a sample's neighbours in its own hole would hide how
+    each version does between holes, where the blocks are.
+    """
+    holes = samples.holes
+    if holes is None and samples.dimensions == 3 and lie_along_holes(samples.coordinates):
+        holes = infer_holes(samples.coordinates)
+    if holes is None or len(np.unique(holes)) < _FEWEST_HOLES:
+        holes = np.arange(len(samples))
+    rows = shuffled(samples.coordinates)[:_MOST_VALIDATED]
+    errors = np.array([predict_left_out(trial, rows, holes)[ESTIMATE.name] for trial in trials]) - samples.values[rows]
+    scored = ~np.isnan(errors).any(axis=0)
+    weights = weights[rows][scored]
+    return np.sqrt(errors[:, scored] ** 2 @ weights / (weights.sum() or 1.0)).tolist()

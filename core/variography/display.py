@@ -1,0 +1,57 @@
+"""The curves to show with a model when the user names no lags or directions, and the model's values on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..ellipsoid import significant
+from ..model import Model, main_shape
+from .experimental import Curve, Direction
+from .lags import default_reach
+
+LAGS = 15
+
+
+def default_lag(coordinates: np.ndarray, model: Model | None = None, lags: int = LAGS) -> float:
+    """Lags out to about half the survey, or to twice the model's longest range if that is much shorter."""
+    reach = default_reach(coordinates)
+    ranges = [max(part.ellipsoid.ranges) for part in model.structures if part.ellipsoid] if model else []
+    return significant(float(np.clip(2 * max(ranges, default=reach), reach / 5, reach)) / lags, 2)
+
+
+def down_hole_lag(coordinates: np.ndarray) -> float:
+    """Just over the usual distance between neighbouring samples, so that each lag holds one multiple of it."""
+    probes = coordinates[:: len(coordinates) // 2_000 + 1]
+    return significant(1.01 * float(np.median(cKDTree(coordinates, balanced_tree=False).query(probes, [2])[0])), 3)
+
+
+def axis_directions(
+    model: Model | None, dimensions: int, tolerance: float = 22.5, bandwidth: float | None = None
+) -> list[Direction]:
+    """Along the axes of the model's anisotropy; north, east and vertical without one."""
+    axes = np.eye(dimensions)[[1, 0, 2][:dimensions]] if model is None else main_shape(model).rotation(dimensions)
+    return [Direction.along(axis, tolerance, bandwidth) for axis in axes]
+
+
+def model_values(model: Model, curve: Curve, distances: np.ndarray, dimensions: int) -> np.ndarray:
+    """What the model gives for a curve at some distances; NaN where it has nothing to say.
+
+    A curve of all directions takes their mean, and one down the holes takes the vertical.
+    """
+    values = np.full(len(distances), np.nan)
+    if curve.measure not in ("variogram", "covariance") or max(curve.first, curve.second) >= model.size:
+        return values
+    direction = curve.direction or Direction(0.0, -90.0)
+    axes: Sequence[np.ndarray] | np.ndarray = [direction.axis(dimensions)]
+    if direction.azimuth is None:
+        # A Fibonacci spiral spreads directions evenly over the sphere.
+        turns, heights = np.arange(144) * np.pi * (3 - np.sqrt(5)), (np.arange(144) + 0.5) / 144 * (dimensions - 2)
+        axes = np.c_[np.cos(turns), np.sin(turns), heights / np.sqrt(1 - heights**2)][:, :dimensions]
+        axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+    known = ~np.isnan(distances)
+    gamma = model.variogram(distances[known, None, None] * np.array(axes)).mean(axis=1)
+    values[known] = gamma if model.size == 1 else gamma[:, curve.first, curve.second]
+    return model.sill[curve.first, curve.second] - values if curve.measure == "covariance" else values

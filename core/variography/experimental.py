@@ -1,0 +1,211 @@
+"""Experimental variograms on regular lags: omnidirectional, directional and down-hole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ..cancellation import checkpoint
+from ..ellipsoid import Ellipsoid
+from ..errors import OreKrigeError
+from ..tiling import compact_parts, run_tiles
+from .lags import measured_apart, shuffled
+
+MEASURES = ("variogram", "madogram", "rodogram", "covariance")
+MOST_PAIRED = 20_000
+"""Of more samples than this, a random choice of this many gives millions of pairs a lag."""
+MAX_LAGS = 500
+
+_PART = 160
+_CHUNK = 80_000
+
+
+@dataclass(frozen=True)
+class Direction:
+    """Pairs within `tolerance` degrees of an axis and, if set, within `bandwidth` of it. No azimuth takes all pairs."""
+
+    azimuth: float | None = None
+    dip: float = 0.0
+    tolerance: float = 22.5
+    bandwidth: float | None = None
+
+    @classmethod
+    def along(cls, axis: np.ndarray, tolerance: float = 22.5, bandwidth: float | None = None) -> Direction:
+        """From a unit vector in 2D or 3D."""
+        east, north, up = np.r_[axis, 0.0][:3] * (-1 if len(axis) == 3 and axis[2] > 1e-9 else 1)
+        azimuth = round(float(np.degrees(np.arctan2(east, north))), 6) % (360 if abs(up) > 1e-9 else 180)
+        return cls(azimuth, round(float(np.degrees(np.arcsin(max(up, -1.0)))), 6) + 0.0, tolerance, bandwidth)
+
+    def axis(self, dimensions: int) -> np.ndarray:
+        return Ellipsoid([1, 1, 1], [self.azimuth or 0.0, self.dip if dimensions == 3 else 0.0]).rotation(3)[
+            0, :dimensions
+        ]
+
+
+class Curve(NamedTuple):
+    """One measure of two variables (or of one with itself) by lag. Empty lags hold NaN."""
+
+    direction: Direction | None
+    """None is down the holes."""
+    first: int
+    second: int
+    measure: str
+    edges: np.ndarray
+    """A lag takes the pairs with one edge < distance <= the next."""
+    pairs: np.ndarray
+    distances: np.ndarray
+    values: np.ndarray
+
+
+def experimental_curves(
+    coordinates: np.ndarray,
+    values: np.ndarray,
+    lag: float,
+    lags: int,
+    directions: Sequence[Direction] = (Direction(),),
+    measure: str = "variogram",
+) -> list[Curve]:
+    """For a column of `values` per variable, NaN where not measured.
+
+    Variables never measured together get a cross-covariance; madograms and rodograms have no cross form.
+    """
+    kept = np.sort(shuffled(coordinates)[:MOST_PAIRED]) if len(coordinates) > MOST_PAIRED else slice(None)
+    coordinates, values = coordinates[kept], values[kept]
+    parts = compact_parts(coordinates, _PART)
+    order, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts])
+    summer = _Summer(coordinates[order], values[order], lag, lags, directions, measure)
+    tiles = ((None, (int(end - len(part)), int(end))) for part, end in zip(parts, ends))
+    return summer.curves(sum(sums for _, sums in run_tiles(summer.from_part, tiles)), directions)
+
+
+def down_hole_curves(
+    coordinates: np.ndarray, values: np.ndarray, holes: np.ndarray, lag: float, lags: int, measure: str = "variogram"
+) -> list[Curve]:
+    """Of the pairs within each hole, which show the nugget best."""
+    summer = _Summer(coordinates, values, lag, lags, [Direction()], measure)
+    total = summer.zeros()
+    for first, second in _pairs_in_holes(coordinates, holes, lag * lags):
+        total += summer.from_pairs(first, second)
+    return summer.curves(total, [None])
+
+
+def _pairs_in_holes(
+    coordinates: np.ndarray, holes: np.ndarray, reach: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    # A fourth coordinate sets the holes further apart than any lag.
+    separated = np.c_[coordinates - coordinates.min(axis=0), np.unique(holes, return_inverse=True)[1] * 2.0 * reach]
+    order = np.argsort(holes, kind="stable")
+    cuts = np.searchsorted(holes[order], holes[order][::2_000])
+    for rows in np.split(order, np.unique(cuts)[1:]):
+        checkpoint()
+        pairs = cKDTree(separated[rows]).query_pairs(reach * (1 + 1e-9), output_type="ndarray")
+        yield rows[pairs[:, 0]], rows[pairs[:, 1]]
+
+
+class _Summer:
+    """Sums over pairs, shaped (directions, pairs of variables, 5, lags + 2): count, distance, statistic, two means.
+
+    The first and last lags collect the pairs that do not count.
+    """
+
+    def __init__(
+        self,
+        coordinates: np.ndarray,
+        values: np.ndarray,
+        lag: float,
+        lags: int,
+        directions: Sequence[Direction],
+        measure: str,
+    ) -> None:
+        if not (lag > 0 and 1 <= lags <= MAX_LAGS):
+            raise OreKrigeError(f"The lag width must be above zero, and the number of lags from 1 to {MAX_LAGS}.")
+        self._points, self._lag, self._lags = (coordinates - coordinates.mean(axis=0)) / lag, lag, lags
+        self._values, self._directions = np.ascontiguousarray((values - np.nanmean(values, axis=0)).T), directions
+        self._is_complete = not np.isnan(values).any()
+        apart, self._terms = measured_apart(values), []
+        for first, second in combinations_with_replacement(range(values.shape[1]), 2):
+            if first == second or measure in ("variogram", "covariance"):
+                self._terms.append((first, second, "covariance" if apart[first, second] else measure))
+
+    def zeros(self) -> np.ndarray:
+        return np.zeros((len(self._directions), len(self._terms), 5, self._lags + 2))
+
+    def from_part(self, start: int, end: int) -> np.ndarray:
+        """The pairs among a compact run of samples, and of those with later ones."""
+        own, points = np.arange(start, end), self._points
+        first, second = np.triu_indices(len(own), 1)
+        total = self.from_pairs(first + start, second + start)
+        gaps = np.maximum(points[own].min(axis=0) - points[end:], points[end:] - points[own].max(axis=0)).clip(0)
+        later = end + np.flatnonzero(np.einsum("ik,ik->i", gaps, gaps) <= self._lags**2 + 1e-6)
+        step = _CHUNK // len(own)
+        for others in (later[offset : offset + step] for offset in range(0, len(later), step)):
+            checkpoint()
+            total += self._sums(others[:, None], own, cdist(points[others], points[start:end]))
+        return total
+
+    def from_pairs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return self._sums(first, second, np.linalg.norm(self._points[first] - self._points[second], axis=1))
+
+    def _sums(self, first: np.ndarray, second: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """For index arrays that broadcast to the shape of `distances`, which are in lags."""
+        total = self.zeros()
+        # A distance that equals an edge but for rounding belongs to the lag below it.
+        bins = np.clip(distances + (1 - 1e-9), 0, self._lags + 1).astype(np.intp)
+        for sums, direction in zip(total, self._directions):
+            pairs = (first, second, distances, bins)
+            if direction.azimuth is not None:
+                positions = self._points[first] @ (axis := direction.axis(self._points.shape[1]))
+                along = np.abs(positions - self._points[second] @ axis)
+                inside = (along >= distances * (np.cos(np.radians(direction.tolerance)) - 1e-12)) & (bins <= self._lags)
+                if direction.bandwidth:
+                    inside &= distances**2 - along**2 <= (direction.bandwidth / self._lag) ** 2
+                pairs = tuple(np.broadcast_to(array, inside.shape)[inside] for array in pairs)
+            for term, own in zip(self._terms, sums):
+                self._add_term(own, term, *pairs)
+        return total
+
+    def _add_term(
+        self,
+        sums: np.ndarray,
+        term: tuple[int, int, str],
+        first: np.ndarray,
+        second: np.ndarray,
+        distances: np.ndarray,
+        bins: np.ndarray,
+    ) -> None:
+        one, other, measure = self._values[term[0]], self._values[term[1]], term[2]
+        if measure == "covariance":
+            ends = [(first, second), (second, first)]
+            batches = [[one[tail] * other[head], one[tail], other[head]] for tail, head in ends]
+        else:
+            steps = one[first] - one[second]
+            if measure == "variogram":
+                steps *= steps if term[0] == term[1] else other[first] - other[second]
+            else:
+                steps = np.abs(steps) if measure == "madogram" else np.sqrt(np.abs(steps))
+            batches = [[steps]]
+        for statistics in batches:
+            counted = bins if self._is_complete else np.where(np.isnan(statistics[0]), 0, bins)
+            count = partial(np.bincount, counted.ravel(), minlength=self._lags + 2)
+            sums[0] += count()
+            for row, weights in enumerate([distances, *statistics], start=1):
+                sums[row] += count(np.broadcast_to(weights, bins.shape).ravel())
+
+    def curves(self, total: np.ndarray, directions: Sequence[Direction | None]) -> list[Curve]:
+        curves, edges = [], np.arange(self._lags + 1) * self._lag
+        for sums, direction in zip(total[..., 1:-1], directions):
+            for (first, second, measure), own in zip(self._terms, sums):
+                distances, statistic, tails, heads = own[1:] / np.where(own[0] > 0, own[0], np.nan)
+                values = statistic - tails * heads if measure == "covariance" else statistic / 2
+                pairs = own[0] // (2 if measure == "covariance" and first == second else 1)
+                curves.append(
+                    Curve(direction, first, second, measure, edges, pairs.astype(int), distances * self._lag, values)
+                )
+        return curves
