@@ -13,6 +13,7 @@ from ..call import Call
 from ..translation import tr
 from .features import Features, feature_batches
 from .raster_format import class_codes, has_own_codes
+from .styles import main_field
 from .vector_output import VectorWriter, as_cells, make_field, point_geometries, point_type
 
 SIZE_COLUMNS = tuple(Column(f"size_{axis}", f"block size in {axis}", Role.DETAIL) for axis in "xyz")
@@ -48,7 +49,8 @@ class PointWriter:
         self, call: Call, name: str, columns: Sequence[Column], dimensions: int, crs: QgsCoordinateReferenceSystem
     ) -> None:
         self._columns = columns
-        self._writer = VectorWriter(call, name, [column_field(own) for own in columns], point_type(dimensions), crs)
+        fields, shown = [column_field(own) for own in columns], main_field([own.name for own in columns])
+        self._writer = VectorWriter(call, name, fields, point_type(dimensions), crs, shown=shown)
 
     def write(self, points: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
         for start in range(0, len(points), _BATCH):
@@ -75,7 +77,8 @@ def write_beside(
     source = call.source(parameter)
     fields = [*_renamed(call, source.fields(), [column.name for column in columns]), *map(column_field, columns)]
     is_split = bool(QgsWkbTypes.isMultiType(source.wkbType()))
-    writer = VectorWriter(call, name, fields, QgsWkbTypes.singleType(source.wkbType()), features.crs, renumber=is_split)
+    geometry_type, shown = QgsWkbTypes.singleType(source.wkbType()), main_field([column.name for column in columns])
+    writer = VectorWriter(call, name, fields, geometry_type, features.crs, renumber=is_split, shown=shown)
     position = np.full(len(features.feature_of), -1)
     position[rows] = np.arange(len(rows))
     padded = [np.append(values[column.name].astype(float), np.nan) for column in columns]

@@ -53,6 +53,13 @@ def describe_raster(dataset: Any, grid: Grid, columns: Sequence[Column], provena
                 band.SetCategoryNames([names.get(code, "") for code in range(max(names) + 1)])
 
 
+def read_provenance(dataset: Any) -> dict[str, str]:
+    """What was given to `describe_raster` as the raster's provenance."""
+    layout = ("FORMAT_VERSION", "COLUMNS", "CELL_HEIGHT")
+    own = ((key.removeprefix("OREKRIGE_"), value) for key, value in dataset.GetMetadata().items() if "OREKRIGE_" in key)
+    return {key: value for key, value in own if key not in layout}
+
+
 def read_description(dataset: Any) -> tuple[Grid, list[Column]]:
     """The grid and columns of a raster. One that OreKrige did not write is 2D and has no columns."""
     x_min, cell_x, _, y_max, _, cell_y = dataset.GetGeoTransform()

@@ -16,7 +16,7 @@ from ...core.grid import Window
 from ..call import Call
 from ..translation import tr
 from .crs import Frame
-from .raster_format import class_codes, read_description
+from .raster_format import class_codes, read_description, read_provenance
 
 _PATCH = 1024
 
@@ -34,6 +34,7 @@ class RasterInput:
         # The file's name, unlike the layer's, is the same in a script and in the project.
         self.name, self.crs = Path(layer.source()).stem, layer.crs()
         self.grid, self.columns = read_description(self._dataset)
+        self.provenance = read_provenance(self._dataset)
         self.bands = int(self._dataset.RasterCount)
         self._geotransform = self._dataset.GetGeoTransform()
         provider = layer.dataProvider()

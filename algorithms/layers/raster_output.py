@@ -14,7 +14,9 @@ from ...core.columns import Column, Role
 from ...core.errors import OreKrigeError
 from ...core.grid import Grid, Window
 from ..call import Call
+from .presentation import present, result_title
 from .raster_format import CLASS_NODATA, NODATA, class_codes, describe_raster
+from .renderers import RasterSurvey
 
 _MAX_BANDS = 65_535
 
@@ -31,8 +33,10 @@ class RasterWriter:
         crs: QgsCoordinateReferenceSystem,
         provenance: Mapping[str, str] | None = None,
     ) -> None:
+        """`provenance` is recorded in the file. Its TITLE and VARIABLE are by default those of the run."""
         self._grid, self._columns = grid, columns
-        self._destination = Path(call.algorithm.parameterAsOutputLayer(call.parameters, name, call.context))
+        destination = call.algorithm.parameterAsOutputLayer(call.parameters, name, call.context)
+        self._destination = Path(destination)
         if self._destination.suffix.lower() not in (".tif", ".tiff"):
             raise OreKrigeError(f"{name} is written as a GeoTIFF. End the name '{self._destination.name}' with .tif.")
         bands, edge, is_classes = len(columns) * grid.levels, grid.tile_edge, bool(columns[0].labels)
@@ -54,11 +58,15 @@ class RasterWriter:
         self._dataset.SetGeoTransform((grid.x_min, grid.cell_x, 0, grid.y_max, 0, -grid.cell_y))
         if crs.isValid():
             self._dataset.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
-        describe_raster(self._dataset, grid, columns, provenance or {})
-        call.results[name] = str(self._destination)
+        record = {"TITLE": result_title(call, name), "VARIABLE": call.field("FIELD"), **(provenance or {})}
+        describe_raster(self._dataset, grid, columns, record)
+        call.results[name] = destination
+        self._survey = RasterSurvey(grid, columns[0])
+        call.staging.on_success(lambda: present(call, name, record["TITLE"], self._survey, staged, {}))
 
     def write(self, window: Window, values: Mapping[str, np.ndarray]) -> None:
         """`values` holds every cell of the window for each column, NaN where there is none."""
+        self._survey.add(window, values[self._columns[0].name])
         for position, column in enumerate(self._columns):
             cells = values[column.name].reshape(window.shape)
             if column.labels:

@@ -29,6 +29,9 @@ from ...core.cancellation import checkpoint
 from ...core.errors import OreKrigeError
 from ...core.spreadsheet import as_inert_text
 from ..call import Call
+from .presentation import present, result_title
+from .renderers import PointSurvey
+from .styles import main_field
 
 _BATCH = 5_000
 _DATABASE = re.compile(r"\w{2,}:")
@@ -71,8 +74,12 @@ class VectorWriter:
         crs: QgsCoordinateReferenceSystem,
         *,
         renumber: bool = False,
+        shown: str | None = None,
     ) -> None:
-        """With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat."""
+        """With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat.
+
+        Points are coloured by the field `shown`, which holds numbers or domains, and None for NULL.
+        """
         self._flags = QgsFeatureSink.SinkFlags(QgsFeatureSink.SinkFlag.RegeneratePrimaryKey if renumber else 0)
         self._call, self._name = call, name
         self._fields, self._geometry_type, self._crs = QgsFields(), geometry_type, crs
@@ -83,6 +90,9 @@ class VectorWriter:
         self._held: list[QgsFeature] = []
         self._is_csv = False
         self._guarded_cells = 0
+        self._staged: Path | None = None
+        self._shown = self._fields.indexOf(shown) if shown else -1
+        self._survey = PointSurvey(shown, shown == "domain" or not fields[self._shown].isNumeric()) if shown else None
 
         given = call.parameters[name]
         appending = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
@@ -99,9 +109,15 @@ class VectorWriter:
         else:
             self._open_file()
         call.staging.on_exit(self.close)
+        if not appending:
+            aliases = {field.name(): field.alias() for field in fields if field.alias()}
+            title = result_title(call, name)
+            call.staging.on_success(lambda: present(call, name, title, self._survey, self._staged, aliases))
 
     def add(self, rows: Iterable[Sequence[Any]], geometries: Iterable[QgsGeometry] | None = None) -> None:
-        features = []
+        features, rows = [], list(rows)
+        if self._survey is not None:
+            self._survey.add([row[self._shown] for row in rows])
         for row in rows:
             feature = QgsFeature(self._fields)
             feature.setAttributes(self._guarded(row) if self._is_csv else list(row))
@@ -147,7 +163,8 @@ class VectorWriter:
 
     def _open_file(self) -> None:
         call = self._call
-        destination = Path(call.algorithm.parameterAsOutputLayer(call.parameters, self._name, call.context))
+        given = call.algorithm.parameterAsOutputLayer(call.parameters, self._name, call.context)
+        destination = Path(given)
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = QgsVectorFileWriter.driverForExtension(destination.suffix)
         if not options.driverName:
@@ -160,6 +177,8 @@ class VectorWriter:
             layer_options = self._csv_options()
         options.layerOptions = layer_options
         staged = str(call.staging.path_for(destination))
+        # A CSV file opens as a table, which has no colours.
+        self._staged = None if self._is_csv else Path(staged)
         self._sink = QgsVectorFileWriter.create(
             staged, self._fields, self._geometry_type, self._crs, call.context.transformContext(), options, self._flags
         )
@@ -167,7 +186,7 @@ class VectorWriter:
             raise OreKrigeError(f"Cannot create '{destination}': {self._sink.errorMessage()} Choose another file.")
         # A shapefile with no geometry is only its table.
         is_dbf = options.driverName == "ESRI Shapefile" and self._geometry_type == QgsWkbTypes.Type.NoGeometry
-        call.results[self._name] = str(destination.with_suffix(".dbf") if is_dbf else destination)
+        call.results[self._name] = str(destination.with_suffix(".dbf")) if is_dbf else given
 
     def _csv_options(self) -> list[str]:
         """A CSV file keeps its locations: as X, Y and Z columns where those names are free, otherwise as WKT."""
@@ -197,7 +216,9 @@ def write_table(
     geometry_type = QgsWkbTypes.Type.NoGeometry if lines is None else QgsWkbTypes.Type.LineStringZ
     if points is not None:
         geometry_type = point_type(points.shape[1])
-    writer = VectorWriter(call, name, fields, geometry_type, crs or QgsCoordinateReferenceSystem())
+    measures = [field for field, array in arrays.items() if array.dtype.kind == "f"]
+    shown = None if points is None else main_field(measures)
+    writer = VectorWriter(call, name, fields, geometry_type, crs or QgsCoordinateReferenceSystem(), shown=shown)
     for start in range(0, len(next(iter(arrays.values()))), _BATCH):
         rows = slice(start, start + _BATCH)
         geometries = None
