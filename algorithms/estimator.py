@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import dataclass
 from typing import Any
 
-from ..core.estimators.base import Estimator, Fit, fit_of, predict_tile
+from ..core.estimators.base import Estimator, fit_of, predict_tile
 from ..core.model import Model, main_shape
 from ..core.model_io import model_json, write_model
-from ..core.prediction import Tally
 from ..core.tiling import run_tiles
-from ..core.validation import SCHEMES, Validation
+from ..core.validation import SCHEMES
 from . import estimator_parameters as shared
 from .about import version
 from .base import Algorithm
@@ -20,21 +18,12 @@ from .cluster import workers_for
 from .layers.destinations import RASTER_OUTPUTS, Destination, Preview, plan_destination
 from .layers.grid_input import grid_parameters
 from .layers.limits import limit_parameters
-from .layers.study import Study, location_parameters, read_study, weight_parameters
+from .layers.study import location_parameters, read_study, weight_parameters
 from .parameters import report_output, vector_output
+from .reports.estimate import show_estimate
+from .reports.page import report
 from .translation import tr
 from .validating import Validator, chosen_scheme, error_outputs, validation_parameters
-
-
-@dataclass
-class Evidence:
-    """What a finished run can show."""
-
-    study: Study
-    fit: Fit
-    validation: Validation | None
-    preview: Preview | None
-    tally: Tally | None
 
 
 class EstimatorAlgorithm(Algorithm):
@@ -78,7 +67,7 @@ class EstimatorAlgorithm(Algorithm):
             ),
             report_output(),
             *shared.model_outputs(),
-            *error_outputs(),
+            *error_outputs(self._own_output_names()),
         ]
 
     def execute(self, call: Call) -> None:
@@ -99,15 +88,19 @@ class EstimatorAlgorithm(Algorithm):
             destination.open(estimator.columns, {**provenance, "MODEL_TEXT": str(model)})
         call.progress(0.1)
 
-        validation = None
-        call.results.update(dict.fromkeys(("ME", "MAE", "RMSE", "R")))
+        score = None
+        call.results.update((output.name(), None) for output in error_outputs(self._own_output_names()))
         if validator.is_wanted:
             validation = validator.validate(estimator, study.samples, lambda done: call.progress(0.1 + 0.2 * done))
-            validator.publish(validation, estimator)
+            score = validator.publish(validation, estimator)
         preview = None if destination is None else _estimate(call, estimator, destination)
         if call.has("OUTPUT_REPORT"):
-            Evidence(study, fit_of(estimator), validation, preview, destination.tally if destination else None)
+            with report(call, f"{self.displayName()}: {study.samples.name}") as page:
+                show_estimate(page, call, study, fit_of(estimator), score, preview)
         call.progress(1.0)
+
+    def _own_output_names(self) -> list[str]:
+        return [output.name() for output in self.own_outputs()]
 
 
 def publish_model(call: Call, model: Model) -> None:

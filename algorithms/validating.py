@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
+from ..core.baseline import Baseline
 from ..core.columns import Column, Role
 from ..core.errors import OreKrigeError
 from ..core.estimators.base import ESTIMATE, Estimator, as_targets
-from ..core.measures import measure_errors
 from ..core.samples import Samples
+from ..core.scoring import Score, score
 from ..core.validation import SCHEMES, Validation, cross_validate
 from .call import Call
+from .estimator_parameters import read_list
 from .layers.destinations import domain_labels
 from .layers.features import Features
 from .layers.point_output import write_beside
 from .layers.study import Study, numbers_of
 from .layers.target_input import DomainRaster, category_codes, read_point_targets
 from .parameters import advanced, choice, field, number, source
+from .reports.verdicts import log_score
 from .translation import tr
 
 
@@ -54,13 +58,18 @@ def validation_parameters(default_title: str, default_help: str) -> list[Any]:
     ]
 
 
-def error_outputs() -> list[Any]:
+def error_outputs(rasters: Collection[str]) -> list[Any]:
+    """The measures of an estimator that has these raster outputs."""
     titles = {
         "ME": tr("Mean error (estimate minus truth)"),
         "MAE": tr("Mean absolute error"),
         "RMSE": tr("Root mean squared error"),
         "R": tr("Correlation of estimate and truth"),
     }
+    if "OUTPUT_DOMAIN" in rasters:
+        titles["ACCURACY"] = tr("Fraction of domains estimated rightly")
+    if "OUTPUT_PROBABILITY" in rasters:
+        titles["BRIER"] = tr("Brier score, averaged over the domains or cutoffs")
     return [QgsProcessingOutputNumber(name, title) for name, title in titles.items()]
 
 
@@ -69,7 +78,7 @@ class Validator:
 
     def __init__(self, call: Call, study: Study, scheme: str | None, secondary_fields: bool) -> None:
         self._call, self._study, self._scheme = call, study, scheme
-        self._known_domains = call.has("TARGET_DOMAIN_FIELD") or call.has("DOMAIN_RASTER")
+        self._known_domains = call.has("TARGET_DOMAIN_FIELD") or call.has("DOMAIN_RASTER") or call.flag("DOMAINS_KNOWN")
         self._source, self._features, self._rows = "INPUT", study.features, study.rows
         self._truth: Samples | None = None
         if call.has("TRUTH"):
@@ -107,23 +116,29 @@ class Validator:
         method = tr("Estimated at the points of a separate layer of true values.")
         return Validation(method, truth, estimator.predict(targets), rows, np.zeros_like(rows))
 
-    def publish(self, validation: Validation, estimator: Estimator) -> None:
-        """Log the measures, and set ME, MAE, RMSE, R and OUTPUT_VALIDATION."""
+    def baseline(self, validation: Validation, estimator: Estimator, samples: Samples) -> Baseline:
+        return Baseline(validation, estimator, samples, (self._scheme or SCHEMES[0]) if self._truth is None else None)
+
+    def publish(self, validation: Validation, estimator: Estimator) -> Score:
+        """Log the measures and the verdict on them, and set the number outputs and OUTPUT_VALIDATION."""
         call, true, values = self._call, validation.samples.values, dict(validation.prediction.columns)
-        call.log.info(tr("Validation: {}").format(validation.method))
-        columns = list(estimator.columns)
+        columns, baseline = list(estimator.columns), self.baseline(validation, estimator, self._study.samples)
+        found = score(validation, baseline, columns, read_list(call, "CUTOFFS"), self._known_domains)
+        log_score(call.log, found)
+        measures = dict(zip(("ME", "MAE", "RMSE", "R"), found.grade.errors[1:])) if found.grade else {}
+        if found.confusion:
+            measures["ACCURACY"] = found.confusion.accuracy
+        if found.probability:
+            measures["BRIER"] = found.probability.brier
+        call.results.update({name: None if math.isnan(value) else float(value) for name, value in measures.items()})
         if ESTIMATE.name in values:
-            errors = measure_errors(true, values[ESTIMATE.name])
-            measures = dict(zip(("ME", "MAE", "RMSE", "R"), map(float, errors[1:])))
-            call.results.update({name: None if math.isnan(value) else value for name, value in measures.items()})
-            summary = ", ".join(f"{name} {value:.4g}" for name, value in measures.items())
-            call.log.info(tr("{:,} of {:,} could be compared: {}.").format(errors.compared, len(true), summary))
             columns += [Column("observed", tr("true value"), Role.DETAIL), Column("error", "error", Role.DETAIL)]
             values.update(observed=true, error=values[ESTIMATE.name] - true)
         if call.has("OUTPUT_VALIDATION"):
             columns.append(Column("fold", "fold", Role.COUNT))
             values["fold"], rows = validation.folds + 1, self._rows[validation.rows]
             write_beside(call, "OUTPUT_VALIDATION", self._source, self._features, columns, rows, values, only_rows=True)
+        return found
 
 
 def chosen_scheme(call: Call) -> str | None:

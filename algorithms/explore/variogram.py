@@ -28,9 +28,13 @@ from ..base import Algorithm
 from ..call import Call
 from ..estimator import publish_model
 from ..layers import study
+from ..layers.crs import length_unit
 from ..layers.grid_input import positive
 from ..layers.vector_output import write_table
 from ..parameters import TABLE, advanced, choice, flag, number, report_output, text, vector_output
+from ..reports.inputs import show_inputs
+from ..reports.page import report
+from ..reports.variograms import curve_table, show_variograms, variable_titles
 from ..translation import tr
 
 
@@ -114,7 +118,7 @@ class Variogram(Algorithm):
         read = study.read_study(call)
         subject = Subject(
             read.samples,
-            _variables(call),
+            chosen_variables(call),
             call.log,
             transform=shared.read_transform(call) or (model and model.transform) or Transform.NONE,
             cutoffs=shared.read_list(call, "CUTOFFS"),
@@ -130,11 +134,16 @@ class Variogram(Algorithm):
             publish_model(call, model)
         call.progress(0.5)
         if call.has("OUTPUT") or call.has("OUTPUT_REPORT"):
-            curves = _curves(call, subject, model)
-            write_table(call, "OUTPUT", curve_table(curves, subject.names, model, subject.samples.dimensions))
+            curves, dimensions = _curves(call, subject, model), subject.samples.dimensions
+            write_table(call, "OUTPUT", curve_table(curves, subject.names, model, dimensions))
+        if call.has("OUTPUT_REPORT"):
+            with report(call, f"{self.displayName()}: {read.samples.name}") as page:
+                show_inputs(page, call, read, subject.samples)
+                names = variable_titles(subject.names, subject.transform, subject.drifts)
+                show_variograms(page, curves, names, model, dimensions, length_unit(read.frame.crs))
 
 
-def _variables(call: Call) -> Variables:
+def chosen_variables(call: Call) -> Variables:
     if call.choice("VARIABLES"):
         return Variables(call.choice("VARIABLES"))
     if call.has("DOMAIN_FIELD") or call.has("CUTOFFS"):
@@ -183,25 +192,3 @@ def _curves(call: Call, subject: Subject, model: Model | None) -> list[Curve]:
         lag = call.number("LAG") or display.down_hole_lag(samples.coordinates)
         curves += down_hole_curves(samples.coordinates, subject.values, samples.holes, lag, lags, measure)
     return curves
-
-
-def curve_table(curves: list[Curve], names: list[str], model: Model | None, dimensions: int) -> dict[str, np.ndarray]:
-    parts = []
-    for curve in curves:
-        azimuth, dip = (curve.direction.azimuth, curve.direction.dip) if curve.direction else (None, None)
-        part: dict[str, Any] = {
-            "direction": "down-hole" if curve.direction is None else "all" if azimuth is None else "directional",
-            "azimuth": np.nan if azimuth is None else azimuth,
-            "dip": np.nan if azimuth is None else dip,
-            "variable_1": names[curve.first],
-            "variable_2": names[curve.second],
-            "measure": curve.measure,
-            "lag_from": curve.edges[:-1],
-            "lag_to": curve.edges[1:],
-            "pairs": curve.pairs,
-            "distance": curve.distances,
-            "gamma": curve.values,
-            "model": np.nan if model is None else display.model_values(model, curve, curve.distances, dimensions),
-        }
-        parts.append({name: np.broadcast_to(column, len(curve.pairs)) for name, column in part.items()})
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import io
+import textwrap
 import threading
 from typing import Any, Callable
+
+import numpy as np
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -15,6 +18,8 @@ WIDTH = 8.6
 
 _MARKERS = "os^Dv<>PX"
 _DOTS_PER_INCH = 150
+_LETTERS_PER_INCH = 14
+_MOST_POINTS = 5_000
 # Fonts are shared between figures, and two algorithms can run at once.
 _DRAWING = threading.Lock()
 
@@ -60,9 +65,10 @@ def panels_height(count: int, columns: int = 3) -> float:
 
 def label(axes: Any, x: str, y: str, title: str = "") -> None:
     """Name the axes, with any text, and give them the look that all charts share."""
-    axes.set_xlabel(literal(x), fontsize=9)
-    axes.set_ylabel(literal(y), fontsize=9)
-    axes.set_title(literal(title), fontsize=10)
+    width, height = axes.get_position().size * axes.figure.get_size_inches() * _LETTERS_PER_INCH
+    axes.set_xlabel(literal(textwrap.fill(x, max(int(width), 24))), fontsize=9)
+    axes.set_ylabel(literal(textwrap.fill(y, max(int(height), 24))), fontsize=9)
+    axes.set_title(literal(textwrap.fill(title, max(int(width), 24))), fontsize=10)
     axes.tick_params(labelsize=8)
     axes.grid(color="#e4e4e4", linewidth=0.6)
     axes.set_axisbelow(True)
@@ -73,6 +79,26 @@ def label(axes: Any, x: str, y: str, title: str = "") -> None:
         if hasattr(formatter := axis.get_major_formatter(), "set_useOffset"):
             formatter.set_useOffset(False)
             formatter.set_powerlimits((-5, 9))
+
+
+def some_rows(count: int, most: int = _MOST_POINTS) -> np.ndarray:
+    """As many points as a chart can show, drawn at random."""
+    return np.arange(count) if count <= most else np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
+
+def scatter(axes: Any, x: np.ndarray, y: np.ndarray) -> None:
+    rows = some_rows(len(x))
+    size, opacity = (10, 0.6) if len(rows) < 1_000 else (4, 0.3)
+    axes.scatter(x[rows], y[rows], s=size, alpha=opacity, color=COLOURS[0], linewidths=0)
+
+
+def steps(axes: Any, edges: np.ndarray, fractions: np.ndarray, name: str, filled: bool = False) -> None:
+    """A histogram in percent: a grey body to compare with, or an outline over it."""
+    x, y = np.repeat(edges, 2), np.r_[0, np.repeat(100 * fractions, 2), 0]
+    if filled:
+        axes.fill(x, y, color="#c9c9c9", lw=0, label=literal(name))
+    else:
+        axes.plot(x, y, color=COLOURS[0], lw=1.4, label=literal(name))
 
 
 def legend(axes: Any, place: str = "best") -> None:

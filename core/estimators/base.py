@@ -23,6 +23,7 @@ from ..preparation import capped, merged, weights_of
 from ..samples import Samples, Targets
 from ..search import Search
 from ..tiling import point_tiles, run_tiles
+from ..variography.bigaussian import BigaussianCheck
 from ..variography.fitting import FitOptions
 
 _Fitted = TypeVar("_Fitted", bound="Estimator")
@@ -135,10 +136,15 @@ class Fit(NamedTuple):
     model: Model
     search: Search
     columns: Sequence[Column]
+    bigaussian: BigaussianCheck | None
+    polynomials: int
+    """Of the Hermite series; 0 for a method that sums none."""
 
 
 def fit_of(fitted: Estimator) -> Fit:
-    return Fit(fitted._samples, fitted._weights, fitted._modelled, fitted.fitted_model, fitted._search, fitted.columns)
+    shared = (fitted._samples, fitted._weights, fitted._modelled, fitted.fitted_model, fitted._search, fitted.columns)
+    own = vars(fitted)
+    return Fit(*shared, own.get("_bigaussian"), own["_order"] if own.get("_is_disjunctive") else 0)
 
 
 def keep(usable: np.ndarray, lack: str, log: Log) -> np.ndarray:

@@ -1,0 +1,101 @@
+"""What a validation is judged against: the mean of the training samples, and sampling noise."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .cancellation import checkpoint
+from .declustering import decluster
+from .estimators.base import Estimator
+from .holes import infer_holes, lie_along_holes
+from .measures import ratio
+from .preparation import same_place_tolerance
+from .samples import Samples
+from .significance import Gain, independent_groups, paired_gain
+from .validation import SCHEMES, Validation
+
+# A declustering cell is twice the distance from the remotest places to a sample; a typical place is half as remote.
+_TYPICAL_GAP_IN_CELLS = 0.25
+
+
+class Judgement(NamedTuple):
+    """Whether one set of losses is below another."""
+
+    overall: Gain
+    apart: Gain
+    """Over the validated samples that have no close training sample."""
+    close: int
+    """How many do have one."""
+
+    @property
+    def is_clear(self) -> bool:
+        return self.overall.is_clear and self.apart.is_clear
+
+
+class Baseline:
+    """For a validation of `estimator`, fitted on `samples`, by `scheme`; None is on separate true values.
+
+    A sample whose neighbour stays in the training set is easier to estimate than a typical place is. So a gain counts
+    only if it also holds without the samples that lie within `gap` of a training sample.
+    """
+
+    def __init__(self, validation: Validation, estimator: Estimator, samples: Samples, scheme: str | None) -> None:
+        folds = np.full(len(samples), -1)
+        if scheme is not None:
+            folds[validation.rows] = validation.folds
+        usable = estimator._place_of_row >= 0
+        self.training, self._held = samples.take(usable), validation.samples
+        fold_of = np.unique(np.r_[folds[usable], validation.folds], return_inverse=True)[1]
+        self._training_folds, self._held_folds = np.split(fold_of, [len(self.training)])
+        self._holes = holes_of(self._held)
+
+        self.gap, self._is_close = 0.0, np.zeros(len(self._held), dtype=bool)
+        if samples.holes is None or scheme not in SCHEMES[1:3]:
+            valued = np.isfinite(self.training.values)
+            measured = valued if valued.any() else ~valued
+            coordinates = self.training.coordinates[measured]
+            self.gap = same_place_tolerance(coordinates)
+            if scheme is not None:
+                self.gap = max(self.gap, _TYPICAL_GAP_IN_CELLS * decluster(coordinates).cell_size)
+            self._is_close = self._distances(coordinates, self._training_folds[measured], scheme) <= self.gap
+
+    def means(self, column: np.ndarray) -> np.ndarray:
+        """For each validated sample, the mean of a column of `training` over the samples that it was estimated from."""
+        known, size = ~np.isnan(column), self._held_folds.max(initial=0) + 1
+        sums, counts = (np.bincount(self._training_folds[known], own, size) for own in (column[known], None))
+        return ratio(sums.sum() - sums, counts.sum() - counts)[self._held_folds]
+
+    def judge(self, losses: np.ndarray, rival: np.ndarray, claims: int = 1) -> Judgement:
+        """Both have a loss, or NaN, for each validated sample."""
+
+        def gain(rows: np.ndarray) -> Gain:
+            groups = independent_groups(
+                self._held.coordinates[rows], None if self._holes is None else self._holes[rows]
+            )
+            return paired_gain(losses[rows], rival[rows], groups, claims)
+
+        both = ~np.isnan(losses) & ~np.isnan(rival)
+        return Judgement(gain(both), gain(both & ~self._is_close), int(np.count_nonzero(both & self._is_close)))
+
+    def _distances(self, coordinates: np.ndarray, folds: np.ndarray, scheme: str | None) -> np.ndarray:
+        """From each validated sample to the nearest of another fold."""
+        held = self._held.coordinates
+        if scheme == SCHEMES[0]:
+            places = coordinates[np.unique(folds, return_index=True)[1]]
+            return cKDTree(places, balanced_tree=False).query(held, [2])[0][:, 0]
+        distances = np.empty(len(held))
+        for fold in np.unique(self._held_folds):
+            checkpoint()
+            own = self._held_folds == fold
+            distances[own] = cKDTree(coordinates[folds != fold], balanced_tree=False).query(held[own])[0]
+        return distances
+
+
+def holes_of(samples: Samples) -> np.ndarray | None:
+    """The samples' holes, named or evident from their locations."""
+    if samples.holes is None and samples.dimensions == 3 and lie_along_holes(samples.coordinates):
+        return infer_holes(samples.coordinates)
+    return samples.holes
