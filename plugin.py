@@ -3,35 +3,58 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+
+TRANSLATIONS = Path(__file__).parent / "i18n"
 
 
 class OreKrigePlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Any = None
+        self.desktop: Any = None
+        self._translator: QTranslator | None = None
 
     def initProcessing(self) -> None:
         if self.provider is not None:
             return
+        self._translate()
         if find_spec("scipy") is None:
             self._ask_for_scipy()
             return
         from .algorithms.provider import OreKrigeProvider
 
         self.provider = OreKrigeProvider()
-        QgsApplication.processingRegistry().addProvider(self.provider)
+        self.provider.register()
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self.provider is not None and self.desktop is None:
+            from .ui.desktop import Desktop
+
+            self.desktop = Desktop(self.iface)
 
     def unload(self) -> None:
+        if self.desktop is not None:
+            self.desktop.remove()
+            self.desktop = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None
+        if self._translator is not None:
+            QCoreApplication.removeTranslator(self._translator)
+            self._translator = None
+
+    def _translate(self) -> None:
+        """With i18n/orekrige_pt_BR.qm, say, or else i18n/orekrige_pt.qm."""
+        translator = QTranslator()
+        if self._translator is None and translator.load(f"orekrige_{QgsApplication.locale()}", str(TRANSLATIONS)):
+            self._translator = translator
+            QCoreApplication.installTranslator(translator)
 
     def _ask_for_scipy(self) -> None:
         message = QCoreApplication.translate(

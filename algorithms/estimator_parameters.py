@@ -15,9 +15,12 @@ from .call import Call
 from .parameters import advanced, choice, explained, field, file_output, flag, number, raster_output, source, text
 from .translation import tr
 
+_MODEL_WIDGET = f"{__name__.rsplit('.', 2)[0]}.ui.model_field.ModelWidget"
+"""Only Processing's dialogs import it, so algorithms still run with no interface."""
+
 
 def model_parameter(help_text: str = "") -> Any:
-    return text(
+    parameter = text(
         "MODEL",
         tr("Variogram model"),
         tr(
@@ -26,6 +29,8 @@ def model_parameter(help_text: str = "") -> Any:
         )
         + (f" {help_text}" if help_text else ""),
     )
+    parameter.setMetadata({"widget_wrapper": {"class": _MODEL_WIDGET}})
+    return parameter
 
 
 def model_outputs(*, by_default: bool = False) -> list[Any]:

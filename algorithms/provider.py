@@ -6,11 +6,12 @@ import pkgutil
 from collections.abc import Iterator
 from importlib import import_module
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .about import icon_path, version
 from .base import Algorithm, group_titles
+from .ready_models import ReadyModel, model_files
 
 
 def algorithm_classes() -> Iterator[type[Algorithm]]:
@@ -47,3 +48,11 @@ class OreKrigeProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            for path in model_files():
+                self.addAlgorithm(ReadyModel(path))
+
+    def register(self) -> None:
+        """The ready models look their steps up in the registry, so they load only once the provider is in it."""
+        if QgsApplication.processingRegistry().addProvider(self):
+            self.refreshAlgorithms()

@@ -22,6 +22,7 @@ from .features import Features, read_features
 from .raster_input import RasterInput, read_rasters
 
 MAX_SAMPLES = 10_000_000
+IMPLY_3D = ("Z_FIELD", "CELL_HEIGHT", "TARGET_Z_FIELD", "Z_MIN", "Z_MAX")
 
 _AUTOMATIC, _TWO, _THREE = range(3)
 
@@ -187,7 +188,7 @@ def located_rows(call: Call, points: np.ndarray, features: Features, parameter: 
 def _dimensions(call: Call, points: np.ndarray) -> int:
     if (chosen := call.choice("DIMENSIONS")) != _AUTOMATIC:
         return 2 if chosen == _TWO else 3
-    if any(map(call.has, ("Z_FIELD", "CELL_HEIGHT", "TARGET_Z_FIELD", "Z_MIN", "Z_MAX"))):
+    if any(map(call.has, IMPLY_3D)):
         return 3
     solid = points[np.isfinite(points).all(axis=1)]
     if len(solid) == 0 or np.ptp(solid[:, 2]) == 0:

@@ -1,0 +1,227 @@
+"""Changing a model by hand. Every edit gives a new model whose sill matrices are still positive semi-definite."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..correlograms import NUGGET
+from ..ellipsoid import Ellipsoid, significant
+from ..errors import OreKrigeError
+from ..model import Model, Structure, main_shape, with_sills
+from .experimental import Curve
+from .fitting import rounded_sill
+
+Pair = tuple[int, int]
+"""The variables of a direct or a cross variogram."""
+
+_ALONG_AXIS = np.cos(np.radians(1.0))
+
+
+class Edit(NamedTuple):
+    model: Model
+    limited: bool = False
+    """A cross sill stopped short of what was asked, at the most that the direct sills allow."""
+
+
+class Handle(NamedTuple):
+    """Where a structure shows on a curve: at its range, on top of the sills before it."""
+
+    structure: int
+    distance: float
+    height: float
+
+
+def with_nugget(model: Model) -> Model:
+    """With a nugget to edit, if only one of zero."""
+    if any(part.kind == NUGGET for part in model.structures):
+        return model
+    return replace(model, structures=[Structure(NUGGET, np.zeros_like(model.sill)), *model.structures])
+
+
+def without_empty(model: Model) -> Model:
+    return replace(model, structures=[part for part in model.structures if part.sill.any()])
+
+
+def with_last_indicator(model: Model, names: Sequence[str], indicators: int) -> Model:
+    """Indicators sum to one, so the sills of the one that was left out follow from the others'."""
+    completion = np.eye(model.size + 1, model.size)
+    completion[-1, len(names) - indicators :] = -1.0
+    sills = [completion @ part.sill @ completion.T for part in model.structures]
+    return with_sills(model, [_symmetric(sill) for sill in sills], variables=names)
+
+
+def _symmetric(sill: np.ndarray) -> np.ndarray:
+    """Free of the faults of rounding that a structure would refuse."""
+    return (sill + sill.T) / 2 - np.diag(np.diag(sill).clip(max=0))
+
+
+def add_structure(model: Model) -> Model:
+    """Split the longest structure in two, which leaves the total sill as it is."""
+    shaped = [part for part in model.structures if part.ellipsoid is not None]
+    longest = max(shaped, key=lambda part: part.ellipsoid.major if part.ellipsoid else 0, default=model.structures[0])
+    shape, half = longest.ellipsoid or Ellipsoid([50]), longest.sill / 2
+    parts = [replace(part, sill=half) if part is longest else part for part in model.structures]
+    return replace(model, structures=[*parts, Structure("spherical", half, shape.with_major(2 * shape.major))])
+
+
+def remove_structure(model: Model, index: int) -> Model:
+    """Its sill goes to the last of the others."""
+    parts = list(model.structures)
+    removed = parts.pop(index)
+    if not any(part.ellipsoid for part in parts):
+        raise OreKrigeError("The model needs one structure with a range. For pure nugget, set its sill to 0.")
+    parts[-1] = replace(parts[-1], sill=rounded_sill(parts[-1].sill + removed.sill))
+    return replace(model, structures=parts)
+
+
+def change_structure(model: Model, index: int, **changes: Any) -> Model:
+    parts = list(model.structures)
+    parts[index] = replace(parts[index], **changes)
+    return replace(model, structures=parts)
+
+
+def shape_numbers(shape: Ellipsoid, dimensions: int) -> list[float]:
+    """Every range and then every angle, those left unsaid included."""
+    angles = [*shape.angles, 0.0, 0.0, 0.0][: 2 * dimensions - 3]
+    return [*np.broadcast_to(shape.ranges, dimensions).tolist(), *angles]
+
+
+def set_shape_number(
+    model: Model, index: int, position: int, number: float, dimensions: int, angles: Sequence[float]
+) -> Model:
+    """Set one of `shape_numbers`. A sphere that becomes an ellipsoid takes `angles`."""
+    numbers = shape_numbers(_oriented(model.structures[index], dimensions, angles), dimensions)
+    numbers[position] = number
+    return change_structure(model, index, ellipsoid=Ellipsoid(numbers[:dimensions], numbers[dimensions:]))
+
+
+def _oriented(part: Structure, dimensions: int, angles: Sequence[float]) -> Ellipsoid:
+    shape = part.ellipsoid or Ellipsoid([1])
+    return shape if len(shape.ranges) > 1 else Ellipsoid([shape.major] * dimensions, angles)
+
+
+def main_angles(model: Model, dimensions: int) -> list[float] | None:
+    """Those of the main structure, or of any that has some."""
+    shapes = [main_shape(model), *(part.ellipsoid for part in model.structures if part.ellipsoid)]
+    return next((shape_numbers(shape, dimensions)[dimensions:] for shape in shapes if len(shape.ranges) > 1), None)
+
+
+def turned(model: Model, angles: Sequence[float]) -> Model:
+    """With the same axes for every anisotropic structure."""
+    for index, part in enumerate(model.structures):
+        if part.ellipsoid and len(part.ellipsoid.ranges) > 1:
+            model = change_structure(model, index, ellipsoid=Ellipsoid(part.ellipsoid.ranges, angles))
+    return model
+
+
+def set_sills(model: Model, pair: Pair, sills: dict[int, float]) -> Edit:
+    """Set one entry of some structures' matrices. A direct sill takes its cross sills along, keeping correlations."""
+    matrices, limited = [part.sill for part in model.structures], False
+    for index, sill in sills.items():
+        if pair[0] == pair[1]:
+            matrices[index] = _with_direct(matrices[index], pair[0], sill)
+        else:
+            matrices[index] = _with_cross(matrices[index], pair, sill)
+            limited |= bool(matrices[index][pair] != sill)
+    return Edit(with_sills(model, matrices), limited)
+
+
+def _is_positive(sill: np.ndarray) -> bool:
+    deviations = np.sqrt(np.diag(sill))
+    if sill[deviations == 0].any():
+        return False
+    deviations = np.where(deviations > 0, deviations, 1.0)
+    return bool(np.linalg.eigvalsh(sill / np.outer(deviations, deviations))[0] > -1e-13)
+
+
+def _with_direct(matrix: np.ndarray, variable: int, sill: float) -> np.ndarray:
+    before, changed = matrix[variable, variable], matrix.copy()
+    row = matrix[variable] * (np.sqrt(max(sill, 0.0) / before) if before else 0.0)
+    for digits in (4, 6, 9, 17):
+        changed[variable] = changed[:, variable] = [significant(entry, digits) for entry in row]
+        changed[variable, variable] = sill
+        if sill < 0 or _is_positive(changed):
+            break
+    return changed
+
+
+def _with_cross(matrix: np.ndarray, pair: Pair, sill: float) -> np.ndarray:
+    def having(entry: float) -> np.ndarray:
+        changed = matrix.copy()
+        changed[pair] = changed[pair[::-1]] = entry
+        return changed
+
+    if _is_positive(having(sill)):
+        return having(sill)
+    # The admissible entries are one interval, which holds the present entry.
+    good, bad = matrix[pair], sill
+    for _ in range(40):
+        middle = significant((good + bad) / 2, 4)
+        good, bad = (middle, bad) if _is_positive(having(middle)) else (good, middle)
+    return having(good)
+
+
+def range_along(shape: Ellipsoid, axis: np.ndarray) -> float:
+    return shape.major / float(np.linalg.norm(axis @ shape.stretch(len(axis))))
+
+
+def _axis_of(curve: Curve, dimensions: int) -> np.ndarray | None:
+    is_directional = curve.direction is not None and curve.direction.azimuth is not None
+    return curve.direction.axis(dimensions) if curve.direction and is_directional else None
+
+
+def handles(model: Model, curve: Curve, dimensions: int) -> list[Handle]:
+    """From the bottom up. A covariance has no nugget, and its longest structure is at the bottom."""
+    axis, placed = _axis_of(curve, dimensions), []
+    for index, part in enumerate(model.structures):
+        shape = part.ellipsoid
+        if shape is None:
+            placed.append((0.0, index))
+        else:
+            placed.append(
+                (float(np.exp(np.log(shape.ranges).mean())) if axis is None else range_along(shape, axis), index)
+            )
+    placed.sort()
+    if curve.measure == "covariance":
+        placed = [(distance, index) for distance, index in placed[::-1] if distance]
+    heights = np.cumsum([model.structures[index].sill[curve.first, curve.second] for _, index in placed])
+    return [Handle(index, distance, float(height)) for (distance, index), height in zip(placed, heights)]
+
+
+def dragged(model: Model, curve: Curve, to: Handle, dimensions: int, angles: Sequence[float]) -> Edit:
+    """Move one handle and leave the others where they are. `angles` are the axes that a sphere is stretched along."""
+    pair, stack = (curve.first, curve.second), handles(model, curve, dimensions)
+    position = [handle.structure for handle in stack].index(to.structure)
+    start, part = stack[position], model.structures[to.structure]
+    if part.ellipsoid is not None and to.distance != start.distance:
+        shape = _stretched(part, _axis_of(curve, dimensions), to.distance / start.distance, dimensions, angles)
+        model = change_structure(model, to.structure, ellipsoid=shape)
+    if to.height == start.height:
+        return Edit(model)
+
+    decimals = 3 - int(np.floor(np.log10(np.sqrt(np.diag(model.sill)[list(pair)].prod()))))
+    above = [handle.structure for handle in stack[position + 1 : position + 2]]
+    sills = [float(model.structures[index].sill[pair]) for index in (to.structure, *above)]
+    rise = round(sills[0] + to.height - start.height, decimals) - sills[0]
+    if pair[0] == pair[1]:
+        allowed = min(max(rise, -sills[0]), sills[1] if above else np.inf)
+    else:
+        allowed = _with_cross(part.sill, pair, sills[0] + rise)[pair] - sills[0]
+    moved = [significant(sill, 10) for sill in (sills[0] + allowed, sills[-1] - allowed)]
+    edit = set_sills(model, pair, dict(zip((to.structure, *above), moved)))
+    return Edit(edit.model, edit.limited or (pair[0] != pair[1] and not np.isclose(allowed, rise, atol=0)))
+
+
+def _stretched(
+    part: Structure, axis: np.ndarray | None, factor: float, dimensions: int, angles: Sequence[float]
+) -> Ellipsoid:
+    """Along `axis` if that is one of its own, and otherwise as a whole."""
+    shape = part.ellipsoid if axis is None and part.ellipsoid else _oriented(part, dimensions, angles)
+    along = np.zeros(len(shape.ranges), bool) if axis is None else abs(shape.rotation(dimensions) @ axis) > _ALONG_AXIS
+    moved = along if along.any() else ~along
+    ranges = [significant(length * factor, 3) if moves else length for length, moves in zip(shape.ranges, moved)]
+    return Ellipsoid(ranges, shape.angles)

@@ -1,0 +1,98 @@
+"""What the modeller shows: variograms along a model's axes, of all directions and down the holes, and a map."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ellipsoid import Ellipsoid
+from ..subject import Subject
+from . import display
+from .experimental import Curve, Direction, down_hole_curves, experimental_curves
+from .lags import shuffled
+
+SECTORS = 12
+"""Of a map, in half a turn."""
+_MOST_MAPPED = 2_500
+
+
+class Plane(IntEnum):
+    """Each shows one of the angles: azimuth, dip and rake."""
+
+    PLAN = 0
+    ALONG = 1
+    ACROSS = 2
+
+
+class Lagging(NamedTuple):
+    """A width of zero is chosen to suit the samples and the model."""
+
+    width: float = 0.0
+    count: int = display.LAGS
+    tolerance: float = 22.5
+    bandwidth: float = 0.0
+    down_hole_width: float = 0.0
+    angles: Sequence[float] = (0.0, 0.0, 0.0)
+    plane: Plane = Plane.PLAN
+
+
+class Views(NamedTuple):
+    """Each list has a curve for every pair of variables."""
+
+    lagging: Lagging
+    """With the widths that were used."""
+    axes: list[list[Curve]]
+    overall: list[Curve]
+    down_hole: list[Curve]
+    sectors: list[list[Curve]]
+    """Of the map, anticlockwise from its right."""
+
+
+def plane_axes(plane: Plane, angles: Sequence[float], dimensions: int) -> np.ndarray:
+    """The directions that are right and up on a map."""
+    if plane is Plane.PLAN:
+        return np.eye(2, dimensions)
+    return Ellipsoid([1, 1, 1], angles[:plane]).rotation(3)[[0, 2] if plane is Plane.ALONG else [1, 2]]
+
+
+def angles_towards(plane: Plane, angles: Sequence[float], right: float, up: float) -> list[float]:
+    """The angles with the axis that lies in the map pointed at a place on it."""
+    slope, pointed = np.degrees(np.arctan2(up, right)), list(angles)
+    if plane is Plane.PLAN:
+        pointed[0] = float(round(90 - slope) % 360)
+    else:
+        pointed[plane] = float((round(slope) + 90) % 180 - 90)
+    return pointed
+
+
+def compute_views(subject: Subject, lagging: Lagging, default_width: float) -> Views:
+    samples, dimensions = subject.samples, subject.samples.dimensions
+    coordinates, values, count = samples.coordinates, subject.values, lagging.count
+    width, angles = lagging.width or default_width, lagging.angles[: 2 * dimensions - 3]
+
+    def along(directions: list[Direction], rows: np.ndarray | slice) -> list[list[Curve]]:
+        curves = experimental_curves(coordinates[rows], values[rows], width, count, directions)
+        terms = len(curves) // len(directions)
+        return [curves[start : start + terms] for start in range(0, len(curves), terms)]
+
+    rotation = Ellipsoid([1] * dimensions, angles).rotation(dimensions)
+    directions = [Direction.along(axis, lagging.tolerance, lagging.bandwidth or None) for axis in rotation]
+    overall, *axes = along([Direction(), *directions], slice(None))
+
+    down_hole, hole_width = [], lagging.down_hole_width or display.down_hole_lag(coordinates)
+    if samples.holes is not None:
+        down_hole = down_hole_curves(coordinates, values, samples.holes, hole_width, count)
+
+    plane = lagging.plane if dimensions == 3 else Plane.PLAN
+    turns = np.arange(SECTORS) * np.pi / SECTORS
+    spokes = np.c_[np.cos(turns), np.sin(turns)] @ plane_axes(plane, angles, dimensions)
+    # Every variable keeps its share of the samples, however few it has.
+    order = shuffled(coordinates)
+    share = _MOST_MAPPED // values.shape[1] if np.isnan(values).any() else _MOST_MAPPED
+    mapped = np.unique(np.concatenate([order[~np.isnan(column[order])][:share] for column in values.T]))
+    sectors = along([Direction.along(spoke, 180 / SECTORS) for spoke in spokes], mapped)
+    used = lagging._replace(width=width, down_hole_width=hole_width, angles=angles, plane=plane)
+    return Views(used, axes, overall, down_hole, sectors)

@@ -1,0 +1,142 @@
+"""The MODEL widget in Processing's own dialogs."""
+
+import numpy as np
+import pytest
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+)
+from qgis.PyQt.QtWidgets import QComboBox, QWidget
+
+from orekrige.core.model import Transform
+from orekrige.core.model_io import read_model
+from orekrige.ui.model_field import ModelField
+from orekrige.ui.modeller.table import SILL
+from orekrige.ui.modeller.window import Modeller
+from support.layers import TEMPORARY, centres_of, write_tif
+from support.widgets import settle, type_in_cell
+
+
+@pytest.fixture
+def window(plugin, monkeypatch):
+    """Processing's dialogs work with no interface, but not with the partial one of pytest-qgis."""
+    for module in (
+        "gui.AlgorithmDialog",
+        "gui.ParametersPanel",
+        "gui.BatchPanel",
+        "tools.dataobjects",
+        "modeler.ModelerParametersDialog",
+    ):
+        monkeypatch.setattr(f"processing.{module}.iface", None)
+    return QWidget()
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"orekrige:{name}")
+
+
+def dialog_for(name, window, **parameters):
+    dialog = AlgorithmDialog(algorithm(name), parent=window)
+    dialog.setParameters(parameters)
+    return dialog
+
+
+def open_beside(field):
+    field.modeller.click()
+    return settle(field.findChild(Modeller))
+
+
+def inputs_of(dialog):
+    parameters = dialog.createProcessingParameters()
+    return {name: value for name, value in parameters.items() if not name.startswith("OUTPUT")}
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "variables", "transform"),
+    [
+        ("ordinarykriging", {}, 1, Transform.NONE),
+        ("simplekriging", {"TRANSFORM": 2, "CAP": 15}, 1, Transform.NORMAL_SCORES),
+        ("externaldriftkriging", {"SECONDARY": None}, 1, Transform.NONE),
+        ("externaldriftkriging", {"SECONDARY": None, "TRANSFORM": 2}, 1, Transform.NORMAL_SCORES),
+        ("collocatedcokriging", {"SECONDARY": None}, 1, Transform.NONE),
+        ("cokriging", {"SECONDARY_FIELDS": ["au"]}, 2, Transform.NONE),
+        ("disjunctivekriging", {"CUTOFFS": "5"}, 1, Transform.NORMAL_SCORES),
+        ("indicatorcokriging", {"DOMAIN_FIELD": "rock"}, 2, Transform.NONE),
+        ("indicatorcokriging", {"DOMAIN_FIELD": "rock", "INDEPENDENT": True}, 3, Transform.NONE),
+        ("indicatorcokriging", {"CUTOFFS": "4, 8"}, 1, Transform.NONE),
+        ("mixedcokriging", {"DOMAIN_FIELD": "rock"}, 3, Transform.NONE),
+        ("mixedcokriging", {"DOMAIN_FIELD": "rock", "INDEPENDENT": True}, 4, Transform.NONE),
+        ("domainweightedkriging", {"CUTOFFS": "4, 8"}, 3, Transform.NONE),
+        ("hardboundarykriging", {"DOMAIN_FIELD": "rock"}, 3, Transform.NONE),
+        ("variogram", {"SECONDARY_FIELDS": ["au"]}, 2, Transform.NONE),
+    ],
+)
+def test_every_estimator_uses_the_model_that_is_handed_back(
+    samples, window, run, tmp_path, name, given, variables, transform
+):
+    if "SECONDARY" in given:
+        path = write_tif(tmp_path / "trend.tif", np.zeros((10, 10)), 500_000, 5_001_000, 100)
+        trend = centres_of(path)[:, 0].reshape(10, 10) - 500_000
+        given = {**given, "SECONDARY": [write_tif(path, trend, 500_000, 5_001_000, 100)]}
+    dialog = dialog_for(name, window, INPUT=samples.id(), FIELD="cu", CELL_SIZE=200, **given)
+    modeller = open_beside(dialog.findChild(ModelField))
+    type_in_cell(modeller.editor.table, 0, SILL, "0.321")
+    shaped = modeller.model()
+    modeller.use.click()
+
+    used = read_model(run(name, **inputs_of(dialog), OUTPUT_MODEL=TEMPORARY)["OUTPUT_MODEL"])
+    assert (used.size, used.transform, len(used.drifts)) == (variables, transform, name == "externaldriftkriging")
+    scale = shaped.sill[0, 0] if name == "disjunctivekriging" else 1
+    assert used.nugget[0, 0] == pytest.approx(0.321 / scale)
+    assert [part.label for part in used.structures] == [part.label for part in shaped.structures]
+
+
+def test_what_is_changed_in_the_modeller_goes_back_with_the_model(samples, window):
+    dialog = dialog_for("ordinarykriging", window, INPUT=samples.id(), FIELD="au", TRANSFORM=1)
+    field = dialog.findChild(ModelField)
+    modeller = open_beside(field)
+    modeller.inputs.wrappers["FIELD"].wrappedWidget().setField("cu")
+    modeller.inputs.scores.setChecked(True)
+    settle(modeller).use.click()
+    assert (inputs_of(dialog)["FIELD"], inputs_of(dialog)["TRANSFORM"]) == ("cu", 2)
+    assert field.caption.text().startswith("For normal scores of cu: ")
+
+
+def test_the_modeller_starts_from_a_typed_model(samples, window):
+    typed = "2 nugget + 8 cubic(300, 100; 10)"
+    dialog = dialog_for("hardboundarykriging", window, INPUT=samples.id(), FIELD="cu", DOMAIN_FIELD="rock", MODEL=typed)
+    modeller = open_beside(dialog.findChild(ModelField))
+    assert str(modeller.model()) == typed
+    modeller.reject()
+    assert inputs_of(dialog)["MODEL"] == typed
+
+
+def test_each_row_of_a_batch_has_its_own_model(samples, window):
+    dialog = BatchAlgorithmDialog(algorithm("ordinarykriging"), window)
+    panel = dialog.mainWidget()
+    panel.addRow()
+    for row, field in enumerate(("cu", "au")):
+        for name, value in (("INPUT", samples.id()), ("FIELD", field)):
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, QgsProcessingContext())
+    open_beside(panel.wrappers[1][panel.parameter_to_column["MODEL"]].wrappedWidget().findChild(ModelField)).use.click()
+    assert panel.valueForParameter(0, "MODEL") == ""
+    assert read_model(panel.valueForParameter(1, "MODEL")).variables == ("au",)
+
+
+def test_the_model_builder_offers_earlier_files_and_texts(window):
+    model, earlier = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm("orekrige:variogram")
+    earlier.setChildId("variogram")
+    model.addChildAlgorithm(earlier)
+    dialog = ModelerParametersDialog(algorithm("ordinarykriging"), model)
+    widget = dialog.widget.widget.wrappers["MODEL"]
+    offered = [box.itemData(index) for box in widget.findChildren(QComboBox) for index in range(box.count())]
+    assert ["variogram", "OUTPUT_MODEL"] in offered
+    assert ["variogram", "MODEL_TEXT"] in offered
+    widget.setWidgetValue(QgsProcessingModelChildParameterSource.fromStaticValue("1 spherical(50)"))
+    assert dialog.createAlgorithm().parameterSources()["MODEL"][0].staticValue() == "1 spherical(50)"

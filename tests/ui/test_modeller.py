@@ -1,0 +1,195 @@
+import numpy as np
+import pytest
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QEvent, QPointF
+from qgis.PyQt.QtWidgets import QApplication
+
+from orekrige.core.model import Transform, main_shape
+from orekrige.core.model_io import read_model
+from orekrige.core.subject import Variables
+from orekrige.ui.modeller.table import FIRST_RANGE, KIND, SILL
+from support.layers import TEMPORARY, point_layer, table_of
+from support.widgets import drag, mouse, settle, type_in_cell, wait_until
+
+CROSS = {"VARIABLES": Variables.WITH_SECONDARIES, "SECONDARY_FIELDS": ["au"]}
+
+
+def with_model(modeller, text):
+    modeller.load_from(text)
+    return settle(modeller)
+
+
+def picture(widget):
+    return widget.grab().toImage()
+
+
+def test_fit_and_curves_are_those_of_the_variogram_algorithm(modeller_on, samples, run):
+    modeller = modeller_on(samples)
+    curve = modeller.editor.board.axes[0].curve
+    results = run("variogram", INPUT=samples, FIELD="cu", OUTPUT=TEMPORARY)
+    table = table_of(results["OUTPUT"])
+    along = table["azimuth"] == curve.direction.azimuth
+    assert str(modeller.model()) == results["MODEL_TEXT"]
+    assert abs(curve.direction.azimuth - 60) < 15
+    np.testing.assert_array_equal(curve.pairs, table["pairs"][along])
+    np.testing.assert_allclose(curve.values, table["gamma"][along])
+
+
+def test_lag_controls_change_the_curves_and_keep_the_model(modeller_on, samples):
+    modeller = modeller_on(samples)
+    model = str(modeller.model())
+    modeller.lags.width_box.setValue(50)
+    modeller.lags.count.setValue(6)
+    curve = settle(modeller).editor.board.overall.curve
+    points = table_of(samples)["xyz"][:, :2]
+    distances = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)]
+    np.testing.assert_array_equal(curve.pairs, np.histogram(distances, np.arange(7) * 50)[0])
+    assert str(modeller.model()) == model
+
+
+def test_dragging_redraws_at_once_and_can_be_undone(modeller_on, samples):
+    modeller = with_model(modeller_on(samples), "2 nugget + 8 spherical(300, 100; 60)")
+    plot, other = modeller.editor.board.axes[0], modeller.editor.board.overall
+    before, end = picture(other), plot.place(200, 7)
+    drag(plot, plot.place(300, 10), end, release=False)
+    assert str(modeller.model()) == "2 nugget + 5 spherical(200, 100; 60)"
+    assert modeller.editor.table.item(1, FIRST_RANGE).text() == "200"
+    assert picture(other) != before
+    mouse(plot, QEvent.Type.MouseButtonRelease, end)
+
+    drag(plot, plot.place(0, 2), plot.place(0, 3.5))
+    assert str(modeller.model()) == "3.5 nugget + 3.5 spherical(200, 100; 60)"
+    for _ in range(2):
+        modeller.editor.undo.click()
+    assert str(modeller.model()) == "2 nugget + 8 spherical(300, 100; 60)"
+
+
+def test_table_edits_structures(modeller_on, samples):
+    modeller = with_model(modeller_on(samples), "8 spherical(300)")
+    editor = modeller.editor
+    type_in_cell(editor.table, 0, SILL, "1,5")
+    editor.add.click()
+    editor.table.cellWidget(2, KIND).setCurrentText("cubic")
+    type_in_cell(editor.table, 2, FIRST_RANGE + 1, "250")
+    type_in_cell(editor.table, 2, FIRST_RANGE + 2, "35")
+    assert str(settle(modeller).model()) == "1.5 nugget + 4 spherical(300) + 4 cubic(600, 250; 35)"
+    assert editor.board.axes[0].curve.direction.azimuth == pytest.approx(35)
+    editor.table.setCurrentCell(1, SILL)
+    editor.remove.click()
+    assert str(modeller.model()) == "1.5 nugget + 8 cubic(600, 250; 35)"
+
+
+@pytest.mark.parametrize(
+    ("column", "text", "reason"),
+    [
+        (SILL, "-1", "negative"),
+        (SILL, "high", "Cannot read"),
+        (SILL, "nan", "Cannot read"),
+        (FIRST_RANGE, "1,200", "Cannot read"),
+        (FIRST_RANGE, "0", "above zero"),
+    ],
+)
+def test_a_bad_cell_is_refused_with_the_reason(modeller_on, samples, column, text, reason):
+    modeller = with_model(modeller_on(samples), "2 nugget + 8 spherical(300)")
+    type_in_cell(modeller.editor.table, 1, column, text)
+    assert reason in modeller.status.text()
+    assert str(modeller.model()) == "2 nugget + 8 spherical(300)"
+    assert modeller.editor.table.item(1, column).text() in ("8", "300")
+
+
+def test_the_map_is_darkest_along_the_strike(modeller_on, project):
+    points = np.random.default_rng(0).uniform(0, 1000, (600, 2))
+    across = points @ [np.cos(np.pi / 3), -np.sin(np.pi / 3)]
+    modeller = modeller_on(project.addMapLayer(point_layer(points, cu=across)))
+    chart = modeller.editor.board.map
+    chart.show_model(None)
+    image, azimuths = picture(chart), np.arange(0, 180, 15)
+    places = [chart.centre() + QPointF(np.sin(turn), -np.cos(turn)) * 70 for turn in np.radians(azimuths)]
+    assert azimuths[np.argmin([image.pixelColor(place.toPoint()).green() for place in places])] == 60
+
+
+def test_a_click_on_the_map_turns_the_model_and_the_plots(modeller_on, samples):
+    modeller = with_model(modeller_on(samples), "2 nugget + 8 spherical(300, 100; 60)")
+    board = modeller.editor.board
+    mouse(board.map, QEvent.Type.MouseButtonPress, board.map.centre() + QPointF(30, 30))
+    assert main_shape(settle(modeller).model()).angles == (135,)
+    assert [plot.curve.direction.azimuth for plot in board.axes[:2]] == [135, 45]
+
+
+def test_a_cross_sill_stops_at_its_bound_and_says_so(modeller_on, samples):
+    modeller = with_model(modeller_on(samples, **CROSS), "[[1, 0], [0, 1]] nugget + [[9, 1], [1, 1]] spherical(300)")
+    modeller.editor.pair.setCurrentText("cu × au")
+    type_in_cell(modeller.editor.table, 1, SILL, "5")
+    assert modeller.model().structures[1].sill.tolist() == [[9, 3], [3, 1]]
+    assert "positive semi-definite" in modeller.status.text()
+
+
+def test_a_saved_model_keeps_its_purpose(modeller_on, samples, tmp_path):
+    scores, path = modeller_on(samples, TRANSFORM=2), str(tmp_path / "modèle.json")
+    scores.save_to(path)
+    scores.copy.click()
+    for saved in (read_model(path), read_model(QApplication.clipboard().text())):
+        assert (str(saved), saved.transform) == (str(scores.model()), Transform.NORMAL_SCORES)
+    assert np.mean(scores.editor.board.overall.curve.values[-5:]) == pytest.approx(1, abs=0.25)
+
+    raw = modeller_on(samples)
+    fitted = str(raw.model())
+    raw.load_from(path)
+    assert "fitted to normal scores" in raw.status.text()
+    raw.load_from("1 spherical(300, 200, 100)")
+    assert "3 ranges" in raw.status.text()
+    assert str(raw.model()) == fitted
+    raw.save_to(str(tmp_path / "absent" / "model.json"))
+    assert "Choose another folder" in raw.status.text()
+
+
+def test_another_field_never_shows_the_old_model_and_coming_back_restores_it(modeller_on, samples):
+    modeller = with_model(modeller_on(samples), "2 nugget + 8 spherical(300)")
+    field = modeller.inputs.wrappers["FIELD"].wrappedWidget()
+    field.setField("au")
+    assert not modeller.save.isEnabled()
+    assert settle(modeller).model().variables == ("au",)
+    field.setField("rock")
+    assert "rock" in settle(modeller).status.text()
+    assert not modeller.save.isEnabled()
+    field.setField("cu")
+    assert str(settle(modeller).model()) == "2 nugget + 8 spherical(300)"
+
+
+def test_automatic_fit_takes_its_options(modeller_on, samples):
+    modeller = with_model(modeller_on(samples), "2 nugget + 8 cubic(300, 100; 10)")
+    modeller.isotropic.setChecked(True)
+    modeller.same_kinds.setChecked(True)
+    modeller.fit.click()
+    last = settle(modeller).model().structures[-1]
+    assert (last.kind, len(last.ellipsoid.ranges)) == ("cubic", 1)
+
+
+def test_cancelling_keeps_the_model_and_closing_ends_the_task(modeller_on, samples):
+    modeller = with_model(modeller_on(samples), "2 nugget + 8 cubic(300)")
+    modeller.fit.click()
+    modeller.cancel.click()
+    assert "Cancelled" in settle(modeller).status.text()
+    assert str(modeller.model()) == "2 nugget + 8 cubic(300)"
+    modeller.fit.click()
+    modeller.reject()
+    wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    assert str(modeller.model()) == "2 nugget + 8 cubic(300)"
+
+
+def test_holes_get_three_axes_and_a_down_hole_variogram(modeller_on, project):
+    random = np.random.default_rng(0)
+    holes, depths = np.divmod(np.arange(20 * 15), 15)
+    points = np.c_[random.uniform(0, 300, (20, 2))[holes], -4.0 * depths]
+    grades = np.sin(points / (60, 40, 12)).sum(axis=1) + random.normal(0, 0.3, len(points))
+    modeller = modeller_on(project.addMapLayer(point_layer(points, cu=grades, hole=holes)))
+    board = modeller.editor.board
+    assert all(plot.isVisible() for plot in board.plots)
+    assert board.down_hole.curve.pairs[0] == 20 * 14
+    assert board.down_hole.curve.values[0] == pytest.approx(np.mean(np.diff(grades.reshape(20, 15)) ** 2) / 2)
+
+    with_model(modeller, "0.1 nugget + 1 spherical(90, 60, 30; 30, -20, 10)")
+    modeller.lags.plane.setCurrentIndex(1)
+    settle(modeller)
+    mouse(board.map, QEvent.Type.MouseButtonPress, board.map.centre() + QPointF(20, 20))
+    assert main_shape(settle(modeller).model()).angles == (30, -45, 10)

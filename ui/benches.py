@@ -1,0 +1,107 @@
+"""A toolbar that steps through the benches and columns of the active layer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsRasterLayer
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QComboBox, QToolBar
+
+from ..algorithms.about import icon_path
+from ..algorithms.layers.raster_input import RasterInput
+from ..algorithms.layers.styles import show_band
+from ..algorithms.translation import tr
+from ..core.errors import OreKrigeError
+
+
+class BenchBar(QToolBar):
+    """It appears with the first raster of OreKrige's that has several bands."""
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(tr("OreKrige Benches"), iface.mainWindow())
+        self.setObjectName("OreKrigeBenches")
+        self._iface, self._has_appeared = iface, False
+        self._layer: QgsRasterLayer | None = None
+        self.column, self.bench = QComboBox(), QComboBox()
+        self.addWidget(self.column)
+        self.up = self.addAction(QIcon(icon_path("up")), tr("Bench Above"))
+        self.addWidget(self.bench)
+        self.down = self.addAction(QIcon(icon_path("down")), tr("Bench Below"))
+        self.column.setToolTip(tr("What the active layer shows"))
+        self.bench.setToolTip(tr("The elevation of the middle of the bench"))
+        for box in (self.column, self.bench):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            box.currentIndexChanged.connect(self._show_chosen)
+        self.up.triggered.connect(lambda: self.bench.setCurrentIndex(self.bench.currentIndex() - 1))
+        self.down.triggered.connect(lambda: self.bench.setCurrentIndex(self.bench.currentIndex() + 1))
+        iface.currentLayerChanged.connect(self.follow)
+
+    def reveal(self) -> None:
+        self._has_appeared = True
+        self.show()
+        if self._layer is None:
+            self._iface.messageBar().pushInfo(
+                "OreKrige", tr("Click a block model in the Layers panel to step through it.")
+            )
+
+    def detach(self) -> None:
+        self._iface.currentLayerChanged.disconnect(self.follow)
+        self._release()
+
+    def follow(self, layer: Any) -> None:
+        self._release()
+        columns, benches = _titles(layer)
+        for box, titles in ((self.column, columns or [tr("No block model")]), (self.bench, benches or ["–"])):
+            box.clear()
+            box.addItems(titles)
+            box.setEnabled(len(titles) > 1)
+        if columns:
+            self._layer = layer
+            layer.rendererChanged.connect(self._read_band)
+        if not self._has_appeared:
+            self._has_appeared = len(columns) > 1 or len(benches) > 1
+            self.setVisible(self._has_appeared)
+        self._read_band()
+
+    def _release(self) -> None:
+        if self._layer is not None and not sip.isdeleted(self._layer):
+            self._layer.rendererChanged.disconnect(self._read_band)
+        self._layer = None
+
+    def _shown_band(self) -> int:
+        renderer = None if self._layer is None or sip.isdeleted(self._layer) else self._layer.renderer()
+        return max([1, *renderer.usesBands()[:1]]) if renderer else 0
+
+    def _read_band(self) -> None:
+        """The boxes always say what the map shows, however it came to be shown."""
+        column, level = divmod(max(self._shown_band() - 1, 0), self.bench.count())
+        for box, index in ((self.column, column), (self.bench, level)):
+            box.blockSignals(True)
+            box.setCurrentIndex(index)
+            box.blockSignals(False)
+        self.up.setEnabled(level > 0)
+        self.down.setEnabled(level < self.bench.count() - 1)
+
+    def _show_chosen(self) -> None:
+        if self._shown_band():
+            try:
+                show_band(self._layer, self.column.currentIndex() * self.bench.count() + self.bench.currentIndex() + 1)
+            except OreKrigeError as error:
+                self._iface.messageBar().pushWarning("OreKrige", str(error))
+            self._read_band()
+
+
+def _titles(layer: Any) -> tuple[list[str], list[str]]:
+    """Of the columns and the benches; none for a layer that OreKrige did not write."""
+    if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+        return [], []
+    try:
+        raster = RasterInput(layer)
+    except (OreKrigeError, RuntimeError):  # GDAL raises the latter where exceptions are on
+        return [], []
+    grid = raster.grid
+    levels = range(grid.levels if grid.cell_height else 0)
+    benches = [tr("Elevation {:.10g}").format(grid.elevation(level)) for level in levels]
+    return [column.alias for column in raster.columns], benches

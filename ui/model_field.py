@@ -1,0 +1,128 @@
+"""The widget of MODEL in Processing's dialogs: a line of text, with buttons for a file and for the modeller."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProject
+from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper, QgsGui, QgsProcessingGui
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QFileDialog, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton, QWidget
+
+from ..algorithms.about import icon_path
+from ..algorithms.call import is_null
+from ..algorithms.translation import tr
+from ..core.errors import OreKrigeError
+from ..core.model import Model
+from ..core.model_io import model_json, read_model
+from .modeller.forms import form_for, purpose
+from .modeller.window import open_modeller
+
+_LONGEST_CAPTION = 200
+
+
+class ModelField(QWidget):
+    def __init__(self, has_caption: bool) -> None:
+        super().__init__()
+        self.line, self.browse, self.modeller, self.caption = QLineEdit(), QToolButton(), QToolButton(), QLabel()
+        self._has_caption = has_caption
+        self.line.setPlaceholderText(tr("Fitted automatically"))
+        self.line.setClearButtonEnabled(True)
+        # The default length would cut short the JSON of many variables.
+        self.line.setMaxLength(10_000_000)
+        self.browse.setText("…")
+        self.browse.setToolTip(tr("Choose a model file"))
+        self.modeller.setIcon(QIcon(icon_path("modeller")))
+        self.modeller.setText(tr("Modeller"))
+        self.modeller.setToolTip(tr("Shape the model in the variogram modeller"))
+        if has_caption:
+            self.modeller.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.caption.setWordWrap(True)
+        self.caption.setTextFormat(Qt.TextFormat.PlainText)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        for column, widget in enumerate((self.line, self.browse, self.modeller)):
+            grid.addWidget(widget, 0, column)
+        grid.addWidget(self.caption, 1, 0, 1, 3)
+        self.caption.hide()
+        self.browse.clicked.connect(self._choose_file)
+        self.line.textChanged.connect(self._describe)
+
+    def model(self) -> Model | None:
+        """None if the text is empty or unfinished. A run says what is wrong with it."""
+        try:
+            return read_model(self.line.text())
+        except OreKrigeError:
+            return None
+
+    def _describe(self) -> None:
+        """Files and JSON do not show at a glance what they hold."""
+        model = self.model()
+        text = tr("For {}: {}").format(purpose(model), model) if model and model.variables else ""
+        self.caption.setText(text if len(text) <= _LONGEST_CAPTION else f"{text[:_LONGEST_CAPTION]}…")
+        self.caption.setVisible(bool(text) and self._has_caption)
+
+    def _choose_file(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, tr("Choose a model file"), "", tr("Model files (*.json *.txt)"))[
+            0
+        ]:
+            self.line.setText(path)
+
+
+class ModelWrapper(QgsAbstractProcessingParameterWidgetWrapper):
+    def createWidget(self) -> QWidget:
+        self._siblings: dict[str, Any] = {}
+        self._field = ModelField(self.type() == QgsProcessingGui.WidgetType.Standard)
+        self._field.modeller.clicked.connect(self._open_modeller)
+        self._field.line.textChanged.connect(self._announce)
+        # QGIS wraps what is returned anew, as a plain widget, which would cut the field off from its Python half.
+        holder = QWidget()
+        row = QHBoxLayout(holder)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self._field)
+        return holder
+
+    def postInitialize(self, wrappers: list[Any]) -> None:
+        """In a batch these are the widgets of one row."""
+        super().postInitialize(wrappers)
+        self._siblings = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers}
+
+    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
+        self._field.line.setText("" if is_null(value) else str(value))
+
+    def widgetValue(self) -> str:
+        return str(self._field.line.text())
+
+    def _announce(self) -> None:
+        self.widgetValueHasChanged.emit(self)
+
+    def _open_modeller(self) -> None:
+        values = {name: wrapper.parameterValue() for name, wrapper in self._siblings.items()}
+        form = form_for(self.parameterDefinition().algorithm(), values, self._field.model())
+        open_modeller(form, self._field, hands_back=True).handed.connect(self._take)
+
+    def _take(self, model: Model, changes: dict[str, Any]) -> None:
+        """As JSON, which keeps what the model was fitted for: a run on anything else is then refused."""
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+        for name, value in changes.items():
+            if name in self._siblings:
+                self._siblings[name].setParameterValue(value, context)
+        self._field.line.setText(model_json(model))
+        self._field.line.setCursorPosition(0)
+
+
+class ModelWidget:
+    """What MODEL's metadata names. Processing calls it for a widget that suits the dialog."""
+
+    def __new__(cls, parameter: Any, dialog: Any, row: int = 0, column: int = 0) -> Any:
+        kind, kinds = type(dialog).__name__, QgsProcessingGui.WidgetType
+        if kind == "ModelerParametersDialog":
+            # The builder has no samples to model, and its own widget offers the files and texts of earlier steps.
+            registry = QgsGui.processingGuiRegistry()
+            wrapper = registry.createModelerParameterWidget(dialog.model, dialog.childId, parameter, dialog.context)
+        else:
+            wrapper = ModelWrapper(parameter, kinds.Batch if kind == "BatchAlgorithmDialog" else kinds.Standard)
+        wrapper.setDialog(dialog)
+        return wrapper

@@ -1,0 +1,88 @@
+"""The plots and the map of one pair of variables, on one scale."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.PyQt.QtWidgets import QGridLayout, QWidget
+
+from ...algorithms.translation import tr
+from ...core.model import Model
+from ...core.variography.editing import Pair
+from ...core.variography.experimental import Curve
+from ...core.variography.views import Views
+from .jobs import Data
+from .plot import Plot
+from .variogram_map import VariogramMap
+
+
+class Board(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.axes, self.overall, self.down_hole, self.map = [Plot(), Plot(), Plot()], Plot(), Plot(), VariogramMap()
+        self.plots = [*self.axes, self.overall, self.down_hole]
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(3)
+        self.clear()
+
+    def clear(self) -> None:
+        for plot in self.plots:
+            plot.curve, plot.title = None, ""
+        self.map.sectors, self.map.title = (), ""
+        self.show_model(None)
+        self._arrange([self.overall])
+
+    def show_views(self, data: Data, views: Views, pair: Pair, model: Model) -> None:
+        def of_pair(curves: list[Curve]) -> Curve:
+            return next(curve for curve in curves if (curve.first, curve.second) == pair)
+
+        dimensions = data.subject.samples.dimensions
+        names = [tr("Major"), tr("Semi-major"), tr("Minor")] if dimensions == 3 else [tr("Major"), tr("Minor")]
+        shown = [
+            (plot, _direction_title(name, curves[0], dimensions), of_pair(curves))
+            for plot, name, curves in zip(self.axes, names, views.axes)
+        ]
+        shown.append((self.overall, tr("All directions"), of_pair(views.overall)))
+        if views.down_hole:
+            shown.append((self.down_hole, tr("Down the holes"), of_pair(views.down_hole)))
+        centred = data.subject.values[:, pair] - np.nanmean(data.subject.values[:, pair], axis=0)
+        products = centred.prod(axis=1)
+        variance = 0.0 if np.isnan(products).all() else float(np.nanmean(products))
+        limits = _limits([curve for _, _, curve in shown], model, variance)
+        for plot, title, curve in shown:
+            plot.show_curve(title, curve, dimensions, data.unit, variance, limits)
+        self.map.show_sectors([of_pair(curves) for curves in views.sectors], views.lagging, dimensions)
+        self._arrange([*(plot for plot, _, _ in shown), self.map])
+        self.show_model(model)
+
+    def show_model(self, model: Model | None) -> None:
+        for plot in self.plots:
+            plot.show_model(model)
+        self.map.show_model(model)
+
+    def _arrange(self, shown: list[QWidget]) -> None:
+        columns = 3 if len(shown) > 4 else 2
+        for widget in (*self.plots, self.map):
+            self._grid.removeWidget(widget)
+            if widget in shown:
+                self._grid.addWidget(widget, *divmod(shown.index(widget), columns))
+            else:
+                widget.setParent(self)
+            widget.setVisible(widget in shown)
+
+
+def _direction_title(name: str, curve: Curve, dimensions: int) -> str:
+    azimuth, dip = (curve.direction.azimuth, curve.direction.dip) if curve.direction else (0, 0)
+    if dimensions == 2:
+        return tr("{}: azimuth {:.0f}°").format(name, azimuth)
+    return tr("{}: azimuth {:.0f}°, dip {:.0f}°").format(name, azimuth, dip)
+
+
+def _limits(curves: list[Curve], model: Model, variance: float) -> tuple[float, float]:
+    """Room for the model and for the lags, less those with so few pairs that they would flatten the rest."""
+    pair = curves[0].first, curves[0].second
+    sills = np.array([part.sill[pair] for part in model.structures])
+    sure = [curve.values[curve.pairs > 0.01 * curve.pairs.max()] for curve in curves]
+    heights = np.concatenate([*sure, [0.0, variance, sills.clip(0).sum(), sills.clip(max=0).sum()]])
+    margin = 0.0 if pair[0] == pair[1] else 0.05 * float(np.sqrt(np.diag(model.sill)[list(pair)].prod()))
+    return 1.15 * float(heights.min()) - margin, 1.15 * float(heights.max()) + margin

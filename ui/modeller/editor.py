@@ -1,0 +1,181 @@
+"""The model being shaped: the plots and the table, kept in step, with undo."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Callable
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QKeySequence
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSplitter, QVBoxLayout, QWidget
+
+from ...algorithms.translation import tr
+from ...core.errors import OreKrigeError
+from ...core.model import Model
+from ...core.variography import editing
+from ...core.variography.editing import Edit, Handle, Pair
+from ...core.variography.experimental import Curve
+from ...core.variography.views import Views
+from .board import Board
+from .jobs import Data
+from .table import FIRST_RANGE, KIND, SILL, StructureTable
+
+
+def button(title: str, hint: str, action: Callable[[], object]) -> QPushButton:
+    """Enter belongs to the cell or box being typed in, so none is the dialog's default."""
+    made = QPushButton(title)
+    made.setAutoDefault(False)
+    made.setToolTip(hint)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+class Editor(QSplitter):
+    edited = pyqtSignal(str)
+    """With a warning, or none."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self.model: Model | None = None
+        self._shown: tuple[Data, Views] | None = None
+        self._history: list[Model] = []
+        self._pairs: list[Pair] = []
+        self.board, self.table, self.pair, self.total = Board(), StructureTable(), QComboBox(), QLabel()
+        self.add = button(tr("Add"), tr("Split the longest structure in two."), self._add)
+        self.remove = button(tr("Remove"), tr("Remove the chosen structure, or the last."), self._remove)
+        self.undo = button(tr("Undo"), tr("Take back the last change to the model."), self._undo)
+        self.undo.setShortcut(QKeySequence(QKeySequence.StandardKey.Undo))
+        self.pair.setToolTip(tr("The direct or cross variogram that the plots and the sills are of."))
+        self.pair.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._lay_out()
+        self.pair.currentIndexChanged.connect(self._redraw)
+        self.table.typed.connect(self._type)
+        for plot in self.board.plots:
+            plot.grasped.connect(self._remember)
+            plot.moved.connect(self._drag)
+            plot.released.connect(self._redraw)
+        self.clear()
+
+    def clear(self) -> None:
+        self.model, self._shown, self._history = None, None, []
+        self.board.clear()
+        self.table.setRowCount(0)
+        self.total.clear()
+        self.pair.hide()
+        self.setEnabled(False)
+
+    def show_views(self, data: Data, views: Views, model: Model) -> None:
+        if self._shown is None:
+            names = list(model.variables)
+            self._pairs = [*((index, index) for index in range(model.size)), *combinations(range(model.size), 2)]
+            self.pair.clear()
+            self.pair.addItems([" × ".join(dict.fromkeys(names[index] for index in pair)) for pair in self._pairs])
+            self.pair.setVisible(model.size > 1)
+        if model is not self.model:
+            self._remember()
+        self._shown, self.model = (data, views), model
+        self.setEnabled(True)
+        self._redraw()
+
+    def apply(self, change: Callable[[Model], Model | Edit]) -> None:
+        """One step to undo. A change that is refused leaves the model as it was, and says why."""
+        if self.model is not None:
+            self._remember()
+            if not self._change(self.model, change):
+                self._history.pop()
+            self._redraw()
+
+    def _change(self, model: Model, change: Callable[[Model], Model | Edit]) -> bool:
+        try:
+            changed = change(model)
+        except OreKrigeError as error:
+            self.edited.emit(str(error))
+            return False
+        self.model, limited = changed if isinstance(changed, Edit) else Edit(changed)
+        warning = tr(
+            "The cross sill stops here: beyond it the sill matrix would not be positive semi-definite. Raise the "
+            "structure's direct sills first."
+        )
+        self.edited.emit(warning if limited else "")
+        return True
+
+    def _frame(self) -> tuple[int, Sequence[float]]:
+        """The dimensions, and the angles of the plotted axes."""
+        return (self._shown[0].subject.samples.dimensions, self._shown[1].lagging.angles) if self._shown else (2, ())
+
+    def _remember(self) -> None:
+        if self.model is not None:
+            self._history.append(self.model)
+
+    def _undo(self) -> None:
+        if self._history:
+            self._change(self._history.pop(), lambda model: model)
+            self._redraw()
+
+    def _add(self) -> None:
+        self.apply(editing.add_structure)
+
+    def _remove(self) -> None:
+        row = self.table.currentRow()
+        self.apply(lambda model: editing.remove_structure(model, row if model.structures[row].ellipsoid else -1))
+
+    def _drag(self, curve: Curve, handle: Handle) -> None:
+        # Each move starts again from the model as it was grasped, so that nothing is lost on the way.
+        if self._history:
+            self._change(self._history[-1], lambda model: editing.dragged(model, curve, handle, *self._frame()))
+            self._show_model()
+
+    def _type(self, row: int, column: int, text: str) -> None:
+        def change(model: Model) -> Model | Edit:
+            if column == KIND:
+                return editing.change_structure(model, row, kind=text)
+            if column == SILL:
+                return editing.set_sills(model, self._pairs[self.pair.currentIndex()], {row: _number(text)})
+            return editing.set_shape_number(model, row, column - FIRST_RANGE, _number(text), *self._frame())
+
+        self.apply(change)
+
+    def _redraw(self) -> None:
+        if self._shown is not None and self.model is not None:
+            self.board.show_views(*self._shown, self._pairs[self.pair.currentIndex()], self.model)
+            self._show_model()
+
+    def _show_model(self) -> None:
+        if self._shown is not None and self.model is not None:
+            pair, (dimensions, angles) = self._pairs[self.pair.currentIndex()], self._frame()
+            self.board.show_model(self.model)
+            self.table.show_model(self.model, pair, dimensions, self._shown[0].unit, angles)
+            total = tr("Total sill {:.4g}").format(self.model.sill[pair])
+            if self.board.overall.curve and self.board.overall.curve.measure == "covariance":
+                total += " " + tr("(never measured together, so the plots are covariances)")
+            self.total.setText(total)
+            self.undo.setEnabled(bool(self._history))
+
+    def _lay_out(self) -> None:
+        row, below = QHBoxLayout(), QWidget()
+        row.addWidget(self.pair)
+        row.addWidget(self.total, 1)
+        for widget in (self.add, self.remove, self.undo):
+            row.addWidget(widget)
+        column = QVBoxLayout(below)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(row)
+        column.addWidget(self.table)
+        self.addWidget(self.board)
+        self.addWidget(below)
+        self.setChildrenCollapsible(False)
+        self.setStretchFactor(0, 1)
+        self.setSizes([520, 170])
+
+
+def _number(text: str) -> float:
+    """A comma is a decimal mark, unless it might as well be one for thousands."""
+    whole, comma, decimals = text.strip().partition(",")
+    try:
+        number = float(f"{whole}.{decimals}" if comma else whole)
+    except ValueError:
+        number = float("nan")
+    if not abs(number) < 1e100 or (len(decimals) == 3 and whole.strip("-0")):
+        raise OreKrigeError(tr("Cannot read '{}'. Type a number as in 1200 or 0.35.").format(text))
+    return number

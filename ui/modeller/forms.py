@@ -1,0 +1,78 @@
+"""The form of model that each estimator needs, and the modeller's first inputs from an estimator's dialog."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+
+from ...algorithms.call import Call
+from ...algorithms.explore.variogram import chosen_variables
+from ...algorithms.layers.study import IMPLY_3D
+from ...algorithms.translation import tr
+from ...core.model import Model, Transform
+from ...core.subject import Variables
+
+RAW, SCORES = 1, 2
+"""Positions in TRANSFORM."""
+_THREE_DIMENSIONS = 2
+
+_VARIABLES = {
+    "externaldriftkriging": (Variables.RESIDUALS,),
+    "cokriging": (Variables.WITH_SECONDARIES,),
+    "indicatorcokriging": (Variables.INDICATORS, Variables.VALUES),
+    "mixedcokriging": (Variables.WITH_INDICATORS,),
+    "domainweightedkriging": (Variables.BY_DOMAIN, Variables.VALUES),
+    "hardboundarykriging": (Variables.BY_DOMAIN, Variables.VALUES),
+    "variogram": tuple(Variables),
+}
+
+
+class Form(NamedTuple):
+    """What may be modelled, and what to start from."""
+
+    parameters: dict[str, Any]
+    variables: tuple[Variables, ...] = tuple(Variables)
+    transform_is_fixed: bool = False
+    all_indicators: bool = False
+    """Kriging each indicator alone needs the last one too."""
+    model: Model | None = None
+    unused: frozenset[str] = frozenset()
+    """Inputs that the estimator does not have."""
+
+
+def form_for(algorithm: Any, parameters: dict[str, Any], model: Model | None) -> Form:
+    call = Call(algorithm, parameters, QgsProcessingContext(), QgsProcessingFeedback())
+    offered = _VARIABLES.get(algorithm.name(), (Variables.VALUES,))
+    is_fixed = algorithm.parameterDefinition("TRANSFORM") is None
+    as_scores = algorithm.name() == "disjunctivekriging" or (
+        not is_fixed and model is not None and model.transform is Transform.NORMAL_SCORES
+    )
+    start = {
+        **parameters,
+        "VARIABLES": _first_variables(call, offered, model),
+        "TRANSFORM": call.choice("TRANSFORM") or (SCORES if as_scores else RAW),
+    }
+    if not call.choice("DIMENSIONS") and any(map(call.has, IMPLY_3D)):
+        start["DIMENSIONS"] = _THREE_DIMENSIONS
+    unused = frozenset(name for name in ("SECONDARY", "CUTOFFS") if algorithm.parameterDefinition(name) is None)
+    return Form(start, offered, is_fixed, call.flag("INDEPENDENT"), model, unused)
+
+
+def _first_variables(call: Call, offered: tuple[Variables, ...], model: Model | None) -> Variables:
+    if len(offered) == len(Variables):
+        return chosen_variables(call) if call.has("FIELD") or call.has("DOMAIN_FIELD") else Variables.VALUES
+    if Variables.VALUES in offered and call.has("FIELD") and not call.flag("INDEPENDENT"):
+        is_of_grade = model is not None and model.size == 1 and model.variables in ((), (call.field("FIELD"),))
+        # Left to itself, indicator cokriging gives grade classes the shape of the grade.
+        if is_of_grade or (model is None and offered[0] is Variables.INDICATORS and call.has("CUTOFFS")):
+            return Variables.VALUES
+    return offered[0]
+
+
+def purpose(model: Model) -> str:
+    """What a model was fitted for, in words."""
+    words = ", ".join(model.variables)
+    if model.transform is Transform.NORMAL_SCORES:
+        words = tr("normal scores of {}").format(words)
+    return tr("residuals of {} from {}").format(words, ", ".join(model.drifts)) if model.drifts else words

@@ -1,0 +1,160 @@
+"""The choice of samples, with the same widgets and parameters as the Variogram algorithm."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.gui import (
+    QgsCollapsibleGroupBoxBasic,
+    QgsGui,
+    QgsProcessingContextGenerator,
+    QgsProcessingGui,
+    QgsProcessingParameterWidgetContext,
+)
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QVBoxLayout, QWidget
+
+from ...algorithms.explore.variogram import Variogram, variables_titles
+from ...algorithms.translation import tr
+from ...core.subject import Variables
+from .forms import RAW, SCORES, Form
+
+_BY_DOMAIN = (Variables.INDICATORS, Variables.WITH_INDICATORS, Variables.BY_DOMAIN)
+_USED_BY = {
+    "SECONDARY": (Variables.RESIDUALS, Variables.WITH_SECONDARIES),
+    "SECONDARY_FIELDS": (Variables.RESIDUALS, Variables.WITH_SECONDARIES),
+    "DOMAIN_FIELD": _BY_DOMAIN,
+    "CUTOFFS": _BY_DOMAIN,
+}
+_FURTHER = ("HOLE_FIELD", "Z_FIELD", "DIMENSIONS", "CAP", "WEIGHT_FIELD", "DECLUSTER", "MISSING_VALUES")
+
+
+def narrow(widget: QWidget) -> QWidget:
+    """Keep long entries from widening the side panel."""
+    for box in [widget, *widget.findChildren(QComboBox)]:
+        if isinstance(box, QComboBox):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMinimumContentsLength(8)
+    return widget
+
+
+class _Contexts(QgsProcessingContextGenerator):
+    """How the field widgets find the layer."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._context = QgsProcessingContext()
+        self._context.setProject(QgsProject.instance())
+
+    def processingContext(self) -> QgsProcessingContext:
+        return self._context
+
+
+class Inputs(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, form: Form) -> None:
+        super().__init__()
+        self.algorithm, self._contexts, self._form = Variogram().create(), _Contexts(), form
+        self.context = self._contexts.processingContext()
+        self.wrappers: dict[str, Any] = {}
+        self._labels: dict[str, QLabel] = {}
+
+        self.variables, self.scores = QComboBox(), QCheckBox(tr("Normal scores"))
+        for variables in form.variables:
+            self.variables.addItem(variables_titles()[variables], int(variables))
+        self.scores.setToolTip(tr("Tames skewed grades. Disjunctive kriging needs a model of the scores."))
+        self._lay_out()
+        for wrapper in self.wrappers.values():
+            wrapper.postInitialize(list(self.wrappers.values()))
+        for name, wrapper in self.wrappers.items():
+            if form.parameters.get(name) is not None:
+                wrapper.setParameterValue(form.parameters[name], self.context)
+        self.variables.setCurrentIndex(max(self.variables.findData(int(form.parameters.get("VARIABLES", 0))), 0))
+        self.scores.setChecked(form.parameters.get("TRANSFORM") == SCORES)
+        self._find_holes()
+        self._show_relevant()
+        self._first = self.parameters()
+
+        self.wrappers["INPUT"].widgetValueHasChanged.connect(self._find_holes)
+        self.variables.currentIndexChanged.connect(self._show_relevant)
+        signals = [wrapper.widgetValueHasChanged for wrapper in self.wrappers.values()]
+        for signal in (*signals, self.variables.currentIndexChanged, self.scores.toggled):
+            signal.connect(self.changed)
+
+    def parameters(self) -> dict[str, Any]:
+        """Those that bear on the chosen variables."""
+        values = {name: wrapper.parameterValue() for name, wrapper in self.wrappers.items() if self._is_used(name)}
+        as_scores = self.scores.isChecked() and self.variables.currentData() <= Variables.RESIDUALS
+        return {**values, "VARIABLES": self.variables.currentData(), "TRANSFORM": SCORES if as_scores else RAW}
+
+    def changes(self) -> dict[str, Any]:
+        """What an estimator's dialog must take over for the model to suit it."""
+        now = self.parameters()
+        if _source_key(now["INPUT"]) == _source_key(self._first["INPUT"]):
+            now = {name: value for name, value in now.items() if name != "INPUT" and value != self._first.get(name)}
+        return now
+
+    def layer(self) -> QgsVectorLayer | None:
+        return QgsProcessingUtils.mapLayerFromString(_source_key(self.parameters()["INPUT"])[0] or "", self.context)
+
+    def _is_used(self, name: str) -> bool:
+        return name not in self._form.unused and self.variables.currentData() in _USED_BY.get(name, tuple(Variables))
+
+    def _lay_out(self) -> None:
+        further, main, layout = (
+            QgsCollapsibleGroupBoxBasic(tr("More about the samples")),
+            QFormLayout(),
+            QVBoxLayout(self),
+        )
+        for name in ("INPUT", "FIELD"):
+            self._add(name, main)
+        main.addRow(tr("Variables"), narrow(self.variables))
+        main.addRow("", self.scores)
+        for name in _USED_BY:
+            self._add(name, main)
+        rows = QFormLayout(further)
+        for name in _FURTHER:
+            self._add(name, rows)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(main)
+        layout.addWidget(further)
+        further.setCollapsed(True)
+
+    def _add(self, name: str, rows: QFormLayout) -> None:
+        definition = self.algorithm.parameterDefinition(name)
+        kind = QgsProcessingGui.WidgetType.Standard
+        wrapper = self.wrappers[name] = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, kind)
+        surroundings = QgsProcessingParameterWidgetContext()
+        surroundings.setProject(QgsProject.instance())
+        wrapper.setWidgetContext(surroundings)
+        wrapper.registerProcessingContextGenerator(self._contexts)
+        widget = narrow(wrapper.createWrappedWidget(self.context))
+        self._labels[name] = QLabel("" if definition.type() == "boolean" else definition.description())
+        if name == "INPUT":
+            rows.addRow(self._labels[name])
+            rows.addRow(widget)
+        else:
+            rows.addRow(self._labels[name], widget)
+
+    def _show_relevant(self) -> None:
+        for name in _USED_BY:
+            self._labels[name].setVisible(self._is_used(name))
+            self.wrappers[name].wrappedWidget().setVisible(self._is_used(name))
+        self.scores.setEnabled(
+            not self._form.transform_is_fixed and self.variables.currentData() <= Variables.RESIDUALS
+        )
+
+    def _find_holes(self) -> None:
+        """Composites name their hole, which the down-hole variogram needs."""
+        layer, holes = self.layer(), self.wrappers["HOLE_FIELD"]
+        if not holes.parameterValue() and layer is not None and (index := layer.fields().lookupField("hole")) >= 0:
+            holes.setParameterValue(layer.fields().at(index).name(), self.context)
+
+
+def _source_key(value: Any) -> tuple[Any, ...]:
+    """A layer's id or path, and then any options on it."""
+    if hasattr(value, "selectedFeaturesOnly"):
+        return value.source.staticValue(), value.selectedFeaturesOnly, value.featureLimit
+    return (value.id() if hasattr(value, "id") else value,)

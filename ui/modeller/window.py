@@ -1,0 +1,311 @@
+"""The modeller's window: it turns changes into jobs, and loads, saves and hands back the model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QDialog,
+    QFileDialog,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...algorithms.about import icon_path
+from ...algorithms.translation import tr
+from ...core.ellipsoid import SPHERE
+from ...core.errors import OreKrigeError
+from ...core.log import Log
+from ...core.model import Model
+from ...core.model_io import model_json, read_model, write_model
+from ...core.subject import Variables
+from ...core.variography import editing
+from ...core.variography.fitting import FitOptions
+from .editor import Editor, button
+from .forms import Form, purpose
+from .inputs import Inputs
+from .jobs import Data, Job, suited
+from .lags import LagControls
+
+_PAUSE = 300
+"""Milliseconds without a change before computing starts."""
+_running: set[Job] = set()
+"""Python must hold a task until it ends, even if its window has closed."""
+
+
+class Modeller(QDialog):
+    """With `hands_back` it has a button that emits `handed` with the model and the inputs that were changed."""
+
+    handed = pyqtSignal(object, object)
+
+    def __init__(self, form: Form, parent: QWidget | None = None, *, hands_back: bool = False) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Variogram modeller"))
+        self.setWindowIcon(QIcon(icon_path("modeller")))
+        self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
+        self._form, self._earlier = form, [form.model] if form.model else []
+        self._data: Data | None = None
+        self._job: Job | None = None
+        self._angles: Sequence[float] = ()
+        self._keeps_model = False
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._start)
+
+        self.inputs, self.lags, self.editor = Inputs(form), LagControls(), Editor()
+        self.status, self.progress = QLabel(), QProgressBar()
+        self.isotropic, self.same_kinds = QCheckBox(tr("No anisotropy")), QCheckBox(tr("Keep the types of structure"))
+        self.fit = button(tr("Fit automatically"), tr("Replace the model with a fitted one."), self._fit)
+        self.cancel = button(tr("Cancel"), tr("Stop computing."), self._cancel)
+        self.load = button(tr("Load…"), tr("Read a model file."), self._ask_to_load)
+        self.save = button(tr("Save…"), tr("Write a model file, to give as an estimator's model."), self._ask_to_save)
+        self.copy = button(tr("Copy"), tr("Copy the model, to paste as an estimator's model."), self._copy)
+        self.use = button(tr("Use this model"), tr("Put it in the estimator's dialog."), self._hand_back)
+        self._lay_out()
+        self.use.setVisible(hands_back)
+
+        self._parameters = self.inputs.parameters()
+        self.inputs.changed.connect(self._forget_samples)
+        self.lags.changed.connect(self._schedule)
+        self.lags.turned.connect(self._turn)
+        self.editor.board.map.pointed.connect(self._point)
+        self.editor.edited.connect(self._follow_edit)
+        self._schedule()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None or self._timer.isActive()
+
+    def model(self) -> Model:
+        """As the estimator needs it, with what it was fitted for."""
+        if self._data is None or self.editor.model is None:
+            raise OreKrigeError(tr("There is no model yet. Choose the samples and a field."))
+        model, subject = editing.without_empty(self.editor.model), self._data.subject
+        if self._form.all_indicators and model.size < len(subject.names):
+            grades = int(subject.variables is Variables.WITH_INDICATORS)
+            return editing.with_last_indicator(model, subject.names, len(subject.names) - grades)
+        return model
+
+    def load_from(self, path: str) -> None:
+        if (data := self._data) is not None:
+            log, before = Log(), self.editor.model
+            self.editor.apply(lambda _: suited(read_model(path), data.subject, log))
+            if self.editor.model is not before:
+                self._tell(tr("Loaded the model."), log.warnings)
+
+    def save_to(self, path: str) -> None:
+        try:
+            write_model(self.model(), path)
+        except OSError as error:
+            self._tell("", [tr("Cannot write '{}': {}. Choose another folder.").format(path, error.strerror)])
+        else:
+            self._tell(tr("Saved the model of {}.").format(purpose(self.model())))
+
+    def done(self, result: int) -> None:
+        self._stop()
+        super().done(result)
+
+    def keyPressEvent(self, event: Any) -> None:
+        """Escape leaves a cell; one press too many must not throw the model away."""
+        if event.key() != Qt.Key.Key_Escape:
+            super().keyPressEvent(event)
+
+    def _forget_samples(self) -> None:
+        if self.inputs.parameters() == self._parameters:
+            return
+        self._parameters = self.inputs.parameters()
+        if self.editor.model is not None:
+            self._earlier.insert(0, self.editor.model)
+        self._data = None
+        self.editor.clear()
+        self._schedule()
+
+    def _schedule(self) -> None:
+        self._stop()
+        self._timer.start(_PAUSE)
+        self._enable()
+
+    def _fit(self) -> None:
+        parts = self.editor.model.structures if self.editor.model and self.same_kinds.isChecked() else ()
+        shaped = sorted((part.ellipsoid.major, part.kind) for part in parts if part.ellipsoid)
+        if len(shaped) > 3:
+            self._tell("", [tr("Up to three structures can be fitted beside the nugget. Remove some.")])
+            return
+        lagging = self.lags.lagging()
+        reach = lagging.width * lagging.count or None
+        self._start(FitOptions([kind for _, kind in shaped], SPHERE if self.isotropic.isChecked() else None, reach))
+
+    def _start(self, options: FitOptions | None = None) -> None:
+        """With `options` the model is fitted afresh."""
+        self._stop()
+        parameters = self.inputs.parameters()
+        needs_field = parameters["VARIABLES"] != Variables.INDICATORS or not parameters["DOMAIN_FIELD"]
+        if not parameters["INPUT"] or (needs_field and not parameters["FIELD"]):
+            self._tell(tr("Choose the samples and the grade field."))
+            self._enable()
+            return
+        model, earlier = (self.editor.model, self._earlier) if options is None else (None, [])
+        job = self._job = Job(
+            self.inputs.algorithm,
+            parameters,
+            self.inputs.context,
+            self.lags.lagging(),
+            self._data,
+            model,
+            list(earlier),
+            options or FitOptions(),
+        )
+        if self._data is None and (layer := self.inputs.layer()) is not None:
+            job.setDependentLayers([layer])
+        self._keeps_model = model is not None
+        _running.add(job)
+        job.progressChanged.connect(self._show_progress)
+        for ended in (job.taskCompleted, job.taskTerminated):
+            ended.connect(self._finish)
+            ended.connect(lambda: _running.discard(job))
+        self.progress.setValue(0)
+        self._enable()
+        QgsApplication.taskManager().addTask(job)
+
+    def _show_progress(self, percent: float) -> None:
+        self.progress.setValue(round(percent))
+
+    def _stop(self) -> None:
+        self._timer.stop()
+        job, self._job = self._job, None
+        if job is not None:
+            job.taskCompleted.disconnect(self._finish)
+            job.taskTerminated.disconnect(self._finish)
+            job.cancel()
+
+    def _cancel(self) -> None:
+        self._stop()
+        self._tell(tr("Cancelled. Change a setting or fit automatically to go on."))
+        self._enable()
+
+    def _finish(self) -> None:
+        job, self._job = self._job, None
+        if job is None:
+            return
+        if job.error:
+            self._tell("", [job.error])
+        elif job.data is None or job.views is None or job.model is None:
+            self._cancel()
+        else:
+            # The model may have been dragged while the lags were computed.
+            model = self.editor.model if self._keeps_model and self.editor.model else job.model
+            self._data, self._angles = job.data, job.views.lagging.angles
+            self.lags.show_used(job.views.lagging, bool(job.views.down_hole))
+            self.editor.show_views(job.data, job.views, model)
+            samples = job.data.subject.samples
+            summary = tr("{:,} samples in {}D: {}.").format(len(samples), samples.dimensions, purpose(model))
+            hint = tr("Drag the squares to shape the model.")
+            self._tell(" ".join([summary, *job.log.notes, hint]), [*job.data.log.warnings, *job.log.warnings])
+            self.status.setToolTip("\n".join(job.data.log.notes))
+        self._enable()
+
+    def _point(self, angles: Sequence[float]) -> None:
+        self.lags.set_angles(angles)
+        self._turn()
+
+    def _turn(self) -> None:
+        angles = self._angles = self.lags.lagging().angles[: len(self._angles)]
+        self.editor.apply(lambda model: editing.turned(model, angles))
+        self._schedule()
+
+    def _follow_edit(self, warning: str) -> None:
+        if self._data is None or self.editor.model is None:
+            return
+        self._tell(tr("The model is of {}.").format(purpose(self.editor.model)), [warning] if warning else [])
+        angles = editing.main_angles(self.editor.model, self._data.subject.samples.dimensions)
+        if angles and [round(angle, 1) for angle in angles] != [round(angle, 1) for angle in self._angles]:
+            self._angles = angles
+            self.lags.set_angles(angles)
+            self._schedule()
+
+    def _tell(self, note: str, warnings: Sequence[str] = ()) -> None:
+        lines = [f"<b>{escape(warning)}</b>" for warning in warnings]
+        self.status.setText("<br>".join([escape(note), *lines] if note else lines))
+
+    def _enable(self) -> None:
+        for widget in (self.progress, self.cancel):
+            widget.setVisible(self._job is not None)
+        for widget in (self.load, self.save, self.copy, self.use):
+            widget.setEnabled(self.editor.model is not None)
+
+    def _ask_to_load(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, tr("Load a model"), "", tr("Model files (*.json *.txt)"))[0]:
+            self.load_from(path)
+
+    def _ask_to_save(self) -> None:
+        dialog = QFileDialog(self, tr("Save the model"), "", tr("Model files (*.json)"))
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("json")
+        if dialog.exec():
+            self.save_to(dialog.selectedFiles()[0])
+
+    def _copy(self) -> None:
+        QApplication.clipboard().setText(model_json(self.model()))
+        self._tell(tr("Copied. Paste it as an estimator's variogram model."))
+
+    def _hand_back(self) -> None:
+        self.handed.emit(self.model(), self.inputs.changes())
+        self.accept()
+
+    def _lay_out(self) -> None:
+        panel, side = QWidget(), QScrollArea()
+        column = QVBoxLayout(panel)
+        column.setContentsMargins(0, 0, 6, 0)
+        for widget in (self.inputs, self.lags):
+            column.addWidget(widget)
+        column.addStretch(1)
+        side.setWidget(panel)
+        side.setWidgetResizable(True)
+        side.setFrameShape(QFrame.Shape.NoFrame)
+        side.setFixedWidth(20 * self.fontMetrics().height())
+        self.status.setWordWrap(True)
+        self.status.setTextFormat(Qt.TextFormat.RichText)
+        # Room for two lines, so that a warning does not move the plots under a dragging hand.
+        self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 4)
+        self.progress.setMaximumWidth(120)
+
+        body, foot, whole = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        left = QVBoxLayout()
+        for widget in (side, self.isotropic, self.same_kinds, self.fit):
+            left.addWidget(widget)
+        body.addLayout(left)
+        body.addWidget(self.editor, 1)
+        foot.addWidget(self.status, 1)
+        close = button(tr("Close"), "", self.reject)
+        for widget in (self.progress, self.cancel, self.load, self.save, self.copy, self.use, close):
+            foot.addWidget(widget)
+        whole.addLayout(body, 1)
+        whole.addLayout(foot)
+        self.resize(1240, 740)
+
+
+def open_modeller(form: Form, parent: QWidget | None, *, hands_back: bool = False) -> Modeller:
+    modeller = Modeller(form, parent, hands_back=hands_back)
+    modeller.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    modeller.show()
+    return modeller
+
+
+def close_modellers() -> None:
+    for window in QApplication.topLevelWidgets():
+        if isinstance(window, Modeller):
+            window.reject()
+    for job in list(_running):
+        job.waitForFinished()
