@@ -31,11 +31,11 @@ class _RandomField:
     """A sum of waves with unit variance and a Matérn covariance that has faded at about `ranges`."""
 
     def __init__(
-        self, random: np.random.Generator, ranges: tuple[float, float, float], smoothness: float, waves: int
+        self, generator: np.random.Generator, ranges: tuple[float, float, float], smoothness: float, waves: int
     ) -> None:
-        spread = np.sqrt(random.chisquare(2 * smoothness, (waves, 1)) / (2 * smoothness))
-        self._frequencies = 2.7 * random.normal(size=(waves, 3)) / spread / ranges
-        self._phases = random.uniform(0, 2 * np.pi, waves)
+        spread = np.sqrt(generator.chisquare(2 * smoothness, (waves, 1)) / (2 * smoothness))
+        self._frequencies = 2.7 * generator.normal(size=(waves, 3)) / spread / ranges
+        self._phases = generator.uniform(0, 2 * np.pi, waves)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         values = np.empty(len(points))
@@ -67,14 +67,14 @@ class Deposit:
 
     def __init__(self, seed: int = 1) -> None:
         self._seed = seed
-        random = np.random.default_rng([seed, 0])
-        self._relief = _RandomField(random, (600, 600, 600), 4, 24)
-        self._shape = _RandomField(random, (260, 260, 300), 4, 24)
-        self._intrusion = _RandomField(random, (170, 170, 200), 4, 24)
-        self._veining = _RandomField(random, (130, 130, 170), 0.5, 200)
-        self._veinlets = _RandomField(random, (5, 5, 5), 2, 48)
-        self._pyrite = _RandomField(random, (200, 200, 200), 2, 48)
-        self._porosity = _RandomField(random, (150, 150, 100), 2, 48)
+        generator = np.random.default_rng([seed, 0])
+        self._relief = _RandomField(generator, (600, 600, 600), 4, 24)
+        self._shape = _RandomField(generator, (260, 260, 300), 4, 24)
+        self._intrusion = _RandomField(generator, (170, 170, 200), 4, 24)
+        self._veining = _RandomField(generator, (130, 130, 170), 0.5, 200)
+        self._veinlets = _RandomField(generator, (5, 5, 5), 2, 48)
+        self._pyrite = _RandomField(generator, (200, 200, 200), 2, 48)
+        self._porosity = _RandomField(generator, (150, 150, 100), 2, 48)
 
     def surface(self, points: np.ndarray) -> np.ndarray:
         """The elevation of the ground above points, which need only x and y."""
@@ -115,13 +115,13 @@ class Deposit:
 
     def drill(self) -> Drilling:
         """49 holes about 80 m apart, half of them inclined, assayed with a 10% error."""
-        random = np.random.default_rng([self._seed, 2])
-        collars, lengths, hole, depth, azimuth, dip = self._plan_holes(random)
+        generator = np.random.default_rng([self._seed, 2])
+        collars, lengths, hole, depth, azimuth, dip = self._plan_holes(generator)
         paths = Paths(collars, hole, depth, directions(azimuth, dip))
         spans = Intervals(np.arange(len(collars)), np.zeros(len(collars)), lengths)
         samples = cut_regularly(spans, SAMPLE_LENGTH)
         centres = paths.locate(samples.hole, samples.middle)
-        copper = np.round(self.copper(centres) * _lognormal(random.normal(size=len(samples)), 0.1), 3)
+        copper = np.round(self.copper(centres) * _lognormal(generator.normal(size=len(samples)), 0.1), 3)
 
         rock = self.rock(centres)
         tops = starts_group(samples.hole) | starts_group(rock)
@@ -144,20 +144,20 @@ class Deposit:
             points=paths.locate(composites.hole, composites.middle),
         )
 
-    def _plan_holes(self, random: np.random.Generator) -> tuple[np.ndarray, ...]:
+    def _plan_holes(self, generator: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Collars and lengths, then each station's hole, depth, azimuth and dip."""
         mesh = np.array(list(product(np.linspace(-240, 240, 7), repeat=2)))
         inclined = np.arange(len(mesh)) % 2 == 1
-        bearing = np.where(mesh[:, 0] > 0, 270, 90) + random.normal(0, 12, len(mesh))
-        plunge = np.where(inclined, random.uniform(-72, -60, len(mesh)), -90)
+        bearing = np.where(mesh[:, 0] > 0, 270, 90) + generator.normal(0, 12, len(mesh))
+        plunge = np.where(inclined, generator.uniform(-72, -60, len(mesh)), -90)
         # An inclined hole is collared back from its place in the mesh, so as to pass through it on the way down.
-        position = CENTRE[:2] + mesh + random.normal(0, 9, mesh.shape) - 130 * directions(bearing, plunge)[:, :2]
+        position = CENTRE[:2] + mesh + generator.normal(0, 9, mesh.shape) - 130 * directions(bearing, plunge)[:, :2]
         collars = np.round(np.column_stack([position, self.surface(position)]), 2)
-        lengths = (collars[:, 2] - BOTTOM + random.uniform(0, 40, len(mesh))) / np.sin(np.radians(-plunge))
+        lengths = (collars[:, 2] - BOTTOM + generator.uniform(0, 40, len(mesh))) / np.sin(np.radians(-plunge))
         lengths = np.ceil(lengths / COMPOSITE_LENGTH) * COMPOSITE_LENGTH
         stations = cut_regularly(Intervals(np.arange(len(mesh)), np.zeros(len(mesh)), lengths), 50.0)
         hole, depth = stations.hole, stations.start
-        swing, lift = random.normal(0.01, 0.01, len(mesh)), random.uniform(0.002, 0.015, len(mesh))
+        swing, lift = generator.normal(0.01, 0.01, len(mesh)), generator.uniform(0.002, 0.015, len(mesh))
         azimuth = np.round(bearing[hole] + swing[hole] * depth, 1) % 360
         return collars, lengths, hole, depth, azimuth, np.round(plunge[hole] + lift[hole] * depth, 1)
 
