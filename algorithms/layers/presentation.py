@@ -13,7 +13,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..call import Call
 from ..translation import tr
 from .renderers import PointSurvey, RasterSurvey
-from .styles import set_renderer
+from .styles import set_aliases, set_renderer
 
 _SIGNATURE = "Written by OreKrige"
 
@@ -27,8 +27,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         try:
-            for field, alias in self._aliases.items():
-                layer.setFieldAlias(layer.fields().lookupField(field), alias)
+            set_aliases(layer, self._aliases)
             if self._survey is not None:
                 set_renderer(layer, self._survey.renderer())
         except Exception as error:  # the result matters more than its colours

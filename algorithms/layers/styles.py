@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -83,6 +83,11 @@ def show_band(layer: QgsRasterLayer, band: int) -> None:
 def set_renderer(layer: Any, renderer: Any) -> None:
     layer.setRenderer(renderer)
     layer.triggerRepaint()
+
+
+def set_aliases(layer: Any, aliases: Mapping[str, str]) -> None:
+    for field, alias in aliases.items():
+        layer.setFieldAlias(layer.fields().lookupField(field), alias)
 
 
 def _surveyed(raster: RasterInput, column: int) -> RasterSurvey:

@@ -31,7 +31,7 @@ from ...core.spreadsheet import as_inert_text
 from ..call import Call
 from .presentation import present, result_title
 from .renderers import PointSurvey
-from .styles import main_field
+from .styles import main_field, set_aliases
 
 _BATCH = 5_000
 _DATABASE = re.compile(r"\w{2,}:")
@@ -90,6 +90,7 @@ class VectorWriter:
         self._held: list[QgsFeature] = []
         self._is_csv = False
         self._guarded_cells = 0
+        self._aliases = {field.name(): field.alias() for field in fields if field.alias()}
         self._staged: Path | None = None
         self._shown = self._fields.indexOf(shown) if shown else -1
         self._survey = PointSurvey(shown, shown == "domain" or not fields[self._shown].isNumeric()) if shown else None
@@ -110,9 +111,8 @@ class VectorWriter:
             self._open_file()
         call.staging.on_exit(self.close)
         if not appending:
-            aliases = {field.name(): field.alias() for field in fields if field.alias()}
             title = result_title(call, name)
-            call.staging.on_success(lambda: present(call, name, title, self._survey, self._staged, aliases))
+            call.staging.on_success(lambda: present(call, name, title, self._survey, self._staged, self._aliases))
 
     def add(self, rows: Iterable[Sequence[Any]], geometries: Iterable[QgsGeometry] | None = None) -> None:
         features, rows = [], list(rows)
@@ -160,6 +160,9 @@ class VectorWriter:
         )
         if self._sink is None:
             raise OreKrigeError(call.algorithm.invalidSinkError(call.parameters, self._name))
+        # A temporary layer drops the aliases, and the next step of a model reads cutoffs from them.
+        if (layer := call.context.temporaryLayerStore().mapLayer(call.results[self._name])) is not None:
+            set_aliases(layer, self._aliases)
 
     def _open_file(self) -> None:
         call = self._call
@@ -196,6 +199,12 @@ class VectorWriter:
         taken = any(self._fields.lookupField(axis) >= 0 for axis in axes)
         is_point = QgsWkbTypes.flatType(self._geometry_type) == QgsWkbTypes.Type.Point
         return [f"GEOMETRY=AS_{axes}" if is_point and not taken else "GEOMETRY=AS_WKT"]
+
+
+def stacked(tables: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
+    """Tables with the same columns, one after another. A single value stands for its whole column."""
+    filled = [np.broadcast_arrays(*map(np.atleast_1d, table.values())) for table in tables]
+    return {name: np.concatenate(parts) for name, parts in zip(tables[0], zip(*filled))}
 
 
 def write_table(

@@ -18,15 +18,16 @@ from ..variography.fitting import fit_structures
 from .base import ESTIMATE, SAMPLES, VARIANCE, Estimator, Request, keep
 from .indicator import completed, indicator_model
 from .kriger import Kriged, Kriger, is_ordinary
+from .soft_contacts import without_false_steps
 
 
 class MixedCokriging(Estimator):
     """Estimates the values and the samples' categories under one model: the grade, then all indicators but the last.
 
     A cokriged grade is continuous. It steps at a contact once the target's own category is added as data: wherever
-    the targets carry one and, with `condition`, from the most probable elsewhere. `variant` is "simple" or
-    "ordinary"; `means` are those of the grade and of each category's indicator. With `independent` each variable is
-    kriged alone.
+    the targets carry one and, with `condition`, from the most probable elsewhere. With `condition` a model is also
+    fitted so as to leave no step where the samples show a soft contact. `variant` is "simple" or "ordinary"; `means`
+    are those of the grade and of each category's indicator. With `independent` each variable is kriged alone.
     """
 
     def __init__(
@@ -58,7 +59,10 @@ class MixedCokriging(Estimator):
             if lacking:
                 log.info(f"{lacking:,} samples have no {what}; what they do have is used.")
         model = self._model or fit_structures(samples.coordinates, values, log, self._fit_options, len(labels))
-        self.fitted_model = made_solvable(indicator_model(model, [samples.name], labels, self._independent, log), log)
+        model = indicator_model(model, [samples.name], labels, self._independent, log)
+        if self._condition and self._model is None:
+            model = without_false_steps(model, samples, self._domains, log)
+        self.fitted_model = made_solvable(model, log)
         means, size = self._all_means(values, log), self.fitted_model.size
         self._proportions, self._modelled = means[1:], values[:, :size]
         self._kriger = Kriger(

@@ -1,0 +1,90 @@
+"""A block model in the formats that mine software reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination, QgsRasterLayer
+
+from ...core.blocks import Blocks
+from ...core.errors import OreKrigeError
+from ...core.exports import Export, write_csv, write_gslib, write_vtk
+from ..base import Algorithm
+from ..call import Call
+from ..layers.block_model import (
+    BlockModel,
+    RasterModel,
+    block_size_parameter,
+    input_layers,
+    models_parameter,
+    open_model,
+)
+from ..layers.raster_input import RasterInput
+from ..parameters import advanced, explained
+from ..translation import tr
+
+_WRITERS = {".csv": write_csv, ".dat": write_gslib, ".gslib": write_gslib, ".out": write_gslib, ".vtk": write_vtk}
+
+
+class ExportBlockModel(Algorithm):
+    ID = "exportblockmodel"
+
+    def displayName(self) -> str:
+        return tr("Export block model")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Writes a model for other software: CSV for mine planning packages and spreadsheets, GSLIB for "
+            "geostatistical programs, or VTK to see it in 3D in ParaView. The file's ending chooses the format.\n\n"
+            "Give the estimate, variance and domain rasters of one grid together to get one file with all of them."
+        )
+
+    def define(self) -> list[Any]:
+        formats = tr("CSV files (*.csv);;GSLIB files (*.dat *.gslib *.out);;VTK files (*.vtk)")
+        return [
+            models_parameter(tr("Block model"), tr("Rasters on one grid, or one layer of block points.")),
+            *advanced(block_size_parameter()),
+            explained(
+                QgsProcessingParameterFileDestination("OUTPUT", tr("Exported file"), formats),
+                tr("End its name with .csv, .dat (GSLIB) or .vtk."),
+            ),
+            QgsProcessingOutputNumber("BLOCKS", tr("Blocks written")),
+        ]
+
+    def execute(self, call: Call) -> None:
+        model, path = _one_model(call), call.file_output("OUTPUT")
+        if path is None or path.suffix.lower() not in _WRITERS:
+            raise OreKrigeError(tr("The ending of OUTPUT chooses the format. End it with .csv, .dat or .vtk."))
+        write, names = _WRITERS[path.suffix.lower()], list(model.columns)
+        codes = {} if write is write_csv else {name: model.codes(name) for name in names if model.is_text(name)}
+        for name in [name for name, own in codes.items() if not own]:
+            call.log.warn(tr("The text field '{}' is empty or too varied to code. Only CSV keeps it.").format(name))
+            names.remove(name)
+        export = Export(model.title, names, _with_progress(call, model, names), model.grid, codes)
+        for name in names:
+            origin = f" ({model.sources[name][0].name})" if isinstance(model, RasterModel) else ""
+            call.log.info(f"{name}: {export.legend(name) if name in codes else model.columns[name].alias}{origin}")
+        try:
+            call.results["BLOCKS"] = write(path, export, call.log)
+        except OSError as error:
+            raise OreKrigeError(tr("Cannot write OUTPUT: {}. Choose another folder.").format(error.strerror)) from error
+        call.log.info(tr("Wrote {:,} blocks.").format(call.results["BLOCKS"]))
+
+
+def _one_model(call: Call) -> BlockModel:
+    layers = input_layers(call)
+    first = open_model(call, layers[0])
+    if len(layers) == 1:
+        return first
+    if not all(isinstance(layer, QgsRasterLayer) for layer in layers):
+        raise OreKrigeError(tr("Only rasters can be exported together. Export each point layer on its own."))
+    return RasterModel(call, [RasterInput(layer) for layer in layers], first.title)
+
+
+def _with_progress(call: Call, model: BlockModel, names: Sequence[str]) -> Iterator[Blocks]:
+    done = 0
+    for blocks in model.tiles(names):
+        yield blocks
+        done += len(blocks.centres)
+        call.progress(done / model.count)
