@@ -33,8 +33,8 @@ def test_a_bench_serves_as_a_secondary(run, model):
 @pytest.mark.parametrize(("kind", "field"), [("OUTPUT_DOMAIN", ""), ("OUTPUT_POINTS", "domain")])
 def test_domains_keep_their_names(run, model, kind, field):
     path = run("sliceblockmodel", INPUT=model[kind], FIELD=field, ELEVATION=101, OUTPUT=TEMPORARY)["OUTPUT"]
-    dataset = gdal.Open(path)
-    assert dataset.GetRasterBand(1).GetCategoryNames() == ["", *ROCKS]
+
+    assert gdal.Info(path, format="json")["bands"][0]["categories"] == ["", *ROCKS]
     assert (raster_of(path) == [1, 1, 2, 2, 2]).all()
 
 
