@@ -76,11 +76,8 @@ def _checked_threads(client: Any) -> int:
     threads = sum(client.nthreads().values())
     if threads == 0:
         raise OreKrigeError(tr("The Dask cluster has no workers. Start some with 'dask worker', or clear SCHEDULER."))
-    try:
-        fingerprints = set(client.run(core_fingerprint).values())
-    except ImportError:
-        fingerprints = set()
-    if fingerprints != {core_fingerprint()}:
+    # A worker without the package answers with its error.
+    if set(client.run(core_fingerprint, on_error="return").values()) != {core_fingerprint()}:
         raise OreKrigeError(
             tr(
                 "Not every Dask worker has this release of OreKrige's core. Install it on each with pip, from the "

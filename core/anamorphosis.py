@@ -22,10 +22,10 @@ class Anamorphosis:
         self.values, step_of = np.unique(values, return_inverse=True)
         self.shares = np.bincount(step_of, weights)
         self.shares = self.shares / self.shares.sum()
-        cumulative = np.cumsum(self.shares)
-        self.thresholds = _quantiles(cumulative[:-1])
+        below, above = np.cumsum(self.shares), np.cumsum(self.shares[::-1])[::-1]
+        self.thresholds = _quantiles(below[:-1], above[1:])
         """Where the function steps from each value to the next."""
-        self._scores = _quantiles(cumulative - self.shares / 2)
+        self._scores = _quantiles(below - self.shares / 2, above - self.shares / 2)
         self.mean = float(self.shares @ self.values)
         self.variance = float(self.shares @ (self.values - self.mean) ** 2)
         self._tables: dict[float, np.ndarray] = {}
@@ -74,8 +74,9 @@ class Anamorphosis:
         return np.diff(np.interp(edges, knots, np.r_[0.0, np.cumsum(steps * np.diff(knots))])) / _SCORE_STEP
 
 
-def _quantiles(probabilities: np.ndarray) -> np.ndarray:
-    return ndtri(np.clip(probabilities, 1e-12, 1 - 1e-12))
+def _quantiles(below: np.ndarray, above: np.ndarray) -> np.ndarray:
+    """From the smaller tail, which has all its digits."""
+    return ndtri(np.minimum(below, above).clip(1e-30)) * np.where(below <= above, 1, -1)
 
 
 def _smoothed(function: np.ndarray, deviations: np.ndarray) -> np.ndarray:

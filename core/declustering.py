@@ -26,7 +26,7 @@ def decluster(coordinates: np.ndarray, cell_size: float | None = None) -> Declus
     the size that gives the lowest mean, as is often done, biases the mean of samples that are not clustered.
     """
     coordinates = np.asarray(coordinates, dtype=float)
-    size = cell_size or _sparse_spacing(coordinates)
+    size = cell_size or sparse_spacing(coordinates)
     weights = np.zeros(len(coordinates))
     if size <= 0:
         return Declustering(weights + 1, 0.0)
@@ -36,25 +36,32 @@ def decluster(coordinates: np.ndarray, cell_size: float | None = None) -> Declus
     for origin in range(_ORIGINS):
         checkpoint()
         cells = np.floor(scaled + (origin * strides % _ORIGINS + 0.4142) / _ORIGINS)
-        keys = cells @ np.cumprod(np.r_[1.0, cells.max(axis=0)[:-1] + 1])
-        _, cell_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        _, cell_of, counts = np.unique(cell_keys(cells), return_inverse=True, return_counts=True)
         weights += 1 / (counts[cell_of] * len(counts))
     return Declustering(weights / weights.mean(), float(size))
 
 
-def _sparse_spacing(coordinates: np.ndarray) -> float:
+def cell_keys(cells: np.ndarray) -> np.ndarray:
+    """One number for each row of cell indices, which start at zero."""
+    return cells @ np.cumprod(np.r_[1.0, cells.max(axis=0)[:-1] + 1])
+
+
+def sparse_spacing(coordinates: np.ndarray) -> float:
     """The width of the gaps between samples in the sparsely sampled ground."""
     if len(coordinates) < 5:
         return 0.0
     ordered = coordinates[shuffled(coordinates)]
     random = np.random.default_rng(0)
-    # Places between a sample and the nearest of a few others stay inside the sampled ground whatever its shape, and
-    # seldom fall in the void between two prospects.
+    # Places midway between a sample and the nearest of a few others lie in the sampled ground, whatever its shape.
     first, *others = ordered[random.integers(len(ordered), size=(5, 4000))]
     second = np.choose(np.linalg.norm(others - first, axis=2).argmin(axis=0)[:, None], others)
     places = first + random.uniform(0.25, 0.75, (len(first), 1)) * (second - first)
     checkpoint()
-    return float(2 * np.quantile(cKDTree(ordered, balanced_tree=False).query(places)[0], 0.95))
+    gaps = cKDTree(ordered, balanced_tree=False).query(places)[0]
+    # Unless they are in the void between two prospects, which is far wider than the sampling on either side.
+    thinned = cKDTree(ordered[:1000])
+    surroundings = np.maximum(*(thinned.query(ends, [max(thinned.n // 30, 4)])[0][:, 0] for ends in (first, second)))
+    return float(2 * np.quantile(gaps[gaps <= gaps.min() + 5 * surroundings], 0.95))
 
 
 def weighted_moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Makes the checkout importable as `orekrige`, whatever its folder is called, and loads the plugin into QGIS."""
 
+import gc
 import importlib.util
 import os
 import sys
@@ -31,6 +32,8 @@ def plugin(qgis_app, qgis_processing):
     loaded = sys.modules["orekrige"].classFactory(None)
     loaded.initProcessing()
     yield loaded
+    # Layers that outlive QGIS crash the interpreter as it exits.
+    gc.collect()
     loaded.unload()
 
 

@@ -9,11 +9,14 @@ from scipy.linalg import expm, expm_frechet
 from scipy.optimize import minimize
 from scipy.special import softmax
 
+from ..declustering import cell_keys, sparse_spacing
 from ..ellipsoid import SPHERE, Ellipsoid
-from .likelihood import Predictions, Score
+from .lags import shuffled
+from .likelihood import FEWEST_SAMPLES, Predictions, Score
 
 _LEAST_RATIO = 1.3
 _MOST_RATIO = 30.0
+_COMPOSITES_PER_GAP = 15
 # A flexible stand-in for the variogram: a nugget, then smooth, short and long structures of one shape. With less, a
 # short structure seen only along the holes would pass for anisotropy.
 _START = np.r_[np.log([0.2, 0.1, 0.35, 0.35]), np.log([1.0, 0.7, 4.0])]
@@ -26,8 +29,14 @@ class _Fit(NamedTuple):
     score: Score
 
 
-def find_anisotropy(predictions: Predictions) -> Ellipsoid:
-    """The shape with a major range of one, or a sphere. In 3D a merely flattened or stretched vertical comes first."""
+def find_anisotropy(coordinates: np.ndarray, values: np.ndarray) -> Ellipsoid:
+    """The shape with a major range of one, or a sphere, for a column of `values` per variable.
+
+    In 3D a merely flattened or stretched vertical is tried before a free orientation.
+    """
+    if len(coordinates) < FEWEST_SAMPLES:
+        return SPHERE
+    predictions = Predictions(*_composited(coordinates, values))
     dimensions = predictions.lags.shape[-1]
     lags = predictions.lags.reshape(-1, dimensions)
     lags = lags / np.median(np.linalg.norm(lags, axis=1))
@@ -49,6 +58,24 @@ def find_anisotropy(predictions: Predictions) -> Ellipsoid:
         vertical = np.sqrt(best.metric[0, 0] / best.metric[2, 2])
         return Ellipsoid([1.0, 1.0, np.clip(vertical, 1 / _MOST_RATIO, _MOST_RATIO)])
     return Ellipsoid.from_metric((axes * eigenvalues) @ axes.T)
+
+
+def _composited(coordinates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Samples much closer together than the holes or lines are, averaged and shuffled.
+
+    Anisotropy shows between holes, where the scatter of single samples would drown it.
+    """
+    cell = sparse_spacing(coordinates) / _COMPOSITES_PER_GAP
+    cells = np.floor((coordinates - coordinates.min(axis=0)) / (cell or 1.0) + 0.4142)
+    _, cell_of, counts = np.unique(cell_keys(cells), return_inverse=True, return_counts=True)
+    means = np.column_stack([np.bincount(cell_of, column) / counts for column in np.c_[coordinates, values].T])
+    # The corners that a hole clips off a cell are noisier than the rest.
+    means = means[counts >= np.median(counts) / 2]
+    places, averaged = np.split(means, [coordinates.shape[1]], axis=1)
+    if len(means) < FEWEST_SAMPLES or not np.ptp(averaged, axis=0).all():
+        places, averaged = coordinates, values
+    order = shuffled(places)
+    return places[order], averaged[order]
 
 
 def _shape_directions(dimensions: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..anamorphosis import normal_scores
 from ..correlograms import NUGGET
-from ..ellipsoid import SPHERE, Ellipsoid, significant
+from ..ellipsoid import Ellipsoid, significant
 from ..errors import OreKrigeError
 from ..log import Log
 from ..model import Model, Structure, main_shape, standardised, with_sills
@@ -117,10 +117,8 @@ def rounded_sill(sill: np.ndarray) -> np.ndarray:
 def _anisotropy(coordinates: np.ndarray, values: np.ndarray, indicators: int) -> Ellipsoid:
     """That of the first variable's normal scores, which outliers cannot sway; or of the indicators together."""
     known = ~np.isnan(values[:, 0])
-    if np.count_nonzero(known) < FEWEST_SAMPLES:
-        return SPHERE
     guide = values[known] if indicators == values.shape[1] else normal_scores(values[known, 0])[:, None]
-    return find_anisotropy(Predictions(coordinates[known], guide))
+    return find_anisotropy(coordinates[known], guide)
 
 
 def _covariance(values: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.special import chdtri
 
 from ..cancellation import checkpoint
 from ..engine.groups import compact_groups
@@ -19,6 +20,7 @@ _MOST_PREDICTIONS = 3_000
 _SAMPLES_PER_RESTART = 500
 _MOST_RESTARTS = 6
 _REGIONS = 64
+_SIGNIFICANCE = 0.002
 _MOST_SAMPLES = 100_000
 _UNKNOWN_MEAN = 3.0
 """Added to every covariance, in sills: lets each neighbourhood find its own mean, as ordinary kriging does."""
@@ -66,7 +68,7 @@ class Predictions:
         return Score(losses, sensitivity)
 
     def prefers(self, rich: Score, simple: Score, extra_parameters: int) -> bool:
-        """Whether the richer model's gain is worth its parameters by Schwarz's criterion.
+        """Whether the richer model's gain is more than its extra parameters would give by chance.
 
         Grades are not Gaussian and nearby predictions are not independent, so the gain is first discounted by how
         unevenly the regions share it.
@@ -74,7 +76,7 @@ class Predictions:
         gains = simple.losses - rich.losses
         ratio = 2 * gains.sum()
         unevenness = len(self._regions) * gains[self._regions].sum(axis=1).var()
-        return bool(ratio > 0 and ratio**2 / max(ratio, unevenness) > extra_parameters * np.log(min(len(gains), 500)))
+        return bool(ratio > 0 and ratio**2 / max(ratio, unevenness) > chdtri(extra_parameters, _SIGNIFICANCE))
 
 
 def _with_predecessors(coordinates: np.ndarray) -> np.ndarray:
