@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,9 @@ class OreKrigePlugin:
         if self.desktop is not None:
             self.desktop.remove()
             self.desktop = None
+            # QGIS forgets only the modules that it saw imported by name. The rest would outlive an update.
+            for name in [name for name in sys.modules if name.startswith(f"{__package__}.")]:
+                del sys.modules[name]
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

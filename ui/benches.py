@@ -34,8 +34,8 @@ class BenchBar(QToolBar):
         for box in (self.column, self.bench):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
             box.currentIndexChanged.connect(self._show_chosen)
-        self.up.triggered.connect(lambda: self.bench.setCurrentIndex(self.bench.currentIndex() - 1))
-        self.down.triggered.connect(lambda: self.bench.setCurrentIndex(self.bench.currentIndex() + 1))
+        self.up.triggered.connect(lambda: self._step(-1))
+        self.down.triggered.connect(lambda: self._step(1))
         iface.currentLayerChanged.connect(self.follow)
 
     def reveal(self) -> None:
@@ -65,6 +65,10 @@ class BenchBar(QToolBar):
             self.setVisible(self._has_appeared)
         self._read_band()
 
+    def _step(self, levels: int) -> None:
+        if 0 <= (level := self.bench.currentIndex() + levels) < self.bench.count():
+            self.bench.setCurrentIndex(level)
+
     def _release(self) -> None:
         if self._layer is not None and not sip.isdeleted(self._layer):
             self._layer.rendererChanged.disconnect(self._read_band)
@@ -93,13 +97,20 @@ class BenchBar(QToolBar):
             self._read_band()
 
 
-def _titles(layer: Any) -> tuple[list[str], list[str]]:
-    """Of the columns and the benches; none for a layer that OreKrige did not write."""
+def own_raster(layer: Any) -> RasterInput | None:
+    """None for a layer that OreKrige did not write."""
     if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
-        return [], []
+        return None
     try:
         raster = RasterInput(layer)
     except (OreKrigeError, RuntimeError):  # GDAL raises the latter where exceptions are on
+        return None
+    return raster if raster.columns else None
+
+
+def _titles(layer: Any) -> tuple[list[str], list[str]]:
+    """Of the columns and of the benches."""
+    if (raster := own_raster(layer)) is None:
         return [], []
     grid = raster.grid
     levels = range(grid.levels if grid.cell_height else 0)

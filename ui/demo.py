@@ -8,11 +8,13 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsApplication,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
+    QgsRasterContourRenderer,
     QgsRasterLayer,
     QgsReferencedRectangle,
     QgsSingleSymbolRenderer,
@@ -73,7 +75,11 @@ def _style(name: str, layer: Any) -> None:
         look = {"name": "triangle", "color": "white", "outline_color": "black", "size": "3.6"}
         layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
     elif name == "TOPOGRAPHY":
-        layer.renderer().setOpacity(0.35)
+        contours = QgsRasterContourRenderer(layer.dataProvider())
+        contours.setContourInterval(5)
+        contours.setDownscale(2)
+        contours.setContourSymbol(QgsLineSymbol.createSimple({"color": "#b9ad9b", "width": "0.2"}))
+        layer.setRenderer(contours)
     elif name in _RASTERS:
         style_layer(layer)
 
@@ -128,5 +134,5 @@ class Demo:
         # QGIS zooms to the first layer of a project a moment after it is added.
         extent = project.viewSettings().defaultViewExtent()
         QTimer.singleShot(0, lambda: (canvas.setExtent(extent), canvas.refresh()))
-        hint = tr("Next: Plugins > OreKrige > Estimate > Ordinary kriging, with the grade field cu.")
+        hint = tr("Next: Plugins > OreKrige > Estimate > Ordinary kriging, and press Run.")
         self._iface.messageBar().pushMessage("OreKrige", hint, Qgis.MessageLevel.Info, 20)

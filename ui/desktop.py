@@ -7,15 +7,15 @@ from typing import Any, Callable
 
 from processing.gui.ContextAction import ContextAction
 from processing.gui.ProviderActions import ProviderContextMenuActions
-from qgis.core import QgsApplication, QgsVectorLayer
+from qgis.core import QgsApplication, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
 from ..algorithms.about import icon_path
 from ..algorithms.base import group_titles
-from ..algorithms.layers.styles import main_field
 from ..algorithms.ready_models import ReadyModel
 from ..algorithms.translation import tr
+from .arrivals import Arrivals
 from .benches import BenchBar
 from .demo import Demo
 from .modeller.forms import Form
@@ -49,7 +49,7 @@ class Desktop:
     def __init__(self, iface: Any) -> None:
         self._iface, self._edit_copy = iface, _EditCopy()
         ProviderContextMenuActions.registerProviderContextMenuActions([self._edit_copy])
-        self.demo, self.benches = Demo(iface), BenchBar(iface)
+        self.demo, self.benches, self._arrivals = Demo(iface), BenchBar(iface), Arrivals(iface)
         iface.addToolBar(self.benches)
         self.benches.follow(iface.activeLayer())
 
@@ -63,16 +63,31 @@ class Desktop:
         iface.pluginMenu().addMenu(self.menu)
 
     def open_modeller(self) -> Any:
-        """On the active layer, if it has points."""
-        layer, start = self._iface.activeLayer(), {}
-        if isinstance(layer, QgsVectorLayer) and layer.isSpatial():
-            start = {"INPUT": layer.id(), "FIELD": main_field(layer.fields().names())}
-        return open_modeller(Form(start), self._iface.mainWindow())
+        return open_modeller(Form(self._active_samples()), self._iface.mainWindow())
+
+    def _open_dialog(self, key: str) -> None:
+        from processing import execAlgorithmDialog
+
+        takes_samples = QgsApplication.processingRegistry().algorithmById(key).parameterDefinition("HOLE_FIELD")
+        execAlgorithmDialog(key, self._active_samples() if takes_samples else {})
+
+    def _active_samples(self) -> dict[str, str]:
+        """The active layer, with the grade and hole of composites. QGIS itself would offer the first field, fid."""
+        layer = self._iface.activeLayer()
+        if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
+            return {}
+        names = layer.fields().names()
+        grades = [name for name in names if f"len_{name}" in names]
+        return {
+            "INPUT": layer.id(),
+            **({"FIELD": grades[0], "HOLE_FIELD": "hole"} if grades and "hole" in names else {}),
+        }
 
     def remove(self) -> None:
         close_modellers()
         self.demo.cancel()
         self.benches.detach()
+        self._arrivals.detach()
         self._iface.pluginMenu().removeAction(self.menu.menuAction())
         self._iface.mainWindow().removeToolBar(self.benches)
         for widget in (self.menu, self.benches):
@@ -87,7 +102,7 @@ class Desktop:
         copies = QMenu(tr("Edit a Copy"), groups["models"])
         for algorithm in sorted(registry.providerById("orekrige").algorithms(), key=lambda one: one.displayName()):
             group, title, key = algorithm.groupId(), f"{algorithm.displayName()}…", algorithm.id()
-            _add(groups[group], group, title, partial(_open_dialog, key))
+            _add(groups[group], group, title, partial(self._open_dialog, key))
             if isinstance(algorithm, ReadyModel):
                 _add(copies, group, title, partial(lambda key: edit_copy(registry.algorithmById(key)), key))
         groups["models"].addSeparator()
@@ -96,9 +111,3 @@ class Desktop:
 
 def _add(menu: QMenu, icon: str, title: str, action: Callable[[], object]) -> None:
     menu.addAction(QIcon(icon_path(icon)), title).triggered.connect(lambda: action())
-
-
-def _open_dialog(algorithm: str) -> None:
-    from processing import execAlgorithmDialog
-
-    execAlgorithmDialog(algorithm)

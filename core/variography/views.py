@@ -31,7 +31,7 @@ class Lagging(NamedTuple):
     """A width of zero is chosen to suit the samples and the model."""
 
     width: float = 0.0
-    count: int = display.LAGS
+    lags: int = display.LAGS
     tolerance: float = 22.5
     bandwidth: float = 0.0
     down_hole_width: float = 0.0
@@ -70,7 +70,7 @@ def angles_towards(plane: Plane, angles: Sequence[float], right: float, up: floa
 
 def compute_views(subject: Subject, lagging: Lagging, default_width: float) -> Views:
     samples, dimensions = subject.samples, subject.samples.dimensions
-    coordinates, values, count = samples.coordinates, subject.values, lagging.count
+    coordinates, values, count = samples.coordinates, subject.values, lagging.lags
     width, angles = lagging.width or default_width, lagging.angles[: 2 * dimensions - 3]
 
     def along(directions: list[Direction], rows: np.ndarray | slice) -> list[list[Curve]]:

@@ -19,7 +19,7 @@ from orekrige.core.model_io import read_model
 from orekrige.ui.model_field import ModelField
 from orekrige.ui.modeller.table import SILL
 from orekrige.ui.modeller.window import Modeller
-from support.layers import TEMPORARY, centres_of, write_tif
+from support.layers import TEMPORARY, centres_of, point_layer, write_tif
 from support.widgets import settle, type_in_cell
 
 
@@ -140,3 +140,9 @@ def test_the_model_builder_offers_earlier_files_and_texts(window):
     assert ["variogram", "MODEL_TEXT"] in offered
     widget.setWidgetValue(QgsProcessingModelChildParameterSource.fromStaticValue("1 spherical(50)"))
     assert dialog.createAlgorithm().parameterSources()["MODEL"][0].staticValue() == "1 spherical(50)"
+
+
+def test_the_row_number_that_a_dialog_offers_first_is_warned_of(run):
+    points = np.random.default_rng(0).uniform(0, 100, (20, 2))
+    results = run("variogram", INPUT=point_layer(points, fid=np.arange(20)), FIELD="fid", MODEL="1 spherical(50)")
+    assert "only numbers the rows" in results.warnings

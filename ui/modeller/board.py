@@ -75,6 +75,8 @@ def _direction_title(name: str, curve: Curve, dimensions: int) -> str:
     azimuth, dip = (curve.direction.azimuth, curve.direction.dip) if curve.direction else (0, 0)
     if dimensions == 2:
         return tr("{}: azimuth {:.0f}°").format(name, azimuth)
+    if abs(dip) == 90:
+        return tr("{}: vertical").format(name)
     return tr("{}: azimuth {:.0f}°, dip {:.0f}°").format(name, azimuth, dip)
 
 

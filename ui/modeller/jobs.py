@@ -88,7 +88,7 @@ class Job(QgsTask):
             self.model = self._earlier_model(subject) or editing.with_nugget(subject.fit(self.log, self._options))
             lagging = lagging._replace(angles=editing.main_angles(self.model, subject.samples.dimensions) or (0, 0, 0))
         self.setProgress(60)
-        width = display.default_lag(subject.samples.coordinates, self.model, lagging.count)
+        width = display.default_lag(subject.samples.coordinates, self.model, lagging.lags)
         self.views = compute_views(subject, lagging, width)
 
     def _read(self) -> Data:

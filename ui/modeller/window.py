@@ -144,7 +144,7 @@ class Modeller(QDialog):
             self._tell("", [tr("Up to three structures can be fitted beside the nugget. Remove some.")])
             return
         lagging = self.lags.lagging()
-        reach = lagging.width * lagging.count or None
+        reach = lagging.width * lagging.lags or None
         self._start(FitOptions([kind for _, kind in shaped], SPHERE if self.isotropic.isChecked() else None, reach))
 
     def _start(self, options: FitOptions | None = None) -> None:
@@ -209,10 +209,7 @@ class Modeller(QDialog):
             self._data, self._angles = job.data, job.views.lagging.angles
             self.lags.show_used(job.views.lagging, bool(job.views.down_hole))
             self.editor.show_views(job.data, job.views, model)
-            samples = job.data.subject.samples
-            summary = tr("{:,} samples in {}D: {}.").format(len(samples), samples.dimensions, purpose(model))
-            hint = tr("Drag the squares to shape the model.")
-            self._tell(" ".join([summary, *job.log.notes, hint]), [*job.data.log.warnings, *job.log.warnings])
+            self._tell(" ".join([self._summary(job.data), *job.log.notes]), [*job.data.log.warnings, *job.log.warnings])
             self.status.setToolTip("\n".join(job.data.log.notes))
         self._enable()
 
@@ -228,12 +225,18 @@ class Modeller(QDialog):
     def _follow_edit(self, warning: str) -> None:
         if self._data is None or self.editor.model is None:
             return
-        self._tell(tr("The model is of {}.").format(purpose(self.editor.model)), [warning] if warning else [])
+        self._tell("" if warning else self._summary(self._data), [warning] if warning else self._data.log.warnings)
         angles = editing.main_angles(self.editor.model, self._data.subject.samples.dimensions)
         if angles and [round(angle, 1) for angle in angles] != [round(angle, 1) for angle in self._angles]:
             self._angles = angles
             self.lags.set_angles(angles)
             self._schedule()
+
+    def _summary(self, data: Data) -> str:
+        samples = data.subject.samples
+        return tr("{:,} samples in {}D: {}. Drag the squares to shape the model.").format(
+            len(samples), samples.dimensions, purpose(self.model())
+        )
 
     def _tell(self, note: str, warnings: Sequence[str] = ()) -> None:
         lines = [f"<b>{escape(warning)}</b>" for warning in warnings]

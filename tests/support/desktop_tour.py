@@ -1,0 +1,161 @@
+"""Run by the real QGIS desktop with --code. It uses the installed plugin and writes down what it saw."""
+
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import processing
+from processing.gui.ProviderActions import ProviderContextMenuActions
+from qgis import utils
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QMenu, QMessageBox, QToolBar
+
+FOLDER = os.environ["TOUR_PLUGIN"]
+iface, project, seen = utils.iface, QgsProject.instance(), {"errors": []}
+
+
+def wait_until(condition):
+    for _ in range(6_000):
+        if condition():
+            return
+        QTest.qWait(20)
+    raise TimeoutError("What was waited for never happened.")
+
+
+def footprint():
+    QTest.qWait(50)
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    return {
+        "menu": [action.text() for action in iface.pluginMenu().actions()],
+        "menus": [menu.title() for menu in iface.mainWindow().findChildren(QMenu) if "OreKrige" in menu.title()],
+        "toolbars": sorted(bar.objectName() for bar in iface.mainWindow().findChildren(QToolBar) if bar.windowTitle()),
+        "widgets": sorted(type(own).__name__ for own in QApplication.allWidgets() if FOLDER in type(own).__module__),
+        "providers": sorted(provider.id() for provider in QgsApplication.processingRegistry().providers()),
+        "context actions": len(ProviderContextMenuActions.actions),
+        "modules": sorted(name for name in sys.modules if name.startswith(FOLDER)),
+        "tasks": QgsApplication.taskManager().countActiveTasks(),
+    }
+
+
+def start():
+    utils.loadPlugin(FOLDER)
+    utils.startPlugin(FOLDER)
+    return utils.plugins[FOLDER].desktop
+
+
+def choose(menu, *titles):
+    for title in titles:
+        action = next(action for action in menu.actions() if action.text().startswith(title))
+        menu = action.menu()
+    action.trigger()
+
+
+def answer(button):
+    """Press a button of the next question that QGIS asks."""
+    box = QApplication.activeModalWidget()
+    if isinstance(box, QMessageBox):
+        box.button(button).click()
+        seen["questions"] = seen.get("questions", 0) + 1
+    else:
+        QTimer.singleShot(20, lambda: answer(button))
+
+
+def window(kind):
+    return next(own for own in QApplication.topLevelWidgets() if type(own).__name__ == kind and own.isVisible())
+
+
+def names():
+    return sorted(layer.name() for layer in project.mapLayers().values() if layer.isValid())
+
+
+def open_demo():
+    project.addMapLayer(QgsVectorLayer("Point?crs=EPSG:4326", "my work", "memory"))
+    answer(QMessageBox.StandardButton.Cancel)
+    choose(iface.pluginMenu(), "OreKrige", "Open the Demo")
+    wait_until(lambda: seen.get("questions"))
+    seen["after declining"] = names()
+    project.clear()
+    choose(iface.pluginMenu(), "OreKrige", "Open the Demo")
+    QTest.qWait(100)
+    layer = iface.activeLayer()
+    seen["demo"] = {"layers": names(), "active": layer.name(), "coloured by": layer.renderer().classAttribute()}
+    seen["demo in view"] = iface.mapCanvas().extent().contains(layer.extent())
+    return layer
+
+
+def step_benches(bar, composites):
+    seen["bar before"] = bar.isVisible()
+    grid = {"CELL_SIZE": 100, "CELL_HEIGHT": 100, "Z_MIN": 2700, "Z_MAX": 3000}
+    grades = {"INPUT": composites, "FIELD": "cu", "CUTOFFS": "0.3, 0.6", "MODEL": "0.2 nugget + 0.8 spherical(200)"}
+    outputs = dict.fromkeys(("OUTPUT", "OUTPUT_VARIANCE", "OUTPUT_PROBABILITY"), "TEMPORARY_OUTPUT")
+    processing.runAndLoadResults("orekrige:disjunctivekriging", {**grades, **grid, **outputs})
+
+    def shown():
+        return [layer.name() for layer in project.layerTreeRoot().checkedLayers() if "kriging" in layer.name()]
+
+    wait_until(lambda: len(shown()) < 3)
+    seen["results"] = {"shown": shown(), "active": iface.activeLayer().name()}
+    blocks = next(layer for layer in project.mapLayers().values() if "probabilities" in layer.name().lower())
+    iface.setActiveLayer(blocks)
+    bar.bench.setCurrentIndex(0)
+    seen["benches"] = []
+    for step in (bar.down.trigger, lambda: bar.column.setCurrentIndex(1), bar.up.trigger, bar.up.trigger):
+        step()
+        seen["benches"].append([bar.column.currentText(), bar.bench.currentText(), *blocks.renderer().usesBands()])
+    seen["bar after"] = bar.isVisible()
+    project.removeMapLayer(blocks)
+    iface.setActiveLayer(composites)
+    seen["bar without blocks"] = bar.down.isEnabled()
+
+
+def read_dialog():
+    dialog = window("AlgorithmDialog")
+    seen["model widget"] = type(dialog.mainWidget().wrappers["MODEL"]).__module__
+    seen["offered"] = [dialog.createProcessingParameters()[name] for name in ("FIELD", "HOLE_FIELD")]
+    dialog.close()
+
+
+def tour():
+    seen["before"] = footprint()
+    desktop = start()
+    seen["loaded"] = footprint()
+    composites = open_demo()
+    QTimer.singleShot(0, read_dialog)
+    choose(iface.pluginMenu(), "OreKrige", "Estimate", "Ordinary kriging")
+    step_benches(desktop.benches, composites)
+
+    choose(iface.pluginMenu(), "OreKrige", "Ready models", "Edit a Copy", "Probability")
+    builder = window("ModelerDialog")
+    seen["copy"] = [builder.model().name(), builder.model().sourceFilePath(), builder.model().validate()[0]]
+    builder.close()
+
+    choose(iface.pluginMenu(), "OreKrige", "Variogram Modeller")
+    modeller = window("Modeller")
+    wait_until(lambda: not modeller.is_busy)
+    seen["modelled"] = modeller.model().variables
+    modeller.fit.click()
+    utils.unloadPlugin(FOLDER)
+    seen["unloaded"] = footprint()
+    start()
+    seen["reloaded"] = footprint()
+    utils.unloadPlugin(FOLDER)
+    seen["unloaded again"] = footprint()
+    iface.setActiveLayer(project.mapLayersByName("Topography")[0])
+
+
+def main():
+    sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
+    try:
+        tour()
+    except Exception:
+        seen["errors"].append(traceback.format_exc())
+    Path(os.environ["TOUR_RESULT"]).write_text(json.dumps(seen), encoding="utf-8")
+    # Closing the window would ask about the project.
+    os._exit(0)
+
+
+QTimer.singleShot(0, main)

@@ -1,0 +1,99 @@
+"""The zip, unpacked under another name into a clean profile of the real QGIS desktop."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDER = "orekrige_renamed"
+OFFLINE = """
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+plugin_installer\\checkOnStart=false
+[PythonPlugins]
+processing=true
+"""
+
+
+@pytest.fixture(scope="module")
+def display():
+    """The desktop crashes on Qt's offscreen platform, which has no clipboard."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1360x860x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()
+
+
+@pytest.fixture(scope="module")
+def seen(display, tmp_path_factory):
+    home = tmp_path_factory.mktemp("desktop")
+    profile = home / "profiles" / "default"
+    subprocess.run([sys.executable, ROOT / "scripts" / "package", home], check=True)
+    shutil.unpack_archive(next(home.glob("*.zip")), home)
+    shutil.copytree(home / "orekrige", profile / "python" / "plugins" / FOLDER)
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text(OFFLINE)
+    options = [
+        "--profiles-path",
+        home,
+        "--nologo",
+        "--noversioncheck",
+        "--code",
+        ROOT / "tests/support/desktop_tour.py",
+    ]
+    variables = {"HOME": str(home), "TOUR_PLUGIN": FOLDER, "TOUR_RESULT": str(home / "seen.json")}
+    # QGIS finds its Python by the path, where another may come first.
+    environment = {**os.environ, **variables, "QT_QPA_PLATFORM": "xcb", "PATH": os.defpath, "DISPLAY": display}
+    subprocess.run([shutil.which("qgis"), *options], env=environment, cwd=home, check=True, timeout=600)
+    seen = json.loads((home / "seen.json").read_text())
+    assert not seen["errors"], "\n".join(seen["errors"])
+    return seen
+
+
+def test_unloading_leaves_nothing_and_reloading_adds_nothing(seen):
+    assert all(seen["loaded"][key] != seen["before"][key] for key in seen["before"] if key != "tasks")
+    assert seen["unloaded"] == seen["unloaded again"] == seen["before"]
+    assert seen["reloaded"] == seen["loaded"]
+
+
+def test_the_demo_asks_before_closing_unsaved_work(seen):
+    assert seen["after declining"] == ["my work"]
+
+
+def test_the_demo_opens_styled_and_in_view(seen):
+    assert len(seen["demo"]["layers"]) == 10
+    assert (seen["demo"]["active"], seen["demo"]["coloured by"]) == ("Composites", "cu")
+    assert seen["demo in view"]
+
+
+def test_the_menu_offers_the_grade_and_hole_of_composites(seen):
+    assert seen["offered"] == ["cu", "hole"]
+
+
+def test_of_a_run_the_estimate_is_what_shows(seen):
+    assert seen["results"] == {"shown": ["cu, disjunctive kriging"], "active": "cu, disjunctive kriging"}
+
+
+def test_the_bench_toolbar_names_what_the_map_shows(seen):
+    assert (seen["bar before"], seen["bar after"], seen["bar without blocks"]) == (False, True, False)
+    assert seen["benches"] == [
+        ["probability above 0.3", "Elevation 2850", 2],
+        ["probability above 0.6", "Elevation 2850", 5],
+        ["probability above 0.6", "Elevation 2950", 4],
+        ["probability above 0.6", "Elevation 2950", 4],
+    ]
+
+
+def test_the_modeller_opens_on_the_active_layer_and_beside_model(seen):
+    assert seen["modelled"] == ["cu"]
+    assert seen["model widget"] == f"{FOLDER}.ui.model_field"
+
+
+def test_a_ready_model_is_edited_as_a_copy(seen):
+    assert seen["copy"] == ["Probability of ore with grade-tonnage (copy)", "", True]
