@@ -51,11 +51,11 @@ def sparse_spacing(coordinates: np.ndarray) -> float:
     if len(coordinates) < 5:
         return 0.0
     ordered = coordinates[shuffled(coordinates)]
-    random = np.random.default_rng(0)
+    generator = np.random.default_rng(0)
     # Places midway between a sample and the nearest of a few others lie in the sampled ground, whatever its shape.
-    first, *others = ordered[random.integers(len(ordered), size=(5, 4000))]
+    first, *others = ordered[generator.integers(len(ordered), size=(5, 4000))]
     second = np.choose(np.linalg.norm(others - first, axis=2).argmin(axis=0)[:, None], others)
-    places = first + random.uniform(0.25, 0.75, (len(first), 1)) * (second - first)
+    places = first + generator.uniform(0.25, 0.75, (len(first), 1)) * (second - first)
     checkpoint()
     gaps = cKDTree(ordered, balanced_tree=False).query(places)[0]
     # Unless they are in the void between two prospects, which is far wider than the sampling on either side.

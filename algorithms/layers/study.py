@@ -25,6 +25,8 @@ MAX_SAMPLES = 10_000_000
 IMPLY_3D = ("Z_FIELD", "CELL_HEIGHT", "TARGET_Z_FIELD", "Z_MIN", "Z_MAX")
 
 _AUTOMATIC, _TWO, _THREE = range(3)
+_ROW_NUMBERS = ("fid", "ogc_fid", "objectid")
+"""These come first in a layer, so a dialog offers them until another field is chosen."""
 
 
 def sample_parameters(*, field_optional: bool = False) -> list[Any]:
@@ -140,6 +142,8 @@ def read_study(call: Call, extra_fields: Sequence[str] = ()) -> Study:
             call.log.warn(tr("'{}' holds several variables or bands; the first is used.").format(raster.name))
     samples = Samples(points[rows], np.full(len(rows), np.nan), name=names[""] or names["DOMAIN_"])
     study = Study(samples, frame, rasters, (), features, rows)
+    if names[""].lower() in _ROW_NUMBERS:
+        call.log.warn(tr("FIELD is '{}', which only numbers the rows. Choose the grade field.").format(names[""]))
     if names[""]:
         samples.values = numbers_of(call, features, names[""])[rows]
     if names["WEIGHT_"]:
