@@ -124,7 +124,7 @@ class Validator:
         call, true, values = self._call, validation.samples.values, dict(validation.prediction.columns)
         columns, baseline = list(estimator.columns), self.baseline(validation, estimator, self._study.samples)
         found = score(validation, baseline, columns, read_list(call, "CUTOFFS"), self._known_domains)
-        log_score(call.log, found)
+        log_score(call, found)
         measures = dict(zip(("ME", "MAE", "RMSE", "R"), found.grade.errors[1:])) if found.grade else {}
         if found.confusion:
             measures["ACCURACY"] = found.confusion.accuracy

@@ -97,5 +97,7 @@ class Baseline:
 def holes_of(samples: Samples) -> np.ndarray | None:
     """The samples' holes, named or evident from their locations."""
     if samples.holes is None and samples.dimensions == 3 and lie_along_holes(samples.coordinates):
-        return infer_holes(samples.coordinates)
+        holes = infer_holes(samples.coordinates)
+        # The points of a lattice also overlie each other, but they chain into one mass.
+        return holes if np.bincount(holes).max() <= len(holes) / 2 else None
     return samples.holes

@@ -10,7 +10,7 @@ import numpy as np
 from .anamorphosis import Anamorphosis
 from .declustering import weighted_moments
 from .ellipsoid import significant
-from .measures import ratio
+from .swaths import Swaths
 
 _CAP_LEVELS = (0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
 _TREND_SLICES = 12
@@ -98,10 +98,10 @@ class Trend(NamedTuple):
 
 
 def trend(positions: np.ndarray, values: np.ndarray, weights: np.ndarray) -> Trend:
-    counts, edges = np.histogram(positions, int(np.clip(len(values) // 10, 1, _TREND_SLICES)))
-    slice_of = np.searchsorted(edges[1:-1], positions, side="right")
-    sums, totals = (np.bincount(slice_of, own, len(counts)) for own in (weights * values, weights))
-    return Trend((edges[:-1] + edges[1:]) / 2, counts, ratio(sums, totals))
+    edges = np.histogram_bin_edges(positions, int(np.clip(len(values) // 10, 1, _TREND_SLICES)))
+    swaths = Swaths([edges])
+    swaths.add(positions[:, None], values, weights)
+    return Trend((edges[:-1] + edges[1:]) / 2, swaths.counts(0), swaths.means(0))
 
 
 class TopCut(NamedTuple):

@@ -46,7 +46,7 @@ def measure_errors(true: np.ndarray, estimated: np.ndarray, variances: np.ndarra
     uncertain = variances > 1e-9 * variances.max()
     return Errors(
         len(errors),
-        errors.mean(),
+        0.0 if abs(errors.mean()) < 1e-12 * np.abs(errors).mean() else errors.mean(),
         np.abs(errors).mean(),
         np.sqrt(np.mean(errors**2)),
         np.clip(covariance / (true.std() * estimated.std()), -1, 1) if all(varies) else np.nan,

@@ -109,7 +109,7 @@ class Describe(Algorithm):
         groupings.sort(key=lambda grouping: -np.nan_to_num(grouping.explained, nan=-1))
         correlations, cuts = _correlations(samples, weights), top_cuts(uncut.values, weights, caps)
         for table in (statistics, _explained(groupings), correlations, shown.top_cut_columns(cuts)):
-            log_rows(call.log, table)
+            log_rows(call, table)
         call.results.update(
             MEAN=overall["raw"].mean,
             DECLUSTERED_MEAN=overall["weighted"].mean,

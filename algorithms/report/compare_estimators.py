@@ -20,10 +20,18 @@ from ...core.validation import SCHEMES, Validation
 from .. import estimator_parameters as shared
 from ..base import Algorithm
 from ..call import Call
+from ..domains.domain_weighted_kriging import DomainWeightedKrigingAlgorithm
+from ..domains.hard_boundary_kriging import HardBoundaryKrigingAlgorithm
+from ..domains.mixed_cokriging import MixedCokrigingAlgorithm
+from ..estimate.cokriging import CokrigingAlgorithm
+from ..estimate.collocated_cokriging import CollocatedCokrigingAlgorithm
+from ..estimate.disjunctive_kriging import DisjunctiveKrigingAlgorithm
+from ..estimate.external_drift_kriging import ExternalDriftKrigingAlgorithm
+from ..estimate.ordinary_kriging import OrdinaryKrigingAlgorithm
+from ..estimate.simple_kriging import SimpleKrigingAlgorithm
 from ..layers import study
 from ..layers.vector_output import write_table
 from ..parameters import TABLE, advanced, flag, report_output, vector_output
-from ..provider import algorithm_classes
 from ..reports.comparison import conclusion, ranking_columns, show_ranking
 from ..reports.inputs import show_inputs, show_search
 from ..reports.page import Page, report
@@ -31,6 +39,17 @@ from ..reports.verdicts import log_rows
 from ..translation import tr
 from ..validating import Validator, chosen_scheme, validation_parameters
 
+_ALGORITHMS = (
+    OrdinaryKrigingAlgorithm,
+    SimpleKrigingAlgorithm,
+    DisjunctiveKrigingAlgorithm,
+    ExternalDriftKrigingAlgorithm,
+    CollocatedCokrigingAlgorithm,
+    CokrigingAlgorithm,
+    MixedCokrigingAlgorithm,
+    DomainWeightedKrigingAlgorithm,
+    HardBoundaryKrigingAlgorithm,
+)
 _ERROR_FIELDS = ("compared", "me", "mae", "rmse", "r", "mre", "mare", "slope", "msse", "spread")
 
 
@@ -102,7 +121,7 @@ class CompareEstimators(Algorithm):
         scheme = None if call.has("TRUTH") else chosen_scheme(call) or _automatic_scheme(call, read.samples)
         validator = Validator(call, read, scheme, call.flag("FIELDS_KNOWN"))
         entrants = _entrants(call, read, cutoffs)
-        titles = {own.ID: own().displayName() for own in algorithm_classes() if own.ID in entrants}
+        titles = {own.ID: own().displayName() for own in _ALGORITHMS if own.ID in entrants}
         titles[MEAN] = tr("Mean of the training samples")
 
         validations = _validate(call, validator, entrants, titles)
@@ -115,7 +134,7 @@ class CompareEstimators(Algorithm):
         )
         verdict = conclusion(ranking, titles, baseline.gap)
         call.log.info(tr("Validation: {}").format(design))
-        log_rows(call.log, ranking_columns(ranking, titles))
+        log_rows(call, ranking_columns(ranking, titles))
         verdict.tell(call.log)
         call.results["BEST"] = ranking.standings[0].method
         write_table(call, "OUTPUT", _table(ranking, entrants, titles))
@@ -123,7 +142,8 @@ class CompareEstimators(Algorithm):
         if call.has("OUTPUT_REPORT"):
             with report(call, f"{self.displayName()}: {read.samples.name}") as page:
                 page.heading(tr("Ranking"))
-                (page.paragraph if verdict.has_skill else page.warning)(verdict.text)
+                if verdict.has_skill:  # Otherwise it stands just above, among the warnings.
+                    page.paragraph(verdict.text)
                 page.paragraph(design)
                 show_ranking(page, ranking, titles, read.samples.name)
                 _show_methods(page, entrants, titles)

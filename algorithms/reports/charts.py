@@ -39,7 +39,7 @@ def render(draw: Draw, height: float) -> bytes | None:
         canvas = FigureCanvasAgg(figure)
         draw(figure)
         image = io.BytesIO()
-        canvas.print_png(image, metadata={"Software": None})
+        canvas.print_png(image)
     return image.getvalue()
 
 

@@ -18,10 +18,9 @@ def conclusion(ranking: Ranking, titles: Mapping[str, str], gap: float) -> verdi
     first, *others = ranking.standings
     skilled = [titles[own.method] for own in ranking.standings if own.score and own.score.skill.is_clear]
     if not skilled:
-        leader = next(own for own in ranking.standings if own.score)
-        detail = verdicts.grade_verdict(leader.score, gap).text if leader.score else ""
-        text = tr("No method is shown to do better than the mean. The one with the lowest RMSE is: {}. {}")
-        return verdicts.Verdict(text.format(titles[leader.method], detail), False)
+        leader, score = next((titles[own.method], own.score) for own in ranking.standings if own.score)
+        detail = verdicts.grade_verdict(tr("{}, the best of them,").format(leader), score, gap).text
+        return verdicts.Verdict(f"{tr('No method is shown to do better than the mean.')} {detail}", False)
     level = [titles[own.method] for own in others if not own.is_behind]
     lead = tr("Its lead over these is not clear of sampling noise: {}.").format("; ".join(level))
     text = tr("{} has the lowest RMSE. {} Better than the mean by more than sampling noise: {}.").format(
@@ -37,7 +36,7 @@ def ranking_columns(ranking: Ranking, titles: Mapping[str, str]) -> dict[str, An
     return {
         tr("Rank"): range(1, len(standings) + 1),
         tr("Method"): [titles[own.method] for own in standings],
-        **verdicts.error_columns([own.errors for own in standings]),
+        "RMSE": [own.errors.root_mean_squared_error for own in standings],
         tr("Beats the mean"): [answers[own.score.skill.is_clear] if own.score else None for own in standings],
         tr("Behind the first"): [None, *(answers[own.is_behind] for own in standings[1:])],
     }
@@ -45,7 +44,6 @@ def ranking_columns(ranking: Ranking, titles: Mapping[str, str]) -> dict[str, An
 
 def show_ranking(page: Page, ranking: Ranking, titles: Mapping[str, str], name: str) -> None:
     page.table(ranking_columns(ranking, titles))
-    page.paragraph(verdicts.error_key())
     page.paragraph(
         tr(
             "A yes means a difference in squared error beyond sampling noise, which is judged over whole holes or "
@@ -65,6 +63,9 @@ def show_ranking(page: Page, ranking: Ranking, titles: Mapping[str, str], name: 
     page.chart(tr("Shorter is better. The numbers are in the table above."), draw, None, 0.8 + 0.28 * len(titles))
     grades = {titles[own.method]: own.score for own in ranking.standings if own.score}
     page.heading(tr("Accuracy and smoothing"))
+    errors = {titles[own.method]: own.errors for own in ranking.standings}
+    page.table({tr("Method"): list(errors), **verdicts.error_columns(list(errors.values()))})
+    page.paragraph(verdicts.error_key())
     show_scatter(page, grades, name)
     show_smoothing(page, grades, name)
     page.heading(tr("Grades above cutoffs"))

@@ -47,14 +47,13 @@ def show_distribution(page: Page, samples: Samples, weightings: Mapping[str, np.
 
     def draw_probabilities(figure: Any) -> None:
         (axes,) = charts.panels(figure, 1)
-        for colour, (title, weights) in zip((charts.GREY, charts.COLOURS[0]), weightings.items()):
+        for colour, style, (title, weights) in zip((charts.GREY, charts.COLOURS[0]), ("--", "-"), weightings.items()):
             grades = quantiles(values, weights, ndtr(scores))
             shown = (grades > 0) | (not is_logarithmic)
-            axes.plot(grades[shown], scores[shown], ".", ms=3, color=colour, label=title)
+            axes.plot(grades[shown], scores[shown], style, lw=1.4, color=colour, label=title)
         charts.label(axes, name, tr("Samples below (%)"))
         if is_logarithmic:
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter("{x:g}")
+            _logarithmic_x(axes)
         axes.set_yticks(ndtri(_PERCENTS / 100))
         axes.set_yticklabels([f"{percent:g}" for percent in _PERCENTS])
         charts.legend(axes, "upper left")
@@ -63,10 +62,22 @@ def show_distribution(page: Page, samples: Samples, weightings: Mapping[str, np.
     if is_logarithmic:
         caption = tr(
             "Log-probability plot. One lognormal population is a straight line; a kink suggests two, and a ragged top "
-            "a cap. {:,} zeros cannot be drawn."
-        ).format(np.count_nonzero(values == 0))
+            "the need for a cap."
+        )
+        if zeros := np.count_nonzero(values == 0):
+            caption += " " + tr("The {:,} zeros count but cannot be drawn.").format(zeros)
     percentiles = {title: quantiles(values, weights, _PERCENTS / 100) for title, weights in weightings.items()}
     page.chart(caption, draw_probabilities, {tr("Samples below (%)"): _PERCENTS, **percentiles})
+
+
+def _logarithmic_x(axes: Any) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e4 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def show_boxes(page: Page, field: str, summaries: Mapping[str, Summary], name: str) -> None:

@@ -25,7 +25,7 @@ def show_estimate(page: Page, call: Call, study: Study, fit: Fit, score: Score |
     unit = length_unit(study.frame.crs)
     show_inputs(page, call, study, fit.samples)
     _show_statistics(page, call, fit, preview)
-    show_maps(page, preview, fit.columns, fit.samples.coordinates, unit)
+    show_maps(page, preview, fit.columns, fit.samples, unit)
     show_validation(page, score, fit.samples.name)
     _show_model(page, fit, unit)
     if fit.bigaussian is not None:
@@ -41,12 +41,12 @@ def _show_statistics(page: Page, call: Call, fit: Fit, preview: Preview | None) 
         return
     values = fit.samples.values[known]
     rows = {
-        tr("Samples"): summarise(values, np.ones(len(values))),
-        tr("Samples, {}").format(weighting_title(call)): summarise(values, fit.weights[known]),
+        tr("Samples used"): summarise(values, np.ones(len(values))),
+        weighting_title(call).capitalize(): summarise(values, fit.weights[known]),
     }
     estimates = preview.columns.get(ESTIMATE.name, np.empty(0)) if preview else np.empty(0)
     if len(estimates := estimates[~np.isnan(estimates)]):
-        rows[tr("Estimates, as mapped")] = summarise(estimates, np.ones(len(estimates)))
+        rows[tr("Estimates mapped")] = summarise(estimates, np.ones(len(estimates)))
     page.table({fit.samples.name: list(rows), **summary_columns(list(rows.values()))})
 
 

@@ -17,7 +17,8 @@ from .page import Page
 
 def show_anamorphosis(page: Page, fit: Fit) -> None:
     anamorphosis = Anamorphosis(fit.samples.values, fit.weights)
-    scores = np.linspace(*anamorphosis.scores_of(anamorphosis.values[[0, -1]]), 301)
+    low, high = anamorphosis.scores_of(anamorphosis.values[[0, -1]])
+    scores = np.linspace(low, high, 301)
     curves = {tr("Samples"): anamorphosis.values_of(scores)}
     caption = tr("The anamorphosis turns normal scores into grades. This method uses the samples' own.")
     if fit.polynomials:

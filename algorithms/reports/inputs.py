@@ -26,6 +26,7 @@ def show_inputs(page: Page, call: Call, study: Study, used: Samples) -> None:
         tr("Domain field"): call.field("DOMAIN_FIELD"),
         tr("Cutoffs"): call.text("CUTOFFS"),
         tr("Top cut"): call.text("CAP"),
+        tr("True values"): call.source("TRUTH").sourceName() if call.has("TRUTH") else "",
         tr("Rows read"): len(study.features.points),
         tr("Samples used"): len(used),
         tr("Drillholes"): "" if holes is None else len(set(holes.tolist())),

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.columns import Column, Role
-from ...core.description import summarise
+from ...core.samples import Samples
 from ..layers.destinations import Preview
 from ..translation import tr
 from . import charts
-from .inputs import summary_columns
 from .page import Page
 
 _MAPPED = (Role.ESTIMATE, Role.VARIANCE, Role.DOMAIN, Role.PROBABILITY)
@@ -30,10 +30,14 @@ class _View(NamedTuple):
     samples: np.ndarray
 
 
-def show_maps(page: Page, preview: Preview | None, columns: Sequence[Column], samples: np.ndarray, unit: str) -> None:
-    """`samples` are coordinates."""
+def show_maps(page: Page, preview: Preview | None, columns: Sequence[Column], samples: Samples, unit: str) -> None:
     page.heading(tr("Maps"))
-    mappable = [column for column in columns if column.role in _MAPPED]
+    titles = {Role.ESTIMATE: tr("estimate of {}"), Role.VARIANCE: tr("variance of the estimate of {}")}
+    mappable = [
+        replace(column, alias=titles[column.role].format(samples.name)) if column.role in titles else column
+        for column in columns
+        if column.role in _MAPPED
+    ]
     if preview is None or np.isnan(preview.columns[mappable[0].name]).all():
         page.paragraph(tr("There are no estimates to map."))
         return
@@ -43,14 +47,14 @@ def show_maps(page: Page, preview: Preview | None, columns: Sequence[Column], sa
     page.paragraph(
         tr("A large model is thinned for the maps and their figures. Colours stop at the 99.5th percentile.")
     )
-    for view in _views(preview, np.flatnonzero(~np.isnan(preview.columns[shown[0].name])), samples):
-        across, up = np.ptp(preview.coordinates[np.ix_(view.rows, view.axes)], axis=0)
+    for view in _views(preview, np.flatnonzero(~np.isnan(preview.columns[shown[0].name])), samples.coordinates):
+        across, up = np.ptp(preview.coordinates[view.rows][:, view.axes], axis=0)
         shape = float(np.clip(up / across if across else 1.0, 0.25, 1.2))
         per_row = 1 if shape < 0.3 else min(2, len(shown))
         height = -(-len(shown) // per_row) * (min(shape * (charts.WIDTH / per_row - 1.5), 4.0) + 0.8)
         cells = {column.alias: preview.columns[column.name][view.rows] for column in shown if not column.labels}
-        summaries = [summarise(own[~np.isnan(own)], np.ones(len(own))[~np.isnan(own)]) for own in cells.values()]
-        numbers = {tr("In this view"): list(cells), **summary_columns(summaries)}
+        figures = [(alias, len(own), np.nanmin(own), np.nanmean(own), np.nanmax(own)) for alias, own in cells.items()]
+        numbers = dict(zip([tr("In this view"), tr("Count"), tr("Min."), tr("Mean"), tr("Max.")], zip(*figures)))
         page.chart(view.caption, partial(_draw, preview, shown, view, per_row, unit), numbers, height)
 
 
@@ -91,7 +95,7 @@ def _draw(preview: Preview, columns: Sequence[Column], view: _View, per_row: int
         axes.scatter(*dots.T, s=5 if len(dots) < 600 else 2, color="black", edgecolors="white", linewidths=0.25)
         axes.set(aspect="equal", **limits)
         axes.locator_params(nbins=4)
-        charts.label(axes, *(titles[axis] for axis in view.axes), column.alias[:1].upper() + column.alias[1:])
+        charts.label(axes, titles[view.axes[0]], titles[view.axes[1]], column.alias[:1].upper() + column.alias[1:])
         axes.grid(False)
         bar = figure.colorbar(drawn, ax=axes, shrink=0.8, aspect=15)
         bar.ax.tick_params(labelsize=8)
@@ -112,7 +116,7 @@ def _colours(column: Column, values: np.ndarray) -> dict[str, Any]:
 
 
 def _cells(axes: Any, preview: Preview, name: str, view: _View, colours: dict[str, Any]) -> Any:
-    points, size = preview.coordinates[np.ix_(view.rows, view.axes)], np.array(preview.spacing)[view.axes]
+    points, size = preview.coordinates[view.rows][:, view.axes], np.array(preview.spacing)[view.axes]
     low, high = points.min(axis=0) - size / 2, points.max(axis=0) + size / 2
     across, up = ((points - low) // size).astype(int).T
     image = np.full((up.max() + 1, across.max() + 1), np.nan)
@@ -124,5 +128,5 @@ def _cells(axes: Any, preview: Preview, name: str, view: _View, colours: dict[st
 def _points(axes: Any, preview: Preview, name: str, view: _View, colours: dict[str, Any]) -> Any:
     rows = view.rows[charts.some_rows(len(view.rows), _MOST_TARGETS)]
     rows = rows[np.argsort(preview.coordinates[rows, -1])]
-    points, size = preview.coordinates[np.ix_(rows, view.axes)], np.clip(40_000 / len(rows), 4, 30)
+    points, size = preview.coordinates[rows][:, view.axes], np.clip(40_000 / len(rows), 4, 30)
     return axes.scatter(*points.T, c=preview.columns[name][rows], s=size, linewidths=0, **colours)

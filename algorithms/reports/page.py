@@ -40,7 +40,7 @@ summary { cursor: pointer }
 pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f5f5f5; padding: .6rem; font-size: .8rem }
 @page { margin: 16mm }
 @media print { body { margin: 0; max-width: none; font-size: 10pt } details:not([open]) { display: none }
-  .wide { overflow: visible } table { font-size: 8pt } }
+  .wide { overflow: visible } table { font-size: 8pt } img { max-height: 215mm } }
 """
 
 

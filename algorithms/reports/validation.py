@@ -30,8 +30,8 @@ def show_validation(page: Page, score: Score | None, name: str) -> None:
         (page.paragraph if verdict.has_skill else page.warning)(verdict.text)
     if grade := score.grade:
         errors = [grade.errors, grade.of_mean]
-        rows = {"": [tr("Estimate"), tr("Training mean")], tr("Compared"): [own.compared for own in errors]}
-        page.table({**rows, **verdicts.error_columns(errors)})
+        titles, counts = [tr("Estimate"), tr("Training mean")], [own.compared for own in errors]
+        page.table({"": titles, tr("Compared"): counts, **verdicts.error_columns(errors)})
         page.paragraph(verdicts.error_key())
         grades = {tr("Estimate"): grade}
         show_scatter(page, grades, name)
@@ -81,7 +81,7 @@ def show_smoothing(page: Page, grades: Mapping[str, GradeScore], name: str) -> N
 
     columns = {f"{title} (%)": 100 * own for title, own in {tr("Truth"): of_truth, **fractions}.items()}
     page.chart(
-        tr("Estimates are smoother than the truth: their histogram is narrower. The outer bars hold all beyond them."),
+        tr("Smoothing shows as a histogram narrower than the truth's. The outer bars hold all beyond them."),
         draw,
         {tr("From"): edges[:-1], tr("To"): edges[1:], **columns},
         charts.panels_height(len(grades)) if len(grades) > 1 else 2.8,

@@ -9,6 +9,7 @@ from ...core.baseline import Judgement
 from ...core.log import Log
 from ...core.measures import Confusion, Errors, Selection
 from ...core.scoring import GradeScore, ProbabilityScore, Score
+from ..call import Call
 from ..translation import tr
 from .page import Table, cell_text
 
@@ -21,9 +22,9 @@ class Verdict(NamedTuple):
         (log.info if self.has_skill else log.warn)(self.text)
 
 
-def grade_verdict(grade: GradeScore, gap: float) -> Verdict:
+def grade_verdict(subject: str, grade: GradeScore, gap: float) -> Verdict:
     own, mean = (cell_text(errors.root_mean_squared_error) for errors in (grade.errors, grade.of_mean))
-    return _verdict(tr("The estimate"), tr("the mean"), tr("RMSE {} against {}").format(own, mean), grade.skill, gap)
+    return _verdict(subject, tr("the mean"), tr("RMSE {} against {}").format(own, mean), grade.skill, gap)
 
 
 def probability_verdict(found: ProbabilityScore, gap: float) -> Verdict:
@@ -50,7 +51,7 @@ def _verdict(subject: str, rival: str, figures: str, skill: Judgement, gap: floa
 
 
 def verdicts(score: Score) -> list[Verdict]:
-    found = [grade_verdict(score.grade, score.gap)] if score.grade else []
+    found = [grade_verdict(tr("The estimate"), score.grade, score.gap)] if score.grade else []
     if score.probability:
         found.append(probability_verdict(score.probability, score.gap))
     if not found and not score.confusion:
@@ -104,23 +105,25 @@ def brier_columns(found: ProbabilityScore) -> dict[str, Any]:
     }
 
 
-def log_rows(log: Log, table: Table) -> None:
+def log_rows(call: Call, table: Table) -> None:
+    """Past the log's notes, which a report repeats: it has the table itself."""
     for row in zip(*table.values()):
-        log.info(", ".join(f"{heading} {cell_text(cell)}" for heading, cell in zip(table, row)) + ".")
+        call.feedback.pushInfo(", ".join(f"{heading} {cell_text(cell)}" for heading, cell in zip(table, row)) + ".")
 
 
-def log_score(log: Log, score: Score) -> None:
+def log_score(call: Call, score: Score) -> None:
+    log = call.log
     log.info(tr("Validation: {}").format(score.method))
     if score.grade:
         errors = score.grade.errors
         summary = ", ".join(f"{name} {cell_text(value)}" for name, (value,) in error_columns([errors]).items())
         log.info(tr("{:,} of {:,} could be compared: {}.").format(errors.compared, score.validated, summary))
-        log_rows(log, selection_columns(score.grade.selections))
+        log_rows(call, selection_columns(score.grade.selections))
     if score.confusion:
         log.info(accuracy_line(score.confusion))
-        log_rows(log, confusion_columns(score.confusion, score.labels))
+        log_rows(call, confusion_columns(score.confusion, score.labels))
     if score.probability:
-        log_rows(log, brier_columns(score.probability))
+        log_rows(call, brier_columns(score.probability))
     for verdict in verdicts(score):
         verdict.tell(log)
 

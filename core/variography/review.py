@@ -34,8 +34,8 @@ def review_curves(samples: Samples, modelled: np.ndarray, model: Model) -> tuple
     for term in terms:
         # Drawn for each variable, so that a rarely measured one keeps its samples.
         rows = np.unique(np.concatenate([order[~np.isnan(modelled[order, own])][:most] for own in term]))
-        found = experimental_curves(coordinates[rows], modelled[np.ix_(rows, term)], lag, display.LAGS, directions)
-        values = modelled[np.ix_(in_holes, term)]
+        found = experimental_curves(coordinates[rows], modelled[rows][:, term], lag, display.LAGS, directions)
+        values = modelled[in_holes][:, term]
         if samples.holes is not None and short_lag and not np.isnan(values).all(axis=0).any():
             found += down_hole_curves(coordinates[in_holes], values, samples.holes[in_holes], short_lag, display.LAGS)
         wanted = [curve for curve in found if (curve.first, curve.second) == (0, len(term) - 1)]
