@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from .cancellation import checkpoint
 
-_QUERIES = 20_000
+_QUERIES = 5_000
 
 
 class Crossings(NamedTuple):

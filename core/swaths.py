@@ -7,17 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from .blocks import Box
+from .declustering import decluster
 from .errors import OreKrigeError
 from .grid import cells_across, round_number
 
-_AUTOMATIC_SLICES, _MOST_SLICES = 15, 2_000
+_FEWEST_SLICES, _AUTOMATIC_SLICES, _MOST_SLICES = 5, 15, 2_000
 
 
-def swath_edges(box: Box, widths: Sequence[float | None]) -> list[np.ndarray]:
-    """Along each axis of the box, from its low corner. A width of None becomes a whole number of blocks."""
-    edges = []
-    for low, high, block, width in zip(box.low, box.high, box.largest, widths):
-        rough = (high - low) / _AUTOMATIC_SLICES or 1.0
+def swath_edges(box: Box, widths: Sequence[float | None], samples: np.ndarray) -> list[np.ndarray]:
+    """Along each axis of the box, from its low corner. A width of None becomes a whole number of blocks.
+
+    In plan it is also about the spacing of the `samples`, or the slices would fall on and between the drill lines.
+    """
+    # The declustering cell spans the diagonal of a square drilling pattern.
+    edges, spacing = [], decluster(samples).cell_size / np.sqrt(2)
+    for low, high, block, width, least in zip(box.low, box.high, box.largest, widths, (spacing, spacing, 0.0)):
+        rough = np.clip(least, (high - low) / _AUTOMATIC_SLICES, (high - low) / _FEWEST_SLICES) or 1.0
         width = width or (block * max(round(rough / block), 1) if block > 0 else round_number(rough))
         count = cells_across(high - low, width)
         if count > _MOST_SLICES:

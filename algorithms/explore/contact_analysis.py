@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterRasterLayer
 
 from ...core.contacts import ContactProfiles, sample_profiles
 from ...core.domains import check_category_count
@@ -20,10 +19,10 @@ from ..layers.block_model import RasterModel
 from ..layers.contact_rasters import raster_profiles
 from ..layers.crs import length_unit
 from ..layers.grid_input import positive
-from ..layers.raster_input import read_raster
+from ..layers.raster_input import raster_parameter, read_raster
 from ..layers.study import domain_field_parameter, location_parameters, read_study, weight_parameters
 from ..layers.vector_output import stacked, write_table
-from ..parameters import TABLE, advanced, explained, field, number, report_output, source, vector_output
+from ..parameters import TABLE, advanced, field, number, report_output, source, vector_output
 from ..reports.contacts import contact_row, profile_table, write_contact_report
 from ..translation import tr
 
@@ -43,17 +42,16 @@ class ContactAnalysis(Algorithm):
         )
 
     def define(self) -> list[Any]:
-        def raster(name: str, title: str, help_text: str) -> Any:
-            return explained(QgsProcessingParameterRasterLayer(name, title, optional=True), help_text)
-
         hole_help = tr("With it distances are measured down the holes, where the contacts were logged.")
         return [
             source("INPUT", tr("Samples or blocks"), tr("Points with a grade and a domain."), optional=True),
             field("FIELD", tr("Grade field"), tr("For block points it can be left empty, to use estimate.")),
             domain_field_parameter(tr("The rock type or zone. For block points, left empty it is domain.")),
             field("HOLE_FIELD", tr("Drillhole field"), hole_help),
-            raster("GRADE_RASTER", tr("Grade raster"), tr("Instead of points: the estimate of a 2D or 3D model.")),
-            raster("DOMAIN_RASTER", tr("Domain raster"), tr("The domains, on the grid of the grade raster.")),
+            raster_parameter(
+                "GRADE_RASTER", tr("Grade raster"), tr("Instead of points: the estimate of a 2D or 3D model.")
+            ),
+            raster_parameter("DOMAIN_RASTER", tr("Domain raster"), tr("The domains, on the grid of the grade raster.")),
             *advanced(
                 number(
                     "LAG",
@@ -108,7 +106,7 @@ def _point_profiles(
     study = read_study(call)
     samples = study.samples
     check_category_count(len(samples.category_names))
-    samples = samples.take(keep(samples.categories != UNKNOWN, tr("no domain"), call.log))
+    samples = samples.take(keep(np.asarray(samples.categories) != UNKNOWN, tr("no domain"), call.log))
     check_enough(samples.values, samples.name)
     if lacking := np.count_nonzero(np.isnan(samples.values)):
         call.log.warn(tr("{:,} points have no grade. They still help to place the contacts.").format(lacking))

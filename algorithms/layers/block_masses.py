@@ -5,18 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterRasterLayer
 
 from ...core.blocks import Blocks
 from ...core.errors import OreKrigeError
 from ...core.tables.numbers import read_labels
 from ..call import Call
-from ..parameters import advanced, choice, explained, number, text
+from ..parameters import advanced, choice, number, text
 from ..translation import tr
 from .block_model import BlockModel, class_cells
 from .crs import Frame, metres_per_unit
 from .grid_input import positive
-from .raster_input import read_raster
+from .raster_input import raster_parameter, read_raster
 
 _METRES = (None, 1.0, 0.3048)
 _USUAL_DENSITY = 2.7
@@ -53,10 +52,7 @@ def varying_parameters(name: str, field_title: str, raster_title: str, help_text
     """`name`_FIELD and `name`_RASTER, both advanced."""
     return advanced(
         text(f"{name}_FIELD", field_title, help_text + " " + tr("Type the name of a field of the block points.")),
-        explained(
-            QgsProcessingParameterRasterLayer(f"{name}_RASTER", raster_title, optional=True),
-            help_text + " " + tr("It is read at each block's centre."),
-        ),
+        raster_parameter(f"{name}_RASTER", raster_title, help_text + " " + tr("It is read at each block's centre.")),
     )
 
 

@@ -74,6 +74,7 @@ class BlockModel:
 
     def __init__(self, call: Call) -> None:
         self._call = call
+        self._doubted: set[str] = set()
 
     def tiles(self, names: Sequence[str]) -> Iterator[Blocks]:
         """The cells are as stored. Those of a raster come as `Export` needs them."""
@@ -87,8 +88,14 @@ class BlockModel:
         raise NotImplementedError
 
     def numbers(self, blocks: Blocks, name: str) -> np.ndarray:
-        """NaN where there is no value. Callers count those, so a tile's own remarks are not logged."""
-        return read_numbers(blocks.cells[name], name, Log(), missing_codes=missing_codes(self._call))
+        """NaN where there is no value. Only the first tile that raises doubts is warned of."""
+        log = Log()
+        values = read_numbers(blocks.cells[name], name, log, missing_codes=missing_codes(self._call))
+        if log.warnings and name not in self._doubted:
+            self._doubted.add(name)
+            message = tr("Among {:,} blocks of '{}', and perhaps in others: {}")
+            self._call.log.warn(message.format(len(values), self.title, " ".join(log.warnings)))
+        return values
 
     def column(self, name: str) -> str:
         """The column of that name, in any case."""
@@ -278,12 +285,12 @@ def open_model(call: Call, layer: Any) -> BlockModel:
 def check_on_grid(raster: RasterInput, template: RasterInput) -> None:
     if not raster.is_north_up:
         raise OreKrigeError(tr("'{}' is rotated or upside down. Warp it to a north-up grid first.").format(raster.name))
-    layouts = [
+    layout, wanted = [
         [own.columns, own.rows, own.levels, own.x_min, own.x_max, own.y_min, own.y_max, own.z_min, own.z_max]
         for own in (raster.grid, template.grid)
     ]
     other_crs = raster.crs.isValid() and template.crs.isValid() and raster.crs != template.crs
-    if other_crs or not np.allclose(*layouts, rtol=0, atol=min(1e-4 * template.grid.cell_x, 0.1)):
+    if other_crs or not np.allclose(layout, wanted, rtol=0, atol=min(1e-4 * template.grid.cell_x, 0.1)):
         raise OreKrigeError(
             tr("'{}' and '{}' are not on one grid. Estimate both with the same extent, cell size and benches.").format(
                 raster.name, template.name

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsProcessingParameterRasterLayer, QgsRasterLayer
 
 from ...core.cancellation import checkpoint
 from ...core.errors import OreKrigeError
 from ...core.grid import Window
 from ..call import Call
+from ..parameters import explained
 from ..translation import tr
 from .crs import Frame
 from .raster_format import class_codes, read_description, read_provenance
@@ -114,6 +115,11 @@ class RasterInput:
         # GDAL would otherwise keep what was read, up to a twentieth of the machine's memory.
         band.FlushCache()
         return np.where(missing, np.nan, values)
+
+
+def raster_parameter(name: str, title: str, help_text: str) -> Any:
+    """An optional one."""
+    return explained(QgsProcessingParameterRasterLayer(name, title, optional=True), help_text)
 
 
 def read_raster(call: Call, name: str) -> RasterInput | None:

@@ -35,7 +35,7 @@ _ERROR = ("#2166ac", "#67a9cf", "#f7f7f7", "#ef8a62", "#b2182b")
 _CLASSES = ("#88ccee", "#ddcc77", "#cc6677", "#117733", "#332288", "#aa4499", "#44aa99", "#999933", "#882255")
 _WASTE, _ORE = "#d9d9d9", "#d55e00"
 
-_SHARES = {Role.PROBABILITY: _CHANCE, Role.DOUBT: _DOUBT}
+_SHARES: dict[Role, Sequence[str]] = {Role.PROBABILITY: _CHANCE, Role.DOUBT: _DOUBT}
 _POINT_CLASSES = 7
 
 
@@ -62,8 +62,8 @@ class RasterSurvey:
         low, high = self._values.quantiles([0.02, 0.98]).tolist()
         if low == high:
             low, high = min(low, self._values.lowest), max(high, self._values.highest)
-        colours = _DOUBT if column.role is Role.VARIANCE else _GRADE
-        return _stretched(band, low, high if high > low else low + 1, colours)
+        ramp = _DOUBT if column.role is Role.VARIANCE else _GRADE
+        return _stretched(band, low, high if high > low else low + 1, ramp)
 
 
 def _stretched(band: int, low: float, high: float, colours: Sequence[str]) -> Any:

@@ -45,7 +45,7 @@ class SwathPlot(Algorithm):
             number(
                 "SWATH_WIDTH",
                 tr("Swath width"),
-                tr("Along X and Y, in map units. Left empty it is a whole number of blocks that gives about 15."),
+                tr("Along X and Y, in map units. Left empty it is about the drill spacing, in whole blocks."),
             ),
             *advanced(
                 number("SWATH_HEIGHT", tr("Swath height"), tr("Along Z. Left empty it is a whole number of benches.")),
@@ -68,8 +68,13 @@ class SwathPlot(Algorithm):
             box.add(blocks)
         if empty := [own.model.title for own in tiles if own.estimated == 0]:
             raise OreKrigeError(tr("'{}' has no estimates. Check FIELD.").format(empty[0]))
+        samples = read_model_samples(call, first, frame)
+        inside = box.holds(samples.coordinates)
+        if not inside.any():
+            raise OreKrigeError(tr("No sample lies within the model. Check the CRS and the elevations of both."))
+        samples = samples.take(keep(inside, tr("outside the extent of the estimated blocks"), call.log))
         width = positive(call, "SWATH_WIDTH")
-        edges = swath_edges(box, (width, width, positive(call, "SWATH_HEIGHT")))
+        edges = swath_edges(box, (width, width, positive(call, "SWATH_HEIGHT")), samples.coordinates)
         call.log.info(tr("The swaths measure {}.").format(" × ".join(f"{own[1] - own[0]:.6g}" for own in edges)))
 
         modelled = {own.model.title: Swaths(edges) for own in tiles}
@@ -80,11 +85,6 @@ class SwathPlot(Algorithm):
             message = tr("'{}': {:,} of {:,} blocks have an estimate.")
             call.log.info(message.format(own.model.title, own.estimated, own.model.count))
 
-        samples = read_model_samples(call, first, frame)
-        inside = box.holds(samples.coordinates)
-        if not inside.any():
-            raise OreKrigeError(tr("No sample lies within the model. Check the CRS and the elevations of both."))
-        samples = samples.take(keep(inside, tr("outside the extent of the estimated blocks"), call.log))
         weightings = {tr("samples"): np.ones(len(samples))}
         if call.flag("DECLUSTER") or samples.weights is not None:
             weightings[tr("samples, declustered")] = weights_of(samples, True, call.log)

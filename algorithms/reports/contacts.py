@@ -11,7 +11,7 @@ import numpy as np
 from ...core.contacts import FIT_LAGS, Contact, Reading
 from ..call import Call
 from ..translation import tr
-from .charts import label, legend, literal, series
+from .charts import label, literal, series
 from .page import report
 
 _MOST_CHARTS = 20
@@ -113,7 +113,8 @@ def _draw(contact: Contact, lag: float, variable: str, unit: str, figure: Any) -
     for side, sign in enumerate((-1, 1)):
         look, held = series(side), contact.counts[side] > 0
         distances, (level, slope) = sign * contact.distances[side, held], contact.lines[side]
-        axes.plot(distances, contact.means[side, held], linestyle="", label=literal(contact.domains[side]), **look)
+        axes.plot(distances, contact.means[side, held], linestyle="", **look)
+        axes.set_title(literal(contact.domains[side]), loc=("left", "right")[side], color=look["color"], fontsize=10)
         axes.plot(sign * reach, level + slope * reach, color=look["color"])
         # The intervals of thinly sampled distances may run off the chart instead of flattening it.
         limits = axes.dataLim.frozen()
@@ -122,8 +123,9 @@ def _draw(contact: Contact, lag: float, variable: str, unit: str, figure: Any) -
         axes.dataLim.set(limits)
         support.bar(distances, contact.counts[side, held], 0.7 * lag, color=look["color"], alpha=0.5)
     axes.margins(y=0.3)
+    if not (contact.means < 0).any():
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
     for own in (axes, support):
         own.axvline(0, color="black", linewidth=0.8)
     label(axes, "", tr("Mean {}").format(variable))
     label(support, tr("Distance from the contact ({})").format(unit), tr("Points"))
-    legend(axes)

@@ -12,7 +12,7 @@ from ...core.swaths import Swaths
 from ..call import Call
 from ..translation import tr
 from .charts import GREY, label, legend, literal, series
-from .page import report
+from .page import Table, report
 
 
 def write_swath_report(
@@ -40,7 +40,7 @@ def write_swath_report(
         )
         for axis, (edges, name) in enumerate(zip(reference.edges, (tr("Easting"), tr("Northing"), tr("Elevation")))):
             position = f"{name} ({unit})"
-            numbers = {
+            numbers: Table = {
                 position: [f"{start:.10g} – {end:.10g}" for start, end in zip(edges, edges[1:])],
                 tr("Number of samples"): reference.counts(axis),
                 **{source: swaths.means(axis) for source, swaths in sources.items()},

@@ -6,6 +6,8 @@ import processing
 import pytest
 from numpy.testing import assert_allclose
 from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -17,6 +19,7 @@ from qgis.core import (
     QgsRenderContext,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QEventLoop
 
 from orekrige.algorithms.layers import renderers
 from orekrige.algorithms.layers.styles import show_band, style_layer, style_points
@@ -80,6 +83,23 @@ def test_results_arrive_named_and_styled(load, samples):
     colours = drawn(layers["cu, ordinary kriging, points"])
     assert None not in colours
     assert len(set(colours)) == 7
+
+
+def test_a_run_in_a_worker_thread_is_styled_on_the_main_one(plugin, samples):
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    project, context, feedback, loop = QgsProject(), QgsProcessingContext(), Feedback(), QEventLoop()
+    context.setProject(project)
+    sinks = {name: QgsProcessingOutputLayerDefinition(TEMPORARY, project) for name in ("OUTPUT", "OUTPUT_POINTS")}
+    algorithm = QgsApplication.processingRegistry().algorithmById("orekrige:ordinarykriging")
+    task = QgsProcessingAlgRunnerTask(algorithm, {"INPUT": samples, "FIELD": "cu", **GRID, **sinks}, context, feedback)
+    task.executed.connect(loop.quit)
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    gc.collect()
+    handleAlgorithmResults(algorithm, context, feedback)
+    renderers_used = {layer.renderer().type() for layer in project.mapLayers().values()}
+    assert renderers_used == {"singlebandpseudocolor", "graduatedSymbol"}
 
 
 def test_output_of_a_model_is_styled_and_keeps_the_models_name(load, samples):

@@ -1,0 +1,67 @@
+"""Time and memory of the algorithms that read a block model, on ten million blocks.
+
+Run with the test environment's Python: .venv/bin/python benchmarks/block_models.py
+"""
+
+from __future__ import annotations
+
+import resource
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from session import start_qgis
+
+
+def write_model(folder: Path) -> tuple[str, str]:
+    """The grades and domains of a sphere of ore under the demo deposit's collars."""
+    from orekrige.algorithms.layers.raster_format import describe_raster
+    from orekrige.core.columns import Column, Role
+    from orekrige.core.grid import Grid
+
+    grid, paths = Grid(449_600, 7_400_400, 2, 2, 400, 400, 3_050, 6, 63), (folder / "cu.tif", folder / "rock.tif")
+    columns = Column("estimate", "estimate", Role.ESTIMATE), Column("domain", "domain", Role.DOMAIN, ("host", "ore"))
+    layout = ["TILED=YES", "BLOCKXSIZE=64", "BLOCKYSIZE=64", "INTERLEAVE=BAND"]
+    (north, east), random = 2.0 * (np.indices((400, 400)) - 200), np.random.default_rng(0)
+    for path, column in zip(paths, columns):
+        dataset = gdal.GetDriverByName("GTiff").Create(str(path), 400, 400, grid.levels, gdal.GDT_Float64, layout)
+        dataset.SetGeoTransform((grid.x_min, 2, 0, grid.y_max, 0, -2))
+        describe_raster(dataset, grid, [column], {"VARIABLE": "cu"})
+        for level in range(grid.levels):
+            cells = 1.0 + (north**2 + east**2 + (6 * level - 190) ** 2 < 170**2)
+            band = dataset.GetRasterBand(level + 1)
+            band.WriteArray(cells if column.labels else cells * random.lognormal(-1, 0.3, cells.shape))
+            band.FlushCache()
+        band = dataset = None
+    return str(paths[0]), str(paths[1])
+
+
+def main() -> None:
+    start_qgis()
+    import processing
+
+    samples = processing.run("orekrige:demodata", {"COMPOSITES": "TEMPORARY_OUTPUT"})["COMPOSITES"]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        grades, domains = write_model(folder)
+        table = {"OUTPUT": "TEMPORARY_OUTPUT"}
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        for algorithm, note, parameters in (
+            ("sliceblockmodel", "a bench", {"INPUT": grades, "ELEVATION": 2_900, **table}),
+            ("gradetonnage", "", {"INPUT": [grades], **table}),
+            ("gradetonnage", "by domain", {"INPUT": [grades], "DOMAIN_RASTER": domains, **table}),
+            ("swathplot", "", {"INPUT": [grades], "SAMPLES": samples, **table}),
+            ("exportblockmodel", "VTK", {"INPUT": [grades, domains], "OUTPUT": str(folder / "model.vtk")}),
+            ("exportblockmodel", "CSV", {"INPUT": [grades], "OUTPUT": str(folder / "model.csv")}),
+            ("contactanalysis", "", {"GRADE_RASTER": grades, "DOMAIN_RASTER": domains, **table}),
+        ):
+            start = time.perf_counter()
+            processing.run(f"orekrige:{algorithm}", parameters)
+            grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+            print(f"{algorithm:17}{note:10}{time.perf_counter() - start:6.1f} s, peak +{grown:.0f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    main()
