@@ -109,19 +109,20 @@ def write_contact_report(call: Call, contacts: Sequence[Contact], lag: float, va
 
 def _draw(contact: Contact, lag: float, variable: str, unit: str, figure: Any) -> None:
     axes, support = figure.subplots(2, 1, sharex=True, gridspec_kw={"height_ratios": (4, 1)})
-    reach = np.array([0, FIT_LAGS * lag])
     for side, sign in enumerate((-1, 1)):
         look, held = series(side), contact.counts[side] > 0
         distances, (level, slope) = sign * contact.distances[side, held], contact.lines[side]
         axes.plot(distances, contact.means[side, held], linestyle="", **look)
         axes.set_title(literal(contact.domains[side]), loc=("left", "right")[side], color=look["color"], fontsize=10)
+        reach = np.array([0, min(FIT_LAGS * lag, np.abs(distances).max(initial=0))])
         axes.plot(sign * reach, level + slope * reach, color=look["color"])
         # The intervals of thinly sampled distances may run off the chart instead of flattening it.
         limits = axes.dataLim.frozen()
         margins = np.nan_to_num(contact.margins[side, held]) * np.array([[-1], [1]])
         axes.vlines(distances, *(contact.means[side, held] + margins), color=look["color"], linewidth=0.8)
         axes.dataLim.set(limits)
-        support.bar(distances, contact.counts[side, held], 0.7 * lag, color=look["color"], alpha=0.5)
+        middles = sign * lag * (np.flatnonzero(held) + 0.5)
+        support.bar(middles, contact.counts[side, held], 0.7 * lag, color=look["color"], alpha=0.5)
     axes.margins(y=0.3)
     if not (contact.means < 0).any():
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))

@@ -41,7 +41,7 @@ def write_swath_report(
         for axis, (edges, name) in enumerate(zip(reference.edges, (tr("Easting"), tr("Northing"), tr("Elevation")))):
             position = f"{name} ({unit})"
             numbers: Table = {
-                position: [f"{start:.10g} – {end:.10g}" for start, end in zip(edges, edges[1:])],
+                position: [f"{middle:.10g}" for middle in (edges[:-1] + edges[1:]) / 2],
                 tr("Number of samples"): reference.counts(axis),
                 **{source: swaths.means(axis) for source, swaths in sources.items()},
             }

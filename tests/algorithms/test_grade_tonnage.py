@@ -131,7 +131,7 @@ def test_recoveries_without_aliases_need_their_cutoffs(run):
         ({}, {}, "2.7 t/m³ is assumed"),
         ({}, {"DENSITY": 2700}, "must be in t/m³"),
         ({}, {"LENGTH_UNIT": 2}, "overrules"),
-        ({"estimate": [0.2, 0.5, 1, 2, -99]}, {}, "Among 5 blocks of 'points'"),
+        ({"estimate": ["0.2", "0.5", "1", "2", "pending"]}, {}, "Among 5 blocks of 'points'"),
         ({"crs": ""}, {}, "metres are assumed"),
         ({"estimate": GRADES * 1e4}, {}, "Set GRADE_UNIT"),
         ({"size_z": [5, 5, 5, 0, np.nan]}, {}, "2 rows of 'points' have no location or size"),
