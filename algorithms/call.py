@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
 )
 from qgis.PyQt.QtCore import QVariant
 
@@ -65,6 +66,9 @@ class Call:
         if definition is None:
             return False
         value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.sink.staticValue() == "":
+            # This is how a batch gives an output that was left blank.
+            return False
         if is_null(value):
             value = definition.defaultValue()
         return not (is_null(value) or (isinstance(value, (str, list)) and not value))

@@ -39,5 +39,6 @@ class Arrivals:
         if main and len(roles) > 1:
             for node, _ in roles:
                 node.setItemVisibilityChecked(node is main[0])
-                node.setExpanded(node is main[0])
+                node.setExpanded(False)
+            main[0].setExpanded(True)
             self._iface.setActiveLayer(main[0].layer())

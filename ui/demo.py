@@ -32,10 +32,10 @@ _VISIBLE = ("COLLARS", "COMPOSITES", "TOPOGRAPHY")
 
 
 def _groups() -> dict[str, tuple[str, ...]]:
-    """The outputs of the demo algorithm, from the top of the legend. Results land above the active, loose layer."""
+    """The outputs of the demo algorithm, from the top of the legend. Results land between the first two."""
     return {
-        "": ("COMPOSITES",),
-        tr("Drillholes"): ("COLLARS", "SURVEYS", "ASSAYS", "LITHOLOGY"),
+        "": ("COLLARS", "COMPOSITES"),
+        tr("Drillhole tables"): ("SURVEYS", "ASSAYS", "LITHOLOGY"),
         tr("Surveys and truth"): ("GEOPHYSICS", "TRUTH", *_RASTERS),
     }
 
@@ -72,12 +72,12 @@ def _style(name: str, layer: Any) -> None:
     if name in _COLOURED_BY:
         style_points(layer, _COLOURED_BY[name])
     elif name == "COLLARS":
-        look = {"name": "triangle", "color": "white", "outline_color": "black", "size": "3.6"}
+        look = {"name": "triangle", "color": "white", "outline_color": "black", "size": "2.8"}
         layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
     elif name == "TOPOGRAPHY":
         contours = QgsRasterContourRenderer(layer.dataProvider())
         contours.setContourInterval(5)
-        contours.setDownscale(2)
+        contours.setDownscale(16)
         contours.setContourSymbol(QgsLineSymbol.createSimple({"color": "#b9ad9b", "width": "0.2"}))
         layer.setRenderer(contours)
     elif name in _RASTERS:

@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 from processing.gui.ContextAction import ContextAction
 from processing.gui.ProviderActions import ProviderContextMenuActions
-from qgis.core import QgsApplication, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
@@ -72,16 +72,17 @@ class Desktop:
         execAlgorithmDialog(key, self._active_samples() if takes_samples else {})
 
     def _active_samples(self) -> dict[str, str]:
-        """The active layer, with the grade and hole of composites. QGIS itself would offer the first field, fid."""
-        layer = self._iface.activeLayer()
-        if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
-            return {}
-        names = layer.fields().names()
-        grades = [name for name in names if f"len_{name}" in names]
-        return {
-            "INPUT": layer.id(),
-            **({"FIELD": grades[0], "HOLE_FIELD": "hole"} if grades and "hole" in names else {}),
-        }
+        """The active points, or else the top composites, with their grade and hole. QGIS would offer the field fid."""
+        active, points = self._iface.activeLayer(), QgsWkbTypes.GeometryType.PointGeometry
+        for layer in (active, *QgsProject.instance().layerTreeRoot().layerOrder()):
+            if isinstance(layer, QgsVectorLayer) and layer.geometryType() == points:
+                names = layer.fields().names()
+                grades = [name for name in names if f"len_{name}" in names]
+                if grades and "hole" in names:
+                    return {"INPUT": layer.id(), "FIELD": grades[0], "HOLE_FIELD": "hole"}
+                if layer is active:
+                    return {"INPUT": layer.id()}
+        return {}
 
     def remove(self) -> None:
         close_modellers()

@@ -1,5 +1,6 @@
 """Run by the real QGIS desktop with --code. It uses the installed plugin and writes down what it saw."""
 
+import gc
 import json
 import os
 import sys
@@ -108,7 +109,7 @@ def step_benches(bar, composites):
         seen["benches"].append([bar.column.currentText(), bar.bench.currentText(), *blocks.renderer().usesBands()])
     seen["bar after"] = bar.isVisible()
     project.removeMapLayer(blocks)
-    iface.setActiveLayer(composites)
+    iface.setActiveLayer(project.mapLayersByName("Assays")[0])
     seen["bar without blocks"] = bar.down.isEnabled()
 
 
@@ -134,6 +135,7 @@ def tour():
     builder.close()
 
     choose(iface.pluginMenu(), "OreKrige", "Variogram Modeller")
+    gc.collect()
     modeller = window("Modeller")
     wait_until(lambda: not modeller.is_busy)
     seen["modelled"] = modeller.model().variables

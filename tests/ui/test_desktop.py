@@ -90,7 +90,7 @@ def test_the_bench_toolbar_names_what_the_map_shows(seen):
     ]
 
 
-def test_the_modeller_opens_on_the_active_layer_and_beside_model(seen):
+def test_the_modeller_opens_on_the_composites_and_beside_model(seen):
     assert seen["modelled"] == ["cu"]
     assert seen["model widget"] == f"{FOLDER}.ui.model_field"
 

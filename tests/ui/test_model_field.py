@@ -129,6 +129,16 @@ def test_each_row_of_a_batch_has_its_own_model(samples, window):
     assert read_model(panel.valueForParameter(1, "MODEL")).variables == ("au",)
 
 
+def test_a_batch_skips_the_outputs_that_are_left_blank(samples, window, run, tmp_path):
+    dialog = BatchAlgorithmDialog(algorithm("ordinarykriging"), window)
+    panel, path = dialog.mainWidget(), str(tmp_path / "grade.tif")
+    for name, value in (("INPUT", samples.id()), ("FIELD", "cu"), ("CELL_SIZE", 100)):
+        panel.wrappers[0][panel.parameter_to_column[name]].setParameterValue(value, QgsProcessingContext())
+    panel.tblParameters.cellWidget(1, panel.parameter_to_column["OUTPUT"]).setValue(path)
+    results = run("ordinarykriging", **panel.parametersForRow(0)[0])
+    assert {name: value for name, value in results.items() if name.startswith("OUTPUT")} == {"OUTPUT": path}
+
+
 def test_the_model_builder_offers_earlier_files_and_texts(window):
     model, earlier = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm("orekrige:variogram")
     earlier.setChildId("variogram")

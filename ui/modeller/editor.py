@@ -66,7 +66,8 @@ class Editor(QSplitter):
         self.setEnabled(False)
 
     def show_views(self, data: Data, views: Views, model: Model) -> None:
-        if self._shown is None:
+        if self.model is None or self.model.variables != model.variables or self._frame()[0] != len(views.axes):
+            self.clear()
             names = list(model.variables)
             self._pairs = [*((index, index) for index in range(model.size)), *combinations(range(model.size), 2)]
             self.pair.clear()

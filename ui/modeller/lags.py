@@ -26,7 +26,7 @@ class LagControls(QGroupBox):
         super().__init__(tr("Lags and axes"))
         self._rows, usual = QFormLayout(self), Lagging()
         self.width_box = self._number(tr("Lag width"), tr("About the distance between holes."), 0, 1e9, 3)
-        self.count = self._number(tr("Lags"), tr("How many there are."), 2, MAX_LAGS, 0, usual.count)
+        self.count = self._number(tr("Lags"), tr("How many there are."), 2, MAX_LAGS, 0, usual.lags)
         self.tolerance = self._number(tr("Angle tolerance"), tr("Degrees either side."), 1, 90, 1, usual.tolerance)
         self.bandwidth = self._number(tr("Bandwidth"), tr("How far a pair may stray sideways."), 0, 1e9, 3)
         self.down_hole = self._number(tr("Down-hole lag"), tr("About the length of a composite."), 0, 1e9, 3)

@@ -43,6 +43,8 @@ _PAUSE = 300
 """Milliseconds without a change before computing starts."""
 _running: set[Job] = set()
 """Python must hold a task until it ends, even if its window has closed."""
+_open: set[Modeller] = set()
+"""A parent that QGIS made keeps the window on the screen, but not its Python half alive."""
 
 
 class Modeller(QDialog):
@@ -67,7 +69,7 @@ class Modeller(QDialog):
         self.inputs, self.lags, self.editor = Inputs(form), LagControls(), Editor()
         self.status, self.progress = QLabel(), QProgressBar()
         self.isotropic, self.same_kinds = QCheckBox(tr("No anisotropy")), QCheckBox(tr("Keep the types of structure"))
-        self.fit = button(tr("Fit automatically"), tr("Replace the model with a fitted one."), self._fit)
+        self.fit = button(tr("Fit automatically"), tr("Read the samples again and fit a new model."), self._fit)
         self.cancel = button(tr("Cancel"), tr("Stop computing."), self._cancel)
         self.load = button(tr("Load…"), tr("Read a model file."), self._ask_to_load)
         self.save = button(tr("Save…"), tr("Write a model file, to give as an estimator's model."), self._ask_to_save)
@@ -148,7 +150,7 @@ class Modeller(QDialog):
         self._start(FitOptions([kind for _, kind in shaped], SPHERE if self.isotropic.isChecked() else None, reach))
 
     def _start(self, options: FitOptions | None = None) -> None:
-        """With `options` the model is fitted afresh."""
+        """With `options` the samples are read and the model is fitted afresh."""
         self._stop()
         parameters = self.inputs.parameters()
         needs_field = parameters["VARIABLES"] != Variables.INDICATORS or not parameters["DOMAIN_FIELD"]
@@ -156,18 +158,18 @@ class Modeller(QDialog):
             self._tell(tr("Choose the samples and the grade field."))
             self._enable()
             return
-        model, earlier = (self.editor.model, self._earlier) if options is None else (None, [])
+        data, model, earlier = (self._data, self.editor.model, self._earlier) if options is None else (None, None, [])
         job = self._job = Job(
             self.inputs.algorithm,
             parameters,
             self.inputs.context,
             self.lags.lagging(),
-            self._data,
+            data,
             model,
             list(earlier),
             options or FitOptions(),
         )
-        if self._data is None and (layer := self.inputs.layer()) is not None:
+        if data is None and (layer := self.inputs.layer()) is not None:
             job.setDependentLayers([layer])
         self._keeps_model = model is not None
         _running.add(job)
@@ -302,13 +304,14 @@ class Modeller(QDialog):
 def open_modeller(form: Form, parent: QWidget | None, *, hands_back: bool = False) -> Modeller:
     modeller = Modeller(form, parent, hands_back=hands_back)
     modeller.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    _open.add(modeller)
+    modeller.destroyed.connect(lambda: _open.discard(modeller))
     modeller.show()
     return modeller
 
 
 def close_modellers() -> None:
-    for window in QApplication.topLevelWidgets():
-        if isinstance(window, Modeller):
-            window.reject()
+    for modeller in list(_open):
+        modeller.reject()
     for job in list(_running):
         job.waitForFinished()
