@@ -1,18 +1,15 @@
-"""Time and memory of the algorithms that read a block model, on ten million blocks.
-
-Run with the test environment's Python: .venv/bin/python benchmarks/block_models.py
-"""
+"""Time and memory of the algorithms that read a block model, on ten million blocks."""
 
 from __future__ import annotations
 
-import resource
-import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from session import start_qgis
+from timed_call import time_call
+
+HEADER = f"{'ten million blocks':27}{'seconds':>8}{'MB':>7}"
 
 
 def write_model(folder: Path) -> tuple[str, str]:
@@ -38,30 +35,19 @@ def write_model(folder: Path) -> tuple[str, str]:
     return str(paths[0]), str(paths[1])
 
 
-def main() -> None:
-    start_qgis()
+def run(folder: Path, repeats: int) -> Iterator[str]:
+    """Each runs once."""
     import processing
 
-    samples = processing.run("orekrige:demodata", {"COMPOSITES": "TEMPORARY_OUTPUT"})["COMPOSITES"]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        grades, domains = write_model(folder)
-        table = {"OUTPUT": "TEMPORARY_OUTPUT"}
-        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        for algorithm, note, parameters in (
-            ("sliceblockmodel", "a bench", {"INPUT": grades, "ELEVATION": 2_900, **table}),
-            ("gradetonnage", "", {"INPUT": [grades], **table}),
-            ("gradetonnage", "by domain", {"INPUT": [grades], "DOMAIN_RASTER": domains, **table}),
-            ("swathplot", "", {"INPUT": [grades], "SAMPLES": samples, **table}),
-            ("exportblockmodel", "VTK", {"INPUT": [grades, domains], "OUTPUT": str(folder / "model.vtk")}),
-            ("exportblockmodel", "CSV", {"INPUT": [grades], "OUTPUT": str(folder / "model.csv")}),
-            ("contactanalysis", "", {"GRADE_RASTER": grades, "DOMAIN_RASTER": domains, **table}),
-        ):
-            start = time.perf_counter()
-            processing.run(f"orekrige:{algorithm}", parameters)
-            grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
-            print(f"{algorithm:17}{note:10}{time.perf_counter() - start:6.1f} s, peak +{grown:.0f} MB", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+    samples = processing.run("orekrige:demodata", {"COMPOSITES": str(folder / "samples.gpkg")})["COMPOSITES"]
+    grades, domains = write_model(folder)
+    for algorithm, note, parameters in (
+        ("sliceblockmodel", "a bench", {"INPUT": grades, "ELEVATION": 2_900}),
+        ("gradetonnage", "by domain", {"INPUT": [grades], "DOMAIN_RASTER": domains}),
+        ("swathplot", "", {"INPUT": [grades], "SAMPLES": samples}),
+        ("exportblockmodel", "VTK", {"INPUT": [grades, domains], "OUTPUT": str(folder / "model.vtk")}),
+        ("exportblockmodel", "CSV", {"INPUT": [grades], "OUTPUT": str(folder / "model.csv")}),
+        ("contactanalysis", "", {"GRADE_RASTER": grades, "DOMAIN_RASTER": domains}),
+    ):
+        timing = time_call(algorithm, {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}, 1)
+        yield f"{algorithm:17}{note:10}{timing.seconds:8.1f}{timing.megabytes:7.0f}"

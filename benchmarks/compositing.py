@@ -1,15 +1,14 @@
-"""Times `compositedrillholes` from CSV files to a layer. Run with QGIS's Python: /usr/bin/python3 compositing.py"""
+"""Times `compositedrillholes` from CSV files to a layer."""
 
 from __future__ import annotations
 
-import argparse
-import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from session import start_qgis
+from timed_call import time_call
 
+HEADER = f"{'intervals':>9}{'seconds':>9}{'MB':>7}"
 INTERVALS_PER_HOLE = 200
 
 
@@ -37,21 +36,8 @@ def write_tables(folder: Path, intervals: int) -> dict[str, str]:
     return {name: str(folder / f"{name}.csv") for name in tables}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sizes", nargs="*", type=int, default=[100_000, 1_000_000], help="numbers of intervals")
-    sizes = parser.parse_args().sizes
-    start_qgis()
-    import processing
-
-    print("intervals  composites  seconds")
-    for size in sizes:
-        with tempfile.TemporaryDirectory() as folder:
-            parameters = {**write_tables(Path(folder), size), "LENGTH": 2, "OUTPUT": "TEMPORARY_OUTPUT"}
-            start = time.perf_counter()
-            composites = processing.run("orekrige:compositedrillholes", parameters)["OUTPUT"]
-            print(f"{size:9,}  {composites.featureCount():10,}  {time.perf_counter() - start:7.1f}")
-
-
-if __name__ == "__main__":
-    main()
+def run(folder: Path, repeats: int) -> Iterator[str]:
+    for size in (100_000, 1_000_000):
+        parameters = {**write_tables(folder, size), "LENGTH": 2, "OUTPUT": "TEMPORARY_OUTPUT"}
+        timing = time_call("compositedrillholes", parameters, repeats)
+        yield f"{size:9,}{timing.seconds:9.1f}{timing.megabytes:7.0f}"

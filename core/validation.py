@@ -18,6 +18,7 @@ from .samples import Samples
 SCHEMES = ("leave one out", "leave a hole out", "k-fold", "hold-out")
 
 _BLOCKS_PER_FOLD = 12
+_SAMPLES_PER_BLOCK = 16
 
 
 @dataclass
@@ -107,7 +108,9 @@ def _k_folds(samples: Samples, folds: int, seed: int) -> tuple[np.ndarray, str]:
         np.minimum.at(unit_of, places, samples.holes)
     else:
         # In plan, so that the samples of a steep hole stay together even when its name is not given.
-        blocks = compact_groups(coordinates[:, :2], max(len(coordinates) // max(folds * _BLOCKS_PER_FOLD, 1), 1))
+        # Several areas a fold spread each fold over the ground; too small, and they would split a cluster.
+        count = np.clip(len(coordinates) // _SAMPLES_PER_BLOCK, 2 * folds, folds * _BLOCKS_PER_FOLD)
+        blocks = compact_groups(coordinates[:, :2], max(int(len(coordinates) // max(count, 1)), 1))
         unit_of[blocks] = np.arange(len(blocks))[:, None]
     units, unit_of = np.unique(unit_of, return_inverse=True)
     kind = "spatial blocks" if samples.holes is None else "whole holes"

@@ -36,8 +36,9 @@ class MixedCokrigingAlgorithm(EstimatorAlgorithm):
                 "CONDITION",
                 tr("Step at contacts"),
                 tr(
-                    "Add each target's most probable rock type as data. A known one is always added. Sharper "
-                    "contacts cost some accuracy where the rock type is in doubt."
+                    "Add each target's most probable rock type as data; a known one is always added. A fitted model "
+                    "then steps only where the samples do not show a soft contact. Sharper contacts cost some accuracy "
+                    "where the rock type is in doubt."
                 ),
             ),
             shared.model_parameter(tr("Each sill is a matrix: the grade, then all the rock types but the last.")),

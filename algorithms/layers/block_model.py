@@ -32,7 +32,7 @@ from ..estimator_parameters import read_list
 from ..missing_values import missing_codes
 from ..parameters import explained, text
 from ..translation import tr
-from .features import _as_array, _points, feature_batches
+from .features import cells_as_array, feature_batches, points_of
 from .point_output import SIZE_COLUMNS
 from .raster_format import class_codes
 from .raster_input import RasterInput
@@ -221,11 +221,11 @@ class PointModel(BlockModel):
         indices = {name: self._fields.lookupField(name) for name in (*names, *self._size_fields, *self._z_field)}
         lost = kept = 0
         for batch in feature_batches(self._source, QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))):
-            centres, parts = _points(batch)
+            centres, parts = points_of(batch)
             if parts.max() > 1:
                 raise OreKrigeError(tr("'{}' has multipoints. Convert it to single parts first.").format(self.title))
             cells = {
-                name: _as_array([feature[index] for feature in batch], not self.is_text(name))
+                name: cells_as_array([feature[index] for feature in batch], not self.is_text(name))
                 for name, index in indices.items()
             }
             for name in self._z_field:

@@ -82,11 +82,14 @@ def domain_labels(columns: Sequence[Column]) -> Sequence[str]:
 
 def plan_destination(call: Call, study: Study, secondary_fields: bool) -> Destination | None:
     """None if no output needs estimates. `secondary_fields` says whether the targets must carry those fields."""
-    if not any(map(call.has, (*RASTER_OUTPUTS, "OUTPUT_POINTS", "OUTPUT_REPORT"))):
+    needs_fields = secondary_fields and call.has("SECONDARY_FIELDS")
+    # A report draws maps if it can, but does not insist on them.
+    can_map = call.has("TARGETS") or not (needs_fields or call.has("TARGET_DOMAIN_FIELD"))
+    if not (any(map(call.has, (*RASTER_OUTPUTS, "OUTPUT_POINTS"))) or (call.has("OUTPUT_REPORT") and can_map)):
         return None
     if call.has("TARGETS"):
         return PointDestination(call, study, secondary_fields)
-    if secondary_fields and call.has("SECONDARY_FIELDS"):
+    if needs_fields:
         raise OreKrigeError(
             tr(
                 "A grid has no SECONDARY_FIELDS. Give the secondary as a raster (krige it first if need be), or "

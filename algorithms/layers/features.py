@@ -15,10 +15,12 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...core.cancellation import checkpoint
 from ...core.errors import OreKrigeError
 from ..call import Call, is_null
+from .bulk_features import read_in_bulk
 
 _BATCH = 10_000
 
@@ -50,14 +52,16 @@ def read_features(call: Call, name: str, fields: Sequence[str], geometry: bool =
             f"{name} ('{source.sourceName()}') is not a point layer. Make points from a table with 'Import table', "
             "or from drillholes with 'Composite drillholes'."
         )
+    elif bulk := read_in_bulk(call, name, [source.fields().at(index).name() for index in indices.values()]):
+        return Features(dict(zip(indices, bulk[0])), bulk[1], np.arange(len(bulk[1])), source.sourceCrs())
 
     pieces: dict[str, list[np.ndarray]] = {field: [np.empty(0)] for field in indices}
     points, counts = [np.empty((0, 3))], [np.empty(0, dtype=int)]
     for batch in feature_batches(source, request):
         for field, index in indices.items():
             cells = [feature[index] for feature in batch]
-            pieces[field].append(_as_array(cells, source.fields().at(index).isNumeric()))
-        located = _points(batch) if geometry else (np.full((len(batch), 3), np.nan), np.ones(len(batch), dtype=int))
+            pieces[field].append(cells_as_array(cells, source.fields().at(index).isNumeric()))
+        located = points_of(batch) if geometry else (np.full((len(batch), 3), np.nan), np.ones(len(batch), dtype=int))
         points.append(located[0])
         counts.append(located[1])
     parts = np.concatenate(counts)
@@ -83,19 +87,22 @@ def field_index(source: QgsProcessingFeatureSource, field: str, parameter: str) 
     return index
 
 
-def _as_array(cells: list[Any], numeric: bool) -> np.ndarray:
+def cells_as_array(cells: list[Any], numeric: bool) -> np.ndarray:
     if numeric:
         try:
             return np.array(cells, dtype=float)
         except TypeError:
             return np.array([None if is_null(cell) else cell for cell in cells], dtype=float)
-    plain = (str, int, float)
-    return np.array(
-        [cell if isinstance(cell, plain) else None if is_null(cell) else str(cell) for cell in cells], dtype=object
-    )
+    return np.array([cell if isinstance(cell, (str, int, float)) else _as_text(cell) for cell in cells], dtype=object)
 
 
-def _points(batch: list[QgsFeature]) -> tuple[np.ndarray, np.ndarray]:
+def _as_text(cell: Any) -> str | None:
+    if isinstance(cell, (QDate, QDateTime, QTime)):
+        return cell.toString(Qt.DateFormat.ISODate) or None
+    return None if is_null(cell) else str(cell)
+
+
+def points_of(batch: list[QgsFeature]) -> tuple[np.ndarray, np.ndarray]:
     """Every point of the features, and how many each has; one row of NaN stands for no geometry."""
     geometries = [feature.geometry() for feature in batch]
     try:

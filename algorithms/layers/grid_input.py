@@ -15,6 +15,7 @@ from ..parameters import advanced, explained, number
 from ..translation import tr
 from .crs import Frame, length_unit
 from .raster_input import RasterInput
+from .study import warn_if_apart
 
 _FEWEST_LEVELS, _MOST_LEVELS = 8, 100
 
@@ -63,9 +64,7 @@ def read_grid(call: Call, frame: Frame, coordinates: np.ndarray, template: Raste
             ).format(grid.describe(), grid.cell_count * 8e-9, MAX_CELLS, grid.cell_x, length_unit(frame.crs))
         )
     call.log.info(tr("Grid of {}: {}").format(grid.describe(), choices))
-    (low_x, low_y), (high_x, high_y) = coordinates[:, :2].min(axis=0), coordinates[:, :2].max(axis=0)
-    if low_x > grid.x_max or high_x < grid.x_min or low_y > grid.y_max or high_y < grid.y_min:
-        call.log.warn(tr("The grid lies wholly outside the samples. Check EXTENT and its CRS."))
+    warn_if_apart(call, coordinates, np.array([[grid.x_min, grid.y_min], [grid.x_max, grid.y_max]]), tr("The grid"))
     return grid
 
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPoint, QgsProcessingParameterRasterLayer
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPoint
 
 from ...core.cancellation import checkpoint
 from ...core.errors import OreKrigeError
 from ...core.grid import Grid, Window
 from ...core.prediction import Tally
 from ..call import Call
-from ..parameters import POLYGONS, advanced, explained, source
+from ..parameters import POLYGONS, advanced, source
 from ..translation import tr
 from .crs import Frame
 from .features import feature_batches
-from .raster_input import read_raster
+from .raster_input import raster_parameter, read_raster
 
 
 def limit_parameters() -> list[Any]:
@@ -29,8 +29,9 @@ def limit_parameters() -> list[Any]:
             POLYGONS,
             optional=True,
         ),
-        explained(
-            QgsProcessingParameterRasterLayer("TOPOGRAPHY", tr("Topography"), optional=True),
+        raster_parameter(
+            "TOPOGRAPHY",
+            tr("Topography"),
             tr("A raster of ground elevations. Only blocks whose centre is below it are estimated."),
         ),
     )

@@ -213,6 +213,15 @@ def _holes(call: Call, cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
     return codes, [*names, *[""] * len(unnamed)]
 
 
+def warn_if_apart(call: Call, samples: np.ndarray, places: np.ndarray, what: str) -> None:
+    """Far from the samples kriging gives a plausible constant, which would hide a wrong CRS or a wrong elevation."""
+    samples = samples[:, : places.shape[1]]
+    gaps = np.maximum(samples.min(axis=0) - places.max(axis=0), places.min(axis=0) - samples.max(axis=0))
+    if (gaps > np.maximum(np.ptp(samples, axis=0), 0.05 * np.ptp(samples, axis=0).max())).any():
+        message = tr("{} lies {:,.0f} map units or more from every sample. Check its CRS and coordinates.")
+        call.log.warn(message.format(what, gaps.max()))
+
+
 def _warn_of_strays(call: Call, points: np.ndarray) -> None:
     distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     usual = np.quantile(distances, 0.9)

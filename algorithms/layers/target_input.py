@@ -14,7 +14,7 @@ from ..call import Call
 from ..translation import tr
 from .features import Features, read_features
 from .raster_input import read_raster
-from .study import Study, located_rows, numbers_of, with_elevations
+from .study import Study, located_rows, numbers_of, warn_if_apart, with_elevations
 
 
 def category_codes(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
@@ -77,5 +77,8 @@ def read_point_targets(
     points = with_elevations(call, features, z_field)[:, : study.samples.dimensions]
     points = study.frame.points_from(points, study.frame.source_crs(features.crs, parameter))
     rows = located_rows(call, points, features, parameter)
+    if len(rows) == 0:
+        raise OreKrigeError(tr("{} has no located point. Check any selection or filter on it.").format(parameter))
+    warn_if_apart(call, study.samples.coordinates, points[rows], parameter)
     secondaries = study.secondaries_at(points[rows], [numbers_of(call, features, name)[rows] for name in names])
     return PointTargets(Targets(points[rows], secondaries), features, rows)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterRasterLayer
 
 from ...core.columns import Column, Role
 from ...core.errors import OreKrigeError
@@ -16,11 +15,11 @@ from ..call import Call
 from ..layers.crs import Frame
 from ..layers.features import read_features
 from ..layers.point_output import write_beside
-from ..layers.raster_input import RasterInput, read_raster
+from ..layers.raster_input import RasterInput, raster_parameter, read_raster
 from ..layers.raster_output import RasterWriter
 from ..layers.study import numbers_of
 from ..missing_values import missing_values_parameter
-from ..parameters import advanced, explained, field, raster_output, source, vector_output
+from ..parameters import advanced, field, raster_output, source, vector_output
 from ..translation import tr
 
 _FACTOR = Column("sf", "sulphide factor", Role.ESTIMATE)
@@ -41,12 +40,13 @@ class SulphideFactor(Algorithm):
         )
 
     def define(self) -> list[Any]:
-        def raster(name: str, title: str, help_text: str) -> Any:
-            return explained(QgsProcessingParameterRasterLayer(name, title, optional=True), help_text)
-
         return [
-            raster("CHARGEABILITY", tr("Chargeability raster"), tr("In milliseconds. The result has its grid.")),
-            raster("RESISTIVITY", tr("Resistivity raster"), tr("In ohm metres, not their logarithm; on any grid.")),
+            raster_parameter(
+                "CHARGEABILITY", tr("Chargeability raster"), tr("In milliseconds. The result has its grid.")
+            ),
+            raster_parameter(
+                "RESISTIVITY", tr("Resistivity raster"), tr("In ohm metres, not their logarithm; on any grid.")
+            ),
             source("INPUT", tr("Survey points"), tr("Instead of rasters, in 2D or 3D."), optional=True),
             field("CHARGEABILITY_FIELD", tr("Chargeability field"), tr("Of the points, in milliseconds.")),
             field("RESISTIVITY_FIELD", tr("Resistivity field"), tr("Of the points, in ohm metres.")),

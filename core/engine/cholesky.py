@@ -40,11 +40,7 @@ def outer_products(rows: np.ndarray) -> np.ndarray:
 
 
 def whiten(covariances: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(batch, count, size) rows times the inverse factor of (batch, size, size) covariances; and which are singular.
-
-    numpy has no batched triangular solve. Appended under an overwhelming diagonal, the rows are solved by the
-    factorisation itself.
-    """
+    """(batch, count, size) rows times the inverse factor of (batch, size, size) covariances; and which are singular."""
     batch, count, size = rows.shape
     if size == 0:
         return rows, np.zeros(batch, dtype=bool)
@@ -54,6 +50,15 @@ def whiten(covariances: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.nd
     bordered = np.zeros((batch, size + count, size + count))
     bordered[:, :size, :size] = covariances
     bordered[:, size:, :size] = rows
+    return whiten_bordered(bordered, size)
+
+
+def whiten_bordered(bordered: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `whiten`, with the rows already below the covariances. The diagonal beside them is overwritten.
+
+    numpy has no batched triangular solve. Under an overwhelming diagonal, the factorisation itself solves the rows.
+    """
+    batch = len(bordered)
     diagonal_of(bordered)[:, size:] = _OVERWHELMING
     with suppress(np.linalg.LinAlgError):
         factor = np.linalg.cholesky(bordered)

@@ -1,4 +1,7 @@
-"""Covariance matrices between the data of many neighbourhoods, and between them and their targets."""
+"""Covariance matrices between the data of many neighbourhoods, and between them and their targets.
+
+Points come axis first, shaped (dimensions, batch, count), which keeps numpy's inner loops long.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..correlograms import CORRELOGRAMS
-from ..ellipsoid import Ellipsoid
+from ..ellipsoid import SPHERE, Ellipsoid
 from ..model import Model, Structure
 from .cholesky import diagonal_of
 
@@ -24,16 +27,16 @@ class Support:
     """Multiplies the covariances with the target, to standardise a block's value."""
 
 
-def squared_distances(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Between (batch, count, dimensions) points, as one matrix product. Accurate only for points near the origin."""
-    dimensions = rows.shape[-1]
-    left = np.ones((*rows.shape[:2], dimensions + 2))
-    left[..., :dimensions] = rows
-    left[..., -1] = np.einsum("bik,bik->bi", rows, rows)
-    right = np.ones((len(columns), dimensions + 2, columns.shape[1]))
-    np.multiply(columns.swapaxes(1, 2), -2, out=right[:, :dimensions])
-    right[:, -2] = np.einsum("bik,bik->bi", columns, columns)
-    return left @ right
+def squared_distances(rows: np.ndarray, columns: np.ndarray, factors: np.ndarray | None = None) -> np.ndarray:
+    """As one matrix product, each column times its factor. Accurate only for points near the origin."""
+    left, right = (np.empty((len(rows) + 2, *points.shape[1:])) for points in (rows, columns))
+    np.multiply(rows, -2, out=left[:-2])
+    np.einsum("kbi,kbi->bi", rows, rows, out=left[-1])
+    np.einsum("kbi,kbi->bi", columns, columns, out=right[-2])
+    left[-2], right[:-2], right[-1] = 1.0, columns, 1.0
+    if factors is not None:
+        right *= factors
+    return left.transpose(1, 2, 0) @ right.swapaxes(0, 1)
 
 
 class Covariance:
@@ -42,31 +45,41 @@ class Covariance:
     def __init__(self, model: Model, dimensions: int, tolerance: float) -> None:
         self._model, self._tolerance = model, tolerance
         self._nugget, self._sill = model.nugget, model.sill
-        # Structures of one shape share their distances.
+        # Structures of one shape share their distances, which are in units of the last one's range.
         shapes: dict[Ellipsoid, list[tuple[Structure, float]]] = {}
         for part in model.structures:
             if part.ellipsoid is not None and part.sill.any():
                 shapes.setdefault(part.ellipsoid.with_major(1.0), []).append((part, part.ellipsoid.major))
-        if not shapes:
-            sphere = Ellipsoid([1.0])
-            shapes[sphere] = [(Structure("spherical", 0 * self._sill, sphere), 1.0)]
-        self._shapes = [(shape.stretch(dimensions), parts) for shape, parts in shapes.items()]
+        shapes = shapes or {SPHERE: [(Structure("spherical", 0 * self._sill, SPHERE), 1.0)]}
+        self._shapes = [(shape.stretch(dimensions).T / parts[-1][1], parts) for shape, parts in shapes.items()]
 
-    def among(self, data: np.ndarray, variables: np.ndarray) -> np.ndarray:
-        """Between the data of each neighbourhood: (batch, count, dimensions) locations of (batch, count) variables."""
-        return self.between(data, variables, data, variables, square=True)
+    def stacked(
+        self, data: np.ndarray, variables: np.ndarray, targets: np.ndarray, support: Support, spare_rows: int
+    ) -> np.ndarray:
+        """A column per datum; a row per datum, then those of `with_targets`, then some for the caller to fill."""
+        rows, estimated = _target_rows(targets, support)
+        # A range away, the spare rows are not taken for close pairs.
+        outside = np.repeat(data[..., :1] + self._shapes[0][1][0][1], spare_rows, axis=2)
+        row_variables = np.concatenate([variables, estimated, np.zeros(outside.shape[1:], dtype=int)], axis=1)
+        matrix = self.between(
+            np.concatenate([data, rows, outside], axis=2), row_variables, data, variables, square=True
+        )
+        if support.offsets is not None:
+            matrix[:, data.shape[2] : -spare_rows] = self.with_targets(targets, support, data, variables)
+        return matrix
 
     def with_targets(
         self, targets: np.ndarray, support: Support, data: np.ndarray, variables: np.ndarray
     ) -> np.ndarray:
         """A row for each estimated variable of each target, a column for each datum."""
-        rows = np.repeat(targets, len(support.variables), axis=1)
-        estimated = np.broadcast_to(np.tile(support.variables, targets.shape[1]), rows.shape[:2])
+        rows, estimated = _target_rows(targets, support)
         if support.offsets is None:
             return self.between(rows, estimated, data, variables)
-        total = np.zeros((*rows.shape[:2], data.shape[1]))
-        for offset in support.offsets:
-            total += self.between(rows + offset, estimated, data, variables, nugget=False)
+        total = np.zeros((*estimated.shape, data.shape[2]))
+        for offsets in np.array_split(support.offsets.T, -(-len(support.offsets) // 4), axis=1):
+            points = (rows[:, :, None] + offsets[:, None, :, None]).reshape(*rows.shape[:2], -1)
+            own = self.between(points, np.tile(estimated, offsets.shape[1]), data, variables, nugget=False)
+            total += own.reshape(len(total), -1, *total.shape[1:]).sum(axis=1)
         total *= support.scale / len(support.offsets)
         return total
 
@@ -89,35 +102,47 @@ class Covariance:
         nugget: bool = True,
         square: bool = False,
     ) -> np.ndarray:
-        origin = columns[:, :1]
-        local_rows, local_columns = rows - origin, columns - origin
+        """(batch, rows, columns). With `square` the first rows are the columns."""
+        count = columns.shape[2]
+        local = rows - columns[..., :1]
         total: Any = None
         for stretch, parts in self._shapes:
-            stretch = stretch / parts[-1][1]
-            stretched = local_columns @ stretch
-            distances = squared_distances(stretched if square else local_rows @ stretch, stretched)
+            stretched = _applied(stretch, local)
+            of_columns = stretched[..., :count] if square else _applied(stretch, columns - columns[..., :1])
+            distances = squared_distances(stretched, of_columns)
             if square:
-                diagonal_of(distances)[:] = np.inf
+                diagonal_of(distances[:, :count])[:] = np.inf
             # The matrix product loses digits between close points, so those few are worked out again.
-            near = max(1e-6 * np.abs(stretched).max() ** 2, (self._tolerance * np.linalg.norm(stretch)) ** 2)
+            near = max(1e-7 * max(of_columns.max(), -of_columns.min()) ** 2, np.sum((self._tolerance * stretch) ** 2))
             batch, row, column = np.unravel_index(np.flatnonzero(distances <= near), distances.shape)
-            lags = rows[batch, row] - columns[batch, column]
-            same = np.einsum("ik,ik->i", lags, lags) <= self._tolerance**2
-            distances[batch, row, column] = np.where(same, 0.0, np.sum((lags @ stretch) ** 2, axis=1))
+            lags = rows[:, batch, row] - columns[:, batch, column]
+            same = np.einsum("ki,ki->i", lags, lags) <= self._tolerance**2
+            distances[batch, row, column] = np.where(same, 0.0, np.sum((stretch @ lags) ** 2, axis=0))
             np.sqrt(distances, out=distances)
             for index, (part, major) in enumerate(parts, start=1):
-                term = CORRELOGRAMS[part.kind](distances if index == len(parts) else distances * (parts[-1][1] / major))
+                reduced = distances if index == len(parts) else distances * (parts[-1][1] / major)
+                term = CORRELOGRAMS[part.kind](reduced)
                 term *= _entries(part.sill, row_variables, column_variables)
                 total = term if total is None else np.add(total, term, out=total)
         if nugget:
             batch, row, column = batch[same], row[same], column[same]
             total[batch, row, column] += self._nugget[row_variables[batch, row], column_variables[batch, column]]
         if square:
-            diagonal_of(total)[:] = np.diag(self._sill)[row_variables]
+            diagonal_of(total[:, :count])[:] = np.diag(self._sill).take(column_variables)
         return total
+
+
+def _applied(stretch: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return (stretch @ points.reshape(len(points), -1)).reshape(points.shape)
+
+
+def _target_rows(targets: np.ndarray, support: Support) -> tuple[np.ndarray, np.ndarray]:
+    """Each target once for each estimated variable, and that variable."""
+    estimated = np.full((*targets.shape[1:], len(support.variables)), support.variables)
+    return targets.repeat(len(support.variables), axis=2), estimated.reshape(len(estimated), -1)
 
 
 def _entries(sill: np.ndarray, row_variables: np.ndarray, column_variables: np.ndarray) -> np.ndarray:
     if len(sill) == 1:
         return sill[0, 0]
-    return sill[row_variables] @ np.eye(len(sill))[column_variables].swapaxes(1, 2)
+    return sill.take(row_variables, axis=0) @ np.eye(len(sill)).take(column_variables, axis=0).swapaxes(1, 2)

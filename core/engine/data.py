@@ -11,6 +11,7 @@ class Data(NamedTuple):
     """One row per datum, that is per measured variable at a sample; all of the first variable come first."""
 
     points: np.ndarray
+    """(dimensions, data)."""
     variables: np.ndarray
     samples: np.ndarray
     """The sample that each datum belongs to."""

@@ -15,7 +15,7 @@ from ..cancellation import checkpoint
 from ..ellipsoid import Ellipsoid
 from ..errors import OreKrigeError
 from ..search import Search
-from .cholesky import diagonal_of, eliminate, outer_products, whiten
+from .cholesky import diagonal_of, eliminate, outer_products, whiten, whiten_bordered
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products
 from .groups import compact_groups
@@ -25,7 +25,7 @@ MAX_NEIGHBOURS = 2_000
 
 # Sizes in numbers held at once: large enough that threads seldom wait for the interpreter, small enough for the cache.
 _GROUP_CHUNK = 250_000
-_TARGET_BATCH = 800_000
+_TARGET_BATCH = 500_000
 _COMPLEMENTS = 6_000_000
 _GROUP_RADIUS = 0.25
 _LAPACK_FROM = 28
@@ -56,7 +56,7 @@ class MovingSolver:
         tolerance: float,
     ) -> None:
         self._data, self._covariance = data, covariance
-        self._origin, self._stretch = data.points.min(axis=0), shape.stretch(data.points.shape[1])
+        self._origin, self._stretch = data.points.min(axis=1), shape.stretch(len(data.points))
         # Each variable has its own nearest samples; variables measured at the same places share one search.
         self._searches: list[tuple[int, np.ndarray, NeighbourFinder]] = []
         for variable in range(data.variables.max() + 1):
@@ -65,19 +65,22 @@ class MovingSolver:
             finder = next((found for _, seen, found in self._searches if np.array_equal(seen, samples)), None)
             if finder is None:
                 own_holes = None if holes is None else holes[samples]
-                finder = NeighbourFinder(self._stretched(data.points[rows]), search, own_holes, tolerance)
+                finder = NeighbourFinder(self._stretched(data.points[:, rows].T), search, own_holes, tolerance)
             self._searches.append((int(rows[0]), samples, finder))
         if search.max_samples:
             _check_size(sum(finder.most for *_, finder in self._searches))
 
     def products(self, points: np.ndarray, support: Support, leave_out: LeaveOut | None, variance: bool) -> Products:
         """The variance costs nothing extra here, so it is always there."""
+        # Freeing one large block teaches glibc to keep freed memory, which saves faulting in every temporary afresh.
+        np.empty(30_000_000, dtype=np.uint8)
         groups, counts = self._find(points, leave_out)
         powers, _, columns = self._data.columns.shape
         sides = len(support.variables) + columns
         result = Products(np.empty((powers, sides, sides, len(points))), counts, np.zeros(len(points), dtype=bool))
+        axes = points.T.copy()
         for batch in self._batches(groups, support):
-            self._solve(batch, points, support, result)
+            self._solve(batch, axes, support, result)
         return result
 
     def _stretched(self, points: np.ndarray) -> np.ndarray:
@@ -138,7 +141,9 @@ class MovingSolver:
             chunk = slice(first, min(first + step, count))
             out = complements[:, starts[chunk.start] : starts[chunk.stop]]
             data = batch.data[chunk, : common + others[first]]
-            singular[chunk] = self._eliminate_common(data, common, points[batch.members[chunk]], support, out)
+            singular[chunk] = self._eliminate_common(
+                data, common, points.take(batch.members[chunk], axis=1), support, out
+            )
 
         rows, is_blank = _own_rows(batch, common, others, estimated, columns)
         offsets = rows * np.repeat(edges, size) + np.repeat(starts[:-1], size)
@@ -153,12 +158,10 @@ class MovingSolver:
     def _eliminate_common(
         self, data: np.ndarray, common: int, targets: np.ndarray, support: Support, out: np.ndarray
     ) -> np.ndarray:
-        points, variables = self._data.points.take(data, axis=0), self._data.variables.take(data)
-        among = self._covariance.among(points, variables)
-        with_targets = self._covariance.with_targets(targets, support, points, variables)
         powers, _, columns = self._data.columns.shape
         count, union = data.shape
-        matrix = np.concatenate([among, with_targets, np.zeros((count, columns + 1, union))], axis=1)
+        points, variables = self._data.points.take(data, axis=1), self._data.variables.take(data)
+        matrix = self._covariance.stacked(points, variables, targets, support, columns + 1)
         first_power = matrix.copy() if powers > 1 else matrix
         singular = np.zeros(count, dtype=bool)
         for power in range(powers):
@@ -166,6 +169,7 @@ class MovingSolver:
                 matrix *= first_power
                 np.maximum(matrix, NEGLIGIBLE, out=matrix)
             matrix[:, -columns - 1 : -1] = self._data.columns[power].take(data, axis=0).swapaxes(1, 2)
+            matrix[:, -1] = 0.0
             whitened, left_out = whiten(matrix[:, :common, :common], matrix[:, common:, :common])
             complement = out[power].reshape(count, whitened.shape[1], whitened.shape[1])
             np.matmul(-whitened, whitened.swapaxes(1, 2), out=complement)
@@ -204,17 +208,18 @@ def _eliminate_own(
     if own < _LAPACK_FROM:
         index = offsets[:, None] + rows
         for complement in complements:
-            systems = complement.take(index)
+            systems = complement.take(index, mode="wrap")
             np.einsum("iib->ib", systems)[:own] += is_blank
             whitened, left_out = eliminate(systems, own)
             yield outer_products(whitened) - systems[own:, own:], left_out.any(axis=0)
     else:
         index = offsets.T.copy()[:, :, None] + rows.T.copy()[:, None]
         for complement in complements:
-            systems = complement.take(index)
+            systems = complement.take(index, mode="wrap")
             diagonal_of(systems)[:, :own] += is_blank.T
-            whitened, singular = whiten(systems[:, :own, :own], systems[:, own:, :own])
-            yield np.moveaxis(whitened @ whitened.swapaxes(1, 2) - systems[:, own:, own:], 0, -1), singular
+            shared = systems[:, own:, own:].copy()
+            whitened, singular = whiten_bordered(systems, own)
+            yield np.einsum("bik,bjk->ijb", whitened, whitened) - np.moveaxis(shared, 0, -1), singular
 
 
 def _check_size(neighbours: int) -> None:

@@ -1,7 +1,12 @@
-"""The neighbour search: one tree query per group of targets, proved complete for each of its members."""
+"""The neighbour search.
+
+A tree is asked only about large boxes of targets. Each box hands its candidates down to its eight parts, which keep
+those that any of their targets could need, and so on down to the groups. No step can lose a true neighbour.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +15,14 @@ from scipy.spatial import cKDTree
 from ..cancellation import checkpoint
 from ..search import Search
 from .covariance import squared_distances
-from .quotas import drop_outranked, keep_nearest, keep_nearest_per_label
+from .quotas import OUT, counts_of, nearest, outranked, over_quota, rough_last, within
 
 LARGEST_GROUP = 32
 """Membership is kept as one bit per target."""
 
 _TIE_BREAK = 1e-9
-_CHUNK = 300_000
+_CHUNK = 250_000
+_PARTS = 8
 
 
 class Neighbourhoods(NamedTuple):
@@ -37,108 +43,227 @@ class LeaveOut(NamedTuple):
     target_labels: np.ndarray
 
 
+class _Boxes(NamedTuple):
+    centres: np.ndarray
+    half_sides: np.ndarray
+    radii: np.ndarray
+
+    @classmethod
+    def around(cls, low: np.ndarray, high: np.ndarray) -> _Boxes:
+        return cls((low + high) / 2, (high - low) / 2, np.linalg.norm(high - low, axis=-1) / 2)
+
+    def parents(self) -> _Boxes:
+        centres, half_sides = (own.reshape(-1, _PARTS, own.shape[1]).swapaxes(0, 1).copy() for own in self[:2])
+        return self.around((centres - half_sides).min(axis=0), (centres + half_sides).max(axis=0))
+
+    def crowding(self, reach: float) -> float:
+        """About how many neighbourhoods' worth of samples a box must fetch."""
+        return float(1 + 2 * np.median(self.radii) / max(reach, 1e-30)) ** self.centres.shape[1]
+
+    def take(self, rows: np.ndarray) -> _Boxes:
+        return _Boxes(*(array.take(rows, axis=0) for array in self))
+
+
+class _Lists:
+    """A list of numbers for each of some boxes, stored end to end."""
+
+    def __init__(self, boxes: int) -> None:
+        self._starts, self.lengths = np.zeros((2, boxes), dtype=int)
+        self._pieces: list[np.ndarray] = []
+        self._stored = 0
+
+    def add(self, boxes: np.ndarray, lengths: np.ndarray, items: np.ndarray) -> None:
+        self.lengths[boxes], self._starts[boxes] = lengths, self._stored + np.cumsum(lengths) - lengths
+        self._pieces.append(items)
+        self._stored += len(items)
+
+    def padded(self, boxes: np.ndarray, blank: int) -> np.ndarray:
+        if self._stored == 0:
+            return np.full((len(boxes), 1), blank)
+        self._pieces = [np.concatenate(self._pieces)] if len(self._pieces) > 1 else self._pieces
+        places = np.arange(max(self.lengths[boxes].max(), 1))
+        items = self._pieces[0].take(self._starts[boxes, None] + places, mode="clip")
+        items[places >= self.lengths[boxes, None]] = blank
+        return items
+
+    def chunks(self, rows: int, blank: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The boxes that have any items, in runs of about one length that suit a table of `rows` per box."""
+        boxes = np.argsort(-self.lengths, kind="stable")[: np.count_nonzero(self.lengths)]
+        while len(boxes):
+            checkpoint()
+            chunk, boxes = np.split(boxes, [_CHUNK // (rows * self.lengths[boxes[0]]) + 1])
+            yield chunk, self.padded(chunk, blank)
+
+
 class NeighbourFinder:
     """Searches one variable's samples, given in coordinates where the search ellipsoid is a sphere."""
 
     def __init__(self, points: np.ndarray, search: Search, holes: np.ndarray | None, tolerance: float) -> None:
-        self._points, self._search, self._holes, self._tolerance = points, search, holes, tolerance
-        self._tree = cKDTree(points, balanced_tree=False)
-        self._radius = search.ellipsoid.major * (1 + _TIE_BREAK) if search.ellipsoid else np.inf
+        self._search, self._tolerance = search, tolerance
+        self._radius = min(search.ellipsoid.major * (1 + _TIE_BREAK) if search.ellipsoid else np.inf, np.sqrt(OUT))
+        # One past the last sample stands for none, and lies far away.
+        self._blank = len(points)
+        self._holes = np.unique(holes, return_inverse=True)[1] if search.max_per_hole and holes is not None else None
+        order = np.arange(len(points)) if self._holes is None else _along_holes(points, self._holes)
+        self._original = np.r_[order, 0]
+        self._tree = cKDTree(points[order], balanced_tree=False)
+        self._axes = np.c_[points[order].T, np.full(points.shape[1], np.sqrt(OUT))].copy()
         # Equal distances are ranked by a fixed factor per sample, far above rounding and far below any real
         # difference, so that the choice does not depend on how the targets were grouped.
-        self._tie_factors = 1 + _TIE_BREAK * (np.arange(len(points)) * 0.6180339887498949 % 1)
-        self._sectors = 2 ** points.shape[1]
-        limits = [len(points), search.max_samples, search.max_per_sector * self._sectors]
-        if search.max_per_hole and holes is not None:
-            limits.append(np.minimum(np.unique(holes, return_counts=True)[1], search.max_per_hole).sum())
-        self.most = int(min(limit for limit in limits if limit))
-        # With no radius to stop it, a sector that lies outside the data would be searched through every sample.
-        self._sector_pool = 0 if search.ellipsoid else max(self.most, 32) * (4 if search.max_per_hole else 32)
+        self._tie_factors = 1 + _TIE_BREAK * (self._original * 0.6180339887498949 % 1)
+
+        self._offered = len(points)
+        if self._holes is not None:
+            self._offered = int(np.minimum(np.bincount(self._holes), search.max_per_hole).sum())
+            self._holes = np.r_[self._holes[order], -1]
+        limits = (self._offered, search.max_samples, search.max_per_sector * 2 ** points.shape[1])
+        self.most = min(limit for limit in limits if limit)
 
     def typical_reach(self, targets: np.ndarray) -> float:
         """About how far a neighbourhood extends."""
-        pilots = targets[:: len(targets) // 16 + 1]
-        rank = min(self.most * (8 if self._search.max_per_hole else 1), len(self._points))
-        return min(float(np.median(self._tree.query(pilots, [rank])[0])), self._radius)
+        rank = min(self.most * (1 if self._holes is None else 8), self._blank)
+        return min(float(np.median(self._tree.query(targets[:: len(targets) // 16 + 1], [rank])[0])), self._radius)
 
     def find(self, groups: np.ndarray, leave_out: LeaveOut | None) -> Neighbourhoods:
-        """For (groups, targets, dimensions) points. The labels to leave out are shaped (groups, targets)."""
-        count, size = groups.shape[:2]
-        pieces: list[tuple[np.ndarray, Neighbourhoods]] = []
-        needs = np.zeros(count, dtype=int)
-        # A few groups go first, to learn how many candidates usually suffice.
-        is_pilot = np.arange(count) % (count // 8 + 1) == 0
-        width = min(2 * self.most, 128) + 2
-        for pending in (np.flatnonzero(is_pilot), np.flatnonzero(~is_pilot)):
-            while len(pending):
-                width = min(width, len(self._points))
-                unproved = []
-                for rows in np.array_split(pending, min(len(pending) * size * width // _CHUNK + 1, len(pending))):
-                    checkpoint()
-                    labels = leave_out and leave_out._replace(target_labels=leave_out.target_labels[rows])
-                    found, needs[rows] = self._choose(groups[rows], labels, width)
-                    proved = needs[rows] <= width
-                    pieces.append((rows[proved], Neighbourhoods(*(array[proved] for array in found))))
-                    unproved.append(rows[~proved])
-                pending = np.concatenate(unproved)
-                width = width * 3 // 2 + 1
-            width = int(1.05 * np.quantile(needs[is_pilot], 0.8)) + 2
-        return _joined(pieces, count, size)
-
-    def _choose(self, groups: np.ndarray, leave_out: LeaveOut | None, width: int) -> tuple[Neighbourhoods, np.ndarray]:
-        """Choose among the `width` samples nearest each group's centre; and how many of them proved the choice."""
-        search = self._search
-        axes = np.ascontiguousarray(groups.transpose(1, 0, 2))
-        low, high = axes.min(axis=0), axes.max(axis=0)
-        centres = (low + high) / 2
-        spans, samples = (found.reshape(len(groups), width) for found in self._tree.query(centres, width))
-        targets, located = groups - centres[:, None], self._points.take(samples, axis=0) - centres[:, None]
-        if search.max_per_hole and self._holes is not None:
-            spare = search.max_per_hole + (leave_out is not None)
-            kept, hole_ranks = drop_outranked(located, self._holes[samples], (high - low) / 2, spare)
-            samples, located = np.take_along_axis(samples, kept, 1), np.take_along_axis(located, kept[..., None], 1)
-
-        squares = squared_distances(targets, located)
-        squares *= self._tie_factors[samples][:, None]
-        if np.isfinite(self._radius):
-            squares[squares > self._radius**2] = np.inf
+        """For (groups, targets, dimensions) points as `compact_groups` orders them; labels are (groups, targets)."""
+        by_target = groups.swapaxes(0, 1).copy()
+        levels = [_Boxes.around(by_target.min(axis=0), by_target.max(axis=0))]
+        reach = self.typical_reach(levels[0].centres)
+        # Go up while one query for a box fetches well under what its parts' queries would together.
+        while len(levels[-1].radii) >= _PARTS:
+            parents = levels[-1].parents()
+            if parents.crowding(reach) > 0.6 * _PARTS * levels[-1].crowding(reach):
+                break
+            levels.append(parents)
+        spare = 0
         if leave_out is not None:
-            squares[leave_out.sample_labels[samples][:, None] == leave_out.target_labels[..., None]] = np.inf
-        if search.max_per_hole and self._holes is not None:
-            keep_nearest_per_label(squares, hole_ranks[:, None], search.max_per_hole)
-        reach = np.full(squares.shape[:2], self._radius**2)
-        if search.max_per_sector:
-            if self._sector_pool:
-                pooled, reach = keep_nearest(squares, self._sector_pool)
-                squares[~pooled] = np.inf
-            keep_nearest_per_label(squares, self._sector_of(targets, located), search.max_per_sector)
-        used, last = keep_nearest(squares, self.most)
+            leave_out = leave_out._replace(sample_labels=leave_out.sample_labels[self._original])
+            spare = int(np.unique(leave_out.sample_labels[:-1], return_counts=True)[1].max())
 
-        # A sample that was not fetched is further from a target than the last fetched, less the target's offset.
-        needed = np.sqrt(np.minimum(reach, last).clip(0)) + np.sqrt(np.einsum("gtk,gtk->gt", targets, targets))
-        needs = np.count_nonzero(spans <= needed.max(axis=1, keepdims=True) * (1 + _TIE_BREAK), axis=1) + 1
+        samples, users, counts = _Lists(len(groups)), _Lists(len(groups)), np.zeros(groups.shape[:2], dtype=int)
         bits = np.uint32(1) << np.arange(groups.shape[1], dtype=np.uint32)
-        users = np.einsum("gtk,t->gk", used, bits)
-        counts = np.einsum("gtk->gt", used, dtype=np.int32)
-        return Neighbourhoods(samples, users, counts), np.minimum(needs, len(self._points))
+        wanted = np.ones(len(groups), dtype=bool)
+        for pool in self._pools():
+            candidates = self._candidates(levels, wanted, pool, spare, reach)
+            wanted = np.zeros(len(groups), dtype=bool)
+            for rows, offered in candidates.chunks(groups.shape[1], self._blank):
+                labels = leave_out and leave_out._replace(target_labels=leave_out.target_labels[rows])
+                used, is_cut = self._choose(groups[rows], offered, labels, pool)
+                counts[rows] = own_counts = counts_of(used)
+                wanted[rows] = (is_cut & (own_counts < self.most)).any(axis=1)
+                own_users = np.einsum("gtk,t->gk", used, bits)
+                is_used = own_users > 0
+                for lists, items in ((samples, offered), (users, own_users)):
+                    lists.add(rows, counts_of(is_used), items[is_used])
+            if not wanted.any():
+                break
+        everyone = np.arange(len(groups))
+        return Neighbourhoods(self._original[samples.padded(everyone, 0)], users.padded(everyone, 0), counts)
 
-    def _sector_of(self, targets: np.ndarray, located: np.ndarray) -> np.ndarray:
-        sectors = np.zeros((*targets.shape[:2], located.shape[1]), dtype=np.uint8)
-        for axis in range(targets.shape[2]):
-            sectors += sectors
-            sectors += located[:, None, :, axis] >= targets[..., None, axis] - self._tolerance
-        return sectors
+    def _pools(self) -> Iterator[int]:
+        """How many of the nearest samples to choose from. Sectors widen the pool for the targets they leave short."""
+        if not self._search.max_per_sector:
+            yield self.most
+            return
+        # With no radius to stop it, a sector that lies outside the data would be searched through every sample.
+        widest = self._offered
+        if self._search.ellipsoid is None:
+            widest = min(widest, max(self.most, 32) * (32 if self._holes is None else 2))
+        pool = 3 * self.most
+        while pool < widest:
+            yield pool
+            pool *= 4
+        yield widest
+
+    def _candidates(self, levels: list[_Boxes], wanted: np.ndarray, pool: int, spare: int, reach: float) -> _Lists:
+        """For each wanted group, samples that include every member's `pool` nearest, with `spare` to leave out."""
+        pool += min(spare, self._search.max_per_hole or spare)
+        lists = self._fetch(levels[-1], wanted.reshape(len(levels[-1].radii), -1).any(axis=1), pool, spare, reach)
+        for boxes in levels[-2::-1]:
+            parents, lists = lists, _Lists(len(boxes.radii))
+            is_wanted = wanted.reshape(len(boxes.radii), -1).any(axis=1)
+            for rows, offered in parents.chunks(_PARTS, self._blank):
+                parts = rows[:, None] * _PARTS + np.arange(_PARTS)
+                kept, _ = self._narrow(boxes.take(parts), offered, pool, spare)
+                kept[~is_wanted[parts]] = False
+                lengths = counts_of(kept).ravel()
+                lists.add(parts.ravel(), lengths, np.broadcast_to(offered[:, None], kept.shape)[kept])
+        return lists
+
+    def _fetch(self, boxes: _Boxes, wanted: np.ndarray, pool: int, spare: int, reach: float) -> _Lists:
+        """Ask the tree for ever more samples, until the last is further than any that a box could need."""
+        lists, pending = _Lists(len(wanted)), np.flatnonzero(wanted)
+        width = int(1.2 * min(pool, 256) * boxes.crowding(reach) * (1 if self._holes is None else 8)) + 2
+        while len(pending):
+            width, unproved = min(width, self._blank), []
+            for rows in np.array_split(pending, min(len(pending) * width // _CHUNK + 1, len(pending))):
+                checkpoint()
+                spans, offered = (own.reshape(len(rows), width) for own in self._tree.query(boxes.centres[rows], width))
+                offered = offered if self._holes is None else np.sort(offered, axis=1)
+                kept, limits = self._narrow(boxes.take(rows[:, None]), offered, pool, spare)
+                is_proved = (spans[:, -1] ** 2 > limits[:, 0]) | (width == self._blank)
+                kept = kept[:, 0] & is_proved[:, None]
+                lists.add(rows, counts_of(kept), offered[kept])
+                unproved.append(rows[~is_proved])
+            pending, width = np.concatenate(unproved), 2 * width
+        return lists
+
+    def _narrow(self, boxes: _Boxes, offered: np.ndarray, pool: int, spare: int) -> tuple[np.ndarray, np.ndarray]:
+        """Which offered samples each of the (parents, parts) boxes could need; and the square that bounds them."""
+        centres, located = self._about(boxes.centres, offered)
+        eligible = squares = squared_distances(centres, located)
+        if self._holes is not None:
+            eligible = np.where(
+                over_quota(squares, self._hole_labels(offered), self._search.max_per_hole), OUT, squares
+            )
+        # A target has its pool within the centre's reach plus its own offset, and that reaches one offset further.
+        reach = np.sqrt(rough_last(eligible, pool)) + boxes.radii
+        limits = ((np.minimum(reach, self._radius) + boxes.radii) * (1 + 100 * _TIE_BREAK) + self._tolerance) ** 2
+        kept = within(squares, limits)
+        if self._holes is not None:
+            rivals = self._search.max_per_hole + (spare > 0)
+            kept &= ~outranked(squares, located, self._holes[offered], boxes.half_sides, rivals)
+        return kept, limits
+
+    def _choose(
+        self, groups: np.ndarray, offered: np.ndarray, leave_out: LeaveOut | None, pool: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Which offered samples each target uses, and whether the pool's size kept any from it."""
+        search = self._search
+        targets, located = self._about(groups, offered)
+        squares = squared_distances(targets, located, self._tie_factors.take(offered))
+        if search.ellipsoid is not None:
+            np.putmask(squares, squares > self._radius**2, OUT)
+        if leave_out is not None:
+            np.putmask(squares, leave_out.sample_labels[offered][:, None] == leave_out.target_labels[..., None], OUT)
+        if self._holes is not None:
+            np.putmask(squares, over_quota(squares, self._hole_labels(offered), search.max_per_hole), OUT)
+        used, pooled = nearest(squares, pool)
+        if search.max_per_sector:
+            sectors = np.zeros(squares.shape, dtype=np.uint8)
+            for target_axis, sample_axis in zip(targets, located):
+                sectors += sectors
+                sectors += sample_axis[:, None] >= target_axis[..., None] - self._tolerance
+            used &= ~over_quota(squares, sectors, search.max_per_sector)
+            if self.most < search.max_per_sector * 2 ** len(located):
+                used, _ = nearest(np.where(used, squares, OUT), self.most)
+        return used, pooled >= pool
+
+    def _about(self, points: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(groups, count, dimensions) points and the offered samples, axis first, about each group's first point."""
+        points = points.transpose(2, 0, 1)
+        located = self._axes.take(offered, axis=1)
+        located -= points[..., :1]
+        return points - points[..., :1], located
+
+    def _hole_labels(self, offered: np.ndarray) -> np.ndarray:
+        """The holes numbered from zero within each row, whose samples come hole by hole."""
+        holes = self._holes.take(offered)
+        return np.cumsum(np.diff(holes, axis=1, prepend=holes[:, :1]) != 0, axis=1)[:, None]
 
 
-def _joined(pieces: list[tuple[np.ndarray, Neighbourhoods]], count: int, size: int) -> Neighbourhoods:
-    """One table from pieces of different widths, without the samples that no target uses."""
-    width = max(np.count_nonzero(piece.users, axis=1).max(initial=1) for _, piece in pieces)
-    joined = Neighbourhoods(
-        np.zeros((count, width), dtype=int), np.zeros((count, width), dtype=np.uint32), np.zeros((count, size), int)
-    )
-    for rows, piece in pieces:
-        order = np.argsort(piece.users == 0, axis=1, kind="stable")[:, :width]
-        joined.samples[rows, : order.shape[1]] = np.take_along_axis(piece.samples, order, axis=1)
-        joined.users[rows, : order.shape[1]] = np.take_along_axis(piece.users, order, axis=1)
-        joined.counts[rows] = piece.counts
-    return joined
+def _along_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """The samples hole by hole, in order along the axis on which each hole runs furthest."""
+    sizes = np.bincount(holes)
+    spreads = [np.bincount(holes, axis**2) - np.bincount(holes, axis) ** 2 / sizes for axis in points.T]
+    return np.lexsort((points[np.arange(len(points)), np.argmax(spreads, axis=0)[holes]], holes))

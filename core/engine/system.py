@@ -47,7 +47,7 @@ class System:
         if search.max_per_hole and holes is None:
             raise OreKrigeError("MAX_PER_HOLE needs to know the holes. Set HOLE_FIELD, or set MAX_PER_HOLE to 0.")
         variables, samples = np.nonzero(~np.isnan(columns[0, :, :, 0].T))
-        data = Data(coordinates[samples], variables, samples, np.ascontiguousarray(columns[:, samples, variables]))
+        data = Data(coordinates[samples].T.copy(), variables, samples, columns[:, samples, variables].copy())
         tolerance = same_place_tolerance(coordinates)
         self.covariance = Covariance(standardised(model), coordinates.shape[1], tolerance)
         is_limited = search.ellipsoid or search.max_per_hole or search.max_per_sector

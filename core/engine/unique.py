@@ -66,10 +66,10 @@ class UniqueSolver:
                 "Set MAX_SAMPLES to a number such as 32."
             )
         self._factors = [_InverseFactor() for _ in range(powers)]
-        points, variables = data.points[None], data.variables[None]
+        points, variables = data.points[:, None], data.variables[None]
         for start in range(0, count, _PANEL):
             new, known = slice(start, start + _PANEL), slice(0, start + _PANEL)
-            rows = covariance.between(points[:, new], variables[:, new], points[:, known], variables[:, known])[0]
+            rows = covariance.between(points[..., new], variables[:, new], points[..., known], variables[:, known])[0]
             for power, factor in enumerate(self._factors, start=1):
                 checkpoint()
                 factor.append(_raised(rows, power))
@@ -108,7 +108,9 @@ class UniqueSolver:
         removed: np.ndarray | None,
     ) -> None:
         data, estimated = self._data, len(support.variables)
-        first = self._covariance.with_targets(points[None, targets], support, data.points[None], data.variables[None])
+        first = self._covariance.with_targets(
+            points[targets].T[:, None], support, data.points[:, None], data.variables[None]
+        )
         for power, factor in enumerate(self._factors):
             checkpoint()
             covariances, columns = _raised(first[0], power + 1), self._whitened[power]

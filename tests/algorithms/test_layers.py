@@ -176,6 +176,19 @@ def test_a_local_grid_mislabelled_as_degrees_and_layers_with_no_crs(run):
         assert bool(results.warnings) == bool(sample_crs or target_crs)
 
 
+def test_targets_far_from_every_sample_get_a_warning(run):
+    _, results = estimates(run, point_layer(POINTS, cu=VALUES), point_layer(TARGETS, "EPSG:32634"))
+    assert "TARGETS lies 47" in results.warnings
+
+
+def test_text_with_nulls_and_other_letters_is_read(run, stored):
+    layer = point_layer(POINTS, rock=np.array(["Åre", None, "skarn", "a long name"] * 10))
+    given = {"DOMAIN_FIELD": "rock", "MODEL": MODEL, "TARGETS": layer, "OUTPUT_POINTS": TEMPORARY}
+    found = run("indicatorcokriging", INPUT=stored(layer), **given)
+    assert "a long name (10), skarn (10), Åre (10)." in found.log
+    assert list(table_of(found["OUTPUT_POINTS"])["domain"][::4]) == ["Åre"] * 10
+
+
 def test_ranges_are_in_the_samples_own_feet(run):
     found, _ = estimates(run, point_layer(POINTS, "EPSG:26791", cu=VALUES), point_layer(TARGETS, "EPSG:26791"))
     np.testing.assert_allclose(found, expected())

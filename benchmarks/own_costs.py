@@ -1,0 +1,66 @@
+"""What has no peer: the cost of each option as a multiple of ordinary kriging, and work at mine scale."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jobs
+from timed_call import time_call
+
+HEADER = f"{'':58}{'seconds':>8}{'× plain':>9}{'MB':>7}"
+
+
+def _parameters(job: jobs.Job, folder: Path) -> dict[str, Any]:
+    outputs = {"OUTPUT": str(folder / "estimate.tif"), "OUTPUT_VARIANCE": str(folder / "variance.tif")}
+    samples = folder / "samples.gpkg"
+    return {
+        "INPUT": str(samples) if samples.exists() else job.write(samples),
+        "FIELD": "a",
+        **job.grid_parameters(),
+        **outputs,
+    }
+
+
+def _lines(runs: dict[str, tuple[str, dict[str, Any]]], repeats: int) -> Iterator[str]:
+    plain = None
+    for name, (algorithm, parameters) in runs.items():
+        timing = time_call(algorithm, parameters, repeats)
+        plain = plain or timing.seconds
+        yield f"{name:58}{timing.seconds:8.2f}{timing.seconds / plain:9.1f}{timing.megabytes:7.0f}"
+
+
+def options(dimensions: int, folder: Path, repeats: int) -> Iterator[str]:
+    job = jobs.drilled() if dimensions == 3 else jobs.scattered()
+    fitted = _parameters(job, folder)
+    plain = {**fitted, "MODEL": job.model()}
+    chances = {"CUTOFFS": "4, 5, 6", "POLYNOMIALS": 30, "OUTPUT_PROBABILITY": str(folder / "chances.tif")}
+    runs = {
+        "ordinary kriging": ("ordinarykriging", plain),
+        "the same with the model fitted": ("ordinarykriging", fitted),
+        "sector search": ("ordinarykriging", {**plain, "MAX_PER_SECTOR": 32 // 2**dimensions}),
+        "disjunctive, 30 polynomials, 3 cutoffs": ("disjunctivekriging", {**plain, **chances}),
+    }
+    if dimensions == 3:
+        holes = {**plain, "HOLE_FIELD": "hole"}
+        rocks = {"DOMAIN_FIELD": "rock", "OUTPUT_DOMAIN": str(folder / "rock.tif")}
+        validation = {name: plain[name] for name in ("INPUT", "FIELD")}
+        runs.update(
+            {
+                "octants of 4, 8 per hole": ("ordinarykriging", {**holes, "MAX_PER_SECTOR": 4, "MAX_PER_HOLE": 8}),
+                "octants of 4, 4 per hole": ("ordinarykriging", {**holes, "MAX_PER_SECTOR": 4, "MAX_PER_HOLE": 4}),
+                "mixed cokriging, 3 categories, model fitted": ("mixedcokriging", {**fitted, **rocks}),
+                "leave one out, model fitted, no grid": ("ordinarykriging", {**validation, "VALIDATION": 1}),
+            }
+        )
+    return _lines({f"{dimensions}D {name}": run for name, run in runs.items()}, repeats)
+
+
+def scale(folder: Path, repeats: int) -> Iterator[str]:
+    """A million composites in 10,000 holes, with the model fitted. Each size runs once."""
+    cells = {"1,000,000": (35, 35, 10), "10,000,000": (14, 14, 6.25)}
+    parameters = {count: _parameters(jobs.drilled(10_000, 7_000, cell), folder) for count, cell in cells.items()}
+    return _lines(
+        {f"a million samples onto {count} blocks": ("ordinarykriging", own) for count, own in parameters.items()}, 1
+    )
