@@ -61,7 +61,7 @@ class Structure:
         if self.ellipsoid is None:
             return (~lags.any(axis=-1)).astype(float)
         distances = np.linalg.norm(lags @ self.ellipsoid.stretch(lags.shape[-1]), axis=-1)
-        return CORRELOGRAMS[self.kind](distances / self.ellipsoid.major)
+        return CORRELOGRAMS[self.kind](distances / self.ellipsoid.major, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

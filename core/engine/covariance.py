@@ -52,6 +52,7 @@ class Covariance:
                 shapes.setdefault(part.ellipsoid.with_major(1.0), []).append((part, part.ellipsoid.major))
         shapes = shapes or {SPHERE: [(Structure("spherical", 0 * self._sill, SPHERE), 1.0)]}
         self._shapes = [(shape.stretch(dimensions).T / parts[-1][1], parts) for shape, parts in shapes.items()]
+        self.range = min(major for parts in shapes.values() for _, major in parts)
 
     def stacked(
         self, data: np.ndarray, variables: np.ndarray, targets: np.ndarray, support: Support, spare_rows: int
@@ -59,7 +60,7 @@ class Covariance:
         """A column per datum; a row per datum, then those of `with_targets`, then some for the caller to fill."""
         rows, estimated = _target_rows(targets, support)
         # A range away, the spare rows are not taken for close pairs.
-        outside = np.repeat(data[..., :1] + self._shapes[0][1][0][1], spare_rows, axis=2)
+        outside = np.repeat(data[..., :1] - self.range, spare_rows, axis=2)
         row_variables = np.concatenate([variables, estimated, np.zeros(outside.shape[1:], dtype=int)], axis=1)
         matrix = self.between(
             np.concatenate([data, rows, outside], axis=2), row_variables, data, variables, square=True
@@ -111,20 +112,21 @@ class Covariance:
             of_columns = stretched[..., :count] if square else _applied(stretch, columns - columns[..., :1])
             distances = squared_distances(stretched, of_columns)
             if square:
-                diagonal_of(distances[:, :count])[:] = np.inf
+                diagonal_of(distances[:, :count])[:] = 1.0
             # The matrix product loses digits between close points, so those few are worked out again.
             near = max(1e-7 * max(of_columns.max(), -of_columns.min()) ** 2, np.sum((self._tolerance * stretch) ** 2))
             batch, row, column = np.unravel_index(np.flatnonzero(distances <= near), distances.shape)
-            lags = rows[:, batch, row] - columns[:, batch, column]
-            same = np.einsum("ki,ki->i", lags, lags) <= self._tolerance**2
-            distances[batch, row, column] = np.where(same, 0.0, np.sum((stretch @ lags) ** 2, axis=0))
+            same = np.zeros(0, dtype=bool)
+            if len(batch):
+                lags = rows[:, batch, row] - columns[:, batch, column]
+                same = np.einsum("ki,ki->i", lags, lags) <= self._tolerance**2
+                distances[batch, row, column] = np.where(same, 0.0, np.sum((stretch @ lags) ** 2, axis=0))
             np.sqrt(distances, out=distances)
             for index, (part, major) in enumerate(parts, start=1):
                 reduced = distances if index == len(parts) else distances * (parts[-1][1] / major)
-                term = CORRELOGRAMS[part.kind](reduced)
-                term *= _entries(part.sill, row_variables, column_variables)
+                term = CORRELOGRAMS[part.kind](reduced, _entries(part.sill, row_variables, column_variables))
                 total = term if total is None else np.add(total, term, out=total)
-        if nugget:
+        if nugget and same.any():
             batch, row, column = batch[same], row[same], column[same]
             total[batch, row, column] += self._nugget[row_variables[batch, row], column_variables[batch, column]]
         if square:

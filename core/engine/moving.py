@@ -140,10 +140,8 @@ class MovingSolver:
             checkpoint()
             chunk = slice(first, min(first + step, count))
             out = complements[:, starts[chunk.start] : starts[chunk.stop]]
-            data = batch.data[chunk, : common + others[first]]
-            singular[chunk] = self._eliminate_common(
-                data, common, points.take(batch.members[chunk], axis=1), support, out
-            )
+            width = common + others[first]
+            singular[chunk] = self._eliminate_common(batch.take(chunk), common, width, points, support, out)
 
         rows, is_blank = _own_rows(batch, common, others, estimated, columns)
         offsets = rows * np.repeat(edges, size) + np.repeat(starts[:-1], size)
@@ -156,12 +154,14 @@ class MovingSolver:
         result.singular[targets] = singular
 
     def _eliminate_common(
-        self, data: np.ndarray, common: int, targets: np.ndarray, support: Support, out: np.ndarray
+        self, groups: _Groups, common: int, union: int, targets: np.ndarray, support: Support, out: np.ndarray
     ) -> np.ndarray:
         powers, _, columns = self._data.columns.shape
-        count, union = data.shape
+        count, data = len(groups.data), groups.data[:, :union]
         points, variables = self._data.points.take(data, axis=1), self._data.variables.take(data)
-        matrix = self._covariance.stacked(points, variables, targets, support, columns + 1)
+        # Padding repeats a datum. Spread out along a line, its copies are not taken for close pairs.
+        points[0] += (np.arange(union) >= groups.union[:, None]) * np.linspace(0, self._covariance.range, union)
+        matrix = self._covariance.stacked(points, variables, targets.take(groups.members, axis=1), support, columns + 1)
         first_power = matrix.copy() if powers > 1 else matrix
         singular = np.zeros(count, dtype=bool)
         for power in range(powers):

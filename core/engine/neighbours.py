@@ -7,6 +7,7 @@ those that any of their targets could need, and so on down to the groups. No ste
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.spatial import cKDTree
 from ..cancellation import checkpoint
 from ..search import Search
 from .covariance import squared_distances
-from .quotas import OUT, counts_of, nearest, outranked, over_quota, rough_last, within
+from .quotas import OUT, counts_of, nearest, outranked, over_hole_quota, rough_last, within, within_sector_quota
 
 LARGEST_GROUP = 32
 """Membership is kept as one bit per target."""
@@ -23,6 +24,7 @@ LARGEST_GROUP = 32
 _TIE_BREAK = 1e-9
 _CHUNK = 250_000
 _PARTS = 8
+_MOST_RANKED = 2_048
 
 
 class Neighbourhoods(NamedTuple):
@@ -144,7 +146,7 @@ class NeighbourFinder:
         bits = np.uint32(1) << np.arange(groups.shape[1], dtype=np.uint32)
         wanted = np.ones(len(groups), dtype=bool)
         for pool in self._pools():
-            candidates = self._candidates(levels, wanted, pool, spare, reach)
+            candidates = self._candidates(levels, wanted, pool, spare)
             wanted = np.zeros(len(groups), dtype=bool)
             for rows, offered in candidates.chunks(groups.shape[1], self._blank):
                 labels = leave_out and leave_out._replace(target_labels=leave_out.target_labels[rows])
@@ -158,7 +160,10 @@ class NeighbourFinder:
             if not wanted.any():
                 break
         everyone = np.arange(len(groups))
-        return Neighbourhoods(self._original[samples.padded(everyone, 0)], users.padded(everyone, 0), counts)
+        table = samples.padded(everyone, self._blank)
+        # The padding repeats a sample of the group, which keeps its matrices local.
+        table = np.where(table == self._blank, table[:, :1], table)
+        return Neighbourhoods(self._original.take(table), users.padded(everyone, 0), counts)
 
     def _pools(self) -> Iterator[int]:
         """How many of the nearest samples to choose from. Sectors widen the pool for the targets they leave short."""
@@ -175,10 +180,10 @@ class NeighbourFinder:
             pool *= 4
         yield widest
 
-    def _candidates(self, levels: list[_Boxes], wanted: np.ndarray, pool: int, spare: int, reach: float) -> _Lists:
+    def _candidates(self, levels: list[_Boxes], wanted: np.ndarray, pool: int, spare: int) -> _Lists:
         """For each wanted group, samples that include every member's `pool` nearest, with `spare` to leave out."""
         pool += min(spare, self._search.max_per_hole or spare)
-        lists = self._fetch(levels[-1], wanted.reshape(len(levels[-1].radii), -1).any(axis=1), pool, spare, reach)
+        lists = self._fetch(levels[-1], wanted.reshape(len(levels[-1].radii), -1).any(axis=1), pool, spare)
         for boxes in levels[-2::-1]:
             parents, lists = lists, _Lists(len(boxes.radii))
             is_wanted = wanted.reshape(len(boxes.radii), -1).any(axis=1)
@@ -190,40 +195,48 @@ class NeighbourFinder:
                 lists.add(parts.ravel(), lengths, np.broadcast_to(offered[:, None], kept.shape)[kept])
         return lists
 
-    def _fetch(self, boxes: _Boxes, wanted: np.ndarray, pool: int, spare: int, reach: float) -> _Lists:
-        """Ask the tree for ever more samples, until the last is further than any that a box could need."""
-        lists, pending = _Lists(len(wanted)), np.flatnonzero(wanted)
-        width = int(1.2 * min(pool, 256) * boxes.crowding(reach) * (1 if self._holes is None else 8)) + 2
+    def _fetch(self, boxes: _Boxes, wanted: np.ndarray, pool: int, spare: int) -> _Lists:
+        """Ask the tree for a ball about each box, and widen it until it holds all that the box could need."""
+        lists, pending, radii = _Lists(len(wanted)), np.flatnonzero(wanted), np.zeros(len(wanted))
+        rank = min(pool * (1 if self._holes is None else 8), self._blank, _MOST_RANKED)
+        radii[pending] = self._bound(self._tree.query(boxes.centres[pending], [rank])[0][:, 0], boxes.radii[pending])
         while len(pending):
-            width, unproved = min(width, self._blank), []
-            for rows in np.array_split(pending, min(len(pending) * width // _CHUNK + 1, len(pending))):
+            found, unproved = _Lists(len(wanted)), []
+            for rows in np.array_split(pending, len(pending) // 256 + 1):
                 checkpoint()
-                spans, offered = (own.reshape(len(rows), width) for own in self._tree.query(boxes.centres[rows], width))
-                offered = offered if self._holes is None else np.sort(offered, axis=1)
-                kept, limits = self._narrow(boxes.take(rows[:, None]), offered, pool, spare)
-                is_proved = (spans[:, -1] ** 2 > limits[:, 0]) | (width == self._blank)
-                kept = kept[:, 0] & is_proved[:, None]
+                balls = self._tree.query_ball_point(
+                    boxes.centres[rows], radii[rows], return_sorted=self._holes is not None
+                )
+                lengths = np.fromiter(map(len, balls), int, len(balls))
+                found.add(rows, lengths, np.fromiter(chain.from_iterable(balls), int, lengths.sum()))
+            if self._holes is None and rank >= min(pool, self._blank):
+                return found
+            for rows, offered in found.chunks(1, self._blank):
+                kept, needed = (own[:, 0] for own in self._narrow(boxes.take(rows[:, None]), offered, pool, spare))
+                is_proved = (needed <= radii[rows] * (1 + 10 * _TIE_BREAK)) | (found.lengths[rows] == self._blank)
+                kept &= is_proved[:, None]
                 lists.add(rows, counts_of(kept), offered[kept])
-                unproved.append(rows[~is_proved])
-            pending, width = np.concatenate(unproved), 2 * width
+                radii[rows] = np.minimum(needed, 1.5 * radii[rows])
+                unproved += rows[~is_proved].tolist()
+            pending = np.array(unproved, dtype=int)
         return lists
 
+    def _bound(self, reaches: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """A target has its pool within the centre's reach plus its own offset, and that reaches one offset further."""
+        return (np.minimum(reaches + offsets, self._radius) + offsets) * (1 + 100 * _TIE_BREAK) + self._tolerance
+
     def _narrow(self, boxes: _Boxes, offered: np.ndarray, pool: int, spare: int) -> tuple[np.ndarray, np.ndarray]:
-        """Which offered samples each of the (parents, parts) boxes could need; and the square that bounds them."""
+        """Which offered samples each of the (parents, parts) boxes could need; and how far from its centre they lie."""
         centres, located = self._about(boxes.centres, offered)
         eligible = squares = squared_distances(centres, located)
-        if self._holes is not None:
-            eligible = np.where(
-                over_quota(squares, self._hole_labels(offered), self._search.max_per_hole), OUT, squares
-            )
-        # A target has its pool within the centre's reach plus its own offset, and that reaches one offset further.
-        reach = np.sqrt(rough_last(eligible, pool)) + boxes.radii
-        limits = ((np.minimum(reach, self._radius) + boxes.radii) * (1 + 100 * _TIE_BREAK) + self._tolerance) ** 2
-        kept = within(squares, limits)
-        if self._holes is not None:
-            rivals = self._search.max_per_hole + (spare > 0)
-            kept &= ~outranked(squares, located, self._holes[offered], boxes.half_sides, rivals)
-        return kept, limits
+        holes = None if self._holes is None else self._holes.take(offered)
+        if holes is not None:
+            eligible = squares + OUT * over_hole_quota(squares, holes, self._search.max_per_hole)
+        needed = self._bound(np.sqrt(rough_last(eligible, pool)), boxes.radii)
+        kept = within(squares, needed**2)
+        if holes is not None:
+            kept &= ~outranked(squares, located, holes, boxes.half_sides, self._search.max_per_hole + (spare > 0))
+        return kept, needed
 
     def _choose(
         self, groups: np.ndarray, offered: np.ndarray, leave_out: LeaveOut | None, pool: int
@@ -232,21 +245,21 @@ class NeighbourFinder:
         search = self._search
         targets, located = self._about(groups, offered)
         squares = squared_distances(targets, located, self._tie_factors.take(offered))
-        if search.ellipsoid is not None:
-            np.putmask(squares, squares > self._radius**2, OUT)
         if leave_out is not None:
-            np.putmask(squares, leave_out.sample_labels[offered][:, None] == leave_out.target_labels[..., None], OUT)
+            squares += OUT * (leave_out.sample_labels[offered][:, None] == leave_out.target_labels[..., None])
         if self._holes is not None:
-            np.putmask(squares, over_quota(squares, self._hole_labels(offered), search.max_per_hole), OUT)
+            squares += OUT * over_hole_quota(squares, self._holes.take(offered), search.max_per_hole)
+        if search.ellipsoid is not None:
+            squares += OUT * (squares > self._radius**2)
         used, pooled = nearest(squares, pool)
         if search.max_per_sector:
             sectors = np.zeros(squares.shape, dtype=np.uint8)
             for target_axis, sample_axis in zip(targets, located):
                 sectors += sectors
                 sectors += sample_axis[:, None] >= target_axis[..., None] - self._tolerance
-            used &= ~over_quota(squares, sectors, search.max_per_sector)
+            used = within_sector_quota(squares, sectors, used, search.max_per_sector)
             if self.most < search.max_per_sector * 2 ** len(located):
-                used, _ = nearest(np.where(used, squares, OUT), self.most)
+                used, _ = nearest(squares + OUT * ~used, self.most)
         return used, pooled >= pool
 
     def _about(self, points: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -255,11 +268,6 @@ class NeighbourFinder:
         located = self._axes.take(offered, axis=1)
         located -= points[..., :1]
         return points - points[..., :1], located
-
-    def _hole_labels(self, offered: np.ndarray) -> np.ndarray:
-        """The holes numbered from zero within each row, whose samples come hole by hole."""
-        holes = self._holes.take(offered)
-        return np.cumsum(np.diff(holes, axis=1, prepend=holes[:, :1]) != 0, axis=1)[:, None]
 
 
 def _along_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:

@@ -14,23 +14,45 @@ OUT = 1e30
 """The square of a candidate that is out. It is finite so that it can pass through a matrix product."""
 
 
-def _sorts_faster_than_it_selects() -> bool:
-    """These releases of numpy have vector instructions for sorting but not yet for partitioning."""
-    if not "1.23" <= np.__version__ < "1.25":
-        return False
-    return bool(import_module("numpy.core._multiarray_umath").__cpu_features__.get("AVX512_SKX"))
+_NETWORK = 128
+"""numpy's vector sort is very fast up to this length, and slower than partitioning beyond it."""
 
 
-_SORT_TO_SELECT = _sorts_faster_than_it_selects()
+def _has_vector_sort() -> bool:
+    """For 32-bit keys: with AVX-512 from numpy 1.23, and with any recent processor from numpy 2."""
+    if np.lib.NumpyVersion(np.__version__) >= "2.0.0":
+        return True
+    features = import_module("numpy.core._multiarray_umath").__cpu_features__
+    return bool(np.lib.NumpyVersion(np.__version__) >= "1.23.0" and features.get("AVX512_SKX"))
+
+
+_VECTOR_SORT = _has_vector_sort()
 
 
 def rough_last(squares: np.ndarray, count: int) -> np.ndarray:
     """The square of the `count`th nearest, rounded up to single precision, or `OUT` if there are fewer."""
     if count > squares.shape[2]:
         return np.full(squares.shape[:2], OUT)
-    rough = squares.astype(np.float32)
-    rough.sort(axis=2) if _SORT_TO_SELECT else rough.partition(count - 1, axis=2)
-    return np.minimum(np.abs(rough[..., count - 1]).astype(float) * (1 + 2e-7) + 1e-44, OUT)
+    if _VECTOR_SORT and 2 * count <= _NETWORK:
+        last = _by_tournament(squares, count)
+    else:
+        last = np.partition(squares.astype(np.float32).view(np.int32), count - 1, axis=2)[..., count - 1]
+    return np.minimum(np.abs(last.view(np.float32)).astype(float) * (1 + 2e-7) + 1e-44, OUT)
+
+
+def _by_tournament(squares: np.ndarray, count: int) -> np.ndarray:
+    """Sort short heats and keep the best of each until one is left. As integers, floats sort alike but faster."""
+    rows = squares.shape[:2]
+    while True:
+        width = squares.shape[2]
+        heats = -(-width // _NETWORK)
+        keys = np.empty((*rows, heats * -(-width // heats)), dtype=np.float32)
+        keys[..., :width], keys[..., width:] = squares, OUT
+        ranked = keys.view(np.int32).reshape(*rows, heats, -1)
+        ranked.sort(axis=3)
+        if heats == 1:
+            return ranked[..., 0, count - 1]
+        squares = ranked[..., :count].reshape(*rows, -1).view(np.float32)
 
 
 def within(squares: np.ndarray, limits: np.ndarray) -> np.ndarray:
@@ -54,36 +76,64 @@ def counts_of(chosen: np.ndarray) -> np.ndarray:
 
 
 def over_quota(squares: np.ndarray, labels: np.ndarray, count: int, key_type: Any = np.int32) -> np.ndarray:
-    """Which candidates are not among the `count` nearest of their label.
+    """Which of each row's candidates are not among the `count` nearest of their label, a small whole number.
 
-    Labels are small whole numbers, broadcast to the squares. With the label in a key's high bits and the distance in
-    its low ones, one plain sort ranks every label. Short keys sort several times faster; the rare targets for which
-    they cannot tell two distances apart are ranked again with long ones.
+    With the label in a key's high bits and the distance in its low ones, one plain sort ranks every label. Short keys
+    sort several times faster; the rare rows where they cannot tell two distances apart are done again with long ones.
     """
     kinds = int(labels.max()) + 1
     shift = min(np.iinfo(key_type).bits - 1 - kinds.bit_length(), 52)
+    is_in = squares < OUT / 2
+    scaled = squares * is_in
+    scaled *= 0.99 * 2**shift / (scaled.max(axis=1, keepdims=True).clip(0) + 1e-100)
     full = 2**shift - 1
-    scaled = (
-        squares * (0.99 * full / (np.max(squares, axis=(1, 2), where=squares < OUT / 2, initial=1e-100)))[:, None, None]
-    )
-    keys = np.clip(scaled, 0, full, out=scaled).astype(key_type)
-    keys |= labels.astype(key_type) << shift
-    ordered = np.sort(keys, axis=2)
+    keys = np.abs(scaled.astype(key_type)) | ~is_in * key_type(full) | labels.astype(key_type) << shift
+    ordered = np.sort(keys, axis=1)
 
-    def slots(rows: tuple[int, ...]) -> np.ndarray:
-        return labels + np.arange(0, rows[0] * rows[1] * kinds, kinds).reshape(*rows[:2], 1)
-
-    sizes = np.bincount(slots(labels.shape).ravel(), minlength=labels[..., 0].size * kinds)
-    sizes = sizes.reshape(*labels.shape[:2], kinds)
+    slots = labels + np.arange(0, len(keys) * kinds, kinds)[:, None]
+    sizes = np.bincount(slots.ravel(), minlength=len(keys) * kinds)
     spare = np.maximum(sizes - count, 0)
-    last = np.cumsum(sizes, axis=2) - spare - 1 + np.arange(0, keys.size, keys.shape[2]).reshape(*keys.shape[:2], 1)
+    last = np.cumsum(sizes) - spare - 1
     limits = ordered.take(last)
-    over = keys > limits.take(slots(keys.shape))
-    tied = ((spare > 0) & (limits == ordered.take(last + 1, mode="clip")) & (limits & full < full)).any(axis=2)
-    if key_type is np.int32 and tied.any():
-        own_labels = np.broadcast_to(labels, squares.shape)[tied]
-        over[tied] = over_quota(squares[tied][:, None], own_labels[:, None], count, np.int64)[:, 0]
+    over = keys > limits.take(slots)
+    tied = (spare > 0) & (limits == ordered.take(last + 1, mode="clip")) & (limits & full < full)
+    if key_type is np.int32 and (rows := tied.reshape(-1, kinds).any(axis=1)).any():
+        over[rows] = over_quota(squares[rows], labels[rows], count, np.int64)
     return over
+
+
+def over_hole_quota(squares: np.ndarray, holes: np.ndarray, count: int) -> np.ndarray:
+    """As `over_quota`, for (groups, candidates) holes whose samples come in order along them.
+
+    Along a straight hole the distance falls and then rises, so a sample is over the quota just when the one `count`
+    places to either side is nearer. Only the targets that see a hole bend towards them need a sort.
+    """
+    over = np.zeros(squares.shape, dtype=bool)
+    same = (holes[:, count:] == holes[:, :-count])[:, None]
+    later_wins = (squares[..., count:] < squares[..., :-count]) & same
+    over[..., :-count] = later_wins
+    over[..., count:] |= later_wins ^ same
+    falls = squares[..., 1:] < squares[..., :-1]
+    bends = ((falls[..., 1:] > falls[..., :-1]) & (holes[:, 2:] == holes[:, :-2])[:, None]).any(axis=2)
+    if bends.any():
+        labels = np.cumsum(np.diff(holes, axis=1, prepend=holes[:, :1]) != 0, axis=1)[np.nonzero(bends)[0]]
+        over[bends] = over_quota(squares[bends], labels, count)
+    return over
+
+
+def within_sector_quota(squares: np.ndarray, sectors: np.ndarray, pooled: np.ndarray, count: int) -> np.ndarray:
+    """Which of the `pooled` candidates are among the `count` nearest of their sector."""
+    sizes = counts_of(pooled).ravel()
+    places = np.arange(max(sizes.max(), 1))
+    if not pooled.any():
+        return pooled
+    # Packed to the pool's width, the rows are short enough to sort quickly.
+    packed = np.flatnonzero(pooled).take((np.cumsum(sizes) - sizes)[:, None] + places, mode="clip")
+    is_real = places < sizes[:, None]
+    over = over_quota(np.where(is_real, squares.take(packed), OUT), sectors.take(packed), count)
+    kept = pooled.copy()
+    kept.put(packed[over & is_real], False)
+    return kept
 
 
 def outranked(

@@ -82,7 +82,7 @@ class SillFitter:
         return sills
 
     def _correlations(self, kinds: Sequence[str], ranges: np.ndarray) -> np.ndarray:
-        columns = [CORRELOGRAMS[kind](self._distances / length) for kind, length in zip(kinds, ranges)]
+        columns = [CORRELOGRAMS[kind](self._distances / length, 1.0) for kind, length in zip(kinds, ranges)]
         return np.column_stack([np.zeros(len(self._distances)), *columns])
 
 
