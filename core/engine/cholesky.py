@@ -42,8 +42,6 @@ def outer_products(rows: np.ndarray) -> np.ndarray:
 def whiten(covariances: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(batch, count, size) rows times the inverse factor of (batch, size, size) covariances; and which are singular."""
     batch, count, size = rows.shape
-    if size == 0:
-        return rows, np.zeros(batch, dtype=bool)
     if count > size:
         inverse, singular = whiten(covariances, np.broadcast_to(np.eye(size), covariances.shape))
         return rows @ inverse, singular

@@ -19,13 +19,14 @@ from .cholesky import diagonal_of, eliminate, outer_products, whiten, whiten_bor
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products
 from .groups import compact_groups
-from .neighbours import LARGEST_GROUP, LeaveOut, NeighbourFinder
+from .neighbours import LARGEST_GROUP, LeaveOut, NeighbourFinder, spreads_along_holes
+from .quotas import counts_of
 
 MAX_NEIGHBOURS = 2_000
 
 # Sizes in numbers held at once: large enough that threads seldom wait for the interpreter, small enough for the cache.
-_GROUP_CHUNK = 250_000
-_TARGET_BATCH = 500_000
+_GROUP_CHUNK = 400_000
+_TARGET_BATCH = 800_000
 _COMPLEMENTS = 6_000_000
 _GROUP_RADIUS = 0.25
 _LAPACK_FROM = 28
@@ -67,6 +68,11 @@ class MovingSolver:
                 own_holes = None if holes is None else holes[samples]
                 finder = NeighbourFinder(self._stretched(data.points[:, rows].T), search, own_holes, tolerance)
             self._searches.append((int(rows[0]), samples, finder))
+        # A step along the holes changes the few samples that each may give, so such groups are laid across them.
+        self._across_holes = None
+        if search.max_per_hole and holes is not None:
+            spreads = spreads_along_holes(data.points.T, holes[data.samples]).sum(axis=1)
+            self._across_holes = np.where(spreads == spreads.max(), 8.0, 1.0)
         if search.max_samples:
             _check_size(sum(finder.most for *_, finder in self._searches))
 
@@ -79,8 +85,8 @@ class MovingSolver:
         sides = len(support.variables) + columns
         result = Products(np.empty((powers, sides, sides, len(points))), counts, np.zeros(len(points), dtype=bool))
         axes = points.T.copy()
-        for batch in self._batches(groups, support):
-            self._solve(batch, axes, support, result)
+        for batch, common in self._batches(groups, support):
+            self._solve(batch, common, axes, support, result)
         return result
 
     def _stretched(self, points: np.ndarray) -> np.ndarray:
@@ -89,7 +95,10 @@ class MovingSolver:
     def _find(self, points: np.ndarray, leave_out: LeaveOut | None) -> tuple[_Groups, np.ndarray]:
         stretched = self._stretched(points)
         reach = min(finder.typical_reach(stretched) for *_, finder in self._searches)
-        members = compact_groups(stretched, LARGEST_GROUP, _GROUP_RADIUS * reach)
+        if self._across_holes is None:
+            members = compact_groups(stretched, LARGEST_GROUP, _GROUP_RADIUS * reach)
+        else:
+            members = compact_groups(points * self._across_holes, LARGEST_GROUP // 2, _GROUP_RADIUS * reach)
         found = {}
         for _, samples, finder in self._searches:
             if finder not in found:
@@ -104,30 +113,32 @@ class MovingSolver:
 
         is_common, is_unused = users == 2 ** members.shape[1] - 1, users == 0
         order = np.argsort(is_unused.view(np.int8) - is_common.view(np.int8), axis=1, kind="stable")
-        data, users = np.take_along_axis(data, order, axis=1), np.take_along_axis(users, order, axis=1)
-        union = np.maximum(np.count_nonzero(~is_unused, axis=1), 1)
-        return _Groups(members, data, users, np.count_nonzero(is_common, axis=1), union, totals[members]), counts
+        order += np.arange(0, order.size, order.shape[1])[:, None]
+        data, users = data.take(order), users.take(order)
+        union = np.maximum(counts_of(~is_unused), 1)
+        return _Groups(members, data, users, counts_of(is_common), union, totals[members]), counts
 
-    def _batches(self, groups: _Groups, support: Support) -> Iterator[_Groups]:
-        """Runs of groups with about as many common data, since a batch works at the size of its worst member."""
-        groups = groups.take(np.argsort(groups.common, kind="stable"))
+    def _batches(self, groups: _Groups, support: Support) -> Iterator[tuple[_Groups, int]]:
+        """Runs of like groups, since a batch works at the size of its worst member; and the data all have in common."""
         powers, _, columns = self._data.columns.shape
         size, estimated = groups.members.shape[1], len(support.variables)
-        fullest, start = groups.counts.max(axis=1), 0
-        while start < len(groups.members):
-            common = groups.common[start]
-            own = np.maximum.accumulate(fullest[start:]) - common + estimated + columns
-            shared = np.maximum.accumulate(groups.union[start:]) - common + size * estimated + columns
+        fullest = groups.counts.max(axis=1)
+        # Eliminating a handful of data first costs more than it saves.
+        commons = np.where(groups.common * 5 < fullest, 0, groups.common)
+        order = np.lexsort((groups.union, commons))
+        while len(order):
+            common = commons[order[0]]
+            ahead = order[: _TARGET_BATCH // (size * (fullest[order[0]] - common + estimated + columns) ** 2) + 1]
+            own = np.maximum.accumulate(fullest[ahead]) - common + estimated + columns
+            shared = np.maximum.accumulate(groups.union[ahead]) - common + size * estimated + columns
             load = np.maximum(size * own**2 / _TARGET_BATCH, powers * shared**2 / _COMPLEMENTS)
-            length = max(np.count_nonzero(load * np.arange(1, len(load) + 1) <= 1), 1)
-            batch = groups.take(slice(start, start + length))
-            yield batch.take(np.argsort(batch.union, kind="stable"))
-            start += length
+            batch, order = np.split(order, [max(np.count_nonzero(load * np.arange(1, len(load) + 1) <= 1), 1)])
+            yield groups.take(batch[np.argsort(groups.union[batch], kind="stable")]), int(common)
 
-    def _solve(self, batch: _Groups, points: np.ndarray, support: Support, result: Products) -> None:
+    def _solve(self, batch: _Groups, common: int, points: np.ndarray, support: Support, result: Products) -> None:
         powers, _, columns = self._data.columns.shape
         count, size = batch.members.shape
-        common, estimated = int(batch.common.min()), len(support.variables)
+        estimated = len(support.variables)
 
         # Each complement has rows for the group's other data, its targets, the columns and one blank.
         step = max(_GROUP_CHUNK // (int(batch.union[-1]) * (int(batch.union[-1]) + size * estimated)), 1)
@@ -160,7 +171,7 @@ class MovingSolver:
         count, data = len(groups.data), groups.data[:, :union]
         points, variables = self._data.points.take(data, axis=1), self._data.variables.take(data)
         # Padding repeats a datum. Spread out along a line, its copies are not taken for close pairs.
-        points[0] += (np.arange(union) >= groups.union[:, None]) * np.linspace(0, self._covariance.range, union)
+        points[0] += (np.arange(union) >= groups.union[:, None]) * (np.arange(union) * self._covariance.range / union)
         matrix = self._covariance.stacked(points, variables, targets.take(groups.members, axis=1), support, columns + 1)
         first_power = matrix.copy() if powers > 1 else matrix
         singular = np.zeros(count, dtype=bool)
@@ -170,8 +181,11 @@ class MovingSolver:
                 np.maximum(matrix, NEGLIGIBLE, out=matrix)
             matrix[:, -columns - 1 : -1] = self._data.columns[power].take(data, axis=0).swapaxes(1, 2)
             matrix[:, -1] = 0.0
+            complement = out[power].reshape(count, matrix.shape[1] - common, -1)
+            if common == 0:
+                complement[..., :union], complement[..., union:] = matrix, 0.0
+                continue
             whitened, left_out = whiten(matrix[:, :common, :common], matrix[:, common:, :common])
-            complement = out[power].reshape(count, whitened.shape[1], whitened.shape[1])
             np.matmul(-whitened, whitened.swapaxes(1, 2), out=complement)
             complement[..., : union - common] += matrix[:, common:, common:]
             singular |= left_out

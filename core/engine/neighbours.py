@@ -270,8 +270,14 @@ class NeighbourFinder:
         return points - points[..., :1], located
 
 
+def spreads_along_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """(dimensions, holes) sums of squares about each hole's middle."""
+    holes = np.unique(holes, return_inverse=True)[1]
+    sizes = np.bincount(holes)
+    return np.array([np.bincount(holes, (axis - (np.bincount(holes, axis) / sizes)[holes]) ** 2) for axis in points.T])
+
+
 def _along_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:
     """The samples hole by hole, in order along the axis on which each hole runs furthest."""
-    sizes = np.bincount(holes)
-    spreads = [np.bincount(holes, axis**2) - np.bincount(holes, axis) ** 2 / sizes for axis in points.T]
-    return np.lexsort((points[np.arange(len(points)), np.argmax(spreads, axis=0)[holes]], holes))
+    axes = spreads_along_holes(points, holes).argmax(axis=0)
+    return np.lexsort((points[np.arange(len(points)), axes[holes]], holes))
