@@ -79,3 +79,8 @@ def run_tiles(
             stop.set()
             for _, future in pending:
                 future.cancel()
+
+
+def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of unrelated jobs, run on threads."""
+    return [result for _, result in run_tiles(lambda job: job(), ((None, (job,)) for job in jobs))]

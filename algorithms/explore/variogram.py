@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...core.errors import OreKrigeError
 from ...core.model import Model, Transform, main_shape
 from ...core.model_io import read_model
 from ...core.subject import Subject, Variables
+from ...core.tiling import side_by_side
 from ...core.variography import display
 from ...core.variography.experimental import (
     MAX_LAGS,
@@ -126,15 +128,21 @@ class Variogram(Algorithm):
             decluster=call.flag("DECLUSTER"),
         )
         call.progress(0.1)
+        wants_curves, overall = call.has("OUTPUT") or call.has("OUTPUT_REPORT"), None
         if model is not None:
             model = subject.labelled(model, call.log)
         elif call.flag("FIT"):
-            model = subject.fit(call.log, _fit_options(call))
+            fit = partial(subject.fit, call.log, _fit_options(call))
+            # The fit keeps one core busy. Given the lag, the slowest curve need not wait for it.
+            if wants_curves and (lag := positive(call, "LAG")):
+                model, overall = side_by_side(fit, _pairing(call, subject, lag, [Direction()], MOST_PAIRED))
+            else:
+                model = fit()
         if model is not None:
             publish_model(call, model)
         call.progress(0.5)
-        if call.has("OUTPUT") or call.has("OUTPUT_REPORT"):
-            curves, dimensions = _curves(call, subject, model), subject.samples.dimensions
+        if wants_curves:
+            curves, dimensions = _curves(call, subject, model, overall), subject.samples.dimensions
             write_table(call, "OUTPUT", curve_table(curves, subject.names, model, dimensions))
         if call.has("OUTPUT_REPORT"):
             with report(call, f"{self.displayName()}: {read.samples.name}") as page:
@@ -180,14 +188,27 @@ def _directions(call: Call, model: Model | None, dimensions: int) -> list[Direct
     ]
 
 
-def _curves(call: Call, subject: Subject, model: Model | None) -> list[Curve]:
+def _pairing(
+    call: Call, subject: Subject, lag: float, directions: list[Direction], most: int
+) -> Callable[[], list[Curve]]:
+    if len(subject.samples) > most:
+        kind = tr("omnidirectional") if directions[0].azimuth is None else tr("directional")
+        call.log.info(tr("The {} curves are those of {:,} samples drawn at random.").format(kind, most))
+    lags, measure = call.integer("LAGS"), MEASURES[call.choice("MEASURE")]
+    return partial(
+        experimental_curves, subject.samples.coordinates, subject.values, lag, lags, directions, measure, most
+    )
+
+
+def _curves(call: Call, subject: Subject, model: Model | None, overall: list[Curve] | None) -> list[Curve]:
     samples, lags, measure = subject.samples, call.integer("LAGS"), MEASURES[call.choice("MEASURE")]
     lag = positive(call, "LAG") or display.default_lag(samples.coordinates, model, lags)
     call.log.info(f"LAG={lag:.12g} LAGS={lags}")
-    if len(samples) > MOST_PAIRED:
-        call.log.info(tr("The curves across holes are those of {:,} samples drawn at random.").format(MOST_PAIRED))
-    directions = [Direction(), *_directions(call, model, samples.dimensions)]
-    curves = experimental_curves(samples.coordinates, subject.values, lag, lags, directions, measure)
+    curves = overall or _pairing(call, subject, lag, [Direction()], MOST_PAIRED)()
+    if directions := _directions(call, model, samples.dimensions):
+        # Directions that nobody named are only for a look, which needs fewer pairs.
+        most = MOST_PAIRED if call.has("AZIMUTHS") or call.has("DIPS") else display.MOST_SHOWN
+        curves += _pairing(call, subject, lag, directions, most)()
     if samples.holes is not None:
         lag = call.number("LAG") or display.down_hole_lag(samples.coordinates)
         curves += down_hole_curves(samples.coordinates, subject.values, samples.holes, lag, lags, measure)

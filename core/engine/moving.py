@@ -78,8 +78,6 @@ class MovingSolver:
 
     def products(self, points: np.ndarray, support: Support, leave_out: LeaveOut | None, variance: bool) -> Products:
         """The variance costs nothing extra here, so it is always there."""
-        # Freeing one large block teaches glibc to keep freed memory, which saves faulting in every temporary afresh.
-        np.empty(30_000_000, dtype=np.uint8)
         groups, counts = self._find(points, leave_out)
         powers, _, columns = self._data.columns.shape
         sides = len(support.variables) + columns

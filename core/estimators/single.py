@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..log import Log
 from ..model import Model, Transform
 from ..model_checks import check_purpose, made_solvable
 from ..preparation import check_enough
+from ..tiling import side_by_side
 from ..variography.fitting import fit_structures
 from .base import ESTIMATE, VARIANCE, Estimator, Request
 from .kriger import KRIGED_COLUMNS, Kriged
@@ -63,8 +65,7 @@ class SingleVariableEstimator(Estimator):
     def _fit_better_transform(self, log: Log) -> None:
         weights = self._weights
         trials = [(copy(self), Log()) for _ in Transform]
-        for transform, (trial, trial_log) in zip(Transform, trials):
-            trial._fit_with(transform, trial_log)
+        side_by_side(*(partial(trial._fit_with, transform, own) for transform, (trial, own) in zip(Transform, trials)))
         raw, scores = trial_errors([trial for trial, _ in trials], self._samples, weights)
         choice = int(scores < raw)
         log.info(

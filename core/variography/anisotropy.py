@@ -38,9 +38,9 @@ def find_anisotropy(coordinates: np.ndarray, values: np.ndarray) -> Ellipsoid:
         return SPHERE
     predictions = Predictions(*_composited(coordinates, values))
     dimensions = predictions.lags.shape[-1]
-    lags = predictions.lags.reshape(-1, dimensions)
-    lags = lags / np.median(np.linalg.norm(lags, axis=1))
-    squares = (lags[:, :, None] * lags[:, None]).reshape(len(lags), -1)
+    lags = predictions.lags.reshape(-1, dimensions).T.copy()
+    lags /= np.median(np.linalg.norm(lags, axis=0))
+    squares = (lags[:, None] * lags).reshape(dimensions**2, -1)
     directions = _shape_directions(dimensions)
 
     best = latest = _fit(predictions, squares, directions[:0], _START)
@@ -88,23 +88,24 @@ def _shape_directions(dimensions: int) -> np.ndarray:
 
 def _fit(predictions: Predictions, squares: np.ndarray, directions: np.ndarray, start: np.ndarray) -> _Fit:
     fits: dict[float, _Fit] = {}
-    count = len(predictions.lags)
+    count = predictions.lags.shape[1]
 
     def loss_and_gradient(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         shares, rates, shape = softmax(parameters[_SILLS]), np.exp(-parameters[_RANGES]), parameters[_SHAPE]
         logarithm = np.tensordot(shape, directions, 1)
         metric = expm(logarithm)
-        squared = squares @ metric.ravel()
+        squared = metric.ravel() @ squares
         distances = np.sqrt(squared)
-        exponents = np.array([squared * rates[0] ** 2, distances * rates[1], distances * rates[2]])
-        terms = np.exp(-exponents)
-        score = predictions.score((shares[1:] @ terms).reshape(count, -1))
+        exponents = np.outer(-rates, distances)
+        exponents[0] *= -exponents[0]
+        terms = np.exp(exponents)
+        score = predictions.score((shares[1:] @ terms).reshape(-1, count))
 
         sensitivity = score.sensitivity.ravel()
         by_share = np.r_[0.0, terms @ sensitivity]
         terms *= exponents
-        powers = shares[1:] * [2, 1, 1]
-        by_metric = (-0.5 * sensitivity * (powers @ terms) / squared @ squares).reshape(metric.shape)
+        powers = -shares[1:] * [2, 1, 1]
+        by_metric = (-0.5 * (squares @ (sensitivity * (powers @ terms) / squared))).reshape(metric.shape)
         by_shape = np.tensordot(directions, expm_frechet(logarithm, by_metric, compute_expm=False), 2)
         # A weak prior keeps what the data cannot see, such as the direction across a single section, near a sphere.
         loss = score.losses.sum() + shape @ shape / 8

@@ -13,6 +13,8 @@ from .experimental import Curve, Direction
 from .lags import default_reach
 
 LAGS = 15
+MOST_SHOWN = 4_000
+"""Samples paired for curves that are only looked at."""
 
 
 def default_lag(coordinates: np.ndarray, model: Model | None = None, lags: int = LAGS) -> float:

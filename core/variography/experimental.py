@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
 
 from ..cancellation import checkpoint
 from ..ellipsoid import Ellipsoid
+from ..engine.covariance import squared_distances
 from ..errors import OreKrigeError
 from ..tiling import compact_parts, run_tiles
 from .lags import measured_apart, shuffled
@@ -24,7 +24,8 @@ MOST_PAIRED = 20_000
 MAX_LAGS = 500
 
 _PART = 160
-_CHUNK = 80_000
+_CHUNK = 120_000
+_LANES = 4
 
 
 @dataclass(frozen=True)
@@ -71,13 +72,18 @@ def experimental_curves(
     lags: int,
     directions: Sequence[Direction] = (Direction(),),
     measure: str = "variogram",
+    most_samples: int = MOST_PAIRED,
 ) -> list[Curve]:
     """For a column of `values` per variable, NaN where not measured.
 
-    Variables never measured together get a cross-covariance; madograms and rodograms have no cross form.
+    Variables never measured together get a cross-covariance; madograms and rodograms have no cross form. Of
+    each variable `most_samples` are drawn at random.
     """
-    kept = np.sort(shuffled(coordinates)[:MOST_PAIRED]) if len(coordinates) > MOST_PAIRED else slice(None)
-    coordinates, values = coordinates[kept], values[kept]
+    if len(coordinates) > most_samples:
+        # Drawn for each variable, so that a rarely measured one keeps its samples.
+        order = shuffled(coordinates)
+        kept = np.unique(np.concatenate([order[~np.isnan(column[order])][:most_samples] for column in values.T]))
+        coordinates, values = coordinates[kept], values[kept]
     parts = compact_parts(coordinates, _PART)
     order, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts])
     summer = _Summer(coordinates[order], values[order], lag, lags, directions, measure)
@@ -109,6 +115,27 @@ def _pairs_in_holes(
         yield rows[pairs[:, 0]], rows[pairs[:, 1]]
 
 
+def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """From each of `first` to each of the compact run `second`."""
+    squares = squared_distances(*((points - second[0]).T[:, None] for points in (first, second)))[0]
+    return np.sqrt(np.abs(squares, out=squares), out=squares)
+
+
+def _binned(bins: np.ndarray, columns: list[np.ndarray], count: int) -> np.ndarray:
+    """The sum of each column in each bin.
+
+    A sparse row sums its duplicates as `bincount` would, but without holding the interpreter. Neighbouring pairs go
+    to separate copies of the bins, so that no addition waits for the one before.
+    """
+    slots = (bins + np.arange(bins.shape[-1], dtype=bins.dtype) % _LANES * count).ravel()
+    ends = np.array([0, len(slots)], dtype=slots.dtype)
+    row, sums = csr_matrix((columns[0].ravel(), slots, ends), shape=(1, _LANES * count)), []
+    for column in columns:
+        row.data = np.broadcast_to(column, bins.shape).ravel()
+        sums.append(row.toarray().reshape(_LANES, count).sum(axis=0))
+    return np.array(sums)
+
+
 class _Summer:
     """Sums over pairs, shaped (directions, pairs of variables, 5, lags + 2): count, distance, statistic, two means.
 
@@ -128,6 +155,7 @@ class _Summer:
             raise OreKrigeError(f"The lag width must be above zero, and the number of lags from 1 to {MAX_LAGS}.")
         self._points, self._lag, self._lags = (coordinates - coordinates.mean(axis=0)) / lag, lag, lags
         self._values, self._directions = np.ascontiguousarray((values - np.nanmean(values, axis=0)).T), directions
+        self._whole = np.int32 if np.ptp(self._points) < 1e8 else np.int64
         self._is_complete = not np.isnan(values).any()
         apart, self._terms = measured_apart(values), []
         for first, second in combinations_with_replacement(range(values.shape[1]), 2):
@@ -140,14 +168,15 @@ class _Summer:
     def from_part(self, start: int, end: int) -> np.ndarray:
         """The pairs among a compact run of samples, and of those with later ones."""
         own, points = np.arange(start, end), self._points
-        first, second = np.triu_indices(len(own), 1)
-        total = self.from_pairs(first + start, second + start)
-        gaps = np.maximum(points[own].min(axis=0) - points[end:], points[end:] - points[own].max(axis=0)).clip(0)
+        total = self._sums(own[:, None], own, np.triu(_distances(points[start:end], points[start:end]), 1))
+        low, high = points[start:end].min(axis=0), points[start:end].max(axis=0)
+        gaps = np.abs(points[end:] - (low + high) / 2) - (high - low) / 2
+        gaps *= gaps > 0
         later = end + np.flatnonzero(np.einsum("ik,ik->i", gaps, gaps) <= self._lags**2 + 1e-6)
         step = _CHUNK // len(own)
         for others in (later[offset : offset + step] for offset in range(0, len(later), step)):
             checkpoint()
-            total += self._sums(others[:, None], own, cdist(points[others], points[start:end]))
+            total += self._sums(others[:, None], own, _distances(points[others], points[start:end]))
         return total
 
     def from_pairs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -157,7 +186,7 @@ class _Summer:
         """For index arrays that broadcast to the shape of `distances`, which are in lags."""
         total = self.zeros()
         # A distance that equals an edge but for rounding belongs to the lag below it.
-        bins = np.clip(distances + (1 - 1e-9), 0, self._lags + 1).astype(np.intp)
+        bins = np.minimum((distances + (1 - 1e-9)).astype(self._whole), self._whole(self._lags + 1))
         for sums, direction in zip(total, self._directions):
             pairs = (first, second, distances, bins)
             if direction.azimuth is not None:
@@ -193,10 +222,8 @@ class _Summer:
             batches = [[steps]]
         for statistics in batches:
             counted = bins if self._is_complete else np.where(np.isnan(statistics[0]), 0, bins)
-            count = partial(np.bincount, counted.ravel(), minlength=self._lags + 2)
-            sums[0] += count()
-            for row, weights in enumerate([distances, *statistics], start=1):
-                sums[row] += count(np.broadcast_to(weights, bins.shape).ravel())
+            columns = [np.ones(bins.shape), distances, *statistics]
+            sums[: len(columns)] += _binned(counted, columns, self._lags + 2)
 
     def curves(self, total: np.ndarray, directions: Sequence[Direction | None]) -> list[Curve]:
         curves, edges = [], np.arange(self._lags + 1) * self._lag

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
 from ..cancellation import checkpoint
+from ..engine.cholesky import eliminate
 from ..engine.groups import compact_groups
 
 _NEIGHBOURS = 14
@@ -42,30 +43,35 @@ class Predictions:
         members = _with_predecessors(coordinates[:_MOST_SAMPLES])
         self._regions = compact_groups(coordinates[members[:, -1]], len(members) // _REGIONS + 1)
         self._first, self._second = np.triu_indices(_NEIGHBOURS + 1, 1)
-        self.lags = coordinates[members[:, self._first]] - coordinates[members[:, self._second]]
-        """(predictions, pairs, dimensions) between every two samples of each neighbourhood."""
-        self._values = ((values - values.mean(axis=0)) / values.std(axis=0))[members]
-        self._layout = np.full((_NEIGHBOURS + 1, _NEIGHBOURS + 1), len(self._first))
-        self._layout[self._first, self._second] = self._layout[self._second, self._first] = range(len(self._first))
+        located = coordinates.take(members.T, axis=0)
+        self.lags = located.take(self._first, axis=0) - located.take(self._second, axis=0)
+        """(pairs, predictions, dimensions) between every two samples of each neighbourhood."""
+        self._values = ((values - values.mean(axis=0)) / values.std(axis=0)).T.take(members.T, axis=1)
 
     def score(self, correlations: np.ndarray) -> Score:
         """Given the correlation at each of `lags`."""
         checkpoint()
-        count, _, variables = self._values.shape
-        matrices = (np.c_[correlations, np.full(count, 1 + 1e-7)] + _UNKNOWN_MEAN).take(self._layout, axis=1)
-        sides = np.concatenate([matrices[:, :-1, -1:], self._values[:, :-1]], axis=2)
-        solved = np.linalg.solve(matrices[:, :-1, :-1], sides)
-        weights = np.c_[-solved[..., 0], np.ones(count)]
-        variances = np.einsum("nk,nk->n", weights, matrices[..., -1])[:, None]
-        errors = np.einsum("nk,nkv->nv", weights, self._values)
-        sills = np.mean(errors**2 / variances, axis=0) + 1e-12
+        variables, size, count = self._values.shape
+        systems = np.empty((size + variables, size, count))
+        systems[self._second, self._first] = correlations + _UNKNOWN_MEAN
+        systems[range(size), range(size)], systems[size:] = 1 + 1e-7 + _UNKNOWN_MEAN, self._values
+        whitened, _ = eliminate(systems, size)
+        variances, errors = systems[size - 1, -1] ** 2, whitened[:, -1] * systems[size - 1, -1]
+        sills = np.mean(errors**2 / variances, axis=1, keepdims=True) + 1e-12
         standardised = errors**2 / (variances * sills)
-        losses = 0.5 * np.mean(np.log(variances * sills) + standardised, axis=1)
+        losses = 0.5 * np.mean(np.log(variances * sills) + standardised, axis=0)
 
-        pull = weights * np.mean(0.5 * (1 - standardised) / variances, axis=1, keepdims=True)
-        pull[:, :-1] -= np.einsum("nkv,nv->nk", solved[..., 1:], errors / (variances * sills)) / variables
-        sensitivity = pull[:, self._first] * weights[:, self._second] + pull[:, self._second] * weights[:, self._first]
-        return Score(losses, sensitivity)
+        # Back substitution gives the weights that form the error, and what the errors pull the covariances towards.
+        pulled = np.einsum("vkn,vn->kn", whitened[:, :-1], errors / (variances * sills)) / variables
+        solved = np.zeros((2, size, count))
+        solved[0, :-1], solved[1, :-1] = systems[size - 1, :-1], pulled
+        for step in reversed(range(size - 1)):
+            solved[:, step] -= np.einsum("skn,kn->sn", solved[:, step + 1 : -1], systems[step + 1 : size - 1, step])
+            solved[:, step] /= systems[step, step]
+        weights = -solved[0]
+        weights[-1] = 1.0
+        pull = weights * np.mean(0.5 * (1 - standardised) / variances, axis=0) - solved[1]
+        return Score(losses, pull[self._first] * weights[self._second] + pull[self._second] * weights[self._first])
 
     def prefers(self, rich: Score, simple: Score, extra_parameters: int) -> bool:
         """Whether the richer model's gain is more than its extra parameters would give by chance.
@@ -91,15 +97,16 @@ def _with_predecessors(coordinates: np.ndarray) -> np.ndarray:
         ends.append(min(ends[-1] * 3 // 2, count))
     restarts = np.clip(count // _SAMPLES_PER_RESTART, 1, _MOST_RESTARTS)
     available = np.diff(ends) * np.minimum(count // np.array(ends[1:]), restarts)
-    share = max(
-        share for share in range(1, _MOST_PREDICTIONS) if np.minimum(available, share).sum() <= _MOST_PREDICTIONS
-    )
+    shares = np.arange(1, _MOST_PREDICTIONS)
+    share = shares[np.minimum(available, shares[:, None]).sum(axis=1) <= _MOST_PREDICTIONS].max()
     rows = []
     for start, end, wanted in zip(ends, ends[1:], np.minimum(available, share)):
         for run, done in enumerate(range(0, wanted, end - start)):
             predicted = np.arange(start, min(end, start + wanted - done))
             located = coordinates[run * end :][: predicted[-1] + 1]
-            nearest = cKDTree(located).query(located[predicted], min(3 * _NEIGHBOURS, len(located)))[1]
+            nearest = cKDTree(located, balanced_tree=False).query(
+                located[predicted], min(3 * _NEIGHBOURS, len(located))
+            )[1]
             earlier_first = np.argsort(nearest >= predicted[:, None], axis=1, kind="stable")[:, :_NEIGHBOURS]
             rows.append(run * end + np.c_[np.take_along_axis(nearest, earlier_first, axis=1), predicted])
     members = np.concatenate(rows)

@@ -25,16 +25,14 @@ def review_curves(samples: Samples, modelled: np.ndarray, model: Model) -> tuple
         linked = np.any([part.sill for part in model.structures], axis=0)
         terms += [pair for pair in combinations(range(model.size), 2) if linked[pair]]
     most = int(np.sqrt(2 * _MOST_PAIRS / sum(len(term) ** 2 for term in terms)))
-    coordinates, order = samples.coordinates, np.random.default_rng(0).permutation(len(samples))
+    coordinates = samples.coordinates
     is_anisotropic = len(main_shape(model).ranges) > 1
     directions = display.axis_directions(model, samples.dimensions) if is_anisotropic else [Direction()]
     lag, curves = display.default_lag(coordinates, model), []
     in_holes = _some_holes(samples.holes)
     short_lag = display.down_hole_lag(coordinates[in_holes]) if len(in_holes) > 1 else 0.0
     for term in terms:
-        # Drawn for each variable, so that a rarely measured one keeps its samples.
-        rows = np.unique(np.concatenate([order[~np.isnan(modelled[order, own])][:most] for own in term]))
-        found = experimental_curves(coordinates[rows], modelled[rows][:, term], lag, display.LAGS, directions)
+        found = experimental_curves(coordinates, modelled[:, term], lag, display.LAGS, directions, most_samples=most)
         values = modelled[in_holes][:, term]
         if samples.holes is not None and short_lag and not np.isnan(values).all(axis=0).any():
             found += down_hole_curves(coordinates[in_holes], values, samples.holes[in_holes], short_lag, display.LAGS)

@@ -11,8 +11,7 @@ import numpy as np
 from ..ellipsoid import Ellipsoid
 from ..subject import Subject
 from . import display
-from .experimental import Curve, Direction, down_hole_curves, experimental_curves
-from .lags import shuffled
+from .experimental import MOST_PAIRED, Curve, Direction, down_hole_curves, experimental_curves
 
 SECTORS = 12
 """Of a map, in half a turn."""
@@ -73,14 +72,14 @@ def compute_views(subject: Subject, lagging: Lagging, default_width: float) -> V
     coordinates, values, count = samples.coordinates, subject.values, lagging.lags
     width, angles = lagging.width or default_width, lagging.angles[: 2 * dimensions - 3]
 
-    def along(directions: list[Direction], rows: np.ndarray | slice) -> list[list[Curve]]:
-        curves = experimental_curves(coordinates[rows], values[rows], width, count, directions)
+    def along(directions: list[Direction], most: int) -> list[list[Curve]]:
+        curves = experimental_curves(coordinates, values, width, count, directions, most_samples=most)
         terms = len(curves) // len(directions)
         return [curves[start : start + terms] for start in range(0, len(curves), terms)]
 
     rotation = Ellipsoid([1] * dimensions, angles).rotation(dimensions)
     directions = [Direction.along(axis, lagging.tolerance, lagging.bandwidth or None) for axis in rotation]
-    overall, *axes = along([Direction(), *directions], slice(None))
+    overall, *axes = along([Direction(), *directions], MOST_PAIRED)
 
     down_hole, hole_width = [], lagging.down_hole_width or display.down_hole_lag(coordinates)
     if samples.holes is not None:
@@ -89,10 +88,7 @@ def compute_views(subject: Subject, lagging: Lagging, default_width: float) -> V
     plane = lagging.plane if dimensions == 3 else Plane.PLAN
     turns = np.arange(SECTORS) * np.pi / SECTORS
     spokes = np.c_[np.cos(turns), np.sin(turns)] @ plane_axes(plane, angles, dimensions)
-    # Every variable keeps its share of the samples, however few it has.
-    order = shuffled(coordinates)
-    share = _MOST_MAPPED // values.shape[1] if np.isnan(values).any() else _MOST_MAPPED
-    mapped = np.unique(np.concatenate([order[~np.isnan(column[order])][:share] for column in values.T]))
+    mapped = _MOST_MAPPED // values.shape[1] if np.isnan(values).any() else _MOST_MAPPED
     sectors = along([Direction.along(spoke, 180 / SECTORS) for spoke in spokes], mapped)
     used = lagging._replace(width=width, down_hole_width=hole_width, angles=angles, plane=plane)
     return Views(used, axes, overall, down_hole, sectors)
