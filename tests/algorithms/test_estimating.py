@@ -182,6 +182,7 @@ def test_domains_keep_their_names_or_codes_and_can_be_fed_back(run, names):
     assert domains["OUTPUT_POINTS"].fields().field("p_1").alias() == f"probability of {ordered[0]}"
     np.testing.assert_array_equal(raster_of(domains["OUTPUT_PROBABILITY"])[2].ravel(), table["p_3"])
     dataset = gdal.Open(domains["OUTPUT_DOMAIN"])
+    dataset.GetGeoTransform()  # GDAL 3.6 reads the names beside the file only after this
     assert dataset.GetRasterBand(1).GetCategoryNames()[dataset.ReadAsArray()[0, 0]] == str(names[0])
 
     by_raster = table_of(run("hardboundarykriging", **given, DOMAIN_RASTER=domains["OUTPUT_DOMAIN"])["OUTPUT_POINTS"])

@@ -1,0 +1,27 @@
+"""What earlier releases offered still works, and what they stored still opens."""
+
+from pathlib import Path
+
+import numpy as np
+
+from support.interface import interface
+from support.layers import TEMPORARY, raster_of
+
+RELEASED = Path(__file__).parent / "released"
+
+
+def test_the_released_interface_is_all_still_there(plugin):
+    released = (RELEASED / "interface.txt").read_text(encoding="utf-8").splitlines()
+    assert set(released) - set(interface()) == set()
+
+
+def test_a_block_model_of_format_version_1_opens_whole(run, tmp_path):
+    """Two by one cells of 10 m, on benches from 20 m to 0; the grades are 1 to 4 and the upper bench is oxide."""
+    rasters = [str(RELEASED / f"{name}_version_1.tif") for name in ("grade", "domain")]
+    np.testing.assert_allclose(
+        raster_of(run("sliceblockmodel", INPUT=rasters[0], ELEVATION=3, OUTPUT=TEMPORARY)["OUTPUT"]), [[[3, 4]]]
+    )
+    run("exportblockmodel", INPUT=rasters, OUTPUT=str(tmp_path / "blocks.csv"))
+    blocks = np.genfromtxt(tmp_path / "blocks.csv", delimiter=",", names=True, dtype=None, encoding="utf-8-sig")
+    found = sorted(zip(blocks["estimate"].round(9), blocks["x"], blocks["z"], blocks["domain"]))
+    assert found == [(1, 5, 15, "oxide"), (2, 15, 15, "oxide"), (3, 5, 5, "sulphide"), (4, 15, 5, "sulphide")]
