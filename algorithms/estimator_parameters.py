@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputString, QgsProcessingParameterRasterLayer
+from qgis.core import QgsProcessingOutputString
 
 from ..core.ellipsoid import Ellipsoid
 from ..core.errors import OreKrigeError
@@ -12,7 +12,9 @@ from ..core.model import Transform
 from ..core.search import Search
 from ..core.tables.numbers import parse_number_list
 from .call import Call
-from .parameters import advanced, choice, explained, field, file_output, flag, number, raster_output, source, text
+from .layers.raster_input import raster_parameter
+from .layers.study import domain_field_parameter, secondary_fields_parameter, secondary_parameter
+from .parameters import advanced, choice, field, file_output, flag, number, raster_output, source, text
 from .translation import tr
 
 _MODEL_WIDGET = f"{__name__.rsplit('.', 2)[0]}.ui.model_field.ModelWidget"
@@ -87,10 +89,27 @@ def independent_parameter() -> Any:
     )
 
 
+def dense_secondary_parameters() -> list[Any]:
+    everywhere = tr(
+        "Known everywhere, such as a sulphide-factor map. A map holds all the way down; a block model from "
+        "OreKrige is read bench by bench."
+    )
+    instead = tr("Instead of rasters, when estimating at target points that have fields of the same names.")
+    return [secondary_parameter(everywhere), *advanced(secondary_fields_parameter(instead))]
+
+
+def domain_parameters() -> list[Any]:
+    return [
+        domain_field_parameter(tr("The logged rock type or other category, as text or codes. Give this or cutoffs.")),
+        cutoffs_parameter(tr("Grades that separate the domains; one equal to a cutoff goes above it.")),
+    ]
+
+
 def known_domain_parameters() -> list[Any]:
     return advanced(
-        explained(
-            QgsProcessingParameterRasterLayer("DOMAIN_RASTER", tr("Known domains"), optional=True),
+        raster_parameter(
+            "DOMAIN_RASTER",
+            tr("Known domains"),
             tr("A geological map or block model with the codes of the domain field, or a domain raster from OreKrige."),
         ),
         field("TARGET_DOMAIN_FIELD", tr("Targets' domain field"), tr("The known domain of each target."), "TARGETS"),

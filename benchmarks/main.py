@@ -27,7 +27,7 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"Names: {', '.join(benchmarks)}.")
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--repeats", type=int, default=3, help="times are the median of this many")
+    parser.add_argument("--repeats", type=int, default=3, help="times are the fastest of this many")
     arguments = parser.parse_args()
     if threads := [name for name in os.environ if name.endswith("_NUM_THREADS")]:
         parser.error(f"unset {', '.join(threads)}: users' QGIS runs without it")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 class Timing(NamedTuple):
     seconds: float
-    """The median of the repeats."""
+    """The fastest of the repeats: other work on the machine only ever adds time."""
     megabytes: float
     """Peak memory above what the program used before the call."""
 
@@ -24,7 +24,7 @@ def run_program(*command: Any) -> Timing:
     if output.returncode:
         raise RuntimeError(output.stderr)
     *seconds, megabytes = map(float, output.stdout.splitlines()[-1].split())
-    return Timing(sorted(seconds)[len(seconds) // 2], megabytes)
+    return Timing(min(seconds), megabytes)
 
 
 def time_call(algorithm: str, parameters: dict[str, Any], repeats: int) -> Timing:

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from .anamorphosis import Anamorphosis
+from .cancellation import checkpoint
 
 MAX_POLYNOMIALS = 100
 
@@ -35,6 +36,7 @@ def coefficients(anamorphosis: Anamorphosis, order: int) -> np.ndarray:
     """Of the step function, which is its lowest value plus an indicator for each step."""
     total, rises = np.zeros(order + 1), np.diff(anamorphosis.values)
     for start in range(0, len(rises), 20_000):
+        checkpoint()
         steps = slice(start, start + 20_000)
         total += exceedance_coefficients(anamorphosis.thresholds[steps], order) @ rises[steps]
     total[0] = anamorphosis.mean

@@ -9,6 +9,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from .cancellation import checkpoint
 from .declustering import decluster
 from .errors import OreKrigeError
 from .log import Log
@@ -52,7 +53,9 @@ def places_of(coordinates: np.ndarray) -> np.ndarray:
     is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
     places = np.empty(len(order), dtype=int)
     places[order] = np.cumsum(is_new) - 1
+    checkpoint()
     tree = cKDTree(ordered[is_new], balanced_tree=False)
+    checkpoint()
     pairs = tree.query_pairs(2 * same_place_tolerance(coordinates), output_type="ndarray")
     if len(pairs) == 0:
         return places
@@ -66,12 +69,13 @@ def merged(samples: Samples, log: Log) -> tuple[Samples, np.ndarray]:
     Values are averaged, weights added, and the commonest category kept.
     """
     places = places_of(samples.coordinates)
+    checkpoint()
     sizes = np.bincount(places)
+    if len(sizes) == len(samples):
+        return samples.take(np.argsort(places)), places
     holes = np.zeros(len(samples)) if samples.holes is None else samples.holes
     order = np.lexsort((samples.values, holes, places))
     first = samples.take(order[np.cumsum(sizes) - sizes])
-    if len(first) == len(samples):
-        return first, places
     log.warn(
         f"{sizes[sizes > 1].sum():,} samples share {np.count_nonzero(sizes > 1):,} locations. The duplicates at "
         f"each were averaged, leaving {len(first):,} samples."

@@ -31,10 +31,7 @@ class DomainWeightedKrigingAlgorithm(EstimatorAlgorithm):
     def own_parameters(self) -> list[Any]:
         return [
             *study.sample_parameters(),
-            study.domain_field_parameter(
-                tr("The logged rock type or other category, as text or codes. Give this or cutoffs.")
-            ),
-            shared.cutoffs_parameter(tr("Grades that separate the domains; one equal to a cutoff goes above it.")),
+            *shared.domain_parameters(),
             shared.model_parameter(tr("Give one of all the grades, or sill matrices with a row for each domain.")),
             *advanced(
                 text(

@@ -30,10 +30,7 @@ class IndicatorCokrigingAlgorithm(EstimatorAlgorithm):
     def own_parameters(self) -> list[Any]:
         return [
             *study.sample_parameters(field_optional=True),
-            study.domain_field_parameter(
-                tr("The logged rock type or other category, as text or codes. Give this or cutoffs.")
-            ),
-            shared.cutoffs_parameter(tr("Grades that separate the domains; one equal to a cutoff goes above it.")),
+            *shared.domain_parameters(),
             shared.model_parameter(
                 tr("Give a sill matrix for all the domains but the last, or one shape for them all.")
             ),

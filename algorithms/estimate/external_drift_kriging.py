@@ -32,17 +32,7 @@ class ExternalDriftKrigingAlgorithm(EstimatorAlgorithm):
     def own_parameters(self) -> list[Any]:
         return [
             *study.sample_parameters(),
-            study.secondary_parameter(
-                tr(
-                    "Known everywhere, such as a sulphide-factor map. A map holds all the way down; a block model from "
-                    "OreKrige is read bench by bench."
-                )
-            ),
-            *advanced(
-                study.secondary_fields_parameter(
-                    tr("Instead of rasters, when estimating at target points that have fields of the same names.")
-                )
-            ),
+            *shared.dense_secondary_parameters(),
             shared.model_parameter(tr("It describes the residuals from the drift.")),
             shared.transform_parameter(tr("Otherwise it is whichever cross-validates better.")),
             *advanced(

@@ -19,10 +19,8 @@ from .cholesky import diagonal_of, eliminate, outer_products, whiten, whiten_bor
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products
 from .groups import compact_groups
-from .neighbours import LARGEST_GROUP, LeaveOut, NeighbourFinder, spreads_along_holes
+from .neighbours import LARGEST_GROUP, MAX_NEIGHBOURS, LeaveOut, NeighbourFinder, spreads_along_holes
 from .quotas import counts_of
-
-MAX_NEIGHBOURS = 2_000
 
 # Sizes in numbers held at once: large enough that threads seldom wait for the interpreter, small enough for the cache.
 _GROUP_CHUNK = 400_000
@@ -237,6 +235,6 @@ def _eliminate_own(
 def _check_size(neighbours: int) -> None:
     if neighbours > MAX_NEIGHBOURS:
         raise OreKrigeError(
-            f"The search asks for {neighbours:,} data in one estimate; the limit in a moving neighbourhood is "
+            f"The search asks for {neighbours:,} or more data in one estimate; the limit in a moving neighbourhood is "
             f"{MAX_NEIGHBOURS:,}. Set a lower MAX_SAMPLES, or 0 with no other search limit to use all samples."
         )

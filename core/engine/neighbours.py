@@ -18,6 +18,7 @@ from ..search import Search
 from .covariance import squared_distances
 from .quotas import OUT, counts_of, nearest, outranked, over_hole_quota, rough_last, within, within_sector_quota
 
+MAX_NEIGHBOURS = 2_000
 LARGEST_GROUP = 32
 """Membership is kept as one bit per target."""
 
@@ -118,13 +119,21 @@ class NeighbourFinder:
         if self._holes is not None:
             self._offered = int(np.minimum(np.bincount(self._holes), search.max_per_hole).sum())
             self._holes = np.r_[self._holes[order], -1]
-        limits = (self._offered, search.max_samples, search.max_per_sector * 2 ** points.shape[1])
+        # Without a most, one past the limit is enough to show that a radius takes in too many.
+        limits = (self._offered, search.max_samples or MAX_NEIGHBOURS + 1, search.max_per_sector * 2 ** points.shape[1])
         self.most = min(limit for limit in limits if limit)
 
     def typical_reach(self, targets: np.ndarray) -> float:
         """About how far a neighbourhood extends."""
-        rank = min(self.most * (1 if self._holes is None else 8), self._blank)
-        return min(float(np.median(self._tree.query(targets[:: len(targets) // 16 + 1], [rank])[0])), self._radius)
+        return float(np.median(self._distances_to(targets[:: len(targets) // 16 + 1], self._rank_for(self.most))))
+
+    def _rank_for(self, count: int) -> int:
+        """About how many of the nearest samples it takes to find `count` that the holes offer."""
+        return min(count * (1 if self._holes is None else 8), self._blank, _MOST_RANKED)
+
+    def _distances_to(self, points: np.ndarray, rank: int) -> np.ndarray:
+        """The sample of that rank, but at most the search's radius."""
+        return np.minimum(self._tree.query(points, [rank], distance_upper_bound=self._radius)[0][:, 0], self._radius)
 
     def find(self, groups: np.ndarray, leave_out: LeaveOut | None) -> Neighbourhoods:
         """For (groups, targets, dimensions) points as `compact_groups` orders them; labels are (groups, targets)."""
@@ -198,8 +207,8 @@ class NeighbourFinder:
     def _fetch(self, boxes: _Boxes, wanted: np.ndarray, pool: int, spare: int) -> _Lists:
         """Ask the tree for a ball about each box, and widen it until it holds all that the box could need."""
         lists, pending, radii = _Lists(len(wanted)), np.flatnonzero(wanted), np.zeros(len(wanted))
-        rank = min(pool * (1 if self._holes is None else 8), self._blank, _MOST_RANKED)
-        radii[pending] = self._bound(self._tree.query(boxes.centres[pending], [rank])[0][:, 0], boxes.radii[pending])
+        rank = self._rank_for(pool)
+        radii[pending] = self._bound(self._distances_to(boxes.centres[pending], rank), boxes.radii[pending])
         while len(pending):
             found, unproved = _Lists(len(wanted)), []
             for rows in np.array_split(pending, len(pending) // 256 + 1):

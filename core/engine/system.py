@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cancellation import checkpoint
 from ..errors import OreKrigeError
 from ..model import Model, main_shape, standardised
 from ..preparation import same_place_tolerance
@@ -48,6 +49,7 @@ class System:
             raise OreKrigeError("MAX_PER_HOLE needs to know the holes. Set HOLE_FIELD, or set MAX_PER_HOLE to 0.")
         variables, samples = np.nonzero(~np.isnan(columns[0, :, :, 0].T))
         data = Data(coordinates[samples].T.copy(), variables, samples, columns[:, samples, variables].copy())
+        checkpoint()
         tolerance = same_place_tolerance(coordinates)
         self.covariance = Covariance(standardised(model), coordinates.shape[1], tolerance)
         is_limited = search.ellipsoid or search.max_per_hole or search.max_per_sector

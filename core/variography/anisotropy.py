@@ -9,6 +9,7 @@ from scipy.linalg import expm, expm_frechet
 from scipy.optimize import minimize
 from scipy.special import softmax
 
+from ..cancellation import checkpoint
 from ..declustering import cell_keys, sparse_spacing
 from ..ellipsoid import SPHERE, Ellipsoid
 from .lags import shuffled
@@ -69,6 +70,7 @@ def _composited(coordinates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray
     cells = np.floor((coordinates - coordinates.min(axis=0)) / (cell or 1.0) + 0.4142)
     _, cell_of, counts = np.unique(cell_keys(cells), return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(cell_of, column) / counts for column in np.c_[coordinates, values].T])
+    checkpoint()
     # The corners that a hole clips off a cell are noisier than the rest.
     means = means[counts >= np.median(counts) / 2]
     places, averaged = np.split(means, [coordinates.shape[1]], axis=1)

@@ -37,7 +37,13 @@ class Lags(NamedTuple):
 def shuffled(coordinates: np.ndarray) -> np.ndarray:
     """A random order that does not depend on the order of the rows, the origin, the units or the axes."""
     distances = np.linalg.norm(coordinates - coordinates.mean(axis=0), axis=1)
-    order = np.lexsort((*coordinates.T, np.round(distances / (distances.max() or 1.0), 9)))
+    keys = np.round(distances / (distances.max() or 1.0), 9)
+    order = np.argsort(keys)
+    is_repeat = np.diff(keys[order]) == 0
+    is_tied = np.r_[is_repeat, False] | np.r_[False, is_repeat]
+    tied = order[is_tied]
+    order[is_tied] = tied[np.lexsort((*coordinates[tied].T, keys[tied]))]
+    checkpoint()
     return order[np.random.default_rng(0).permutation(len(order))]
 
 
@@ -106,5 +112,7 @@ def _pairs_within_subsets(coordinates: np.ndarray, reach: float, subset: int) ->
     """Cut the samples into runs of `subset` and pair only within a run: an even sample of all the pairs."""
     used = coordinates[: max(subset, _SAMPLES_PER_OCTAVE)]
     separation = np.arange(len(used)) // max(subset, 2) * 2 * (reach + np.ptp(used, axis=0).max())
-    pairs = cKDTree(np.column_stack([used, separation]), balanced_tree=False).query_pairs(reach, output_type="ndarray")
+    tree = cKDTree(np.column_stack([used, separation]), balanced_tree=False)
+    checkpoint()
+    pairs = tree.query_pairs(reach, output_type="ndarray")
     return pairs[:, 0], pairs[:, 1]

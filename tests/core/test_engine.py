@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from orekrige import core
-from orekrige.core.engine import blas
+from orekrige.core.engine import blas, quotas
 from orekrige.core.engine.groups import compact_groups
 from support import oracle
 
@@ -159,6 +159,30 @@ def test_collocated_cokriging_is_cokriging_with_the_secondary_at_the_target(vari
         weights = np.linalg.solve(system, right)
         assert prediction["estimate"][number] == pytest.approx(5 + 2 * weights @ data, abs=1e-10)
         assert prediction["variance"][number] == pytest.approx(4 * (1 - weights @ right), abs=1e-10)
+
+
+@pytest.mark.parametrize("vector_sort", [True, False])
+@pytest.mark.parametrize("seed", range(12))
+def test_random_searches_of_bent_holes_leaving_samples_out_agree_with_the_oracle(seed, vector_sort, monkeypatch):
+    monkeypatch.setattr(quotas, "_VECTOR_SORT", vector_sort)
+    random = np.random.default_rng(seed)
+    points, holes = oracle.drillholes(random, 14, 60)
+    points[:, 0] += 6 * np.sin(points[:, 2] / 9 + holes)
+    values, model = random.normal(size=len(points)), [{"type": "exponential", "sill": 1, "ranges": [60]}]
+    most, per_hole, per_sector = int(random.integers(4, 40)), int(random.integers(0, 5)), int(random.integers(0, 3))
+    search = core.Search(most, 1, core.Ellipsoid([70]) if seed % 2 else None, per_hole, per_sector)
+    samples = core.Samples(points, values, holes=holes)
+    estimator = core.OrdinaryKriging(model=json.dumps(model), search=search).fit(samples)
+    rules = {"most": most, "ranges": [70 if seed % 2 else 1e9], "per_hole": per_hole, "per_sector": per_sector}
+    for scheme, labels in (("leave one out", np.arange(len(points))), ("leave a hole out", holes)):
+        prediction = core.cross_validate(estimator, samples, scheme).prediction
+        for row in random.choice(len(points), 6):
+            kept = labels != labels[row]
+            assert_agrees(
+                prediction,
+                [row],
+                oracle.krige(model, points[kept], values[kept], points[[row]], holes=holes[kept], **rules),
+            )
 
 
 def test_an_unfilled_sector_stops_at_its_stated_pool():
