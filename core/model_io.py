@@ -101,7 +101,7 @@ def _from_json(text: str) -> Model:
         content = {"structures": content}
     if content.get("format", FORMAT) != FORMAT or "structures" not in content:
         raise OreKrigeError("This JSON is not an OreKrige model. Use the file that 'Variogram' or an estimator wrote.")
-    if content.get("version", FORMAT_VERSION) != FORMAT_VERSION:
+    if content.get("version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise OreKrigeError(
             f"The model has format version {content['version']}; this OreKrige reads version {FORMAT_VERSION}. "
             "Update the plugin."
