@@ -116,6 +116,12 @@ class Domains:
         for label, count in zip(self.labels, self.counts):
             if count == 0:
                 log.warn(f"The domain '{label}' has no samples, so its probability is zero everywhere.")
+        folded = [label.casefold() for label in self.labels]
+        if alike := [f"'{label}'" for label, key in zip(self.labels, folded) if folded.count(key) > 1]:
+            log.warn(
+                f"Some categories differ only in letter case, and each is a domain of its own: {', '.join(alike)}. "
+                "Spell them alike if they are the same rock."
+            )
 
 
 def check_category_count(count: int) -> None:

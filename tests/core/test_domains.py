@@ -169,3 +169,9 @@ def test_two_categories_need_one_indicator(samples):
 def test_bad_domains_name_the_cause(samples, change, cutoffs, message):
     with pytest.raises(core.OreKrigeError, match=message):
         core.IndicatorCokriging(cutoffs=cutoffs).fit(replace(samples, **change))
+
+
+def test_categories_that_differ_only_in_case_get_a_warning(samples):
+    log = core.Log()
+    core.IndicatorCokriging(model=MODEL).fit(replace(samples, category_names=["Fresh", "OX", "ox"]), log)
+    assert "each is a domain of its own: 'OX', 'ox'." in "".join(log.warnings)
