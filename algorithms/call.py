@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
 )
 from qgis.PyQt.QtCore import QVariant
 
@@ -19,6 +25,8 @@ from ..core.cancellation import checkpoint
 from ..core.errors import OreKrigeError
 from ..core.log import Log
 from .staging import Staging
+
+_LAYER_TYPES = ("source", "vector", "raster", "layer", "multilayer", "file")
 
 
 def is_null(value: Any) -> bool:
@@ -57,7 +65,7 @@ class Call:
         self.context = context
         self.feedback = feedback
         self.log = FeedbackLog(feedback)
-        self.staging = Staging()
+        self.staging = Staging(self._input_files())
         self.results: dict[str, Any] = {}
 
     def has(self, name: str) -> bool:
@@ -122,6 +130,26 @@ class Call:
         """Move the progress bar, and stop here if the user has cancelled."""
         self.feedback.setProgress(100 * fraction)
         checkpoint()
+
+    def plain(self, given: Any) -> Any:
+        """A parameter's value with any expression worked out, and with a loaded layer for its name or id."""
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        if isinstance(given, QgsProperty):
+            given = given.value(self.context.expressionContext())[0]
+        layer = QgsProcessingUtils.mapLayerFromString(given, self.context, False) if isinstance(given, str) else None
+        return given if layer is None else layer
+
+    def _input_files(self) -> dict[str, str]:
+        files = {}
+        for definition in self.algorithm.parameterDefinitions():
+            given = self.parameters.get(definition.name()) if definition.type() in _LAYER_TYPES else None
+            for entry in map(self.plain, given if isinstance(given, list) else [given]):
+                if isinstance(entry, QgsMapLayer):
+                    entry = QgsProviderRegistry.instance().decodeUri(entry.providerType(), entry.source()).get("path")
+                if isinstance(entry, str) and os.path.isfile(file := entry.split("|")[0]):
+                    files[file] = definition.name()
+        return files
 
     def _read(self, kind: str, name: str, otherwise: Any) -> Any:
         if not self.has(name):

@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Callable
 
@@ -19,7 +20,9 @@ _SHAPEFILE_SIDECARS = (".prj", ".qpj", ".qix", ".sbn", ".sbx")
 class Staging:
     """A context that publishes the staged files on a clean exit, and otherwise discards them."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: Mapping[str, str] | None = None) -> None:
+        """`inputs` names the parameter that reads each file. No output may replace one of them."""
+        self._inputs = inputs or {}
         self._folders: dict[Path, Path] = {}
         self._claimed: set[Path] = set()
         self._reserved: Counter[int] = Counter()
@@ -39,6 +42,12 @@ class Staging:
         destination = Path(destination).absolute()
         if destination.is_dir():
             raise OreKrigeError(f"The output '{destination}' is a folder. Give a file name.")
+        for file, parameter in self._inputs.items() if destination.exists() else ():
+            if destination.samefile(file):
+                raise OreKrigeError(
+                    f"The output '{destination}' is the file of {parameter}, and would replace everything in it. "
+                    "Choose another file."
+                )
         if destination.parent not in self._folders:
             try:
                 destination.parent.mkdir(parents=True, exist_ok=True)

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsProcessingParameterExtent, QgsRectangle
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsProcessingParameterExtent,
+    QgsRectangle,
+    QgsReferencedRectangle,
+)
 
 from ...core.errors import OreKrigeError
 from ...core.grid import MAX_CELLS, Grid, automatic_cell_size, cells_across, round_number, snap_outwards
@@ -97,12 +104,19 @@ def _given_extent(call: Call, frame: Frame) -> QgsRectangle | None:
         raise OreKrigeError(tr("EXTENT has no area. Write it as xmin,xmax,ymin,ymax, or leave it empty."))
     crs = call.algorithm.parameterAsExtentCrs(call.parameters, "EXTENT", call.context)
     # QGIS answers with the project's CRS for bare numbers, which are meant in the samples' coordinates.
-    given = call.parameters["EXTENT"]
-    is_bare = type(given) is QgsRectangle or (isinstance(given, str) and given.count(",") == 3 and "[" not in given)
-    if is_bare or not (crs.isValid() and frame.crs.isValid()):
-        in_degrees = max(abs(box.xMinimum()), abs(box.xMaximum())) <= 360 and abs(box.center().y()) <= 90
+    if _is_bare(call.plain(call.parameters["EXTENT"])) or not (crs.isValid() and frame.crs.isValid()):
+        in_degrees = QgsRectangle(-360, -90, 360, 90).contains(box) and box.width() <= 180
         crs = frame.declared if in_degrees else frame.crs
     return frame.geometry_from(QgsGeometry.fromRect(box), crs).boundingBox()
+
+
+def _is_bare(extent: Any) -> bool:
+    """Whether it is only numbers. QGIS writes empty brackets after those of a layer that has no CRS."""
+    if isinstance(extent, QgsReferencedRectangle):
+        return not extent.crs().isValid()
+    if isinstance(extent, str) and (match := re.fullmatch(r"(?:[-+.\deE\s]+,){3}[-+.\deE\s]+(?:\[(.*)\])?\s*", extent)):
+        return not QgsCoordinateReferenceSystem(match[1] or "").isValid()
+    return isinstance(extent, (QgsRectangle, QgsGeometry))
 
 
 def _part_of(raster: Grid, box: QgsRectangle | None) -> Grid:

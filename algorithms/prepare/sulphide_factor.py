@@ -86,7 +86,7 @@ def _on_grid(call: Call, chargeability: RasterInput, resistivity: RasterInput) -
         raise OreKrigeError(tr("CHARGEABILITY is rotated or upside down. Warp it to a north-up grid first."))
     resistivity.in_frame(Frame(call, crs, crs))
     writer = RasterWriter(call, "OUTPUT", grid, [_FACTOR], crs, {"VERSION": version(), "COMMAND": call.command()})
-    counts = np.zeros(3, dtype=int)
+    counts = np.zeros(4, dtype=int)
     for window in grid.windows():
         ohms = resistivity.at(grid.centres(window))
         factor = sulphide_factor(chargeability.read(window).ravel(), ohms)
@@ -97,11 +97,11 @@ def _on_grid(call: Call, chargeability: RasterInput, resistivity: RasterInput) -
 
 
 def _counts(factor: np.ndarray, resistivity: np.ndarray) -> np.ndarray:
-    return np.array([len(factor), np.count_nonzero(~np.isnan(factor)), np.count_nonzero(resistivity <= 0)])
+    return np.array([len(factor), *map(np.count_nonzero, (~np.isnan(factor), resistivity <= 0, factor < 0))])
 
 
 def _tell(call: Call, counts: np.ndarray) -> None:
-    total, valued, impossible = counts.tolist()
+    total, valued, impossible, negative = counts.tolist()
     if valued == 0:
         raise OreKrigeError(
             tr("No place has both a chargeability and a resistivity above zero. Check their overlap and CRS.")
@@ -109,3 +109,6 @@ def _tell(call: Call, counts: np.ndarray) -> None:
     call.log.info(tr("{:,} of {:,} have a sulphide factor.").format(valued, total))
     if impossible:
         call.log.warn(tr("{:,} have a resistivity of zero or less, and so no value.").format(impossible))
+    if negative:
+        message = tr("{:,} have a negative chargeability, and so a negative factor. Check for noise or a nodata code.")
+        call.log.warn(message.format(negative))

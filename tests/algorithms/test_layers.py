@@ -14,7 +14,10 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
+    QgsProperty,
     QgsRasterLayer,
+    QgsRectangle,
+    QgsReferencedRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QVariant
@@ -164,6 +167,49 @@ def test_longitude_and_latitude_are_computed_in_metres(run):
         assert not QgsRasterLayer(raster).crs().isGeographic()
 
 
+def test_the_logged_extent_of_a_small_site_in_degrees_can_be_typed_back(run):
+    samples = point_layer((15, 45) + (POINTS - ORIGIN - 500) / 4e5, "EPSG:4326", cu=VALUES)
+    given = {"INPUT": samples, "FIELD": "cu", "MODEL": MODEL, "CELL_SIZE": 20, "OUTPUT": TEMPORARY}
+    first = run("ordinarykriging", **given)
+    again = run("ordinarykriging", EXTENT=first.log.split("EXTENT=")[1].split()[0], **given)
+    np.testing.assert_array_equal(raster_of(again["OUTPUT"]), raster_of(first["OUTPUT"]))
+
+
+def test_an_extent_with_no_crs_is_in_the_samples_coordinates_whatever_the_project_has(run):
+    box, numbers = QgsRectangle(500_000, 5_000_000, 501_000, 5_000_500), "500000,501000,5000000,5000500"
+    given = {"INPUT": point_layer(POINTS, cu=VALUES), "FIELD": "cu", "MODEL": MODEL, "CELL_SIZE": 100}
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:32634"))
+    try:
+        for extent in (
+            numbers,
+            f"{numbers} []",
+            QgsProperty.fromExpression(f"'{numbers}'"),
+            box,
+            QgsGeometry.fromRect(box),
+            QgsReferencedRectangle(box, QgsCoordinateReferenceSystem()),
+        ):
+            assert f"EXTENT={numbers} " in run("ordinarykriging", EXTENT=extent, OUTPUT=TEMPORARY, **given).log
+    finally:
+        QgsProject.instance().setCrs(QgsCoordinateReferenceSystem())
+
+
+def test_an_output_never_replaces_the_file_of_an_input(run, tmp_path):
+    file = tmp_path / "study.gpkg"
+    processing.run("native:savefeatures", {"INPUT": point_layer(POINTS, cu=VALUES), "OUTPUT": str(file)})
+    for samples in (
+        str(file),
+        f"{file}|layername=study",
+        QgsVectorLayer(str(file)),
+        QgsProcessingFeatureSourceDefinition(str(file)),
+    ):
+        with pytest.raises(QgsProcessingException, match="is the file of INPUT"):
+            estimates(run, samples, OUTPUT_POINTS=str(file))
+    np.testing.assert_array_equal(table_of(str(file))["cu"], VALUES)
+    survey = write_tif(tmp_path / "sf.tif", np.arange(100.0).reshape(10, 10), 500_000, 5_001_000, 100)
+    with pytest.raises(QgsProcessingException, match="is the file of SECONDARY"):
+        run("externaldriftkriging", INPUT=str(file), FIELD="cu", MODEL=MODEL, SECONDARY=[survey], OUTPUT=survey)
+
+
 def test_a_local_grid_mislabelled_as_degrees_and_layers_with_no_crs(run):
     for sample_crs, target_crs in (
         ("EPSG:4326", "EPSG:4326"),
@@ -253,6 +299,13 @@ def test_sulphide_factor_of_rasters_on_different_grids_and_of_points(run, tmp_pa
     survey = point_layer(POINTS[:3], m=[33.0, 33, np.nan], r=["50", "-5", "50"])
     found = run("sulphidefactor", INPUT=survey, CHARGEABILITY_FIELD="m", RESISTIVITY_FIELD="r", OUTPUT_POINTS=TEMPORARY)
     np.testing.assert_allclose(table_of(found["OUTPUT_POINTS"])["sf"], [200, np.nan, np.nan])
+
+
+def test_negative_chargeabilities_are_counted(run):
+    survey = point_layer(POINTS[:3], m=[33.0, -3.3, 0], r=[50.0, 50, 50])
+    found = run("sulphidefactor", INPUT=survey, CHARGEABILITY_FIELD="m", RESISTIVITY_FIELD="r", OUTPUT_POINTS=TEMPORARY)
+    np.testing.assert_allclose(table_of(found["OUTPUT_POINTS"])["sf"], [200, -20, 0])
+    assert "1 have a negative chargeability" in found.warnings
 
 
 def test_declustering_weights_are_those_the_estimators_use(run):
