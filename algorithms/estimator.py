@@ -81,6 +81,8 @@ class EstimatorAlgorithm(Algorithm):
         estimator.fit(study.samples, call.log)
         model = estimator.fitted_model
         publish_model(call, model)
+        if call.integer("DISCRETISATION") > 1:
+            _warn_of_pure_nugget(call, model)
         if not call.has("SEARCH") and len((shape := main_shape(model)).ranges) > 1:
             call.log.info(tr("The search has no distance limit and is shaped like ({}).").format(shape))
         if destination is not None:
@@ -108,6 +110,18 @@ def publish_model(call: Call, model: Model) -> None:
     call.results["MODEL_TEXT"] = str(model)
     if path := call.file_output("OUTPUT_MODEL"):
         write_model(model, path)
+
+
+def _warn_of_pure_nugget(call: Call, model: Model) -> None:
+    """Sparse samples often fit one, and a block averages all of it out."""
+    flat = model.nugget.diagonal() >= 0.999 * model.sill.diagonal()
+    if names := [f"'{name}'" for name, is_flat in zip(model.variables, flat) if is_flat]:
+        call.log.warn(
+            tr(
+                "The model of {} is all nugget, which a block averages out, so the blocks look far more certain than "
+                "they are. Give a MODEL with a range shorter than the sample spacing, or set DISCRETISATION to 1."
+            ).format(", ".join(names))
+        )
 
 
 def _estimate(call: Call, estimator: Estimator, destination: Destination) -> Preview | None:

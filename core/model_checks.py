@@ -14,6 +14,8 @@ from .model import Model, Structure, Transform, with_sills
 
 _STABILISING_NUGGET = 1e-4
 _MOST_ROUNDING = 0.05
+_MOST_MISFIT = 10.0
+_FEWEST_TO_JUDGE = 10
 
 
 def check_purpose(
@@ -39,6 +41,21 @@ def check_purpose(
         # The same raster goes by many names, temporary ones above all, so this cannot be a refusal.
         log.warn(f"The model was fitted to {_subject(model.drifts)}; check that it suits {_subject(drifts)}.")
     return replace(model, variables=variables, transform=transform, drifts=drifts)
+
+
+def warn_if_out_of_scale(model: Model, coordinates: np.ndarray, modelled: np.ndarray, log: Log) -> None:
+    """A model of scores, or in other units, gives a plausible map beside variances that are far out."""
+    if len(modelled) < _FEWEST_TO_JUDGE:
+        return
+    # Not the sill, which a range longer than the deposit puts far above the samples' variance.
+    first, second = coordinates[np.random.default_rng(0).integers(len(coordinates), size=(2, 2000))]
+    expected, found = model.variogram(first - second).mean(), modelled.var()
+    if not found / _MOST_MISFIT <= expected <= found * _MOST_MISFIT:
+        log.warn(
+            f"The model implies a variance of {expected:.3g} among the samples, but theirs is {found:.3g}, so the "
+            "kriging variances are out of scale. If it is a model of normal scores, set TRANSFORM to normal scores; "
+            "otherwise give its sills in the grade's units squared."
+        )
 
 
 def _folded(names: Sequence[str]) -> list[str]:

@@ -12,7 +12,7 @@ from ..anamorphosis import Anamorphosis
 from ..errors import OreKrigeError
 from ..log import Log
 from ..model import Model, Transform
-from ..model_checks import check_purpose, made_solvable
+from ..model_checks import check_purpose, made_solvable, warn_if_out_of_scale
 from ..preparation import check_enough
 from ..tiling import side_by_side
 from ..variography.fitting import fit_structures
@@ -52,6 +52,8 @@ class SingleVariableEstimator(Estimator):
                 f"{' and '.join(self._raw_settings())} is in the data's units and cannot be used with normal scores. "
                 "Clear it, or set TRANSFORM to none."
             )
+        if self._model and not (self._transform or self._model.transform):
+            log.info("TRANSFORM=1 (none), as for any typed model. Choose normal scores if the model is of those.")
         if transform is None and self._TRIES_SCORES and not self._raw_settings():
             self._fit_better_transform(log)
         else:
@@ -86,6 +88,8 @@ class SingleVariableEstimator(Estimator):
                 f"The model's sill is {model.sill[0, 0]:g}, but normal scores have a variance of 1. Give a model of "
                 "the scores, or set TRANSFORM to none."
             )
+        if self._model and not self._anamorphosis:
+            warn_if_out_of_scale(model, self._samples.coordinates, modelled, log)
         return self.fitted_model
 
     def _needs_variance(self, request: Request) -> bool:

@@ -282,3 +282,32 @@ def test_another_table_of_a_geopackage_is_left_alone(run, flat, tmp_path):
     assert [
         QgsVectorLayer(f"{tmp_path / 'all.gpkg'}|layername={table}").featureCount() for table in ("first", "second")
     ] == [16, 16]
+
+
+@pytest.mark.parametrize(
+    ("deviation", "model", "transform", "warns"),
+    [
+        (1, "0.1 nugget + 0.9 spherical(40)", 0, False),
+        (1, "0.1 nugget + 900 spherical(80000)", 0, False),
+        (100, "0.1 nugget + 0.9 spherical(40)", 2, False),
+        (100, "0.1 nugget + 0.9 spherical(40)", 0, True),
+        (0.01, "0.1 nugget + 0.9 spherical(40)", 0, True),
+    ],
+)
+def test_a_model_out_of_scale_with_the_samples_gets_a_warning(run, deviation, model, transform, warns):
+    random = np.random.default_rng(0)
+    layer = point_layer(random.random((50, 2)) * 100, cu=deviation * random.normal(5, 1, 50))
+    found = run("ordinarykriging", INPUT=layer, FIELD="cu", MODEL=model, TRANSFORM=transform)
+    assert ("out of scale" in found.warnings) == warns
+    assert ("as for any typed model" in found.log) == (transform == 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "discretisation", "warns"),
+    [("1 nugget", 3, True), ("1 nugget", 1, False), ("0.5 nugget + 0.5 spherical(40)", 3, False)],
+)
+def test_blocks_under_a_pure_nugget_get_a_warning(run, model, discretisation, warns):
+    random = np.random.default_rng(0)
+    layer = point_layer(random.random((50, 2)) * 100, cu=random.normal(5, 1, 50))
+    given = {"MODEL": model, "DISCRETISATION": discretisation, "CELL_SIZE": 20, "OUTPUT": TEMPORARY}
+    assert ("all nugget" in run("simplekriging", INPUT=layer, FIELD="cu", **given).warnings) == warns
