@@ -19,6 +19,7 @@ from .layers.destinations import RASTER_OUTPUTS, Destination, Preview, plan_dest
 from .layers.grid_input import grid_parameters
 from .layers.limits import limit_parameters
 from .layers.study import location_parameters, read_study, weight_parameters
+from .layers.target_input import compare_with_logging
 from .parameters import report_output, vector_output
 from .reports.estimate import show_estimate
 from .reports.page import report
@@ -76,6 +77,7 @@ class EstimatorAlgorithm(Algorithm):
         scheme = chosen_scheme(call) or (SCHEMES[0] if call.has("OUTPUT_VALIDATION") else None)
         validator = Validator(call, study, scheme, self.TARGETS_CARRY_SECONDARIES)
         destination = plan_destination(call, study, self.TARGETS_CARRY_SECONDARIES)
+        compare_with_logging(call, study)
         call.progress(0.03)
 
         estimator.fit(study.samples, call.log)

@@ -16,6 +16,8 @@ from .features import Features, read_features
 from .raster_input import read_raster
 from .study import Study, located_rows, numbers_of, warn_if_apart, with_elevations
 
+_LEAST_AGREEMENT = 0.6
+
 
 def category_codes(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """Cells as positions in the samples' category names, whether either is stored as text or as numbers."""
@@ -49,6 +51,25 @@ class DomainRaster:
         values, value_of = np.unique(np.nan_to_num(self.raster.at(coordinates), nan=np.inf), return_inverse=True)
         cells = np.array([self._classes.get(value, value) for value in values.tolist()], dtype=object)
         return category_codes(cells, self._names)[value_of]
+
+
+def compare_with_logging(call: Call, study: Study) -> None:
+    """Say how well DOMAIN_RASTER agrees with the samples. Swapped codes give a map that looks as good as any."""
+    samples = study.samples
+    if samples.categories is None:
+        return
+    mapped = DomainRaster(call, study, samples.category_names).at(samples.coordinates)
+    if mapped is None or not (both := (mapped != UNKNOWN) & (samples.categories != UNKNOWN)).any():
+        return
+    agreement = np.mean(mapped[both] == samples.categories[both])
+    message = tr(
+        "DOMAIN_RASTER agrees with the logged domain at {:.0%} of the {:,} samples on it. Cross-validation uses the "
+        "logged domains, so it leaves out the raster's errors."
+    ).format(agreement, both.sum())
+    if agreement < _LEAST_AGREEMENT:
+        call.log.warn(message + " " + tr("Check that its codes are those of DOMAIN_FIELD, and its CRS."))
+    else:
+        call.log.info(message)
 
 
 @dataclass

@@ -311,3 +311,14 @@ def test_blocks_under_a_pure_nugget_get_a_warning(run, model, discretisation, wa
     layer = point_layer(random.random((50, 2)) * 100, cu=random.normal(5, 1, 50))
     given = {"MODEL": model, "DISCRETISATION": discretisation, "CELL_SIZE": 20, "OUTPUT": TEMPORARY}
     assert ("all nugget" in run("simplekriging", INPUT=layer, FIELD="cu", **given).warnings) == warns
+
+
+@pytest.mark.parametrize(("codes", "agreement"), [([1, 2], "100%"), ([2, 1], "0%"), ([7, 8], "0%")])
+def test_a_domain_raster_is_compared_with_the_logging(run, tmp_path, codes, agreement):
+    points = np.random.default_rng(0).random((50, 2)) * 100
+    layer = point_layer(points, cu=points[:, 1], rock=np.where(points[:, 0] < 50, 1, 2))
+    geology = write_tif(tmp_path / "geology.tif", np.array([codes, codes], dtype=float), 0, 100, 50)
+    given = {"FIELD": "cu", "DOMAIN_FIELD": "rock", "DOMAIN_RASTER": geology, "MODEL": "800 spherical(40)"}
+    found = run("hardboundarykriging", INPUT=layer, VALIDATION=1, **given)
+    assert f"agrees with the logged domain at {agreement} of the 50 samples" in found.log
+    assert ("Check that its codes" in found.warnings) == (agreement == "0%")
