@@ -181,13 +181,20 @@ def test_bad_input_names_the_cause(samples, estimator, change, message):
         estimator.fit(change(samples))
 
 
-@pytest.mark.parametrize(("most", "message"), [(0, "16,000 data; the limit is 15,000"), (3000, "3,000 data")])
+@pytest.mark.parametrize(("most", "message"), [(0, "16,000 data; the limit is 15,000"), (3000, "3,000 or more data")])
 def test_oversized_systems_are_refused_at_once(most, message):
     random = np.random.default_rng(0)
     with pytest.raises(core.OreKrigeError, match=message):
         core.OrdinaryKriging(model=MODEL, search=core.Search(most)).fit(
             core.Samples(random.random((16_000, 2)), random.random(16_000))
         )
+
+
+def test_a_radius_that_takes_in_too_many_samples_is_refused():
+    points = np.random.default_rng(0).random((30_000, 2))
+    estimator = core.OrdinaryKriging(model=MODEL, search=core.Search(0, ellipsoid=core.Ellipsoid([5])))
+    with pytest.raises(core.OreKrigeError, match="the limit in a moving neighbourhood is 2,000"):
+        estimator.fit(core.Samples(points, points[:, 0])).predict(points[:50])
 
 
 def test_holes_are_told_from_a_surface():
