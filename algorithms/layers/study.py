@@ -149,7 +149,7 @@ def read_study(call: Call, extra_fields: Sequence[str] = ()) -> Study:
     if names["WEIGHT_"]:
         samples.weights = numbers_of(call, features, names["WEIGHT_"])[rows]
     if names["DOMAIN_"]:
-        samples.categories, samples.category_names = read_labels(features.columns[names["DOMAIN_"]][rows])
+        samples.categories, samples.category_names = _categories(call, features.columns[names["DOMAIN_"]][rows])
     if names["HOLE_"]:
         samples.holes, study.hole_names = _holes(call, features.columns[names["HOLE_"]][rows])
     samples.secondaries = study.secondaries_at(
@@ -202,6 +202,16 @@ def _dimensions(call: Call, points: np.ndarray) -> int:
         return 3
     call.log.info(tr("DIMENSIONS=1 (2D): the points have elevations but lie on a surface."))
     return 2
+
+
+def _categories(call: Call, cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    codes, names = read_labels(cells)
+    spelled = {f"{code:g}" for code in missing_codes(call)}
+    is_coded = np.isin(codes, [position for position, name in enumerate(names) if name in spelled])
+    if not is_coded.any():
+        return codes, names
+    call.log.info(tr("{:,} samples have a code for missing as their category.").format(is_coded.sum()))
+    return read_labels(np.where(is_coded, None, cells))  # type: ignore[call-overload]
 
 
 def _holes(call: Call, cells: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -44,7 +44,7 @@ def _verdict(subject: str, rival: str, figures: str, skill: Judgement, gap: floa
             "Validate by whole holes or k-fold, or on true values that are not among the samples."
         )
     elif skill.overall.mean > 0:
-        text = tr("{0} does no better than {1} of the training samples: the difference ({2}) is within sampling noise.")
+        text = tr("{0} does no better than {1} of the training samples once sampling noise is allowed for ({2}).")
     else:
         text = tr("{0} does no better than {1} of the training samples ({2}).")
     return Verdict(text.format(subject, rival, figures, skill.close, gap), skill.is_clear)

@@ -24,10 +24,12 @@ class BigaussianCheck(NamedTuple):
         """Over the shorter half of the lags: distant pairs are independent, and so Gaussian by construction."""
         short = slice(0, len(self.distances) // 2 + 1)
         weights = np.minimum(self.pairs[short], 500)
-        return float(weights @ (self.madogram[short] + 1e-12) / (weights @ (self.expected[short] + 1e-12)))
+        return float((weights @ self.madogram[short] + 1e-12) / (weights @ self.expected[short] + 1e-12))
 
     @property
     def holds(self) -> bool:
+        if len(self.pairs) == 0:
+            return True
         noise = 2 / np.sqrt(np.minimum(self.pairs[: len(self.pairs) // 2 + 1], 500).sum())
         return bool(abs(self.ratio - 1) <= max(_TOLERANCE, noise))
 

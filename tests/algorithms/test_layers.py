@@ -235,6 +235,14 @@ def test_text_with_nulls_and_other_letters_is_read(run, stored):
     assert list(table_of(found["OUTPUT_POINTS"])["domain"][::4]) == ["Åre"] * 10
 
 
+def test_a_code_for_missing_is_not_a_domain(run):
+    found = run(
+        "indicatorcokriging", INPUT=point_layer(POINTS, rock=[-99, 1, 2, 2] * 10), DOMAIN_FIELD="rock", MODEL=MODEL
+    )
+    assert "10 samples have a code for missing" in found.log
+    assert "with their samples: 1 (10), 2 (20)." in found.log
+
+
 def test_ranges_are_in_the_samples_own_feet(run):
     found, _ = estimates(run, point_layer(POINTS, "EPSG:26791", cu=VALUES), point_layer(TARGETS, "EPSG:26791"))
     np.testing.assert_allclose(found, expected())

@@ -119,6 +119,11 @@ def test_a_cutoff_outside_the_data_gives_0_or_1_with_a_warning(samples, method):
     assert sum("outside the data" in warning for warning in log.warnings) == 2
 
 
+def test_two_samples_are_enough_with_a_model():
+    estimator = core.DisjunctiveKriging(cutoffs=[2], model=MODEL).fit(core.Samples([[0, 0], [10, 0]], [1, 3]))
+    assert estimator.predict([[5, 0]])["p_1"] == pytest.approx(0.5)
+
+
 def test_a_supplied_model_is_brought_to_unit_sill(samples):
     log = core.Log()
     estimator = core.DisjunctiveKriging(model="0.46 nugget + 1.2 spherical(40)").fit(samples, log)
