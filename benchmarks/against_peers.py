@@ -57,7 +57,7 @@ def compare(name: str, folder: Path, repeats: int) -> Iterator[str]:
 
 
 def _line(name: str, peer: str, theirs: Timing, ours: Timing, differences: np.ndarray) -> str:
-    # gstat ranks neighbours in single precision, so at a near tie it can take another sample.
+    # At a near tie for the last neighbour, two programs can take different samples.
     others = differences > 1e-6
     if not np.isfinite(differences).all() or others.mean() > 1e-3:
         raise RuntimeError(f"{name}: OreKrige and {peer} disagree at {others.sum():,} of {len(others):,} targets.")
