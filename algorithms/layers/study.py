@@ -105,8 +105,6 @@ class Study:
     """Every located row, including those whose value is missing. Secondary rasters come before secondary fields."""
     frame: Frame
     rasters: Sequence[RasterInput]
-    hole_names: Sequence[str]
-    """Indexed by `samples.holes`."""
     features: Features
     rows: np.ndarray
     """Each sample's row in `features`."""
@@ -141,7 +139,7 @@ def read_study(call: Call, extra_fields: Sequence[str] = ()) -> Study:
         if raster.bands > raster.grid.levels:
             call.log.warn(tr("'{}' holds several variables or bands; the first is used.").format(raster.name))
     samples = Samples(points[rows], np.full(len(rows), np.nan), name=names[""] or names["DOMAIN_"])
-    study = Study(samples, frame, rasters, (), features, rows)
+    study = Study(samples, frame, rasters, features, rows)
     if names[""].lower() in _ROW_NUMBERS:
         call.log.warn(tr("FIELD is '{}', which only numbers the rows. Choose the grade field.").format(names[""]))
     if names[""]:
@@ -151,7 +149,7 @@ def read_study(call: Call, extra_fields: Sequence[str] = ()) -> Study:
     if names["DOMAIN_"]:
         samples.categories, samples.category_names = _categories(call, features.columns[names["DOMAIN_"]][rows])
     if names["HOLE_"]:
-        samples.holes, study.hole_names = _holes(call, features.columns[names["HOLE_"]][rows])
+        samples.holes = _holes(call, features.columns[names["HOLE_"]][rows])
     samples.secondaries = study.secondaries_at(
         samples.coordinates, [numbers_of(call, features, name)[rows] for name in secondary_fields]
     )
@@ -214,13 +212,13 @@ def _categories(call: Call, cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
     return read_labels(np.where(is_coded, None, cells))  # type: ignore[call-overload]
 
 
-def _holes(call: Call, cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def _holes(call: Call, cells: np.ndarray) -> np.ndarray:
     codes, names = read_labels(cells)
     unnamed = np.flatnonzero(codes == UNKNOWN)
     if len(unnamed):
         call.log.warn(tr("{:,} samples have no hole name; each counts as a hole of its own.").format(len(unnamed)))
         codes[unnamed] = len(names) + np.arange(len(unnamed))
-    return codes, [*names, *[""] * len(unnamed)]
+    return codes
 
 
 def warn_if_apart(call: Call, samples: np.ndarray, places: np.ndarray, what: str) -> None:

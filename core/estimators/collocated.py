@@ -73,7 +73,7 @@ class CollocatedCokriging(SimpleKriging):
     def _fit_variable(self, values: np.ndarray, log: Log) -> None:
         model, mean = self._use_model(values, log), self._mean_of(log)
         self._relate(values, log)
-        self._centre, self._deviation = mean, float(np.sqrt(model.sill[0, 0]))
+        self._deviation = float(np.sqrt(model.sill[0, 0]))
         if self._variant == "intrinsic":
             values = values - self._correlation * self._deviation * self._standardised(secondaries_of(self._samples))
         ordinary = self._variant == "ordinary"
