@@ -32,6 +32,7 @@ from ..estimator_parameters import read_list
 from ..missing_values import missing_codes
 from ..parameters import explained, text
 from ..translation import tr
+from .crs import real_crs
 from .features import cells_as_array, feature_batches, points_of
 from .point_output import SIZE_COLUMNS
 from .raster_format import class_codes
@@ -193,7 +194,7 @@ class PointModel(BlockModel):
     def __init__(self, call: Call, layer: QgsVectorLayer) -> None:
         super().__init__(call)
         self._source, self._fields = QgsProcessingFeatureSource(layer, call.context), layer.fields()
-        self.title, self.crs, self.count = layer.name(), layer.crs(), max(layer.featureCount(), 1)
+        self.title, self.crs, self.count = layer.name(), real_crs(layer.crs()), max(layer.featureCount(), 1)
         if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
             raise OreKrigeError(tr("'{}' is not a point layer. Make points with 'Import table'.").format(self.title))
         sizes = [column.name for column in SIZE_COLUMNS if self._fields.lookupField(column.name) >= 0]

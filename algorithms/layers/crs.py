@@ -19,6 +19,11 @@ from ..call import Call
 from ..translation import tr
 
 
+def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """No CRS for the placeholders that a GeoPackage stores for none, which claim to be in degrees or metres."""
+    return QgsCoordinateReferenceSystem() if crs.description().lower().startswith("undefined") else crs
+
+
 def metres_per_unit(crs: QgsCoordinateReferenceSystem) -> float:
     """One for a local grid."""
     if not crs.isValid():
@@ -111,6 +116,7 @@ class Frame:
 
     def source_crs(self, crs: QgsCoordinateReferenceSystem, name: str) -> QgsCoordinateReferenceSystem:
         """The CRS to read another layer in, with a word in the log if it is not the samples'."""
+        crs = real_crs(crs)
         if crs.isValid() and self.declared.isValid():
             if crs != self.declared:
                 self.call.log.info(tr("{} is transformed from {}.").format(name, crs_name(crs)))

@@ -21,6 +21,7 @@ from ...core.cancellation import checkpoint
 from ...core.errors import OreKrigeError
 from ..call import Call, is_null
 from .bulk_features import read_in_bulk
+from .crs import real_crs
 
 _BATCH = 10_000
 
@@ -53,7 +54,7 @@ def read_features(call: Call, name: str, fields: Sequence[str], geometry: bool =
             "or from drillholes with 'Composite drillholes'."
         )
     elif bulk := read_in_bulk(call, name, [source.fields().at(index).name() for index in indices.values()]):
-        return Features(dict(zip(indices, bulk[0])), bulk[1], np.arange(len(bulk[1])), source.sourceCrs())
+        return Features(dict(zip(indices, bulk[0])), bulk[1], np.arange(len(bulk[1])), real_crs(source.sourceCrs()))
 
     pieces: dict[str, list[np.ndarray]] = {field: [np.empty(0)] for field in indices}
     points, counts = [np.empty((0, 3))], [np.empty(0, dtype=int)]
@@ -67,7 +68,7 @@ def read_features(call: Call, name: str, fields: Sequence[str], geometry: bool =
     parts = np.concatenate(counts)
     feature_of = np.repeat(np.arange(len(parts)), parts)
     columns = {field: np.concatenate(arrays)[feature_of] for field, arrays in pieces.items()}
-    return Features(columns, np.concatenate(points), feature_of, source.sourceCrs())
+    return Features(columns, np.concatenate(points), feature_of, real_crs(source.sourceCrs()))
 
 
 def feature_batches(source: QgsProcessingFeatureSource, request: QgsFeatureRequest) -> Iterator[list[QgsFeature]]:

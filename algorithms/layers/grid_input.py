@@ -20,7 +20,7 @@ from ...core.grid import MAX_CELLS, Grid, automatic_cell_size, cells_across, rou
 from ..call import Call
 from ..parameters import advanced, explained, number
 from ..translation import tr
-from .crs import Frame, length_unit
+from .crs import Frame, length_unit, real_crs
 from .raster_input import RasterInput
 from .study import warn_if_apart
 
@@ -102,7 +102,7 @@ def _given_extent(call: Call, frame: Frame) -> QgsRectangle | None:
     box = call.algorithm.parameterAsExtent(call.parameters, "EXTENT", call.context)
     if box.isEmpty() or not box.isFinite():
         raise OreKrigeError(tr("EXTENT has no area. Write it as xmin,xmax,ymin,ymax, or leave it empty."))
-    crs = call.algorithm.parameterAsExtentCrs(call.parameters, "EXTENT", call.context)
+    crs = real_crs(call.algorithm.parameterAsExtentCrs(call.parameters, "EXTENT", call.context))
     # QGIS answers with the project's CRS for bare numbers, which are meant in the samples' coordinates.
     if _is_bare(call.plain(call.parameters["EXTENT"])) or not (crs.isValid() and frame.crs.isValid()):
         in_degrees = QgsRectangle(-360, -90, 360, 90).contains(box) and box.width() <= 180

@@ -16,7 +16,7 @@ from ...core.grid import Window
 from ..call import Call
 from ..parameters import explained
 from ..translation import tr
-from .crs import Frame
+from .crs import Frame, real_crs
 from .raster_format import class_codes, read_description, read_provenance
 
 _PATCH = 1024
@@ -33,7 +33,7 @@ class RasterInput:
         if self._dataset is None:
             raise OreKrigeError(tr("'{}' is not a raster file. Export it as a GeoTIFF first.").format(layer.name()))
         # The file's name, unlike the layer's, is the same in a script and in the project.
-        self.name, self.crs = Path(layer.source()).stem, layer.crs()
+        self.name, self.crs = Path(layer.source()).stem, real_crs(layer.crs())
         self.grid, self.columns = read_description(self._dataset)
         self.provenance = read_provenance(self._dataset)
         self.bands = int(self._dataset.RasterCount)

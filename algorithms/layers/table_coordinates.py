@@ -9,13 +9,14 @@ from ...core.errors import OreKrigeError
 from ...core.tables.roles import Columns
 from ..call import Call
 from ..translation import tr
+from .crs import real_crs
 
 
 def given_crs(call: Call) -> QgsCoordinateReferenceSystem:
     """The parameter CRS; invalid when it is empty."""
     if not call.has("CRS"):
         return QgsCoordinateReferenceSystem()
-    crs = call.algorithm.parameterAsCrs(call.parameters, "CRS", call.context)
+    crs = real_crs(call.algorithm.parameterAsCrs(call.parameters, "CRS", call.context))
     typed = call.parameters["CRS"]
     if not crs.isValid() and isinstance(typed, str) and typed != "ProjectCrs":
         raise OreKrigeError(tr("CRS '{}' is unknown. Give a code such as EPSG:32719, or leave it empty.").format(typed))

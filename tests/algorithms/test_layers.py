@@ -243,6 +243,19 @@ def test_a_code_for_missing_is_not_a_domain(run):
     assert "with their samples: 1 (10), 2 (20)." in found.log
 
 
+def test_a_geopackage_with_no_crs_is_a_local_grid_and_not_degrees(run, tmp_path):
+    samples = saved(point_layer(POINTS - ORIGIN, None, cu=VALUES), tmp_path / "local.gpkg")
+    found, results = estimates(run, samples, point_layer(TARGETS - ORIGIN, None))
+    np.testing.assert_allclose(found, expected())
+    assert not results.warnings
+    outputs = {"OUTPUT": str(tmp_path / "cu.tif"), "OUTPUT_POINTS": str(tmp_path / "blocks.gpkg")}
+    run("ordinarykriging", INPUT=samples, FIELD="cu", MODEL=MODEL, EXTENT="0,100,0,100", CELL_SIZE=50, **outputs)
+    assert not QgsRasterLayer(outputs["OUTPUT"]).crs().isValid()
+    given = {"CUTOFFS": "0", "DENSITY": 2, "THICKNESS": 3, "OUTPUT": TEMPORARY}
+    for model in outputs.values():
+        assert table_of(run("gradetonnage", INPUT=[model], **given)["OUTPUT"])["tonnes"] == pytest.approx([60_000])
+
+
 def test_ranges_are_in_the_samples_own_feet(run):
     found, _ = estimates(run, point_layer(POINTS, "EPSG:26791", cu=VALUES), point_layer(TARGETS, "EPSG:26791"))
     np.testing.assert_allclose(found, expected())
