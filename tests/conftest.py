@@ -15,6 +15,25 @@ sys.modules["orekrige"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(sys.modules["orekrige"])
 
 
+_STATUS = pytest.StashKey[int]()
+
+
+def pytest_sessionfinish(session, exitstatus):
+    session.config.stash[_STATUS] = int(exitstatus)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    """Leave with pytest's own verdict, but without freeing what tests still hold.
+
+    pytest-qgis has shut QGIS down by now, and destroying a layer after that crashes the interpreter.
+    """
+    if "qgis.core" in sys.modules and _STATUS in config.stash:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(config.stash[_STATUS])
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data and reference results beside the checkout."""
@@ -32,7 +51,7 @@ def plugin(qgis_app, qgis_processing):
     loaded = sys.modules["orekrige"].classFactory(None)
     loaded.initProcessing()
     yield loaded
-    # Layers that outlive QGIS crash the interpreter as it exits.
+    # What is already garbage goes while QGIS is still there.
     gc.collect()
     loaded.unload()
 
