@@ -131,6 +131,14 @@ class Call:
         self.feedback.setProgress(100 * fraction)
         checkpoint()
 
+    def unwrapped(self, given: Any) -> Any:
+        """The layer, or the text, inside a source's or an output's definition."""
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        elif isinstance(given, QgsProcessingOutputLayerDefinition):
+            given = given.sink
+        return given.valueAsString(self.context.expressionContext())[0] if hasattr(given, "valueAsString") else given
+
     def plain(self, given: Any) -> Any:
         """A parameter's value with any expression worked out, and with a loaded layer for its name or id."""
         if isinstance(given, QgsProcessingFeatureSourceDefinition):

@@ -10,6 +10,7 @@ from .blocks import Box
 from .declustering import decluster
 from .errors import OreKrigeError
 from .grid import cells_across, round_number
+from .measures import ratio
 
 _FEWEST_SLICES, _AUTOMATIC_SLICES, _MOST_SLICES = 5, 15, 2_000
 
@@ -51,7 +52,7 @@ class Swaths:
 
     def means(self, axis: int) -> np.ndarray:
         _, weights, totals = self._sums[axis]
-        return totals / np.where(weights > 0, weights, np.nan)
+        return ratio(totals, weights)
 
     @property
     def mean(self) -> float:

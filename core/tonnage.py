@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .grid import round_number
+from .measures import ratio
 
 TROY_OUNCES_PER_TONNE = 1e6 / 31.1034768
 
@@ -31,7 +32,7 @@ class Curve(NamedTuple):
 
     @property
     def grade(self) -> np.ndarray:
-        return self.content / np.where(self.mass > 0, self.mass, np.nan)
+        return ratio(self.content, self.mass)
 
 
 class Inventory:

@@ -10,7 +10,6 @@ from typing import Any
 from qgis.core import (
     QgsFields,
     QgsProcessingFeatureSourceDefinition,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsVectorLayer,
@@ -66,7 +65,7 @@ def read_table(call: Call, name: str) -> tuple[Table, Features | None]:
     partial = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
         given.selectedFeaturesOnly or given.featureLimit >= 0 or bool(getattr(given, "filterExpression", ""))
     )
-    given = _unwrapped(given, call)
+    given = call.unwrapped(given)
     file = table_file(given)
     layer = given if isinstance(given, QgsVectorLayer) else None
     if isinstance(given, str) and (file is None or partial):
@@ -102,14 +101,6 @@ def table_file(given: Any) -> tuple[Path, str] | None:
 
 def _decimal_mark(call: Call) -> str:
     return ("", ".", ",")[call.choice("DECIMAL_MARK")]
-
-
-def _unwrapped(given: Any, call: Call) -> Any:
-    if isinstance(given, QgsProcessingFeatureSourceDefinition):
-        given = given.source
-    elif isinstance(given, QgsProcessingOutputLayerDefinition):
-        given = given.sink
-    return given.valueAsString(call.context.expressionContext())[0] if hasattr(given, "valueAsString") else given
 
 
 def _file_behind(layer: QgsVectorLayer) -> tuple[Path, str] | None:

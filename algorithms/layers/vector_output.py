@@ -97,11 +97,7 @@ class VectorWriter:
 
         given = call.parameters[name]
         appending = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
-        if isinstance(given, QgsProcessingOutputLayerDefinition):
-            given = given.sink
-        if hasattr(given, "valueAsString"):
-            given = given.valueAsString(call.context.expressionContext())[0]
-        destination = str(given)
+        destination = str(call.unwrapped(given))
         if destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:"):
             self._open_sink()
         elif appending or _DATABASE.match(destination) or "|" in destination:

@@ -12,6 +12,7 @@ from ...core.model import Model, Transform
 from ...core.variography import display
 from ...core.variography.experimental import Curve
 from ...core.variography.review import MOST_CROSSED
+from ..layers.vector_output import stacked
 from ..translation import tr
 from . import charts
 from .page import Page
@@ -39,8 +40,8 @@ def curve_table(
             "gamma": curve.values,
             "model": np.nan if model is None else display.model_values(model, curve, curve.distances, dimensions),
         }
-        parts.append({name: np.broadcast_to(column, len(curve.pairs)) for name, column in part.items()})
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        parts.append(part)
+    return stacked(parts)
 
 
 def variable_titles(names: Sequence[str], transform: Transform | None, drifts: Sequence[str]) -> list[str]:

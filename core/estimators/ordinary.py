@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..log import Log
-from .base import Request
-from .kriger import Kriged, Kriger
+from .kriger import Kriger
 from .single import SingleVariableEstimator
 
 
@@ -18,9 +17,6 @@ class OrdinaryKriging(SingleVariableEstimator):
     def _fit_variable(self, values: np.ndarray, log: Log) -> None:
         model = self._use_model(values, log)
         self._kriger = Kriger(self._samples, values[:, None], model, self._search, values.mean(), ordinary=True)
-
-    def _krige(self, request: Request) -> Kriged:
-        return self._kriger.krige(request, variance=self._needs_variance(request))
 
 
 class SimpleKriging(SingleVariableEstimator):
@@ -45,6 +41,3 @@ class SimpleKriging(SingleVariableEstimator):
         mean = float(np.average(self._samples.values, weights=self._weights))
         log.info(f"MEAN={mean:.12g}")
         return mean
-
-    def _krige(self, request: Request) -> Kriged:
-        return self._kriger.krige(request, variance=self._needs_variance(request))

@@ -17,7 +17,7 @@ from ..preparation import check_enough
 from ..tiling import side_by_side
 from ..variography.fitting import fit_structures
 from .base import ESTIMATE, VARIANCE, Estimator, Request
-from .kriger import KRIGED_COLUMNS, Kriged
+from .kriger import KRIGED_COLUMNS, Kriged, Kriger
 from .trials import trial_errors
 
 
@@ -25,6 +25,7 @@ class SingleVariableEstimator(Estimator):
     """`transform` is "none", "normal scores", or None to follow the model or choose by cross-validation."""
 
     _TRIES_SCORES = False
+    _kriger: Kriger
 
     def __init__(self, *, transform: Transform | str | None = None, **shared: Any) -> None:
         super().__init__(**shared)
@@ -33,11 +34,11 @@ class SingleVariableEstimator(Estimator):
         self._transform = None if transform is None else Transform(transform)
 
     def _fit_variable(self, values: np.ndarray, log: Log) -> None:
-        """Set up the kriging of `values`, which are the samples' own or their scores."""
+        """Set `_kriger` for `values`, which are the samples' own or their scores."""
         raise NotImplementedError
 
     def _krige(self, request: Request) -> Kriged:
-        raise NotImplementedError
+        return self._kriger.krige(request, variance=self._needs_variance(request))
 
     def _raw_settings(self) -> list[str]:
         """The names of any given settings that are in the values' own units."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "≤": "<", "≥": ">", "’": "'", "\u200b": None, "\ufeff": None})
 _TYPOGRAPHY.update({code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)})  # East Asian full-width forms
@@ -54,6 +54,10 @@ def spelling(text: str) -> Spelling | None:
     if len(values) == 2 and values["."] == values[","] and grouped_under:
         grouped_under = ".,"
     return Spelling(values, match["bound"], match["unit"] or "", grouped_under) if values else None
+
+
+def is_number(cell: Any) -> bool:
+    return not isinstance(cell, str) or spelling(cell) is not None
 
 
 def decimal_marks(spellings: Iterable[Spelling | None]) -> set[str]:

@@ -10,7 +10,7 @@ from typing import Any
 from ..cancellation import checkpoint
 from ..errors import OreKrigeError
 from ..log import Log
-from .notation import spelling
+from .notation import is_number
 from .roles import is_usual_header
 from .table import Table, unused_name
 
@@ -22,10 +22,6 @@ _UNIT = re.compile(
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|promedio):?")
 
 Row = Sequence[Any]
-
-
-def is_number(cell: Any) -> bool:
-    return not isinstance(cell, str) or spelling(cell) is not None
 
 
 def table_from_rows(name: str, rows: Sequence[Row], log: Log, *, aligned: bool = True) -> Table:

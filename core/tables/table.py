@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import OreKrigeError
 from ..log import Log
-from .notation import decimal_marks, spelling
+from .notation import decimal_marks, is_number, spelling
 from .numbers import is_blank, read_numbers
 
 _GLANCE = 500
@@ -63,7 +63,7 @@ class Table:
         filled = [cell for cell in cells if cell is not None and cell != ""]
         sample = [cell for cell in filled[:: len(filled) // _GLANCE + 1] if not is_blank(cell)]
         sample = sample or [cell for cell in dict.fromkeys(filled) if not is_blank(cell)]
-        numbers = sum(not isinstance(cell, str) or spelling(cell) is not None for cell in sample)
+        numbers = sum(map(is_number, sample))
         return numbers / len(sample) if sample else np.nan
 
     @cached_property

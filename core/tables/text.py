@@ -12,7 +12,8 @@ from pathlib import Path
 from ..cancellation import checkpoint
 from ..errors import OreKrigeError
 from ..log import Log
-from .rows import is_number, table_from_rows
+from .notation import is_number
+from .rows import table_from_rows
 from .table import Table
 
 MAX_BYTES = 1_000_000_000
