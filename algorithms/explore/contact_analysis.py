@@ -82,7 +82,12 @@ class ContactAnalysis(Algorithm):
             ),
             *(parameter for parameter in weight_parameters() if parameter.name() == "CAP"),
             *(parameter for parameter in location_parameters() if parameter.name() != "HOLE_FIELD"),
-            vector_output("OUTPUT", tr("Profiles"), tr("A row for each contact, side and distance."), TABLE),
+            vector_output(
+                "OUTPUT",
+                tr("Profiles"),
+                tr("The mean grade, with its 95% interval, at each distance. Those on the first side are negative."),
+                TABLE,
+            ),
             vector_output(
                 "OUTPUT_CONTACTS",
                 tr("Contacts"),

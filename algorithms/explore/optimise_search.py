@@ -71,7 +71,18 @@ class OptimiseSearch(Algorithm):
             *solid_parameters(tr("The searches are then judged by the blocks and samples inside them."), optional=True),
             *location_parameters(),
             *weight_parameters(),
-            vector_output("OUTPUT", tr("Trials"), tr("A table with a row for each search that was tried."), TABLE),
+            vector_output(
+                "OUTPUT",
+                tr("Trials"),
+                tr(
+                    "A row for each search that was tried. The fields slope, efficiency, negative_weights and spread "
+                    "are what the model predicts for blocks, and close_efficiency is for the tenth of them that lie "
+                    "closest to a sample. The fields rmse, mean_error and true_slope are measured with holes left out. "
+                    "The score is the change in RMSE in percent, plus 1 for each 0.1 that true_slope is away from 1. "
+                    "Lower is better, and an objection rules a search out."
+                ),
+                TABLE,
+            ),
             report_output(tr("Search report")),
             *model_outputs(),
             QgsProcessingOutputNumber("MAX_SAMPLES", tr("Advised maximum samples")),

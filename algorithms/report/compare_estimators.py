@@ -132,7 +132,16 @@ class CompareEstimators(Algorithm):
             *location_parameters(),
             *weight_parameters(),
             *search_parameters(),
-            vector_output("OUTPUT", tr("Ranking"), tr("A row for each method and for the mean, best first."), TABLE),
+            vector_output(
+                "OUTPUT",
+                tr("Ranking"),
+                tr(
+                    "A row for each method and for the mean, best first. The field msse is the variance ratio. The "
+                    "fields beats_mean and is_behind are 1 if a method is clearly better than the mean, or clearly "
+                    "worse than the first. The relative errors mre and mare mislead where grades are near zero."
+                ),
+                TABLE,
+            ),
             report_output(tr("Comparison report")),
             QgsProcessingOutputString("BEST", tr("Algorithm with the lowest RMSE, or 'mean'")),
         ]
