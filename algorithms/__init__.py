@@ -3,10 +3,11 @@
 Imports run one way among the folders, top down:
 
     provider
-    workflows, and the toolbox groups prepare, explore, estimate, domains and report
+    workflows, and the toolbox groups prepare, explore, estimate, domains, resources and report
     framework      base classes, parameters, and the steps that several algorithms share
     pages          HTML reports and their charts
     writing        arrays to layers and files
+    sections       pictures of sections
     styles         colours and legends
     reading        layers and files to arrays
     about, translation

@@ -1,4 +1,9 @@
-"""OreKrige's whole Processing call, layer in to files out, against each peer's kriging call alone."""
+"""OreKrige's whole Processing call, layer in to files out, against each peer's kriging call alone.
+
+The peers use one core. The answers agree to 1e-11, but for a few targets with a tie for the last neighbour. The time of
+our plain 3D job goes about a quarter each to the search, the covariances, the groups' eliminations and the targets'
+own.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""Conditional simulation: its speed beside gstat's sequential simulation, its memory, and its calibration."""
+"""Conditional simulation: its speed beside gstat's sequential simulation, its memory, and its calibration.
+
+Our time includes writing every realisation and the summaries. In the 3D job our mean variance is 1.2 times gstat's,
+because it is that of simple kriging with the same 32 composites (0.52). Kriging with 200, at most 12 from a hole, gives
+0.47, and gstat's realisations 0.43. In 2D the two agree within 2%.
+
+The demo's true points vary more than its 6 m composites, from which the realisations take their histogram.
+"""
 
 from __future__ import annotations
 

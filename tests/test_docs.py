@@ -84,6 +84,30 @@ def test_the_reference_is_up_to_date(plugin):
     assert PAGES[ROOT / "docs" / "reference.md"] == reference, "run scripts/reference"
 
 
+def test_the_reference_names_every_parameter_of_every_algorithm(plugin):
+    _, shared, *entries = PAGES[ROOT / "docs" / "reference.md"].split("\n## ")
+    of_estimators = re.search("Every estimator takes.*", shared)[0]
+    for entry in entries:
+        name = re.search(r"`(\w+)`, in ", entry)[1]
+        text = entry + (of_estimators if "[every estimator]" in entry else "")
+        algorithm = plugin.provider.algorithm(name)
+        expected = {one.name() for one in (*algorithm.parameterDefinitions(), *algorithm.outputDefinitions())}
+        assert set(re.findall(r"`([A-Z_]+)`", text)) == expected, name
+    assert len(entries) >= 30
+
+
+def test_settings_are_named_by_the_labels_that_the_dialogs_show(plugin):
+    labels = {
+        (parameter.description().partition(" (")[0], parameter.name())
+        for algorithm in plugin.provider.algorithms()
+        for parameter in algorithm.parameterDefinitions()
+    }
+    text = " ".join(" ".join(PAGES.values()).split())
+    named = set(re.findall(r"\*\*([^*]+)\*\* \(`([A-Z_]+)`\)", text))
+    assert len(named) > 30
+    assert named - labels == set()
+
+
 def test_links_lead_somewhere():
     for path, text in PAGES.items():
         for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):

@@ -17,13 +17,12 @@ _PLACES = {
     "importtable": "data#tables",
     "demodata": "data#the-demo-deposit",
     "importwireframes": "solids#importing",
-    "flagsamples": "solids#flagging-samples",
+    "flagsamples": "solids#importing",
     "importblockmodel": "importing-models",
     "decluster": "methods#declustering",
-    "describe": "validation#describing-samples",
     "variogram": "methods#the-automatic-variogram",
     "contactanalysis": "contacts",
-    "optimisesearch": "search",
+    "optimisesearch": "search#optimising-the-search",
     "ordinarykriging": "dialogs",
     "simplekriging": "choosing",
     "cokriging": "choosing",
@@ -31,8 +30,6 @@ _PLACES = {
     "collocatedcokriging": "methods#a-secondary-known-everywhere",
     "disjunctivekriging": "methods#disjunctive-kriging",
     "simulate": "simulation",
-    "nearestneighbour": "conventions#the-check-models",
-    "inversedistance": "conventions#the-check-models",
     "indicatorcokriging": "methods#domains",
     "mixedcokriging": "methods#domains",
     "domainweightedkriging": "methods#domains",
@@ -43,8 +40,8 @@ _PLACES = {
     "gradetonnage": "block-models#grade-and-tonnage",
     "swathplot": "block-models#swath-plots",
     "drawsections": "sections#a-set-of-sections",
-    "sliceblockmodel": "block-models#slices",
-    "exportblockmodel": "block-models#export",
+    "sliceblockmodel": "block-models#slices-and-exports",
+    "exportblockmodel": "block-models#slices-and-exports",
 }
 """Where each algorithm is explained. Any other opens at its entry in the reference."""
 
@@ -83,7 +80,7 @@ def manual_url(place: str = "README") -> str:
 def _write_pages(folder: Path) -> None:
     readme = ROOT / "README.md"
     # The README's table of pages gives their order.
-    listed = re.findall(r"^\| \[.*?\]\((docs/[^)#]+)\)", readme.read_text(encoding="utf-8"), re.MULTILINE)
+    listed = re.findall(r"\((docs/[^)#]+)\)", readme.read_text(encoding="utf-8").partition("## Manual")[2])
     paths = dict.fromkeys([readme, *(ROOT / name for name in listed), *sorted(ROOT.glob("docs/*.md"))])
     texts = {path: path.read_text(encoding="utf-8") for path in paths}
     titles = {path: escape(text.partition("\n")[0].lstrip("# ")) for path, text in texts.items()}

@@ -1,4 +1,4 @@
-"""Contact profiles of points, or of a model held as rasters and read a tile at a time."""
+"""Contact profiles of points, which are all held in memory, or of rasters, which are read a tile at a time."""
 
 from __future__ import annotations
 

@@ -21,6 +21,7 @@ class Compositing:
     """`length` is along the hole, and None is the usual sample length. With `bench_height`, benches replace it.
 
     A grade needs `min_coverage` of the full length to be assayed. `short_pieces` says what happens to one with less.
+    If none is left out, the composites' sum of grade times assayed length equals that of the assays.
     """
 
     length: float | None = None

@@ -1,4 +1,8 @@
-"""Putting nearby targets into groups, and finding which data the members of each group have in common."""
+"""Putting nearby targets into groups, and finding which data the members of each group have in common.
+
+The more they share, the faster the solver is. In the benchmarks' 2D job, 32 targets have 24 of their 32 samples in
+common. In the 3D job 8 targets have 19, and those midway between holes next to none. That is why 3D is slower.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,14 @@
-"""The rules that pick the samples for each estimate."""
+"""The rules that pick the samples for each estimate. `Search` has the main ones, and these settle the rest.
+
+- A sample on the ellipsoid is inside it. One on the plane between two sectors is on the positive side of that axis.
+- Without an ellipsoid, sectors choose only among the nearest 1,024 samples, or among the nearest 64 that a limit per
+  hole keeps. Both numbers grow in proportion for a search of more than 32 samples.
+- Equal distances are settled by location, never by the order of the rows or by the other targets. Each variable's
+  samples are numbered from 0 in order of X, Y and Z, and the squared distance of sample i is multiplied by
+  1 + 10⁻⁹ frac(0.6180339887498949 i). With anisotropy, rounding can on rare occasions favour the other of two equally
+  near samples, but the same one in every run.
+- Samples that a validation leaves out keep their numbers, and are removed before any other rule.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +44,7 @@ class Search:
     A target takes the first pass that gives it enough samples, from at least `min_holes` holes.
 
     A sample further than `restrict_distance` from a target, in a straight line, counts there as at most
-    `restrict_above`. It keeps its weight.
+    `restrict_above`. It keeps its weight, so the kriging variance does not change. Any top cut applies first.
     """
 
     max_samples: int = 32

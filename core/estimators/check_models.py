@@ -5,7 +5,7 @@ With d the distances from a point to the samples that the search finds, and z th
     estimate = Σ z d⁻ᵖ / Σ d⁻ᵖ
 
 (Shepard, 1968). Nearest neighbour is the limit of an infinite power p. A block's estimate is the mean of those at its
-points, all made from the samples found for its centre.
+points, all made from the samples found for its centre. `samples` counts all of those, for nearest neighbour too.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""Collocated cokriging under Markov model 1."""
+"""Collocated cokriging under Markov model 1, with the primary standardised by the sill of its model.
+
+The ordinary variant has a single constraint, because the usual two would give the one secondary value no weight.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,14 @@
-"""Disjunctive and multi-Gaussian kriging: grades, and the chance of exceeding cutoffs."""
+"""Disjunctive and multi-Gaussian kriging: grades, and the chance of exceeding cutoffs.
+
+Any function of the normal score Y, such as the grade or the indicator of a cutoff, is a series Σ fₙ Hₙ(Y) of Hermite
+polynomials. For jointly Gaussian pairs with the correlogram ρ, the polynomials are uncorrelated with each other, and Hₙ
+has the covariance ρⁿ. So each is simple-kriged by itself, and the estimate and its variance are
+
+    Σ fₙ Hₙ*    and    Σ fₙ² σₙ².
+
+The model's sill must therefore be 1. Multi-Gaussian kriging instead integrates the same function over the normal
+distribution of the kriged score.
+"""
 
 from __future__ import annotations
 

@@ -24,7 +24,8 @@ from .domain_settings import DomainSettings
 class DomainModels:
     """`model` has a variable for each domain that has samples, or one that serves them all.
 
-    A domain takes its own model, or else the `shared` one, or else one that is fitted to its samples.
+    A domain takes its own model, or else the `shared` one, or else one that is fitted to its samples. The cross sills
+    of a shared model are not used.
     """
 
     def __init__(

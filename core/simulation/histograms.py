@@ -4,7 +4,8 @@ The deposit's histogram is not that of the samples, which may have met more or l
 With a large nugget, skewed grades or few holes, that is most of the doubt over the metal. An unconditional realisation
 shows how large the difference can be: its true histogram is known, and so are its values at the samples. If 90% of the
 samples' weight is below what is truly its 87th percentile, then in that realisation the samples' 90th percentile is
-taken to be the deposit's 87th. This is a spatial bootstrap, turned round. It keeps the mean share of every grade.
+taken to be the deposit's 87th. This is a spatial bootstrap, turned round. It keeps the mean share of every grade,
+and adds only a few percent to the variance at a point.
 """
 
 from __future__ import annotations

@@ -39,7 +39,9 @@ class Baseline:
     """For a validation of `estimator`, fitted on `samples`, by `scheme`; None is on separate true values.
 
     A sample whose neighbour stays in the training set is easier to estimate than a typical place is. So a gain counts
-    only if it also holds without the samples that lie within `gap` of a training sample.
+    only if it also holds without the samples that lie within `gap` of a training sample. Jura's cadmium shows why.
+    Leaving one out, ordinary kriging has an RMSE of 0.73 against the mean's 0.92, but on the separate validation set it
+    has 0.73 against 0.69.
     """
 
     def __init__(self, validation: Validation, estimator: Estimator, samples: Samples, scheme: str | None) -> None:

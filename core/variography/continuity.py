@@ -6,7 +6,7 @@ continuity the products are uncorrelated and their mean is zero, so
     sum of the products / sqrt(sum of their squares)
 
 is about standard normal. Between drillholes, the products of each pair of holes are added up first, because continuity
-along the holes makes them depend on each other.
+along the holes makes them depend on each other. With few samples, a real but weak continuity can fail the test too.
 """
 
 from __future__ import annotations

@@ -3,6 +3,8 @@
 Lags widen with distance, so that no lag width has to be chosen: down-hole and between-hole scales both get their
 share. Beyond about a thousand samples the pairs are an even sample of all pairs, so the cost hardly grows. An octave
 is a doubling of the distance, and has three lags.
+
+Pairs are not declustered: where infill drilling is in rich ground, that would make the grade look like nugget.
 """
 
 from __future__ import annotations

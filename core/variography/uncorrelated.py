@@ -4,6 +4,9 @@ Min/max autocorrelation factors (Desbarats and Dimitrakopoulos, 2000) are combin
 uncorrelated at one short lag and at the total sill. At other lags they are nearly so. Dropping what is left of their
 cross sills keeps the total sill matrix, and leaves each factor its own sill on every structure.
 `engine.factors` then kriges the factors one by one.
+
+On Tom's twelve rock types this changes the Brier score by under 1%. Editing or rounding such a model correlates the
+factors again, and so loses the speed.
 """
 
 from __future__ import annotations

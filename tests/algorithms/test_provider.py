@@ -69,6 +69,13 @@ def test_help_opens_a_place_in_the_manual_that_exists(plugin):
     assert (page.name, section) == ("block-models.html", "grade-and-tonnage")
 
 
+def test_the_manual_lists_its_pages_in_the_order_of_the_work(plugin):
+    text = opened(algorithm("describe").helpUrl())[0].read_text(encoding="utf-8")
+    pages = re.findall(r'href="(.*?)\.html"', re.search("<nav>.*</nav>", text)[0])
+    assert pages[:5] == ["README", "tutorial", "dialogs", "choosing", "data"]
+    assert pages[-1] == "architecture"
+
+
 def test_every_link_and_picture_of_the_manual_is_on_this_computer(plugin):
     for page in opened(algorithm("describe").helpUrl())[0].parent.glob("*.html"):
         text = page.read_text(encoding="utf-8")

@@ -1,6 +1,7 @@
 """The neighbour search the plain way: one target at a time, through all the samples, nearest first.
 
-It follows "The search" in docs/conventions.md and shares no code with the plugin.
+It follows the rules as docs/search.md and the top of core/engine/search.py state them, and shares no code with the
+plugin.
 """
 
 from collections import Counter
