@@ -72,15 +72,15 @@ class Baseline:
 
     def judge(self, losses: np.ndarray, rival: np.ndarray, claims: int = 1) -> SkillTest:
         """Both have a loss, or NaN, for each validated sample."""
-
-        def gain(rows: np.ndarray) -> Gain:
-            groups = independent_groups(
-                self._held.coordinates[rows], None if self._holes is None else self._holes[rows]
-            )
-            return paired_gain(losses[rows], rival[rows], groups, claims)
-
         both = ~np.isnan(losses) & ~np.isnan(rival)
-        return SkillTest(gain(both), gain(both & ~self._is_close), int(np.count_nonzero(both & self._is_close)))
+        losses, rival, is_apart = losses[both], rival[both], ~self._is_close[both]
+        # Both tests use these groups. With groups drawn anew, the second could fail by chance and not for its points.
+        groups = independent_groups(self._held.coordinates[both], None if self._holes is None else self._holes[both])
+        return SkillTest(
+            paired_gain(losses, rival, groups, claims),
+            paired_gain(losses[is_apart], rival[is_apart], groups[is_apart], claims),
+            int(np.count_nonzero(~is_apart)),
+        )
 
     def _distances(self, coordinates: np.ndarray, folds: np.ndarray, scheme: str | None) -> np.ndarray:
         """From each validated sample to the nearest of another fold."""

@@ -52,6 +52,13 @@ def test_no_method_is_said_to_have_skill_on_jura_cadmium(run, shared, scheme):
         assert rows["mean"]["rmse"] == pytest.approx(np.sqrt(np.mean(errors**2)))
 
 
+@pytest.mark.parametrize("metal", ["zinc", "lead"])
+def test_kriging_is_said_to_have_skill_on_meuse(run, shared, metal):
+    _, rows = compare(run, INPUT=csv_layer(shared / "data/meuse/meuse.csv"), FIELD=metal)
+    assert rows["ordinarykriging"]["rmse"] < 0.8 * rows["mean"]["rmse"]
+    assert rows["ordinarykriging"]["beats_mean"] == 1
+
+
 def test_each_row_is_what_the_algorithm_gives_alone(run, survey):
     how = {"INPUT": survey[2], "FIELD": "cu", "VALIDATION": 3, "FOLDS": 3, "SEED": 4, "CUTOFFS": "3"}
     results, rows = compare(run, **how)
