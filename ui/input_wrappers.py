@@ -76,7 +76,7 @@ class LayerWrapper(_Guided):
             if self._remembers:
                 self._box.layerChanged.connect(self._remember)
                 self._remember()
-        if self._remembers and self.parameterDefinition().name() == "INPUT":
+        if self._remembers and self.parameterDefinition().name() in ("INPUT", "COLLARS"):
             with failing_alone(tr("Headings in dialogs")):
                 add_headings(wrappers)
 

@@ -14,6 +14,7 @@ from qgis.core import (
 from qgis.gui import QgsProcessingGui, QgsProcessingModelerParameterWidget
 from qgis.PyQt.QtWidgets import QAction, QLabel
 
+from orekrige.algorithms.framework.parameters.order import section_titles
 from orekrige.ui.ellipsoid.field import EllipsoidField
 from orekrige.ui.headings import HEADING
 from orekrige.ui.model_field import ModelField
@@ -145,10 +146,17 @@ def test_block_models_tables_and_solids_are_recognised(project, composites, wind
     assert tables == [collars.id(), surveys.id(), assays.id()]
 
 
-def test_the_sections_of_a_dialog_have_headings(project, window):
-    dialog = dialog_for("ordinarykriging", window)
+@pytest.mark.parametrize(
+    ("algorithm_id", "firsts"),
+    [
+        ("ordinarykriging", {"INPUT": "Samples", "CELL_SIZE": "Grid", "SEARCH": "Search", "FOLDS": "Validation"}),
+        ("resourceestimate", {"COLLARS": "Drillholes", "SEARCH": "Search", "CUTOFF": "Tonnes", "ROTATION": "Grid"}),
+    ],
+)
+def test_the_sections_of_a_dialog_have_headings(project, window, algorithm_id, firsts):
+    dialog = dialog_for(algorithm_id, window)
     wrappers = dialog.mainWidget().wrappers
-    for name, title in (("INPUT", "Samples"), ("CELL_SIZE", "Grid"), ("SEARCH", "Search"), ("FOLDS", "Validation")):
+    for name, title in firsts.items():
         label = wrappers[name].wrappedLabel()
         (heading,) = (
             one
@@ -157,6 +165,12 @@ def test_the_sections_of_a_dialog_have_headings(project, window):
         )
         layout = label.parentWidget().layout()
         assert layout.indexOf(heading) == layout.indexOf(label) - 1
+
+
+def test_the_settings_of_a_method_stand_under_model(plugin):
+    mixed = algorithm("mixedcokriging")
+    titles = section_titles(mixed.parameterDefinitions())
+    assert {titles[name] for name in ("MODEL", "VARIANT", "MEANS", "INDEPENDENT", "CONDITION")} == {"Model"}
 
 
 def test_the_factory_for_qgis_4_4_makes_the_widgets_and_is_named_only_while_it_is_there(composites, window):

@@ -9,6 +9,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication
 
+from orekrige.algorithms.framework.parameters.order import in_job_order
 from orekrige.algorithms.workflows.ready_models import model_files
 from orekrige.core.demo_deposit import BOTTOM, CENTRE, CRS, DRILLED, ROCKS, Deposit
 from support.layers import TEMPORARY, centres_of, raster_of, table_of
@@ -87,6 +88,12 @@ def test_each_is_listed_valid_explained_and_free_of_paths(plugin, path):
     assert (np.abs(places[:, None] - places) < (240, 35)).all(axis=2).sum() == len(boxes)
 
 
+@pytest.mark.parametrize("path", model_files(), ids=lambda path: path.stem)
+def test_each_file_has_its_inputs_in_the_order_of_the_dialogs_headings(plugin, path):
+    parameters = algorithm(path.stem).parameterDefinitions()
+    assert [one.name() for one in parameters] == [one.name() for one in in_job_order(parameters)]
+
+
 def test_geophysics_improves_the_estimate(demo):
     fields = {"CHARGEABILITY_FIELD": "chargeability", "RESISTIVITY_FIELD": "resistivity"}
     results = run_model("sulphidefactorstudy", demo, **fields)
@@ -147,3 +154,12 @@ def test_the_resource_estimate_holds_the_true_metal_of_the_solids(demo):
         )
     page = Path(results["Statement report"]).read_text(encoding="utf-8")
     assert "Undiluted" in page and "Check against nearest neighbour" in page and "suggests a bias" not in page
+
+
+def test_the_resource_estimate_uses_the_numbers_of_samples_that_it_is_given(demo):
+    search = {"SEARCH": "90", "MIN_SAMPLES": 5, "MAX_SAMPLES": 9}
+    results = run_model("resourceestimate", demo, DENSITY=DENSITY, **search)
+    levels = len(raster_of(results["Grade"]))
+    samples = raster_of(results["Quality"])[3 * levels : 4 * levels]
+    used = samples[~np.isnan(raster_of(results["Grade"]))]
+    assert (used.min(), used.max()) == (5, 9)
