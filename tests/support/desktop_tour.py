@@ -16,7 +16,7 @@ from qgis import utils
 from qgis.core import Qgis, QgsApplication, QgsPointXY, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMenu, QMessageBox, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QInputDialog, QMenu, QMessageBox, QToolBar
 
 FOLDER = os.environ["TOUR_PLUGIN"]
 iface, project, seen = utils.iface, QgsProject.instance(), {"errors": [], "warnings": []}
@@ -137,6 +137,34 @@ def view_sections(desktop):
     dock.controls.draw.trigger()
 
 
+def give_cutoff(cutoff):
+    question = QApplication.activeModalWidget()
+    if isinstance(question, QInputDialog):
+        question.setDoubleValue(cutoff)
+        question.accept()
+    else:
+        QTimer.singleShot(20, lambda: give_cutoff(cutoff))
+
+
+def view_in_3d():
+    """The second time replaces the layers of a view that is still loading them."""
+    seen["3d"] = []
+    for cutoff in (0.3, 0.5):
+        iface.setActiveLayer(project.mapLayersByName("cu, disjunctive kriging")[0])
+        give_cutoff(cutoff)
+        choose(iface.pluginMenu(), "OreKrige", "Show Blocks in 3D")
+        told = iface.messageBar().currentItem().text()
+        QTest.qWait(500)
+        views = iface.mapCanvases3D() if hasattr(iface, "mapCanvases3D") else None
+        seen["3d"].append(
+            {
+                "group": [node.name() for node in project.layerTreeRoot().findGroup("OreKrige 3D").children()],
+                "views": views and [[layer.name() for layer in view.mapSettings().layers()] for view in views],
+                "told": told,
+            }
+        )
+
+
 def take_picture():
     """For a person to look at, if TOUR_PICTURE names a file."""
     if picture := os.environ.get("TOUR_PICTURE"):
@@ -248,11 +276,15 @@ def tour():
     utils.unloadPlugin(FOLDER)
     seen["unloaded again"] = footprint()
     iface.setActiveLayer(project.mapLayersByName("Topography")[0])
+    # Last, because a 3D view stays open after the plugin is unloaded.
+    start()
+    view_in_3d()
 
 
 def main():
-    # If the tour hangs, on a question of QGIS's say, this tells where.
+    # If the tour crashes, or hangs on a question of QGIS, these tell where.
     faulthandler.dump_traceback_later(400, exit=True, file=sys.__stderr__)
+    faulthandler.enable(sys.__stderr__)
     sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
     QgsApplication.messageLog().messageReceived.connect(note_warning)
     try:

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from qgis.core import Qgis
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = "orekrige_renamed"
@@ -103,6 +104,18 @@ def test_the_section_viewer_finds_its_layers_and_steps_from_a_drawn_line(seen):
     assert chosen == ["cu, disjunctive kriging", "Composites", "Solids", "Topography"]
     ends = [number for vertex in seen["section"] for number in vertex]
     assert ends == pytest.approx([449_800, 7_400_000, 450_200, 7_400_000], abs=seen["map pixel"])
+
+
+def test_one_action_opens_the_blocks_in_a_3d_view_or_says_how_to_open_one(seen):
+    for cutoff, shown in zip((0.3, 0.5), seen["3d"]):
+        assert [name for name in shown["group"] if "≥" in name] == [f"cu ≥ {cutoff}"]
+        if Qgis.QGIS_VERSION_INT >= 33600:
+            (layers,) = shown["views"]
+            # The view also follows the other layers of the map.
+            assert [name for name in layers if name in shown["group"] or "≥" in name] == shown["group"]
+        else:
+            assert "New 3D Map View" in shown["told"]
+    assert len(seen["3d"]) == 2
 
 
 def test_the_modeller_opens_on_the_composites_and_beside_model(seen):

@@ -76,9 +76,12 @@ def add_layers(canvas: Any, scene: Scene, shell: Shell, title: str, crs: Any) ->
     except ImportError as error:
         raise OreKrigeError(tr("This QGIS was built without its 3D view ({}).").format(error)) from error
     layers, project = scene_layers(scene, shell, title, crs), QgsProject.instance()
-    # A 3D view follows the map's layers, and crashes QGIS if one is deleted before it has let go of it.
+    # A 3D view follows the map's layers, and crashes QGIS if one is deleted while it is still loading it. The view
+    # deletes its loaders when the event loop next runs, so the layers are queued for deletion after those.
     canvas.setLayers([layer for layer in canvas.layers() if not layer.customProperty(_MARK)])
-    project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.customProperty(_MARK)])
+    for layer in project.mapLayers().values():
+        if layer.customProperty(_MARK):
+            project.takeMapLayer(layer).deleteLater()
     root = project.layerTreeRoot()
     group = root.findGroup(VIEW_NAME) or root.insertGroup(0, VIEW_NAME)
     group.setItemVisibilityChecked(True)
