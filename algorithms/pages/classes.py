@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.block_models.classes import CLASS_NAMES, NOT_ESTIMATED, UNCLASSIFIED, Criteria
+from ...core.block_models.classes import CLASS_NAMES, NOT_ESTIMATED, Criteria
 from ...core.block_models.grid import Grid
 from ..styles.renderers import RESOURCE_COLOURS
 from ..translation import tr
@@ -72,9 +72,7 @@ def write_class_report(report: Report, proposal: Proposal, unit: str, other_crit
         page.chart(caption, partial(_draw_spacings, proposal, unit), None, 2.6)
         caption = tr("The classes, with the samples as dots.")
         if proposal.grid.levels > 1:
-            caption = tr(
-                "The classes on the bench and the section that hold the most classified blocks. Dots are samples."
-            )
+            caption = tr("The bench and the section that have the most rock of the better classes. Dots are samples.")
         page.chart(caption, partial(_draw_maps, proposal, unit), None, 4.2)
 
 
@@ -87,12 +85,20 @@ def _draw_spacings(proposal: Proposal, unit: str, figure: Any) -> None:
     label(axes, tr("Drill spacing ({})").format(unit), tr("Blocks (%)"))
 
 
+def best_classified_planes(classes: np.ndarray) -> tuple[int, int]:
+    """The level and the row with the most blocks, where each class counts twice as much as the next poorer one."""
+    level_scores, row_scores = (
+        sum(np.count_nonzero(classes == rank, axis=axes) / 2**rank for rank in range(NOT_ESTIMATED))
+        for axes in ((1, 2), (0, 2))
+    )
+    return int(np.argmax(level_scores)), int(np.argmax(row_scores))
+
+
 def _draw_maps(proposal: Proposal, unit: str, figure: Any) -> None:
     from matplotlib.patches import Patch
 
     grid, classes, samples = proposal.grid, proposal.classes, proposal.samples
-    shown = classes < UNCLASSIFIED if any(proposal.counts[:UNCLASSIFIED]) else classes == UNCLASSIFIED
-    level, row = (int(np.count_nonzero(shown, axis=axes).argmax()) for axes in ((1, 2), (0, 2)))
+    level, row = best_classified_planes(classes)
     plan, *sections = panels(figure, 1 + (grid.levels > 1))
     x, y = np.linspace(grid.x_min, grid.x_max, grid.columns + 1), np.linspace(grid.y_max, grid.y_min, grid.rows + 1)
     on_bench, title = samples, ""
@@ -109,7 +115,9 @@ def _draw_maps(proposal: Proposal, unit: str, figure: Any) -> None:
         _draw_cells(section, corners, classes[:, row], in_frame[near][:, ::2] - (x[0], 0))
         label(section, f"{tr('Distance')} ({unit})", f"{tr('Elevation')} ({unit})", tr("Section on the dashed line"))
     keys = [Patch(color=colour, label=name) for colour, name in zip(_COLOURS, CLASS_NAMES)]
-    plan.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncol=4, fontsize=8, frameon=False)
+    # The blank title makes room for the legend. A legend under the plan would push the plan's title off the figure.
+    figure.suptitle(" ")
+    figure.legend(handles=keys, loc="upper center", ncol=4, fontsize=8, frameon=False)
 
 
 def _draw_cells(axes: Any, corners: np.ndarray, classes: np.ndarray, dots: np.ndarray) -> None:

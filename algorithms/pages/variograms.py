@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.models.model import Model, Transform, select_variables
-from ...core.models.summary import MOST_IN_FULL, variable_models
+from ...core.models.summary import has_cross_sills, is_readable_in_full, variable_models
 from ...core.variography import display
 from ...core.variography.experimental import VariogramCurve
 from ...core.variography.review import MOST_CROSSED
@@ -79,19 +79,20 @@ def show_variograms(
     page.heading(tr("Variograms"))
     if model is not None:
         page.paragraph(tr("The model of {}:").format("; ".join(names[: model.size])))
-        if model.size > MOST_IN_FULL:
-            page.code("\n".join(variable_models(model)))
-            page.paragraph(tr("The cross sills are not shown. The model file has them."))
-        else:
+        if is_readable_in_full(model):
             page.code(str(model).replace(" + ", "\n+ "))
+        else:
+            page.code("\n".join(variable_models(model)))
+            if has_cross_sills(model):
+                page.paragraph(tr("The cross sills are not shown. The model file has them."))
     if len(names) > MOST_CROSSED:
         page.paragraph(tr("With so many variables, the cross variograms are not drawn."))
         curves = [curve for curve in curves if curve.first == curve.second]
     key = tr("Hollow points have fewer than {} pairs.").format(_FEW_PAIRS)
+    down_hole_key = ""
     if model is not None and curves[0].measure in ("variogram", "covariance"):
         key += " " + tr("Lines are the model, and the dashed line is its sill.")
-        if any(curve.direction is None for curve in curves):
-            key += " " + tr("Down the holes, the model is averaged over the directions of the holes.")
+        down_hole_key = " " + tr("Down the holes, the model is averaged over the directions of the holes.")
     if len(names) == 1:
         figures = {tr("By direction."): [[curve] for curve in curves]}
     else:
@@ -107,7 +108,8 @@ def show_variograms(
             )
             draw = partial(_draw, panels, columns, names, model, dimensions, unit)
             numbers = _numbers(shown, names, model, dimensions, unit)
-            page.chart(f"{caption} {key}", draw, numbers, charts.panels_height(len(panels), columns))
+            note = down_hole_key if any(curve.direction is None for curve in shown) else ""
+            page.chart(f"{caption} {key}{note}", draw, numbers, charts.panels_height(len(panels), columns))
 
 
 def _by_variables(curves: list[VariogramCurve]) -> list[list[VariogramCurve]]:

@@ -46,7 +46,7 @@ def _verdict(method_title: str, rival: str, figures: str, skill: SkillTest, gap:
             "Validate on true values that lie away from the samples or, with drillholes, by leaving whole holes out."
         )
     elif skill.overall.mean > 0:
-        text = tr("{0} does no better than {1} of the samples ({2}): the small gain may be due to chance.")
+        text = tr("{0} may do no better than {1} of the samples ({2}): the small gain can be due to chance.")
     else:
         text = tr("{0} does no better than {1} of the samples ({2}).")
     return Verdict(text.format(method_title, rival, figures, skill.close, gap), skill.is_clear)

@@ -4,11 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..arithmetic import significant
 from .model import Model, select_variables
 
-MOST_IN_FULL = 3
-"""The sill matrices of more variables than this cannot be read as text."""
+_MOST_IN_FULL = 3
+
+
+def has_cross_sills(model: Model) -> bool:
+    return any(np.triu(part.sill, 1).any() for part in model.structures)
+
+
+def is_readable_in_full(model: Model) -> bool:
+    """Sill matrices are hard to read if they are large, or mostly zeros as those of separate domains are."""
+    return model.size == 1 or (model.size <= _MOST_IN_FULL and has_cross_sills(model))
 
 
 def variable_models(model: Model) -> list[str]:
@@ -22,7 +32,8 @@ def variable_models(model: Model) -> list[str]:
 
 
 def model_lines(model: Model, subject: str, setting: str) -> list[str]:
-    """For a log: the text to type in `setting` or, for many variables, a line for each."""
-    if model.size <= MOST_IN_FULL:
+    """For a log: the text to type in `setting` or, if that is hard to read, a line for each variable."""
+    if is_readable_in_full(model):
         return [f"{subject} is given by {setting}={model}"]
-    return [f"{subject} has {model.size} variables. Without the cross sills, they are:", *variable_models(model)]
+    lead = "Without the cross sills, they are:" if has_cross_sills(model) else "Their models are:"
+    return [f"{subject} has {model.size} variables. {lead}", *variable_models(model)]

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingOutputString
 
 from ....core.models.files import write_model
 from ....core.models.model import Model, Transform
-from ....core.models.summary import MOST_IN_FULL, model_lines
+from ....core.models.summary import is_readable_in_full, model_lines
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, choice, file_output, flag, number, text
@@ -87,7 +87,7 @@ def independent_parameter() -> Any:
 def publish_model(call: Call, model: Model) -> None:
     for line in model_lines(model, tr("The variogram"), "`model`"):
         call.log.info(line)
-    if model.size > MOST_IN_FULL and not call.has("MODEL"):
+    if not is_readable_in_full(model) and not call.has("MODEL"):
         call.log.info(tr("To use this variogram again, save it with `output_model` and give that file as `model`."))
     call.results["MODEL_TEXT"] = str(model)
     if path := call.file_output("OUTPUT_MODEL"):

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
+from orekrige.core import read_model
+from orekrige.core.models.summary import variable_models
 from orekrige.core.runtime.cancellation import Cancelled
 from support.layers import TEMPORARY, csv_layer, point_layer, raster_of, table_of, write_tif
 from support.reports import Report
@@ -62,7 +64,11 @@ def test_every_estimator_reports(run, tmp_path, algorithm, more, expected):
     page = checked(results)
     for words in (expected, "Plan.", "Leave one out.", "Search", f'processing.run("orekrige:{algorithm}"'):
         assert words in page.text
-    assert results["MODEL_TEXT"].replace(" + ", "\n+ ") in page.text
+    if algorithm == "hardboundarykriging":
+        lines = variable_models(read_model(results["MODEL_TEXT"]))
+        assert len(lines) > 1 and all(line.partition(": ")[2] in page.text for line in lines)
+    else:
+        assert results["MODEL_TEXT"].replace(" + ", "\n+ ") in page.text
     assert (results["RMSE"] is None) == (algorithm == "indicatorcokriging")
 
 
@@ -217,6 +223,5 @@ def test_no_skill_is_claimed_for_jura_cadmium(run, shared, scheme):
     results = run("ordinarykriging", INPUT=samples, FIELD="Cd", CELL_SIZE=0.2, OUTPUT_REPORT=TEMPORARY, **how)
     text = checked(results).text
     assert "does better than" not in text + results.log
-    assert (
-        "not clearly better than the mean away from the samples" if scheme == 1 else "does no better than the mean"
-    ) in text
+    verdicts = {0: "does no better than the mean", 1: "not clearly better than the mean away from the samples"}
+    assert verdicts.get(scheme, "may do no better than the mean") in text

@@ -17,11 +17,13 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from orekrige.algorithms.pages.amounts import amount
+from orekrige.algorithms.pages.classes import best_classified_planes
 from orekrige.algorithms.pages.page import Report as Asked
 from orekrige.algorithms.pages.page import open_page
 from orekrige.algorithms.styles.renderers import PointSurvey, class_colours
 from orekrige.algorithms.translation import labelled
 from orekrige.core import Log
+from orekrige.core.block_models.classes import INFERRED, MEASURED
 from support.layers import TEMPORARY, point_layer, write_tif
 from support.reports import Report
 from support.running import Feedback
@@ -60,6 +62,24 @@ def test_many_domains_get_a_line_each_and_the_stages_are_named(run):
     assert len(re.findall(r"(?m)^unit\d\d: .*\(", log)) == 11
     assert "[[" not in log.partition("Results: ")[0]
     assert [stage.split()[0] for stage in feedback.stages[:4]] == ["Reading", "Fitting", "Validating", "Estimating"]
+
+
+def test_a_few_separate_domains_get_a_line_each_too(run):
+    given = {"INPUT": strips(), "FIELD": "zinc", "CUTOFFS": "1.8", "CELL_SIZE": 50, "OUTPUT_REPORT": TEMPORARY}
+    model = "[[0.1, 0], [0, 0.2]] nugget + [[1, 0], [0, 3]] spherical(60)"
+    results = run("hardboundarykriging", **given, MODEL=model, OUTPUT=TEMPORARY)
+    for text in (
+        results.log.partition("Results: ")[0],
+        Report(results["OUTPUT_REPORT"]).text.partition("To repeat")[0],
+    ):
+        assert ": 0.1 nugget + 1 spherical(60)" in text and ": 0.2 nugget + 3 spherical(60)" in text
+        assert "[[" not in text
+
+
+def test_the_map_of_classes_passes_through_the_better_ones():
+    classes = np.full((3, 4, 5), INFERRED)
+    classes[1, 2, 0] = MEASURED
+    assert best_classified_planes(classes) == (1, 2)
 
 
 def test_categories_have_distinct_colours():
