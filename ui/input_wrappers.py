@@ -76,7 +76,8 @@ class LayerWrapper(_Guided):
             if self._remembers:
                 self._box.layerChanged.connect(self._remember)
                 self._remember()
-        if self._remembers and self.parameterDefinition().name() in ("INPUT", "COLLARS"):
+        # The first input adds the headings of the whole dialog.
+        if self._remembers and self.parameterDefinition().name() == wrappers[0].parameterDefinition().name():
             with failing_alone(tr("Headings in dialogs")):
                 add_headings(wrappers)
 

@@ -87,11 +87,10 @@ def _draw_spacings(proposal: Proposal, unit: str, figure: Any) -> None:
 
 def best_classified_planes(classes: np.ndarray) -> tuple[int, int]:
     """The level and the row with the most blocks, where each class counts twice as much as the next poorer one."""
-    level_scores, row_scores = (
-        sum(np.count_nonzero(classes == rank, axis=axes) / 2**rank for rank in range(NOT_ESTIMATED))
-        for axes in ((1, 2), (0, 2))
-    )
-    return int(np.argmax(level_scores)), int(np.argmax(row_scores))
+    scores = np.zeros(classes.shape[:2])
+    for rank in range(NOT_ESTIMATED):
+        scores += np.count_nonzero(classes == rank, axis=2) / 2**rank
+    return int(scores.sum(axis=1).argmax()), int(scores.sum(axis=0).argmax())
 
 
 def _draw_maps(proposal: Proposal, unit: str, figure: Any) -> None:

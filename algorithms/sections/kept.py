@@ -61,13 +61,13 @@ class KeptSections:
         grid, (levels, rows, columns) = self._grid, np.ix_(*window)
         plan = grid.centres(window._replace(levels=range(1)))
         is_cut = np.abs(self._leg.flatten(plan)[:, 2]) <= np.hypot(grid.cell_x, grid.cell_y) / 2 * 1.001
-        is_cut = np.broadcast_to(is_cut.reshape(window.shape[1:]), window.shape)
-        kept = (is_cut | (levels == level_at(grid, self._bench.elevation))).ravel()
+        kept = (is_cut.reshape(window.shape[1:]) | (levels == level_at(grid, self._bench.elevation))).ravel()
+        in_section = np.tile(is_cut, len(window.levels))
         self._numbers.append(((levels * grid.rows + rows) * grid.columns + columns).ravel()[kept])
         for column, survey in self._surveys.items():
             survey.add(window, cells[column.name])
             self._values[column].append(coded(column, cells[column.name][kept]))
-            self.section_totals[column.name] += float(np.nansum(cells[column.name][is_cut.ravel()]))
+            self.section_totals[column.name] += float(np.nansum(cells[column.name][in_section]))
 
     def pictures(self, name: str, title: str, centres: np.ndarray) -> tuple[Picture, Picture]:
         """The section and the bench. `centres` are of estimated blocks from all over the grid."""

@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import traceback
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -61,14 +62,18 @@ def choose(menu, *titles):
     action.trigger()
 
 
-def answer(button):
-    """Press a button of the next question that QGIS asks."""
-    box = QApplication.activeModalWidget()
-    if isinstance(box, QMessageBox):
-        box.button(button).click()
-        seen["questions"] = seen.get("questions", 0) + 1
+def when_asked(kind, reply):
+    """Give the next question of that kind to `reply`."""
+    question = QApplication.activeModalWidget()
+    if isinstance(question, kind):
+        reply(question)
     else:
-        QTimer.singleShot(20, lambda: answer(button))
+        QTimer.singleShot(20, lambda: when_asked(kind, reply))
+
+
+def decline(box):
+    box.button(QMessageBox.StandardButton.Cancel).click()
+    seen["questions"] = seen.get("questions", 0) + 1
 
 
 def window(kind):
@@ -81,7 +86,7 @@ def names():
 
 def open_demo():
     project.addMapLayer(QgsVectorLayer("Point?crs=EPSG:4326", "my work", "memory"))
-    answer(QMessageBox.StandardButton.Cancel)
+    when_asked(QMessageBox, decline)
     choose(iface.pluginMenu(), "OreKrige", "Open the Demo")
     wait_until(lambda: seen.get("questions"))
     seen["after declining"] = names()
@@ -137,13 +142,9 @@ def view_sections(desktop):
     dock.controls.draw.trigger()
 
 
-def give_cutoff(cutoff):
-    question = QApplication.activeModalWidget()
-    if isinstance(question, QInputDialog):
-        question.setDoubleValue(cutoff)
-        question.accept()
-    else:
-        QTimer.singleShot(20, lambda: give_cutoff(cutoff))
+def give_cutoff(cutoff, question):
+    question.setDoubleValue(cutoff)
+    question.accept()
 
 
 def view_in_3d():
@@ -151,7 +152,7 @@ def view_in_3d():
     seen["3d"] = []
     for cutoff in (0.3, 0.5):
         iface.setActiveLayer(project.mapLayersByName("cu, disjunctive kriging")[0])
-        give_cutoff(cutoff)
+        when_asked(QInputDialog, partial(give_cutoff, cutoff))
         choose(iface.pluginMenu(), "OreKrige", "Show Blocks in 3D")
         told = iface.messageBar().currentItem().text()
         QTest.qWait(500)

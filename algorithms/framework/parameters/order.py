@@ -21,25 +21,7 @@ def _sections(parameters: Sequence[Any]) -> list[_Section]:
             _Section(tr("Solids and the ground"), "SOLIDS SOLID_FIELD TOPOGRAPHY TOPOGRAPHY_SURFACE"),
             _Section(tr("Sections"), "LINES LINE_FIELD AZIMUTH SPACING CORRIDOR ELEVATIONS EXAGGERATION"),
         ]
-    if any(parameter.name() == "COLLARS" for parameter in parameters):
-        return [
-            _Section(tr("Drillholes"), "COLLARS SURVEYS INTERVALS FIELD LITHOLOGY DOMAIN_FIELD CRS LENGTH_UNIT"),
-            _Section(tr("Composites"), "LENGTH UNASSAYED CAP"),
-            _Section(tr("Geophysics"), "GEOPHYSICS CHARGEABILITY_FIELD RESISTIVITY_FIELD"),
-            _Section(tr("Grid"), "CELL_SIZE CELL_HEIGHT ROTATION"),
-            _Section(tr("Limits of the estimate"), "SOLIDS SOLID_FIELD TOPOGRAPHY TOPOGRAPHY_SURFACE"),
-            _Section(tr("Search"), "SEARCH PASSES MIN_SAMPLES MAX_SAMPLES MAX_PER_HOLE MIN_HOLES DOMAIN_SETTINGS"),
-            _Section(tr("Resource classes"), "SPACINGS"),
-            _Section(tr("Tonnes and metal"), "CUTOFF CUTOFFS GRADE_UNIT GRADE_UNITS DENSITY DOMAIN_DENSITIES"),
-            _Section(tr("Validation"), "VALIDATION"),
-        ]
-    return [
-        _Section(tr("Samples"), "INPUT FIELD HOLE_FIELD CAP Z_FIELD DIMENSIONS MISSING_VALUES DECLUSTER WEIGHT_FIELD"),
-        _Section(tr("Secondary variables"), "SECONDARY SECONDARY_FIELDS FIELDS_KNOWN"),
-        _Section(tr("Domains"), "DOMAIN_FIELD UNLOGGED DOMAIN_RASTER SOFT_DISTANCE DOMAIN_SETTINGS DOMAINS_KNOWN"),
-        _Section(tr("Lags and directions"), "LAG LAGS AZIMUTHS"),
-        _Section(tr("Model"), "MODEL TRANSFORM VARIANT MEAN MEANS INDEPENDENT POWER CONDITION VARIABLES"),
-        _Section(tr("Realisations and tonnes"), "REALISATIONS"),
+    estimating = [
         _Section(
             tr("Grid"),
             "CELL_SIZE CELL_HEIGHT DISCRETISATION EXTENT Z_MIN Z_MAX ROTATION GRID_FROM TARGETS TARGET_Z_FIELD "
@@ -51,8 +33,28 @@ def _sections(parameters: Sequence[Any]) -> list[_Section]:
             "SEARCH PASSES MIN_SAMPLES MAX_SAMPLES MAX_PER_HOLE MIN_HOLES MAX_PER_SECTOR RESTRICT_ABOVE "
             "RESTRICT_DISTANCE ALLOW_NEGATIVE",
         ),
+    ]
+    validation = _Section(tr("Validation"), "VALIDATION CHECK_MODELS FOLDS HOLDOUT TRUTH TRUTH_FIELD TRUTH_Z_FIELD")
+    if any(parameter.name() == "COLLARS" for parameter in parameters):
+        return [
+            _Section(tr("Drillholes"), "COLLARS SURVEYS INTERVALS FIELD LITHOLOGY DOMAIN_FIELD CRS LENGTH_UNIT"),
+            _Section(tr("Composites"), "LENGTH UNASSAYED CAP"),
+            _Section(tr("Geophysics"), "GEOPHYSICS CHARGEABILITY_FIELD RESISTIVITY_FIELD"),
+            *estimating,
+            _Section(tr("Resource classes"), "SPACINGS"),
+            _Section(tr("Tonnes and metal"), "CUTOFF CUTOFFS GRADE_UNIT GRADE_UNITS DENSITY DOMAIN_DENSITIES"),
+            validation,
+        ]
+    return [
+        _Section(tr("Samples"), "INPUT FIELD HOLE_FIELD CAP Z_FIELD DIMENSIONS MISSING_VALUES DECLUSTER WEIGHT_FIELD"),
+        _Section(tr("Secondary variables"), "SECONDARY SECONDARY_FIELDS FIELDS_KNOWN"),
+        _Section(tr("Domains"), "DOMAIN_FIELD UNLOGGED DOMAIN_RASTER SOFT_DISTANCE DOMAIN_SETTINGS DOMAINS_KNOWN"),
+        _Section(tr("Lags and directions"), "LAG LAGS AZIMUTHS"),
+        _Section(tr("Model"), "MODEL TRANSFORM VARIANT MEAN MEANS INDEPENDENT POWER CONDITION VARIABLES"),
+        _Section(tr("Realisations and tonnes"), "REALISATIONS"),
+        *estimating,
         _Section(tr("Computing"), "SCHEDULER"),
-        _Section(tr("Validation"), "VALIDATION CHECK_MODELS FOLDS HOLDOUT TRUTH TRUTH_FIELD TRUTH_Z_FIELD"),
+        validation,
     ]
 
 
