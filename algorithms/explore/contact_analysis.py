@@ -85,7 +85,7 @@ class ContactAnalysis(Algorithm):
             vector_output(
                 "OUTPUT",
                 tr("Profiles"),
-                tr("The mean grade, with its 95% interval, at each distance. Those on the first side are negative."),
+                tr("The mean grade and its 95% interval at each distance. The first side has negative distances."),
                 TABLE,
             ),
             vector_output(
