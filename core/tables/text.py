@@ -12,6 +12,7 @@ from pathlib import Path
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from .foreign_formats import refuse_foreign_format
 from .notation import is_number
 from .rows import table_from_rows
 from .statutory import statutory_delimiter
@@ -41,6 +42,7 @@ def parse_table(data: bytes, name: str, log: Log, encoding: str = "") -> Table:
 
 def read_text(path: Path, log: Log, encoding: str = "") -> str:
     """A text file in any encoding, with its lines ended by \\n."""
+    refuse_foreign_format(path)
     try:
         size = path.stat().st_size
         if size > MAX_BYTES:
