@@ -1,13 +1,9 @@
-"""Block models in version 1 of the Open Mining Format.
-
-A file is a header of 60 bytes, then compressed arrays, then JSON that describes every object under its own id.
-"""
+"""Writing block models in version 1 of the Open Mining Format."""
 
 from __future__ import annotations
 
 import colorsys
 import json
-import struct
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,12 +18,11 @@ import numpy as np
 from ..arithmetic import turned
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
+from ..tables.omf_file import HEADER, SIGNATURE, VERSION
 from ..tables.table import distinct
 from .exports import Export, block_shapes, origin_and_spacing, spooled
 from .grid import Grid
 
-_HEADER = struct.Struct("<4s32s16sQ")
-_MAGIC, _VERSION = b"\x84\x83\x82\x81", b"OMF-v0.9.0"
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -73,7 +68,7 @@ class _Project:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._now = file, datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
         self._objects: dict[str, dict[str, Any]] = {}
-        file.write(bytes(_HEADER.size))
+        file.write(bytes(HEADER.size))
 
     def add(self, kind: str, **properties: Any) -> str:
         key = str(uuid.uuid4())
@@ -109,7 +104,7 @@ class _Project:
         start = self._file.tell()
         self._file.write(json.dumps(self._objects).encode())
         self._file.seek(0)
-        self._file.write(_HEADER.pack(_MAGIC, _VERSION, uuid.UUID(key).bytes, start))
+        self._file.write(HEADER.pack(SIGNATURE, VERSION, uuid.UUID(key).bytes, start))
 
 
 def _volume(grid: Grid) -> dict[str, Any]:
