@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterCrs, QgsProcessingParameterFile
 
+from ...core.geology.solids.files import read_meshes
 from ...core.geology.solids.mesh import Mesh, place_text
 from ...core.geology.solids.repair import solids_of_file
 from ...core.geology.solids.solid import Solid
@@ -15,7 +16,6 @@ from ...core.runtime.log import Log
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import POLYGONS, advanced, explained, number, vector_output
-from ..reading.wireframe_files import read_wireframe_file
 from ..translation import tr
 from ..writing.solid_output import write_solids
 
@@ -28,18 +28,20 @@ class ImportWireframes(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Reads solids and surfaces from a DXF, OBJ, STL or PLY file into a layer of 3D polygons.\n\nIt joins "
+            "Reads solids and surfaces from a DXF, OBJ, OMF, STL or PLY file into a layer of 3D polygons.\n\nIt joins "
             "duplicate vertices, turns the faces outward and closes small gaps. The log says what was changed, and "
             "where a wireframe is still open. An estimate can be limited to the closed wireframes, and can use an open "
             "one as its topography."
         )
 
     def define(self) -> list[Any]:
-        formats = tr("Wireframes ({})").format("*.dxf *.obj *.stl *.ply *.DXF *.OBJ *.STL *.PLY")
+        endings = "*.dxf *.obj *.omf *.stl *.ply"
+        # QGIS refuses a file that no filter matches, before the reader can say what it is.
+        formats = tr("Wireframes ({});;All files (*.*)").format(f"{endings} {endings.upper()}")
         return [
             explained(
                 QgsProcessingParameterFile("INPUT", tr("Wireframe file"), fileFilter=formats),
-                tr("Each DXF layer, OBJ object or named STL solid becomes a feature."),
+                tr("Each DXF layer, OBJ object, OMF surface or named STL solid becomes a feature."),
             ),
             explained(
                 QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True),
@@ -80,7 +82,7 @@ class ImportWireframes(Algorithm):
                 )
             )
 
-        meshes = read_wireframe_file(path, call.log)
+        meshes = read_meshes(path, call.log)
         call.progress(0.3)
         call.stage(tr("Checking and repairing the wireframes"))
         scaled = {name: Mesh(mesh.vertices * scale, mesh.triangles) for name, mesh in meshes.items()}

@@ -3,36 +3,68 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
+from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 from ...runtime.log import Log
 from .mesh import Mesh, check_triangle_count
 from .polygons import triangulated
 
+_BYTES_PER_CHUNK = 1_000_000
+_LONGEST_LINE = 10_000_000
 _NOTABLE_ROUNDING = 0.1
 _SERIOUS_ROUNDING = 1e-4
 """As a share of the length of the mesh."""
 
 
-def plain_text(data: bytes) -> bytes:
-    """Without a byte-order mark, in an encoding that extends ASCII, and with one kind of line end."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        data = data.decode("utf-32", "replace").encode()
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", "replace").encode()
-    elif (start := data[:200]).count(0) > len(start) / 4:
-        data = data.decode("utf-16-le" if start[0] else "utf-16-be", "replace").encode()
-    return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
+def text_chunks(data: bytes, file_name: str) -> Iterator[bytes]:
+    """Some whole lines at a time, with no byte-order mark, in an encoding that extends ASCII, and ending in \\n."""
+    encoding = _wide_encoding(data[:200])
+    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+    rest = b""
+    for start in range(3 * data.startswith(codecs.BOM_UTF8), len(data), _BYTES_PER_CHUNK):
+        checkpoint()
+        chunk = data[start : start + _BYTES_PER_CHUNK]
+        chunk = rest + (decoder.decode(chunk).encode() if decoder else chunk)
+        # A last \r waits for the next chunk, which may start with its \n.
+        end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
+        if len(chunk) - end > _LONGEST_LINE:
+            raise cut_off(file_name, f"it has a line of over {_LONGEST_LINE:,} characters")
+        rest = chunk[end:]
+        yield _with_plain_line_ends(chunk[:end])
+    yield _with_plain_line_ends(rest).rstrip(b"\x1a\0")
+
+
+def text_lines(data: bytes, file_name: str) -> Iterator[bytes]:
+    return chain.from_iterable(map(bytes.splitlines, text_chunks(data, file_name)))
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return None
+
+
+def _with_plain_line_ends(text: bytes) -> bytes:
+    """A program that writes \\r\\n in Windows's text mode gives \\r\\r\\n."""
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def name_text(name: bytes) -> str:
-    try:
-        return name.decode().strip()
-    except UnicodeDecodeError:
-        return name.decode("cp1252", "replace").strip()
+    """Latin-1 comes last because it has a character for every byte, so different names stay different."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return name.decode(encoding).strip()
+    return name.decode("latin-1").strip()
 
 
 def numbers_of(words: Sequence[bytes], file_name: str) -> np.ndarray:

@@ -2,52 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import io
+from collections.abc import Iterable
 from pathlib import Path
 
+from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 from ...runtime.log import Log
-from .mesh import Mesh, check_triangle_count, joined
+from ...tables.foreign_formats import refuse_foreign_format
+from .dxf import read_dxf
+from .dxf_entities import BINARY_START
+from .mesh import Mesh, check_triangle_count
+from .names import distinct_names
 from .obj import read_obj
+from .omf import read_omf_surfaces
 from .ply import read_ply
 from .stl import read_stl
 
-_READERS = {".obj": read_obj, ".ply": read_ply, ".stl": read_stl}
-_MAX_BYTES = 2_000_000_000
+_READERS = {".dxf": read_dxf, ".obj": read_obj, ".ply": read_ply, ".stl": read_stl}
+_MAX_BYTES = 1_000_000_000
+_BYTES_AT_ONCE = 8_000_000
 
 
 def read_meshes(path: Path, log: Log) -> dict[str, Mesh]:
-    """From an OBJ, PLY or STL file, in the file's order."""
-    if path.suffix.lower() not in _READERS:
-        raise OreKrigeError(f"'{path.name}' is not a known kind of wireframe. Export it as DXF, OBJ, STL or PLY.")
-    return named_meshes(_READERS[path.suffix.lower()](file_bytes(path), path.name, log), path)
-
-
-def file_bytes(path: Path) -> bytes:
-    try:
-        if (size := path.stat().st_size) > _MAX_BYTES:
-            raise OreKrigeError(
-                f"'{path.name}' has {size / 1e6:,.0f} MB; the limit is {_MAX_BYTES / 1e6:,.0f} MB. Simplify the "
-                "wireframes, or export them to several files."
-            )
-        if size == 0:
-            raise OreKrigeError(f"'{path.name}' is empty. Copy or export it again.")
-        return path.read_bytes()
-    except OSError as error:
-        raise OreKrigeError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error
-
-
-def named_meshes(meshes: Mapping[str, Mesh], path: Path) -> dict[str, Mesh]:
-    """Those that have triangles. One with no name takes the file's."""
-    named: dict[str, Mesh] = {}
-    for name, mesh in meshes.items():
-        if len(mesh):
-            name = name or path.stem
-            named[name] = joined([named[name], mesh]) if name in named else mesh
-    if not named:
+    """The meshes of a DXF, OBJ, OMF, PLY or STL file, in the file's order. One with no name takes the file's."""
+    meshes = [(name, mesh) for name, mesh in _read(path, log) if len(mesh)]
+    if not meshes:
         raise OreKrigeError(
             f"'{path.name}' has no faces. It is cut off, or holds only points or lines. Export the wireframe itself, "
             "as triangles."
         )
-    check_triangle_count(sum(map(len, named.values())), path.name)
-    return named
+    check_triangle_count(sum(len(mesh) for _, mesh in meshes), path.name)
+    names = distinct_names([name for name, _ in meshes], path.stem, log)
+    return {name: mesh for name, (_, mesh) in zip(names, meshes)}
+
+
+def _read(path: Path, log: Log) -> Iterable[tuple[str, Mesh]]:
+    ending = path.suffix.lower()
+    if not _is_binary_dxf(path):
+        refuse_foreign_format(path)
+    if ending == ".omf":
+        return read_omf_surfaces(path, log)
+    if ending not in _READERS:
+        raise OreKrigeError(f"'{path.name}' is not a known kind of wireframe. Export it as DXF, OBJ, OMF, STL or PLY.")
+    return _READERS[ending](_file_bytes(path), path.name, log).items()
+
+
+def _is_binary_dxf(path: Path) -> bool:
+    """Binary DXF is foreign to the readers of tables, but not to this one."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(BINARY_START)) == BINARY_START and path.suffix.lower() == ".dxf"
+    except OSError as error:
+        raise OreKrigeError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error
+
+
+def _file_bytes(path: Path) -> bytes:
+    if (size := path.stat().st_size) > _MAX_BYTES:
+        raise OreKrigeError(
+            f"'{path.name}' has {size / 1e6:,.0f} MB; the limit is {_MAX_BYTES / 1e6:,.0f} MB. Simplify the "
+            "wireframes, export them to several files, or export them as OBJ, which is smaller."
+        )
+    if size == 0:
+        raise OreKrigeError(f"'{path.name}' is empty. Copy or export it again.")
+    data = io.BytesIO()
+    with path.open("rb") as file:
+        while data.write(file.read(_BYTES_AT_ONCE)):
+            checkpoint()
+    return data.getvalue()

@@ -12,7 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 
-MAX_TRIANGLES = 5_000_000
+MAX_TRIANGLES = 2_000_000
+"""A temporary layer of QGIS takes about 500 bytes for each, and a run needs as much again."""
 
 _TRIANGLES_PER_CHUNK = 200_000
 
@@ -91,6 +92,14 @@ def check_triangle_count(count: int, name: str) -> None:
         raise OreKrigeError(
             f"'{name}' has at least {count:,} triangles; the limit is {MAX_TRIANGLES:,}. Simplify the wireframes in "
             "the program that made them, or use fewer of them at a time."
+        )
+
+
+def check_vertex_count(count: int, name: str) -> None:
+    if count > 3 * MAX_TRIANGLES:
+        raise OreKrigeError(
+            f"'{name}' has at least {count:,} vertices; the limit is {3 * MAX_TRIANGLES:,}. Simplify the wireframes in "
+            "the program that made them, and export them without any cloud of points."
         )
 
 

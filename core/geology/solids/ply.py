@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import re
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +13,15 @@ import numpy as np
 from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 from ...runtime.log import Log
-from .file_parts import checked_mesh, cut_off, name_text, numbers_of, plain_text, warn_of_single_precision
-from .mesh import Mesh, check_triangle_count
+from .file_parts import checked_mesh, cut_off, name_text, numbers_of, text_chunks, warn_of_single_precision
+from .mesh import Mesh, check_triangle_count, check_vertex_count
 
 _ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _OLD_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}
 _HEADER_END = re.compile(rb"^[ \t]*end_header[ \t]*(\r\n|\n|\r|$)", re.IGNORECASE | re.MULTILINE)
-_BYTES_PER_BATCH = 2_000_000
+_HEADER_BYTES = 1_000_000
+_MOST_NUMBERS = 100_000_000
+_USED = ("x", "y", "z", "vertex_indices", "vertex_index")
 
 
 class _Property(NamedTuple):
@@ -41,17 +46,20 @@ class _Values(NamedTuple):
 
 def read_ply(data: bytes, file_name: str, log: Log) -> dict[str, Mesh]:
     """One mesh, with no name."""
-    if not re.search(rb"format\s+binary", data[:2_000]):
-        data = plain_text(data)
-    end = _HEADER_END.search(data)
-    if end is None or not data.lstrip().lower().startswith(b"ply"):
+    chunks = text_chunks(data, file_name)
+    is_binary = re.search(rb"format\s+binary", data[:2_000])
+    start = data[:_HEADER_BYTES] if is_binary else next(chunks) + next(chunks, b"")
+    end = _HEADER_END.search(start)
+    if end is None or not start.lstrip().lower().startswith(b"ply"):
         raise cut_off(file_name, "it has no header from 'ply' to 'end_header'")
-    is_text, elements = _read_header(name_text(data[: end.start()]).lower(), file_name)
-    # Once a text is turned into doubles, it is read as a binary file is.
-    body, position = (_as_doubles(data[end.end() :], file_name), 0) if is_text else (data, end.end())
-    tables = {}
+    is_text, elements = _read_header(name_text(start[: end.start()]).lower(), file_name)
     for element in elements:
         check_triangle_count(element.rows * (element.name == "face"), file_name)
+        check_vertex_count(element.rows * (element.name == "vertex"), file_name)
+    # Once a text is turned into doubles, it is read as a binary file is.
+    body, position = (_as_doubles(chain([start[end.end() :]], chunks), file_name), 0) if is_text else (data, end.end())
+    tables = {}
+    for element in elements:
         try:
             tables[element.name], position = _read_element(body, position, element)
         except (ValueError, OverflowError):
@@ -93,19 +101,21 @@ def _read_header(header: str, file_name: str) -> tuple[bool, list[_Element]]:
     return not order, elements
 
 
-def _as_doubles(text: bytes, file_name: str) -> bytes:
-    parts, start = [], 0
-    while start < len(text):
-        checkpoint()
-        stop = text.find(b"\n", start + _BYTES_PER_BATCH) + 1 or len(text)
-        parts.append(numbers_of(text[start:stop].split(), file_name).tobytes())
-        start = stop
-    return b"".join(parts)
+def _as_doubles(chunks: Iterable[bytes], file_name: str) -> bytes:
+    doubles = io.BytesIO()
+    for chunk in chunks:
+        doubles.write(numbers_of(chunk.split(), file_name).tobytes())
+        if doubles.tell() > 8 * _MOST_NUMBERS:
+            raise OreKrigeError(
+                f"'{file_name}' has over {_MOST_NUMBERS:,} numbers, which is the limit. Export it without colours, "
+                "normals and other properties."
+            )
+    return doubles.getvalue()
 
 
 def _read_element(body: bytes, position: int, element: _Element) -> tuple[dict[str, _Values], int]:
     """Rows are read in runs whose lists are equally long. Most files are a single run."""
-    runs: dict[str, list[np.ndarray]] = {entry.name: [] for entry in element.properties}
+    runs: dict[str, list[np.ndarray]] = {entry.name: [] for entry in element.properties if entry.name in _USED}
     left = window = element.rows if element.properties else 0
     while left:
         checkpoint()

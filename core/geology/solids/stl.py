@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from array import array
 from collections import defaultdict
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ...runtime.cancellation import checkpoint
 from ...runtime.log import Log
-from .file_parts import cut_off, name_text, numbers_of, plain_text, warn_of_single_precision
+from .file_parts import cut_off, name_text, numbers_of, text_chunks, text_lines, warn_of_single_precision
 from .mesh import Mesh, check_triangle_count
 
 _HEADER = 84
@@ -23,9 +22,9 @@ def read_stl(data: bytes, file_name: str, log: Log) -> dict[str, Mesh]:
     declared = int.from_bytes(data[_HEADER - 4 : _HEADER], "little")
     present, spare = divmod(len(data) - _HEADER, _FACET.itemsize)
     # Many binary files also start with the word "solid".
-    start = plain_text(data[:2_000]).lstrip().lower()
+    start = b"".join(text_chunks(data[:2_000], file_name)).lstrip().lower()
     if (present, spare) != (declared, 0) and start.startswith(b"solid") and b"\0" not in start:
-        return _read_text(plain_text(data), file_name)
+        return _read_text(data, file_name)
     if present < 0:
         raise cut_off(file_name, "it ends inside its header")
     if present != declared:
@@ -36,11 +35,11 @@ def read_stl(data: bytes, file_name: str, log: Log) -> dict[str, Mesh]:
     return {"": mesh}
 
 
-def _read_text(text: bytes, file_name: str) -> dict[str, Mesh]:
+def _read_text(data: bytes, file_name: str) -> dict[str, Mesh]:
     solids: dict[str, array[float]] = defaultdict(lambda: array("d"))
     waiting: list[bytes] = []
     name, corners, triangles, has_ended = "", 0, 0, False
-    for number, line in enumerate(io.BytesIO(text), start=1):
+    for number, line in enumerate(text_lines(data, file_name), start=1):
         keyword, *words = line.split() or [b""]
         keyword = keyword.lower()
         if keyword == b"vertex":

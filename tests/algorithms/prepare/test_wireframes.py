@@ -1,16 +1,20 @@
-"""Files written by trimesh and ezdxf, read through Processing."""
+"""Files written by trimesh and omf, read through Processing."""
 
 import struct
 
 import ezdxf
 import numpy as np
+import omf
+import processing
 import pytest
 import trimesh
 from ezdxf.render import MeshBuilder
 from numpy.testing import assert_allclose
 from qgis.core import QgsProcessingException, QgsVectorLayer, QgsWkbTypes
 
+from orekrige.core import Log
 from orekrige.core.geology.solids import mesh as mesh_module
+from orekrige.core.geology.solids.files import read_meshes
 from support.layers import TEMPORARY, point_layer, shape_layer, solid_layer, table_of
 from support.meshes import FAR, box, sphere, volume_of
 
@@ -56,40 +60,86 @@ def test_files_of_trimesh_whole_and_cut_off(run, tmp_path, name):
         imported(run, path)
 
 
-@pytest.mark.parametrize("version", ["R12", "R2010"])
-def test_faces_polyface_meshes_and_blocks_of_ezdxf(run, tmp_path, version):
-    drawing, ball = ezdxf.new(version), sphere(FAR, 20, 2)
-    space = drawing.modelspace()
-    builder(ball).render_3dfaces(space, {"layer": "faces"})
-    builder(ball).render_polyface(space, {"layer": "polyface"})
-    cube = ezdxf.render.forms.cube().scale(2, 3, 4).translate(*FAR)
-    cube.render_3dfaces(space, {"layer": "four-sided faces"})
-    for vertex in cube.render_polyface(space, {"layer": "hidden edges"}).vertices:
-        if vertex.is_face_record:
-            vertex.dxf.vtx1 *= -1
-    builder(box((0, 0, 0), (1, 1, 1))).render_3dfaces(drawing.blocks.new("unit"))
-    space.add_blockref("unit", FAR, {"layer": "block", "xscale": 2, "yscale": 2, "zscale": 2})
-    space.add_line(FAR, FAR + 1, {"layer": "faces"})
-    drawing.saveas(tmp_path / "ore.dxf")
-    table, results = imported(run, tmp_path / "ore.dxf")
-    assert list(table["name"]) == ["faces", "polyface", "four-sided faces", "hidden edges", "block"]
-    assert_allclose(table["volume"], [volume_of(ball), volume_of(ball), 24, 24, 8], rtol=1e-7)
-    assert "1 lines" in results.warnings
+def obj_of(names):
+    """A separate unit cube for each name."""
+    cube = box((0, 0, 0), (1, 1, 1))
+    return b"".join(
+        b"o %s\n" % name
+        + b"".join(b"v %d %d %d # a corner\n" % tuple(point) for point in cube.vertices + 2 * number)
+        + b"".join(b"f %d \\\n %d %d\n" % tuple(face) for face in cube.triangles - 8)
+        for number, name in enumerate(names)
+    )
 
 
-def test_dxf_that_gdal_would_read_in_part(run, tmp_path):
-    drawing, path = ezdxf.new(), tmp_path / "ore.dxf"
-    builder(BALL).render_3dfaces(drawing.modelspace())
-    builder(BALL).render_mesh(drawing.modelspace(), {"layer": "smooth"})
-    drawing.saveas(path)
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ([b"Lens#1", b"Lens#2", b"Lens #3", b"halo # a comment"], ["Lens#1", "Lens#2", "Lens #3", "halo"]),
+        ([b"Lens # 1", b"Lens # 2", b"ore\\", b"ORE"], ["Lens # 1", "Lens # 2", "ore\\", "ORE"]),
+        ([b"a\x81", b"a\x8d"], ["a\x81", "a\x8d"]),
+        ([b"", b"pit", b"1", b"1.0", b"NA"], ["pit (2)", "pit", "1", "1.0 (2)", "NA (2)"]),
+    ],
+)
+def test_different_names_stay_different_solids(run, tmp_path, written, expected):
+    (tmp_path / "pit.obj").write_bytes(obj_of(written))
+    table, results = imported(run, tmp_path / "pit.obj")
+    assert list(table["name"]) == expected and table["volume"] == pytest.approx([1] * len(expected))
+    assert ("To keep them apart" in results.warnings) == ("pit" in expected)
+    points = point_layer([(2 * number + 0.5,) * 3 for number in range(len(expected))], crs=None)
+    flagged = run("flagsamples", INPUT=points, SOLIDS=results["OUTPUT"], OUTPUT=TEMPORARY)
+    assert list(table_of(flagged["OUTPUT"])["solid"]) == expected
+
+
+def omf_file(path, *elements):
+    omf.OMFWriter(omf.Project(name="mine", origin=FAR, elements=list(elements)), str(path))
+    return path
+
+
+def test_omf_surfaces_with_both_origins(run, tmp_path):
+    ball = omf.SurfaceGeometry(vertices=BALL.vertices, triangles=BALL.triangles, origin=[1, 2, 3])
+    collars = omf.PointSetElement(name="collars", geometry=omf.PointSetGeometry(vertices=BALL.vertices))
+    path = omf_file(tmp_path / "a.omf", *(omf.SurfaceElement(name="ore", geometry=ball) for _ in range(2)), collars)
     table, results = imported(run, path)
-    assert list(table["name"]) == ["ore"] and "MESH (1)" in results.warnings
-    path.write_bytes(path.read_bytes()[:40_000])
-    with pytest.raises(QgsProcessingException, match="cut off"):
-        imported(run, path)
-    drawing.saveas(path, fmt="bin")
-    with pytest.raises(QgsProcessingException, match="ASCII DXF"):
-        imported(run, path)
+    assert list(table["name"]) == ["ore", "ore (2)"] and table["volume"] == pytest.approx([volume_of(BALL)] * 2)
+    assert "left out: 'collars'" in results.log
+    assert_allclose(read_meshes(path, Log())["ore"].bounds, BALL.bounds + FAR + (1, 2, 3), rtol=1e-14)
+    with pytest.raises(QgsProcessingException, match="has no surface.*'collars'"):
+        imported(run, omf_file(tmp_path / "b.omf", collars))
+
+
+def test_a_turned_omf_grid_with_a_missing_height(tmp_path):
+    heights = [0, 1, 2, 3, 10, 11, 12, 13, 20, 21, 22, np.nan]
+    grid = omf.SurfaceGridGeometry(
+        tensor_u=[1.0, 2, 3], tensor_v=[5.0, 7], axis_u="Y", axis_v="-X", offset_w=heights, origin=[100, 0, 50]
+    )
+    log = Log()
+    mesh = read_meshes(omf_file(tmp_path / "a.omf", omf.SurfaceElement(name="topo", geometry=grid)), log)["topo"]
+    nodes = [(100 - v, u, 50 + 10 * j + i) for j, v in enumerate((0, 5, 12)) for i, u in enumerate((0, 1, 3, 6))]
+    assert_allclose(mesh.vertices - FAR, nodes[:-1])
+    assert len(mesh) == 10 and "1 nodes of the grid 'topo' have no height" in log.warnings[0]
+
+
+def test_the_example_of_the_omf_project(run, shared):
+    path = shared / "data" / "formats" / "example.omf"
+    assert list(imported(run, path)[0]["name"]) == ["trisurf", "gridsurf"]
+    given = {element.name: element.geometry for element in omf.OMFReader(str(path)).get_project().elements}
+    triangles, grid = read_meshes(path, Log()).values()
+    corners = np.array(given["trisurf"].vertices.array)[given["trisurf"].triangles.array]
+    assert_allclose(triangles.vertices[triangles.triangles], corners)
+    # The grid stands upright, so its heights point south.
+    assert_allclose(grid.vertices[:, 1], 50 - given["gridsurf"].offset_w.array)
+    assert_allclose(grid.bounds[:, ::2], [(50, 50), (60, 65)])
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("a.dtm", "Surpac"), ("a.STR", "Surpac"), ("a.dm", "Datamine"), ("a.00t", "Vulcan"), ("a.wrl", "not a known")],
+)
+def test_other_formats_are_named(run, tmp_path, name, cause):
+    (tmp_path / name).write_bytes(b"\0\1\2")
+    parameters = {"INPUT": str(tmp_path / name), "OUTPUT": TEMPORARY}
+    with pytest.raises(QgsProcessingException, match=f"{cause}.*DXF"):
+        processing.run("orekrige:importwireframes", parameters)
 
 
 def test_polygon_faces_objects_and_big_endian_doubles(run, tmp_path):
@@ -114,7 +164,7 @@ def test_other_bad_files(run, tmp_path, monkeypatch):
         (tmp_path / name).write_text(content)
         with pytest.raises(QgsProcessingException, match=cause):
             imported(run, tmp_path / name)
-    assert mesh_module.MAX_TRIANGLES >= 5_000_000
+    assert mesh_module.MAX_TRIANGLES >= 2_000_000
     monkeypatch.setattr(mesh_module, "MAX_TRIANGLES", 100)
     for name in FORMATS:
         with pytest.raises(QgsProcessingException, match="the limit is 100"):
