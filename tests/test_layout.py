@@ -74,8 +74,8 @@ def test_the_core_has_few_loose_modules_and_every_package_says_what_it_holds():
 
 def test_the_core_names_no_processing_parameter():
     released = [line.split() for line in (ROOT / "tests/released/interface.txt").read_text("utf-8").splitlines()]
-    # Some parameters are named with ordinary abbreviations, or with keywords of the VTK format.
-    ordinary = {"CRS", "DIMENSIONS", "FIELD", "POINTS", "SPACING"}
+    # Some parameters are named with ordinary abbreviations, or with keywords of the VTK and DXF formats.
+    ordinary = {"CRS", "DIMENSIONS", "FIELD", "MESH", "POINTS", "SPACING"}
     parameters = {name for _, name, *_ in released if name.isupper()} - ordinary
     for path in ROOT.glob("core/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -150,7 +150,9 @@ class _Drawing:
         for loss in losses:
             log.warn(loss)
         if kinds:
-            log.warn(f"{sum(kinds.values()):,} lines, points, texts or fills in '{name}' are not faces and were left out.")
+            log.warn(
+                f"{sum(kinds.values()):,} lines, points, texts or fills in '{name}' are not faces and were left out."
+            )
 
     def _find_spaces(self) -> tuple[np.ndarray, np.ndarray]:
         """The space of each entity, and whether it is something that is drawn."""

@@ -74,12 +74,12 @@ def test_every_kind_of_mesh(run, tmp_path, version, form):
     frame.close(True, True)
     for m, (x, y) in enumerate([(1, 1), (-1, 1), (-1, -1), (1, -1)]):
         for n, (reach, z) in enumerate([(1, 0), (2, 0), (2, 1), (1, 1)]):
-            frame.set_mesh_vertex((m, n), FAR + (x * reach, y * reach, z))
+            frame.set_mesh_vertex((m, n), np.add(FAR, (x * reach, y * reach, z)))
     expected = {"faces": 24, "polyfaces": 48, "polygon mesh": 12}
     if version != "R12":
         forms.cylinder(6, 2, top_center=(0, 0, 5)).translate(*FAR).render_mesh(space, {"layer": "mesh"})
         expected["mesh"] = 30 * np.sqrt(3)
-    space.add_polyline3d([FAR, FAR + 1, FAR + (1, 0, 0)], close=True).set_xdata("ACAD", [(1004, b"\0\1"), (1040, 1.0)])
+    space.add_polyline3d([FAR, FAR + 1, FAR * 2], close=True).set_xdata("ACAD", [(1004, b"\0\1"), (1040, 1.0)])
     space.add_text("a label")
     volumes, results = imported(run, saved(drawing, tmp_path, form))
     assert list(volumes) == list(expected) and volumes == pytest.approx(expected)
@@ -147,7 +147,12 @@ def test_names_in_any_alphabet(run, tmp_path, version, encoding, form):
 
 def test_names_that_do_not_follow_the_header(tmp_path):
     header = groups(9, "$ACADVER", 1, "AC1009", 9, "$DWGCODEPAGE", 3, "dos866")
-    names = {"Жила".encode(): "Жила", "Руда".encode("cp866"): "Руда", rb"\M+5BFF3": "矿", rb"\U+D840\U+DC0B": "\U0002000b"}
+    names = {
+        "Жила".encode(): "Жила",
+        "Руда".encode("cp866"): "Руда",
+        rb"\M+5BFF3": "矿",
+        rb"\U+D840\U+DC0B": "\U0002000b",
+    }
     for written, name in names.items():
         (tmp_path / "a.dxf").write_bytes(text_of(octahedron("@"), header=header).encode().replace(b"@", written))
         assert list(read_meshes(tmp_path / "a.dxf", Log())) == [name]

@@ -103,7 +103,7 @@ def test_omf_surfaces_with_both_origins(run, tmp_path):
     assert list(table["name"]) == ["ore", "ore (2)"] and table["volume"] == pytest.approx([volume_of(BALL)] * 2)
     assert "left out: 'collars'" in results.log
     assert_allclose(read_meshes(path, Log())["ore"].bounds, BALL.bounds + FAR + (1, 2, 3), rtol=1e-14)
-    with pytest.raises(QgsProcessingException, match="has no surface.*'collars'"):
+    with pytest.raises(QgsProcessingException, match=r"has no surface.*'collars'"):
         imported(run, omf_file(tmp_path / "b.omf", collars))
 
 
