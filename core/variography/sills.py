@@ -12,11 +12,13 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import minimize, nnls
+from scipy.optimize import minimize
 
+from ..arithmetic import significant
 from ..models.correlograms import CORRELOGRAMS
 from ..runtime.cancellation import checkpoint
 from .lags import Lags
+from .nonnegative import nonnegative_least_squares
 
 _SATURATING_PAIRS = 500
 """Beyond about this many, pairs repeat the same samples and add little."""
@@ -57,7 +59,7 @@ class SillFitter:
 
     def ranges(self, kinds: Sequence[str]) -> tuple[np.ndarray, float]:
         """The ranges that best fit the direct variograms together, and the misfit."""
-        variograms = np.einsum("lii->il", self._values)
+        targets = [self._target(variogram) for variogram in np.einsum("lii->il", self._values)]
         longest = _LONGEST_RANGE if self._total_sill is None else _LONGEST_RANGE_WITH_FIXED_SILL
         # A range near the first lag could not be told from a nugget.
         bounds = np.log([1.5 * self._distances[0], longest * self._distances[-1]])
@@ -65,15 +67,16 @@ class SillFitter:
         # The search over a grid of ranges meets each range many times.
         @cache
         def unit_variogram(kind: str, logarithm: float) -> np.ndarray:
-            return 1 - CORRELOGRAMS[kind](self._distances / np.exp(logarithm), 1.0)
+            return self._weighted(1 - CORRELOGRAMS[kind](self._distances / np.exp(logarithm), 1.0))
 
-        nugget = np.ones(len(self._distances))
+        free_nugget = [self._weighted(np.ones(len(self._distances)))] if self._nugget is None else []
 
         def misfit(logarithms: np.ndarray) -> float:
-            basis = np.array([nugget, *map(unit_variogram, kinds, logarithms)]).T
-            return sum(self._direct_sills(basis, variogram)[1] for variogram in variograms)
+            checkpoint()
+            basis = np.array([*free_nugget, *map(unit_variogram, kinds, logarithms.tolist())]).T
+            # Many ranges can fit equally well. Rounding errors, which differ between computers, must not choose one.
+            return significant(sum(nonnegative_least_squares(basis, target)[1] for target in targets), 10)
 
-        checkpoint()
         start = min(map(np.array, combinations(np.linspace(bounds[0], bounds[1], 26)[1:-1], len(kinds))), key=misfit)
         simplex = start - 0.1 * np.eye(len(kinds) + 1, len(kinds), -1)
         options = {"xatol": 1e-4, "fatol": np.inf, "initial_simplex": simplex}
@@ -91,7 +94,7 @@ class SillFitter:
         normal = np.einsum("l,lsij,ltij->stij", self._weights, basis, basis)
         target = np.einsum("l,lsij,lij->sij", self._weights, basis, self._values)
         if len(self._apart) == 1:
-            return self._direct_sills(basis[..., 0, 0], self._values[:, 0, 0])[0][:, None, None]
+            return self._direct_sills(basis[..., 0, 0])[:, None, None]
         steps = 1 / normal.sum(axis=1).max(axis=(1, 2), keepdims=True)
         sills = extrapolated = np.zeros(target.shape)
         for iteration in range(1500):
@@ -108,19 +111,22 @@ class SillFitter:
             sills[0] = 0.9 * sills[0] + 0.1 * np.diag(np.diag(sills[0]))
         return sills
 
-    def _direct_sills(self, basis: np.ndarray, variogram: np.ndarray) -> tuple[np.ndarray, float]:
-        """One variable's sills for the unit variograms in `basis` (lags, 1 + structures), and the misfit."""
-        roots = np.sqrt(self._weights)
-        basis, target = basis * roots[:, None], variogram * roots
-        if self._total_sill is not None:
-            # The constraint is one more equation, with so large a weight that it holds to about eight digits.
-            basis = np.vstack([basis, np.full(basis.shape[1], _CONSTRAINT_WEIGHT)])
-            target = np.append(target, _CONSTRAINT_WEIGHT * self._total_sill)
-        if self._nugget is not None:
-            sills, residual = nnls(basis[:, 1:], target - self._nugget * basis[:, 0], maxiter=100)
-            return np.r_[self._nugget, sills], residual**2
-        sills, residual = nnls(basis, target, maxiter=100)
-        return sills, residual**2
+    def _direct_sills(self, basis: np.ndarray) -> np.ndarray:
+        """The sills of a single variable, for the unit variograms in `basis` (lags, 1 + structures)."""
+        given = [] if self._nugget is None else [self._nugget]
+        columns = np.column_stack([self._weighted(column) for column in basis.T[len(given) :]])
+        return np.r_[given, nonnegative_least_squares(columns, self._target(self._values[:, 0, 0]))[0]]
+
+    def _target(self, variogram: np.ndarray) -> np.ndarray:
+        """The right side of the equations: what a given nugget leaves of an experimental variogram."""
+        nugget = self._nugget or 0.0
+        return self._weighted(variogram - nugget, (self._total_sill or 0.0) - nugget)
+
+    def _weighted(self, variogram: np.ndarray, sill: float = 1.0) -> np.ndarray:
+        """A column of the equations, for a variogram that has this sill."""
+        column = variogram * np.sqrt(self._weights)
+        # A fixed total sill is one more equation, with so large a weight that it holds to about eight digits.
+        return column if self._total_sill is None else np.append(column, _CONSTRAINT_WEIGHT * sill)
 
     def _correlations(self, kinds: Sequence[str], ranges: np.ndarray) -> np.ndarray:
         """(lags, 1 + structures), with the nugget first."""
