@@ -1,10 +1,28 @@
-"""Small helpers for rounding, printing and dividing numbers, and for turning points."""
+"""Small helpers for checking, rounding, printing and dividing numbers, and for turning points."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
+
+from .runtime.errors import OreKrigeError
+
+_SMALLEST, _LARGEST = 1e-30, 1e15
+"""No distance, grade or tonnage is outside this range, and products of several numbers inside it do not overflow."""
+
+
+def check_ordinary(number: float, name: str, largest: float = _LARGEST) -> float:
+    """The number that was given for a setting, unless it is so large or so small that it must be a mistake."""
+    if not math.isfinite(number):
+        raise OreKrigeError(f"{name} must be an ordinary number, not {number}.")
+    if abs(number) > largest:
+        raise OreKrigeError(f"{name}: {number:.12g} is too large; the limit is {largest:.12g}. Check the number.")
+    if 0 < abs(number) < _SMALLEST:
+        raise OreKrigeError(
+            f"{name}: {number:.12g} is too close to zero; the limit is {_SMALLEST:g}. Check the number."
+        )
+    return number
 
 
 def format_number(number: float) -> str:

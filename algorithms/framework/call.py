@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 from copy import copy
@@ -25,6 +24,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...core.arithmetic import check_ordinary
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
@@ -97,9 +97,7 @@ class Call:
 
     def number(self, name: str) -> float | None:
         number = self._read("Double", name, None)
-        if number is not None and not math.isfinite(number):
-            raise OreKrigeError(f"`{name}` must be an ordinary number, not {number}.")
-        return number
+        return None if number is None else check_ordinary(number, f"`{name}`")
 
     def size(self, name: str) -> float | None:
         """A number that must be above zero if it is given."""
@@ -107,9 +105,12 @@ class Call:
 
     def numbers(self, name: str) -> list[float]:
         """A list typed as text."""
-        return parse_number_list(self.text(name), f"`{name}`") if self.text(name) else []
+        typed = parse_number_list(self.text(name), f"`{name}`") if self.text(name) else []
+        return [check_ordinary(number, f"`{name}`") for number in typed]
 
     def integer(self, name: str) -> int:
+        # QGIS would give the default, without a word, in place of a number that does not fit in 32 bits.
+        check_ordinary(self._read("Double", name, 0.0), f"`{name}`", largest=2**31 - 1)
         return self._read("Int", name, 0)
 
     def flag(self, name: str) -> bool:

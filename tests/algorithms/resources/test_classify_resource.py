@@ -99,3 +99,10 @@ def test_doubtful_drilling(run, model):
         classify(run, model, point_layer(np.eye(3)))
     with pytest.raises(QgsProcessingException, match="no elevations"):
         classify(run, model, point_layer(COLLARS))
+
+
+def test_an_absurd_spacing_is_refused_and_a_very_wide_one_is_no_limit(run, model):
+    with pytest.raises(QgsProcessingException, match=r"SPACINGS: 1e\+300 is too large; the limit is 1e\+15"):
+        classify(run, model, SPACINGS="25, 50, 1e300")
+    classes = classify(run, model, SPACINGS="25, 50, 1e15", SMALLEST_PATCH=1)[0]
+    assert_array_equal(classes[1], np.nan_to_num(classes_at(centres_of(model)), nan=3))
