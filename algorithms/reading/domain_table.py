@@ -90,6 +90,5 @@ def _settings(cells: Mapping[str, str], search: Search) -> DomainSettings:
             message = tr("'{}' cannot be the {}. Write a plain number, with a point as the decimal mark.")
             raise OreKrigeError(message.format(text, key)) from None
     rules = {"ellipsoid" if key == "search" else key: values[key] for key in _SEARCH_COLUMNS if key in values}
-    angle_count = max((position + 1 for position, key in enumerate(_ANGLES) if key in values), default=0)
-    orientation = [values.get(key, 0.0) for key in _ANGLES[:angle_count]]
+    orientation = [values.get(key) for key in _ANGLES] if values.keys() & _ANGLES else []
     return DomainSettings(values.get("model"), replace(search, **rules), values.get("cap"), orientation)

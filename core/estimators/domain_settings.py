@@ -23,20 +23,28 @@ class DomainSettings:
 
     `model` is of one variable: a Model, its text or a file's path. `cap` replaces the estimator's top cut, whether it
     is higher or lower. `orientation` is an azimuth, dip and rake that replace the angles of the domain's model and
-    search. A domain with no model is fitted with the shape of its own search, if that has one.
+    search. An angle that is None or left out stays as it is in each of them. A domain with no model is fitted with the
+    shape of its own search, if that has one.
     """
 
     model: Model | str | PathLike[str] | None = None
     search: Search | None = None
     cap: float | None = None
-    orientation: Sequence[float] = ()
+    orientation: Sequence[float | None] = ()
 
     def search_beside(self, shared: Search) -> Search:
         search = self.search or shared
         return search if search.ellipsoid is None else replace(search, ellipsoid=self.turned(search.ellipsoid))
 
     def turned(self, shape: Ellipsoid) -> Ellipsoid:
-        return replace(shape, angles=self.orientation) if len(self.orientation) and len(shape.ranges) > 1 else shape
+        if len(shape.ranges) == 1:
+            return shape
+        angles = list(shape.angles)
+        for position, angle in enumerate(self.orientation):
+            if angle is not None:
+                angles += [0.0] * (position + 1 - len(angles))
+                angles[position] = angle
+        return replace(shape, angles=angles)
 
     def turned_model(self, model: Model) -> Model:
         parts = [replace(part, ellipsoid=part.ellipsoid and self.turned(part.ellipsoid)) for part in model.structures]

@@ -76,6 +76,21 @@ def test_each_part_keeps_its_grade_under_its_own_settings(run, given, tmp_path, 
     assert "Estimated 120 of 120" in results.log and "block's centre" not in results.log
 
 
+@pytest.mark.parametrize(
+    ("cells", "angles"),
+    [("20,,", (20, -65, 10)), (",-30,", (245, -30, 10)), (",,0", (245, -65, 0)), (",,", (245, -65, 10))],
+)
+def test_an_empty_cell_keeps_the_runs_setting(run, given, tmp_path, cells, angles):
+    model = "0.2 nugget + 0.8 spherical(60, 30, 10; {}, {}, {})"
+    rows = f"domain,azimuth,dip,rake,model,search,cap,max_samples,min_samples\nvein,{cells},,,,,2\n"
+    given.update(MODEL=model.format(245, -65, 10), SEARCH="200, 120, 80; 245, -65, 10", CAP=9, MAX_SAMPLES=8)
+    given.update(DOMAIN_SETTINGS=table(tmp_path, rows), DISCRETISATION=2, OUTPUT_PARTS=TEMPORARY)
+    found = columns_of(run("hardboundarykriging", **given)["OUTPUT_PARTS"])[0]
+    search = core.Search(8, 2, core.Ellipsoid([200, 120, 80], angles))
+    expected = kriged(INSIDE["vein"], model=model.format(*angles), search=search, cap=9)["estimate"]
+    assert_allclose(found, np.where(SHARES[0] > 0, expected, np.nan), rtol=1e-8)
+
+
 def test_ordinary_kriging_only_stays_inside_and_a_mask_and_reach_still_hold(run, given):
     results = run("ordinarykriging", **given, **RASTERS, DISCRETISATION=2)
     assert_allclose(columns_of(results["OUTPUT"])[0], kriged(slice(None))["estimate"], rtol=1e-8)
