@@ -11,11 +11,11 @@ from ...core.block_models.classes import CLASS_NAMES, INFERRED, UNCLASSIFIED
 from ...core.block_models.statements import (
     CHECK_TOLERANCE,
     MEASURED_AND_INDICATED,
-    WHOLE,
     Comparison,
     Line,
     Statement,
 )
+from ...core.block_models.tonnage import WHOLE
 from ..reading.resource_ranges import Ranges
 from ..translation import tr
 from .amounts import amount, multiple_for, to_digits

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.block_models.tonnage import Inventory
+from ...core.block_models.tonnage import NO_DOMAIN, WHOLE, Inventory
 from ...core.geology.domains import ordered_cutoffs
 from ...core.preparation.declustering import weights_of
 from ...core.runtime.log import Log
@@ -154,7 +154,7 @@ def _sample_listings(settings: SampleSettings, model: BlockModel, cutoffs: np.nd
 
 def _listings(title: str, inventory: Inventory, are_tonnes: bool, *, is_samples: bool) -> list[Listing]:
     """The whole, and then each domain if there are any."""
-    parts = {"(all)": inventory.domains}
+    parts = {WHOLE: inventory.domains}
     if inventory.domains != [None]:
-        parts.update({"(none)" if name is None else name: [name] for name in inventory.domains})
+        parts.update({NO_DOMAIN if name is None else name: [name] for name in inventory.domains})
     return [Listing(title, name, inventory.curve(domains), are_tonnes, is_samples) for name, domains in parts.items()]

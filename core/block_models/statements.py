@@ -11,9 +11,8 @@ import numpy as np
 
 from ..arithmetic import ratio
 from .classes import CLASS_NAMES, INDICATED, INFERRED, MEASURED, UNCLASSIFIED
-from .tonnage import Inventory, ordered_domains
+from .tonnage import NO_DOMAIN, WHOLE, Inventory, ordered_domains
 
-WHOLE, NO_DOMAIN = "(all)", "(none)"
 MEASURED_AND_INDICATED = "measured + indicated"
 _REPORTED_CLASSES = {
     CLASS_NAMES[MEASURED]: (MEASURED,),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,10 @@ import numpy as np
 from ..arithmetic import ratio, round_number
 
 TROY_OUNCES_PER_TONNE = 1e6 / 31.1034768
+WHOLE, NO_DOMAIN = "(all)", "(none)"
+"""What a table calls the total, and the blocks that have no domain."""
 
+_LOOKS_LIKE_A_TOTAL = re.compile(r"(domain )*\((all|none)\)", re.IGNORECASE)
 _AUTOMATIC_STEPS = 16
 # A grade stored in single precision, such as 0.7, can fall this far short of the cutoff that it was meant to equal.
 _ROUNDING = 1e-7
@@ -75,9 +79,14 @@ class Inventory:
         return GradeTonnageCurve(self._cutoffs, float(sums[0]), *sums[1:].reshape(2, -1))
 
     def _add(self, sums: np.ndarray, names: Sequence[str]) -> None:
-        for name, domain_sums in zip((None, *names), sums):
+        for name, domain_sums in zip((None, *map(_listed_name, names)), sums):
             if domain_sums[0] > 0:
                 self._sums[name] = self._sums.get(name, 0.0) + domain_sums
+
+
+def _listed_name(name: str) -> str:
+    """A domain that is itself named '(all)' is listed as 'domain (all)', so that it is not taken for the total."""
+    return f"domain {name}" if _LOOKS_LIKE_A_TOTAL.fullmatch(name) else name
 
 
 def ordered_domains(names: Iterable[str | None]) -> list[str | None]:

@@ -152,6 +152,18 @@ def test_the_statement_sums_the_parts(run, given):
     assert stated["cu"][vein_row] == pytest.approx(np.average(grades, weights=SHARES[0]))
 
 
+@pytest.mark.parametrize("algorithm", ["resourcestatement", "gradetonnage"])
+@pytest.mark.parametrize("other", ["(none)", "domain (all)"])
+def test_a_solid_named_like_the_total_does_not_replace_it(run, given, algorithm, other):
+    given["SOLIDS"] = solid_layer([(name, box(*corners)) for name, corners in zip(("(all)", other), BOXES.values())])
+    model = run("hardboundarykriging", **given, **RASTERS)
+    summed = {"INPUT": [model["OUTPUT"]], "PROPORTIONS": model["OUTPUT_PROPORTION"], "DENSITY": 1, "CUTOFFS": "0"}
+    stated = table_of(run(algorithm, **summed, OUTPUT=TEMPORARY)["OUTPUT"])
+    widths = {"(all)": 37, "domain (all)": 12, f"domain {other}": 25}
+    assert len(stated["domain"]) == 3
+    assert dict(zip(stated["domain"], stated["tonnes"] / (52 * 36))) == pytest.approx(widths)
+
+
 @pytest.mark.parametrize("rotation", [0, 35])
 def test_the_grid_covers_a_thin_vein_and_its_proportions_add_up(run, given, rotation):
     mesh = vein(80, 30, (40, 30, 20), (150, 70, 1))
