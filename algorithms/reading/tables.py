@@ -23,7 +23,7 @@ from ..translation import tr
 from .features import Features, Source, read_features
 from .workbooks import WORKBOOK_SUFFIXES, read_workbook
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".gslib", ".sgems", ".out", ".prn", ".psv", ".eas", ".asc")
+_TEXT_SUFFIX = re.compile(r"\.(csv|tsv|tab|txt|dat|xyz|gslib|sgems|out|prn|psv|eas|asc)")
 _LAYER_NAME = re.compile(r"(.*)\|layername=([^|]*)")
 
 
@@ -75,7 +75,8 @@ def table_file(given: Any) -> tuple[Path, str] | None:
         return None
     with_sheet = _LAYER_NAME.fullmatch(given)
     path, sheet = (Path(with_sheet[1]), with_sheet[2]) if with_sheet else (Path(given), "")
-    return (path, sheet) if path.suffix.lower() in (*_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and path.is_file() else None
+    suffix = path.suffix.lower()
+    return (path, sheet) if (_TEXT_SUFFIX.fullmatch(suffix) or suffix in WORKBOOK_SUFFIXES) and path.is_file() else None
 
 
 def file_behind(layer: QgsVectorLayer) -> tuple[Path, str] | None:

@@ -13,6 +13,7 @@ from ..runtime.log import Log
 from .headers import HeaderMatch, HeaderRole, match_header
 from .negatives import looks_like_code
 from .numbers import read_labels
+from .packed import batches
 from .roles import CATEGORY, LATITUDE, LONGITUDE, PAIRS, X, Y, Z
 from .table import Table
 
@@ -141,8 +142,10 @@ class Columns:
         return best
 
     def _are_equal(self, first: str, second: str) -> bool:
-        (codes, labels), (other_codes, other_labels) = (read_labels(self.table.columns[n]) for n in (first, second))
-        return labels == other_labels and np.array_equal(codes, other_codes)
+        pairs = zip(*(map(read_labels, batches(self.table.columns[name])) for name in (first, second)))
+        return all(
+            labels == others and np.array_equal(codes, other_codes) for (codes, labels), (other_codes, others) in pairs
+        )
 
 
 def _named_alike(match: HeaderMatch, partner: HeaderMatch, role: HeaderRole) -> bool:

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .headers import words_of
-from .notation import is_number
-from .numbers import is_blank
+from .notation import is_blank, is_number
 from .roles import HOLE, has_role, is_usual_header
 
 Row = Sequence[Any]
@@ -16,7 +15,7 @@ Row = Sequence[Any]
 _LONGEST_BLOCK = 15
 _UNIT = re.compile(
     r"[(\[].*[)\]]|wt\.? ?%|%|pct|percent|pp[mbt]|gpt|opt|[mµμu]?g/(t|kg|g|l|cm3|cc)|oz/t(on)?|t/m3|[ckm]?m|ft|feet"
-    r"|met(re|er)s?|deg(rees?)?|°|units?|kg|g|ms|mv/v|ohm[ .-]?m|text|-+"
+    r"|met(re|er)s?|deg(rees?)?|°|units?|kg|g|ms|mv/v|ohm[ .-]?m|text|-+|=+"
 )
 # These match a row's label with its words joined, so that 'Det. Lim.' is detlim.
 _BOUND = "(lower|upper|low|high|min|max|minimum|maximum|over|method|lab|instrument|analytical|practical)"
@@ -47,6 +46,24 @@ _METHOD_CODE = re.compile(r"[A-Za-z].*\d.*|[A-Za-z]+-[A-Za-z]+")
 
 def filled(row: Row) -> list[Any]:
     return [cell for cell in row if not isinstance(cell, str) or cell.strip()]
+
+
+def width_of(row: Row) -> int:
+    """The number of cells up to the last filled one."""
+    return max((number for number, cell in enumerate(row, 1) if filled([cell])), default=0)
+
+
+def with_units_joined(names: Row) -> list[str]:
+    """Names that were split at spaces, with each unit in brackets put back: 'X', '(m)' becomes 'X (m)'."""
+    joined: list[str] = []
+    for name in names:
+        last = joined[-1] if joined else ""
+        is_open = last.count("(") + last.count("[") > last.count(")") + last.count("]")
+        if last and (is_open or (name.startswith(("(", "[")) and not last.endswith((")", "]")))):
+            joined[-1] = f"{last} {name}"
+        else:
+            joined.append(name)
+    return joined
 
 
 def is_units(row: Row) -> bool:

@@ -119,22 +119,42 @@ def _codes_among_negatives(values: np.ndarray, coded: np.ndarray, name: str, log
 
 
 def _remove_impossible_limits(values: np.ndarray, negative: np.ndarray, name: str, log: Log) -> np.ndarray:
-    """No detection limit lies above most grades, so such a number is a code. Returns where those were.
+    """Replace with NaN the negative values that cannot be detection limits, and return where those were.
 
-    A fraction is hardly a code. It is the limit of an older method, unless it is above every grade.
+    No limit lies above most grades, so such a number is a code. A fraction is hardly a code: it is the limit of an
+    older method, unless it is above every grade.
     """
-    grades = np.sort(values[values > 0])
-    if not len(grades):
-        return np.zeros(len(values), dtype=bool)
-    impossible = negative & (-values > np.where(values <= -1, grades[len(grades) // 2], grades[-1]))
-    if impossible.any():
-        log.warn(
-            f"'{name}': {values_are(impossible.sum())} negative and larger than most grades "
-            f"({_listed(values[impossible])}), so read as missing, not as a detection limit. Set `negatives` to change "
-            "this."
-        )
-        values[impossible] = np.nan
+    grades = values[values > 0]
+    impossible = np.zeros(len(values), dtype=bool)
+    if not (len(grades) and negative.any()):
+        return impossible
+    middle = np.partition(grades, len(grades) // 2)[len(grades) // 2]
+    sizes, index, counts = np.unique(-values[negative], return_inverse=True, return_counts=True)
+    too_large = sizes > np.where(sizes >= 1, middle, grades.max())
+    for faulty, why in (
+        (too_large, "larger than most grades"),
+        (~too_large & ~_like_limits(sizes, counts, grades.min(), middle), "like a grade with the wrong sign"),
+    ):
+        if faulty.any():
+            log.warn(
+                f"'{name}': {values_are(counts[faulty].sum())} negative and {why} ({_listed(-sizes[faulty])}), so "
+                "read as missing, not as a detection limit. Set `negatives` to change this."
+            )
+            impossible[negative] |= faulty[index]
+    values[impossible] = np.nan
     return impossible
+
+
+def _like_limits(sizes: np.ndarray, counts: np.ndarray, lowest: float, middle: float) -> np.ndarray:
+    """A laboratory's limit is a round number, such as 0.02 or 25, and it is not alone among the usual grades.
+
+    One that was converted from other units is not round. It needs two of three other signs: it is a fraction, it
+    recurs, and it is below every grade.
+    """
+    digits = np.round(sizes / 10 ** np.floor(np.log10(sizes)), 4)
+    is_round = (digits % 1 == 0) | np.isin(digits, (1.5, 2.5))
+    signs = np.sum([sizes < 1, counts > 1, sizes <= lowest], axis=0)
+    return (is_round & ((signs > 0) | (sizes <= middle / 2))) | (signs >= 2)
 
 
 def _stand_apart(values: np.ndarray, negative: np.ndarray) -> bool:

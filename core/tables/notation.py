@@ -14,6 +14,10 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*")
 _PLAIN = re.compile(r"(\d*)(?:([.,])(\d*))?")
+_MISSING_WORDS = re.compile(
+    r"[-—.?*/_ ]*|n\.?/?[asr]\.?|#n/?a|[il]\.?/?s\.?|nss|snr|lnr|ins|nan|null|none|missing|void|lost"
+    r"|no ?(data|sample|assay|result|recovery|core)|not (sampled|assayed|analy[sz]ed|available|received)"
+)
 
 
 class Spelling(NamedTuple):
@@ -58,6 +62,13 @@ def spelling(text: str) -> Spelling | None:
 
 def is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or spelling(cell) is not None
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether a cell is empty or says that it has no value."""
+    if isinstance(cell, str):
+        return _MISSING_WORDS.fullmatch(tidy(cell)) is not None
+    return cell is None or cell != cell
 
 
 def decimal_marks(spellings: Iterable[Spelling | None]) -> set[str]:

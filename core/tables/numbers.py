@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,18 +14,13 @@ from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from .negatives import MISSING_CODES, Negatives, interpret_negatives, values_are
-from .notation import Spelling, decimal_marks, spelling, tidy
+from .notation import Spelling, spelling, tidy
+from .packed import batches
+from .spelled_column import Group, NumberForm, SpelledColumn, Word, distinct_batches, spell_column
 
-_MISSING_WORDS = re.compile(
-    r"[-—.?*/_ ]*|n\.?/?[asr]\.?|#n/?a|[il]\.?/?s\.?|nss|snr|lnr|ins|nan|null|none|missing|void|lost"
-    r"|no ?(data|sample|assay|result|recovery|core)|not (sampled|assayed|analy[sz]ed|available|received)"
-)
-_SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
 _MISSING_LABELS = {"", "NULL", "NA", "N/A", "n/a", "#N/A", "nan", "NaN"}
 _DECIMAL_LABEL = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 _WHOLE_LABEL = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0+")
-# Text that Python's float() reads as a geologist would, wherever the decimal mark is a point.
-_ORDINARY = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
 _LIKE_DECIMALS = re.compile(r"^-?\d+,\d+$|,0\d|,0,\d")
 _TWO_INTEGERS = re.compile(r"\d{2,},[1-9]\d{2,}")
 
@@ -49,7 +44,7 @@ def read_numbers(
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
         values = cells.astype(float)
     else:
-        values = _parse(_hashable(cells), name, log, decimal_mark, likely_mark)
+        values = _parse(cells, name, log, decimal_mark, likely_mark)
     infinite = np.isinf(values)
     if infinite.any():
         values[infinite] = np.nan
@@ -58,141 +53,89 @@ def read_numbers(
     return values
 
 
-def is_blank(cell: Any) -> bool:
-    """Whether a cell is empty or says that it has no value."""
-    if isinstance(cell, str):
-        return _MISSING_WORDS.fullmatch(tidy(cell)) is not None
-    return cell is None or cell != cell
-
-
-def _hashable(cells: Sequence[Any] | np.ndarray) -> Sequence[Any]:
-    """Text, numbers and None; anything else, such as a date, as its text."""
-    listed = cells.tolist() if isinstance(cells, np.ndarray) else cells
-    plain = (str, float, int, np.number, type(None))
-    if all(issubclass(kind, plain) for kind in set(map(type, listed))):
-        return listed
-    return [cell if isinstance(cell, plain) else str(cell) for cell in listed]
-
-
 def _examples(texts: Sequence[str]) -> str:
     return ", ".join(f"'{text.strip()[:30]}'" for text in texts[:4]) + (" and others" if len(texts) > 4 else "")
 
 
-def _parse(cells: Sequence[Any], name: str, log: Log, decimal_mark: str, likely_mark: str) -> np.ndarray:
-    counts = Counter(cells)
-    known: dict[Any, float] = {}
-    ordinary: list[str] = []
-    unusual: list[str] = []
-    for index, cell in enumerate(counts):
-        if not index % 50_000:
-            checkpoint()
-        if not isinstance(cell, str):
-            known[cell] = math.nan if cell is None else float(cell)
-        elif _ORDINARY.fullmatch(cell):
-            known[cell] = float(cell)
-            ordinary.append(cell)
-        elif cell.strip():
-            unusual.append(cell)
-        else:
-            known[cell] = math.nan
-    if "," in (decimal_mark, likely_mark) or any("," in text for text in unusual):
-        # Beside commas a point may group thousands, and it tells what the commas are.
-        unusual += [text for text in ordinary if "." in text]
-    spellings = _spell(unusual)
-    numbers = {text: found for text, found in spellings.items() if found is not None}
-    words = [text for text in unusual if text not in numbers]
-    bare = any(value == value for cell, value in known.items() if cell not in numbers)
-    _check_words(words, cells, counts, name, log, has_numbers=bare or bool(numbers))
-    _check_units(numbers, name, log, bare=bare)
-    largest = max((abs(value) for cell, value in known.items() if cell not in numbers and value == value), default=0)
-    marks = decimal_mark or _infer_marks(numbers, largest, cells, name, likely_mark)
-    known.update(dict.fromkeys(words, math.nan))
-    known.update(_resolve(numbers, marks, counts, name, log))
-    return np.fromiter(map(known.__getitem__, cells), float, len(cells))
+def _parse(cells: Sequence[Any] | np.ndarray, name: str, log: Log, decimal_mark: str, likely_mark: str) -> np.ndarray:
+    column = spell_column(cells)
+    numbers = {form: group for form, group in column.groups.items() if isinstance(form, NumberForm)}
+    _check_words(column.groups, name, log, has_numbers=bool(numbers))
+    _check_units(numbers, name, log)
+    marks = decimal_mark or _infer_marks(numbers, name, likely_mark)
+    return _resolve(column, numbers, marks, name, log)
 
 
-def _spell(texts: list[str]) -> dict[str, Spelling | None]:
-    spellings = {}
-    for index, text in enumerate(texts):
-        if not index % 10_000:
-            checkpoint()
-        spellings[text] = spelling(text)
-    return spellings
-
-
-def _check_words(
-    words: list[str], cells: Sequence[Any], counts: Counter[Any], name: str, log: Log, *, has_numbers: bool
-) -> None:
-    blank = [text for text in words if is_blank(text)]
-    unknown = [text for text in words if not is_blank(text)]
-    if unknown and not has_numbers:
+def _check_words(groups: Mapping[NumberForm | Word, Group], name: str, log: Log, *, has_numbers: bool) -> None:
+    blank, unknown, garbled = (groups.get(word) for word in (Word.MISSING, Word.UNKNOWN, Word.GARBLED))
+    if (texts := [text for group in (unknown, garbled) if group for text in group.examples]) and not has_numbers:
         raise OreKrigeError(
-            f"'{name}' holds text such as {_examples(unknown)} and no numbers. Correct it, or use another column."
+            f"'{name}' holds text such as {_examples(texts)} and no numbers. Correct it, or use another column."
         )
-    garbled = [text for text in unknown if re.search(r"\d", text) and not _SPREADSHEET_ERROR.fullmatch(tidy(text))]
     if garbled:
         raise OreKrigeError(
-            f"'{name}' has text that cannot be read as a number: {_examples(garbled)}, first in data row "
-            f"{cells.index(garbled[0]) + 1}. Correct or empty those cells."
+            f"'{name}' has text that cannot be read as a number: {_examples(garbled.examples)}, first in data row "
+            f"{garbled.first_row + 1}. Correct or empty those cells."
         )
     if blank:
-        log.info(f"'{name}': {values_are(sum(counts[text] for text in blank))} marked as missing ({_examples(blank)}).")
+        log.info(f"'{name}': {values_are(blank.count)} marked as missing ({_examples(blank.examples)}).")
     if unknown:
         log.warn(
-            f"'{name}': {values_are(sum(counts[text] for text in unknown))} text with no number "
-            f"({_examples(unknown)}), read as missing. If it means below detection, write the limit, as in <0.01: "
-            "leaving low grades out raises the mean."
+            f"'{name}': {values_are(unknown.count)} text with no number ({_examples(unknown.examples)}), read as "
+            "missing. If it means below detection, write the limit, as in <0.01: leaving low grades out raises the "
+            "mean."
         )
 
 
-def _check_units(numbers: dict[str, Spelling], name: str, log: Log, *, bare: bool) -> None:
-    units = {found.unit for found in numbers.values()}
-    if not any(units):
-        return
-    if bare or len(units) > 1:
-        marked = [text for text, found in numbers.items() if found.unit]
+def _check_units(numbers: dict[NumberForm, Group], name: str, log: Log) -> None:
+    units = {form.unit for form in numbers}
+    if len(units) > 1:
+        marked = [text for form, group in numbers.items() if form.unit for text in group.examples]
         raise OreKrigeError(
             f"'{name}' does not give the same unit with every number: {_examples(marked)}. Convert the column to one "
             "unit, and write the numbers alone."
         )
-    log.info(f"'{name}': every number is followed by '{units.pop()}', and is read in that unit.")
+    if any(units):
+        log.info(f"'{name}': every number is followed by '{units.pop()}', and is read in that unit.")
 
 
-def _infer_marks(numbers: dict[str, Spelling], largest: float, cells: Sequence[Any], name: str, likely: str) -> str:
+def _infer_marks(numbers: dict[NumberForm, Group], name: str, likely: str) -> str:
     """The decimal mark of a column, or both if it mixes them and so has no thousands separators."""
-    marks = decimal_marks(numbers.values()) or set(likely)
-    ambiguous = [text for text, found in numbers.items() if found.ambiguous]
-    certain = [found for found in numbers.values() if not found.ambiguous]
-    grouping = any(len(found.values) == 1 and found.grouped_under for found in certain)
+    marks = {form.marks for form in numbers if len(form.marks) == 1} or set(likely)
+    ambiguous = [form for form in numbers if form.ambiguous]
+    grouping = any(len(form.marks) == 1 and form.grouped_under for form in numbers)
     if len(marks) == 2 and not (grouping and ambiguous):
         return ".,"
     mark = "," if marks == {","} else "."
-    thousands = [text for text in ambiguous if mark not in text or len(marks) == 2]
+    thousands = [numbers[form] for form in ambiguous if form.grouped_under == mark or len(marks) == 2]
     # Thousands are believable only beside hundreds.
-    largest = max([largest, *(abs(value) for found in certain for value in found.values.values())])
+    largest = max((group.largest for form, group in numbers.items() if not form.ambiguous), default=0)
     if thousands and not (len(marks) == 1 and largest >= 100):
-        choices = " or ".join(f"{value:g}" for value in numbers[thousands[0]].values.values())
+        text = thousands[0].examples[0]
+        choices = " or ".join(f"{value:g}" for value in cast(Spelling, spelling(text)).values.values())
         raise OreKrigeError(
-            f"'{name}' has '{thousands[0].strip()}' in data row {cells.index(thousands[0]) + 1}, which could be "
-            f"{choices}. Write the column with one decimal mark and no thousands separators, or import the table with "
-            "`decimal_mark` set."
+            f"'{name}' has '{text.strip()}' in data row {thousands[0].first_row + 1}, which could be {choices}. Write "
+            "the column with one decimal mark and no thousands separators, or import the table with `decimal_mark` set."
         )
     return mark
 
 
-def _resolve(numbers: dict[str, Spelling], marks: str, counts: Counter[Any], name: str, log: Log) -> dict[str, float]:
-    values: dict[str, float] = {}
+def _resolve(column: SpelledColumn, numbers: dict[NumberForm, Group], marks: str, name: str, log: Log) -> np.ndarray:
+    values = column.values["."]
     tally: Counter[str] = Counter()
-    example = ""
-    for text, found in numbers.items():
-        preferred = "," if marks == "," or ("," in marks and "," in text) else "."
-        mark = preferred if preferred in found.values else next(iter(found.values))
-        values[text] = abs(found.values[mark]) / 2 if found.bound == "<" else found.values[mark]
-        tally[found.bound] += counts[text]
-        tally[","] += counts[text] * (mark == "," and "," in text)
-        if mark in found.grouped_under:
-            tally["doubtful" if found.ambiguous else "grouped"] += counts[text]
-            example = text if found.ambiguous else example
+    doubtful = None
+    for form, group in numbers.items():
+        checkpoint()
+        preferred = "," if marks == "," or ("," in marks and form.has_comma) else "."
+        mark = preferred if preferred in form.marks else form.marks
+        if mark == "," or form.bound == "<":
+            rows = column.group_of_row == group.index
+            values[rows] = np.abs(column.values[mark][rows]) / 2 if form.bound == "<" else column.values[mark][rows]
+        tally[form.bound] += group.count
+        tally[","] += group.count * (mark == "," and form.has_comma)
+        if mark in form.grouped_under:
+            tally["doubtful" if form.ambiguous else "grouped"] += group.count
+            doubtful = group if form.ambiguous else doubtful
     for kind, what in (
         ("<", "below a detection limit (<), read as half the limit"),
         (">", "above an upper limit (>), read as the limit"),
@@ -201,10 +144,10 @@ def _resolve(numbers: dict[str, Spelling], marks: str, counts: Counter[Any], nam
     ):
         if tally[kind]:
             log.info(f"'{name}': {values_are(tally[kind])} {what}.")
-    if tally["doubtful"]:
+    if doubtful:
         log.warn(
             f"'{name}': {values_are(tally['doubtful'])} taken to have a thousands separator, since the decimal mark is "
-            f"'{marks}': '{example.strip()}' is read as {values[example]:g}."
+            f"'{marks}': '{doubtful.examples[0].strip()}' is read as {values[doubtful.first_row]:g}."
         )
     return values
 
@@ -239,21 +182,30 @@ def read_labels(cells: Sequence[Any] | np.ndarray) -> tuple[np.ndarray, list[str
     12, 12.0, "12.0" and " 12" are one label. The texts "007" and "7" are two, but the number 7 is "007" where that is
     its only spelling as text. Names are in numeric order if all are numbers.
     """
-    cells = _hashable(cells)
-    label_of = {cell: _label(cell) for cell in dict.fromkeys(cells)}
+    index_of: dict[Any, int] = {}
+    rows = np.empty(len(cells), np.int64)
+    for span, distinct, positions in distinct_batches(cells):
+        rows[span] = np.array([index_of.setdefault(cell, len(index_of)) for cell in distinct])[positions]
+    labels = [_label(cell) for batch in batches(list(index_of)) for cell in batch]
+    if not all(isinstance(cell, str) for cell in index_of):
+        _spell_numbers_as_texts(index_of, labels)
+    names = sorted(filter(None, dict.fromkeys(labels)))
+    checkpoint()
+    if all(_DECIMAL_LABEL.fullmatch(label) for batch in batches(names) for label in batch):
+        names.sort(key=float)
+    code_of = dict(zip(names, range(len(names))))
+    return np.array([code_of.get(label, -1) for batch in batches(labels) for label in batch], np.int64)[rows], names
+
+
+def _spell_numbers_as_texts(index_of: dict[Any, int], labels: list[str]) -> None:
+    """Give each number the label of the text that has its value, if there is exactly one."""
     spelled: dict[float, set[str]] = {}
-    for cell, label in label_of.items():
+    for cell, label in zip(index_of, labels):
         if isinstance(cell, str) and _DECIMAL_LABEL.fullmatch(label):
             spelled.setdefault(float(label), set()).add(label)
-    for cell in label_of:
-        if not isinstance(cell, str) and len(spelled.get(cell, ())) == 1:
-            label_of[cell] = next(iter(spelled[cell]))
-    names = sorted(set(label_of.values()) - {""})
-    if all(_DECIMAL_LABEL.fullmatch(label) for label in names):
-        names.sort(key=float)
-    index = {label: code for code, label in enumerate(names)}
-    code_of = {cell: index.get(label, -1) for cell, label in label_of.items()}
-    return np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells)), names
+    for number, texts in spelled.items():
+        if len(texts) == 1 and number in index_of:
+            labels[index_of[number]] = texts.pop()
 
 
 def _label(cell: Any) -> str:

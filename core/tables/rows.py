@@ -3,61 +3,114 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import zip_longest
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, zip_longest
+from typing import Any
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from .header_block import Row, block_length, completed_header, describes_columns, filled, is_limits, units_row
-from .notation import is_number
+from .header_block import (
+    Row,
+    block_length,
+    completed_header,
+    describes_columns,
+    filled,
+    is_limits,
+    units_row,
+    width_of,
+    with_units_joined,
+)
+from .notation import is_number, spelling
+from .packed import PackedColumn, batches
 from .roles import is_usual_header
 from .statutory import find_names_cell, statutory_rows
 from .table import Table, unused_name
 
+Numbered = tuple[int, Row]
+"""A row after its number in the file, counted from 1."""
+
+MAX_ROWS, MAX_COLUMNS = 10_000_000, 5_000
 HEADER_WITHIN = 60
+_FIRST_ROWS = 1_100
+_LAST_ROWS = 100
+_CELLS_AT_ONCE = 200_000
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|promedio):?")
+# Geosoft writes the type and the name of each survey line on a row of its own.
+_LINE = re.compile(r"(line|tie|trend) ?:? ?(\S*\d\S*| [a-z])", re.IGNORECASE)
+_RARER_LINE = re.compile(r"(base|test|random|special) \d\S*", re.IGNORECASE)
 
 
-def table_from_rows(name: str, rows: Sequence[Row], log: Log, *, aligned: bool = True) -> Table:
+def table_from_rows(name: str, rows: Iterable[Row], log: Log, *, aligned: bool = True) -> Table:
     """Cells are text or numbers, and '' when empty. Without `aligned`, an empty cell leaves no trace in its row."""
-    names_cell = find_names_cell(rows)
+    rest = iter(rows)
+    first = list(islice(rest, _FIRST_ROWS))
+    if max(map(len, first), default=0) > MAX_COLUMNS and max(map(width_of, first)) > MAX_COLUMNS:
+        raise OreKrigeError(
+            f"'{name}' has more than {MAX_COLUMNS:,} columns, which is the limit. Remove those that are not needed."
+        )
+    names_cell = find_names_cell(first)
     if names_cell is None:
-        header, units, numbers = _locate_data(name, rows, log)
-        _drop_summaries(name, rows, numbers, log)
+        header, units, data = _locate_data(name, chain(first, rest), log, aligned=aligned)
+        data = _without_summaries(name, data, log)
     else:
-        header, units, rows, numbers = statutory_rows(name, rows, names_cell, log)
-    body = _body(name, rows, numbers, header, log, aligned=aligned)
-    if not body:
-        raise OreKrigeError(f"'{name}' has no rows of data. Check that it is the right file, and the right sheet.")
+        header, units, data = statutory_rows(name, first, rest, names_cell, log)
+    line_starts: dict[int, str] = {}
+    columns = _columns(name, _body(name, data, header, line_starts, log, aligned=aligned), len(header))
 
     table = Table(name, {})
-    for index, (title, unit) in enumerate(zip_longest(header, units[: len(header)], fillvalue="")):
+    for index, (title, unit, cells) in enumerate(zip_longest(header, units[: len(header)], columns, fillvalue="")):
         checkpoint()
-        cells = [row[index] for row in body]
         title = " ".join(str(title).replace("\ufeff", "").split())
-        if title or filled(cells):
+        if title or any(map(filled, batches(cells))):
             column = unused_name(title or f"column_{index + 1}", table.columns)
             if title and column != title:
                 log.warn(f"'{name}' has more than one column '{title}'. Column {index + 1} is called '{column}'.")
             table.columns[column], table.units[column] = cells, unit
+    if line_starts:
+        column = unused_name("line", table.columns)
+        table.columns[column] = _line_column(line_starts, len(table))
+        log.info(f"'{name}' has {len(line_starts):,} survey line(s). Their names are in the new column '{column}'.")
     return table
 
 
-def _locate_data(name: str, rows: Sequence[Row], log: Log) -> tuple[Row, Row, list[int]]:
-    """The header, the units, and the numbers of the rows under them, counted from 1."""
-    numbers = [number for number, row in enumerate(rows, 1) if row and (str(row[0]).strip() or filled(row))]
-    checkpoint()
-    first_rows = [rows[number - 1] for number in numbers[: 2 * HEADER_WITHIN]]
+def is_line_row(row: Row) -> bool:
+    """Whether the row only names the survey line that the next rows are on, as 'Line 100' and 'Tie 20' do."""
+    return _LINE.fullmatch(_text_of(row)) is not None
+
+
+def header_of(rows: Sequence[Row]) -> Row:
+    """The one of a table's first filled rows that names its columns, or an empty row."""
+    position = _find_header(list(rows))
+    return [] if position is None else rows[position]
+
+
+def _text_of(row: Row) -> str:
+    """The words of a row that has at most two filled cells."""
+    cells = filled(row)
+    return " ".join(" ".join(map(str, cells)).split()) if len(cells) < 3 else ""
+
+
+def _locate_data(name: str, rows: Iterable[Row], log: Log, *, aligned: bool) -> tuple[Row, Row, Iterator[Numbered]]:
+    """The header, the units, and the rows under them."""
+    rest = ((number, row) for number, row in enumerate(rows, 1) if row and (str(row[0]).strip() or filled(row)))
+    first = list(islice(rest, _FIRST_ROWS))
+    has_lines = any(len(filled(row)) > 2 for _, row in first[:HEADER_WITHIN])
+    others = [(number, row) for number, row in first[: 4 * HEADER_WITHIN] if not (has_lines and is_line_row(row))]
+    first_rows = [row for _, row in others[: 2 * HEADER_WITHIN]]
     position = _find_header(first_rows[:HEADER_WITHIN])
     if position is None:
-        log.warn(f"'{name}' has no header row, so its columns are called column_1, column_2 and so on.")
-        return [""] * max((len(rows[number - 1]) for number in numbers), default=0), [], numbers
+        if first:
+            log.warn(f"'{name}' has no header row, so its columns are called column_1, column_2 and so on.")
+        return [""] * max((len(row) for _, row in first), default=0), [], chain(first, rest)
     if position:
         log.info(
-            f"'{name}': the header is row {numbers[position]}; the {position} row(s) above it are taken as a title."
+            f"'{name}': the header is row {others[position][0]}; the {position} row(s) above it are taken as a title."
         )
     above, header, below = first_rows[:position], first_rows[position], first_rows[position + 1 :]
+    if not aligned and below and len(header) > len(below[-1]) == len(with_units_joined(header)):
+        header = with_units_joined(header)
     block = below[: block_length(header, below)]
     if block:
         starts = "; ".join(", ".join(str(cell).strip() for cell in filled(row)[:4]) for row in block)
@@ -67,21 +120,19 @@ def _locate_data(name: str, rows: Sequence[Row], log: Log) -> tuple[Row, Row, li
 
     units = units_row([*block, *above[::-1]])
     described = [*block, *filter(describes_columns, above)]
-    numbers = _without_later_blocks(name, rows, numbers[position + 1 + len(block) :], described, units, log)
-    return completed_header(header, block), units, numbers
+    header_end = others[position + len(block)][0]
+    data = [(number, row) for number, row in first if number > header_end or (len(header) > 2 and is_line_row(row))]
+    return completed_header(header, block), units, _without_later_blocks(name, chain(data, rest), described, units, log)
 
 
 def _without_later_blocks(
-    name: str, rows: Sequence[Row], numbers: list[int], described: list[Row], units: Row, log: Log
-) -> list[int]:
+    name: str, rows: Iterable[Numbered], described: list[Row], units: Row, log: Log
+) -> Iterator[Numbered]:
     """Certificates that are pasted one under another repeat their header block, and some give the limits last."""
-    labels, kept, dropped = {row[0] for row in described}, [], []
-    for number in numbers:
-        if not number % 100_000:
-            checkpoint()
-        row = rows[number - 1]
+    labels, dropped = {row[0] for row in described}, []
+    for number, row in rows:
         if not (is_limits(row) or (row[0] in labels and (row in described or describes_columns(row)))):
-            kept.append(number)
+            yield number, row
             continue
         if units and units_row([row]) and str(filled(row)).lower() != str(filled(units)).lower():
             raise OreKrigeError(
@@ -94,7 +145,6 @@ def _without_later_blocks(
             f"'{name}' has {len(dropped):,} row(s) of methods, units or limits among the data, left out. The first is "
             f"row {dropped[0]}."
         )
-    return kept
 
 
 def _find_header(rows: list[Row]) -> int | None:
@@ -104,25 +154,22 @@ def _find_header(rows: list[Row]) -> int | None:
     if best in others:
         return best
     other = _likeliest_header([rows[position] for position in others])
-    if other is None or (best is not None and _width(rows[others[other]]) < _width(rows[best])):
+    if other is None or (best is not None and width_of(rows[others[other]]) < width_of(rows[best])):
         return best
     return others[other]
-
-
-def _width(row: Row) -> int:
-    """The number of cells up to the last filled one."""
-    return max((number for number, cell in enumerate(row, 1) if filled([cell])), default=0)
 
 
 def _likeliest_header(rows: list[Row]) -> int | None:
     """The row with the most usual column names, else the fullest row of words that has no data above it."""
     contents = [filled(row) for row in rows]
-    words = [[cell for cell in cells if not is_number(cell)] for cells in contents]
+    words = [_words(row, rows[position + 1 :]) for position, row in enumerate(rows)]
     widest = max(map(len, contents), default=0)
     best, best_score = None, (0, 0)
     for position, (cells, texts) in enumerate(zip(contents, words)):
         usual = sum(map(is_usual_header, texts))
-        score = (usual if usual > 1 and 2 * len(texts) >= widest else 0, len(cells))
+        # Most of the names may be numbers, such as depths or years, if the row spans the table.
+        is_wide = 2 * len(texts) >= widest or len(cells) >= widest - 1
+        score = (usual if usual > 1 and is_wide else 0, len(cells))
         if texts and (score[0] or len(texts) == len(cells)) and score > best_score:
             best, best_score = position, score
         elif len(texts) < len(cells) and best_score[0]:
@@ -135,27 +182,59 @@ def _likeliest_header(rows: list[Row]) -> int | None:
     return max(above, key=lambda position: len(contents[position]), default=None)
 
 
-def _drop_summaries(name: str, rows: Sequence[Row], numbers: list[int], log: Log) -> None:
+def _words(row: Row, below: list[Row]) -> list[Any]:
+    """The cells that may be names. A number with a unit, such as 10m, is one if only bare numbers are under it."""
+
+    def unit_of(cell: Any) -> str | None:
+        number = spelling(str(cell))
+        return None if number is None else number.unit
+
+    def is_name(index: int) -> bool:
+        if not is_number(row[index]):
+            return bool(row[index].strip())
+        units = (unit_of(other[index]) for other in below if index < len(other))
+        return bool(unit_of(row[index])) and set(units) - {None} == {""}
+
+    return [cell for index, cell in enumerate(row) if is_name(index)]
+
+
+def _without_summaries(name: str, rows: Iterable[Numbered], log: Log) -> Iterator[Numbered]:
     """A spreadsheet's totals would pass for a sample. They come last, but for notes."""
-    for position in reversed(range(len(numbers))):
-        cells = filled(rows[numbers[position] - 1])
+    last: deque[Numbered] = deque()
+    for numbered in rows:
+        last.append(numbered)
+        if len(last) > _LAST_ROWS:
+            yield last.popleft()
+    for number, row in list(reversed(last)):
+        cells = filled(row)
         if _SUMMARY.fullmatch(str(cells[0]).strip().lower()):
-            log.warn(f"'{name}': row {numbers.pop(position)} is taken as a summary ('{cells[0]}'), and left out.")
+            log.warn(f"'{name}': row {number} is taken as a summary ('{cells[0]}'), and left out.")
+            last.remove((number, row))
         elif len(cells) > 1:
-            return
+            break
+    yield from last
 
 
-def _body(name: str, rows: Sequence[Row], numbers: list[int], header: Row, log: Log, *, aligned: bool) -> list[Row]:
-    """The rows of data, each at least as long as the header."""
-    body, width = [], len(header)
-    notes, repeats, short = [], [], []
-    for number in numbers:
-        if not number % 100_000:
-            checkpoint()
-        row = rows[number - 1]
+def _body(
+    name: str, rows: Iterable[Numbered], header: Row, line_starts: dict[int, str], log: Log, *, aligned: bool
+) -> Iterator[Row]:
+    """The rows of data, each at least as long as the header. Survey lines go to `line_starts`, by their first row."""
+    width, later_names, count = len(header), header[1:], 0
+    found: Counter[str] = Counter()
+    first_found: dict[str, int] = {}
+
+    def note(what: str, number: int) -> None:
+        found[what] += 1
+        first_found.setdefault(what, number)
+
+    for number, cells in rows:
+        row = cells
         if len(row) != width or row[-1] == "":
-            if width > 2 and not is_number(row[0]) and not filled(row[1:]):
-                notes.append(number)
+            if width > 2 and not filled(row[2:]) and (is_line_row(row) or (line_starts and _is_rarer_line(row))):
+                line_starts[count] = _text_of(row)
+                continue
+            if width > 2 and not filled(row[1:]) and not is_number(row[0]):
+                note("with text in the first cell alone, left out as notes", number)
                 continue
             if filled(row[width:]) or (len(row) < width and not aligned):
                 raise OreKrigeError(
@@ -164,17 +243,42 @@ def _body(name: str, rows: Sequence[Row], numbers: list[int], header: Row, log: 
                 )
             if len(row) < width:
                 if filled(header[len(row) :]):
-                    short.append(number)
+                    note("shorter than the header, whose last cells are taken as empty", number)
                 row = [*row, *[""] * (width - len(row))]
-        if row[1:width] == header[1:] and width > 1 and filled(header):
-            repeats.append(number)
+        if row[1:width] == later_names and width > 1 and filled(header):
+            note("repeating the header, left out", number)
         else:
-            body.append(row)
-    for found, what in (
-        (notes, "with text in the first cell alone, left out as notes"),
-        (repeats, "repeating the header, left out"),
-        (short, "shorter than the header, whose last cells are taken as empty"),
-    ):
-        if found:
-            log.warn(f"'{name}' has {len(found):,} row(s) {what}. The first is row {found[0]}.")
-    return body
+            count += 1
+            yield row
+    for what, times in found.items():
+        log.warn(f"'{name}' has {times:,} row(s) {what}. The first is row {first_found[what]}.")
+
+
+def _is_rarer_line(row: Row) -> bool:
+    return _RARER_LINE.fullmatch(_text_of(row)) is not None
+
+
+def _columns(name: str, rows: Iterator[Row], width: int) -> list[Sequence[Any]]:
+    """Lists for a small table. A large one is packed, so that a column takes little memory until it is used."""
+    rows_at_once = max(_CELLS_AT_ONCE // max(width, 1), 1)
+    batch = list(islice(rows, rows_at_once))
+    if not batch:
+        raise OreKrigeError(f"'{name}' has no rows of data. Check that it is the right file, and the right sheet.")
+    if len(batch) < rows_at_once:
+        return [list(cells) for cells in islice(zip(*batch), width)]
+    columns = [PackedColumn() for _ in range(width)]
+    while batch:
+        checkpoint()
+        for column, cells in zip(columns, zip(*batch)):
+            column.extend(cells)
+        if len(columns[0]) > MAX_ROWS:
+            raise OreKrigeError(f"'{name}' has more than {MAX_ROWS:,} rows, which is the limit. Split the file.")
+        batch = list(islice(rows, rows_at_once))
+    return list(columns)
+
+
+def _line_column(line_starts: dict[int, str], length: int) -> list[str]:
+    cells = [""] * min(line_starts)
+    for line, end in zip(line_starts.values(), [*islice(line_starts, 1, None), length]):
+        cells += [line] * (end - len(cells))
+    return cells

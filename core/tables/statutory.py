@@ -7,8 +7,8 @@ limits and accuracy. Rows of data start with D, and EOF ends the file.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
@@ -33,7 +33,7 @@ def find_names_cell(rows: Sequence[Row]) -> tuple[int, int] | None:
     """The row and the column of H1000, if this is such a file and not a table with a hole of that name."""
     first_rows = rows[:_NAMES_WITHIN]
     for index, row in enumerate(first_rows):
-        for column in (column for column, cell in enumerate(row) if _code([cell]) == _NAMES):
+        for column in (column for column, cell in enumerate(row[:100]) if _code([cell]) == _NAMES):
             codes, names = [_code(other[column:]) for other in first_rows], filled(row)
             has_other_codes = "D" in codes[index:] or codes[0].startswith("H0")
             if has_other_codes and 2 * sum(map(is_number, names)) < len(names) and not is_usual_header(codes[0]):
@@ -42,17 +42,31 @@ def find_names_cell(rows: Sequence[Row]) -> tuple[int, int] | None:
 
 
 def statutory_rows(
-    name: str, given: Sequence[Row], names_cell: tuple[int, int], log: Log
-) -> tuple[Row, Row, list[Row], list[int]]:
-    """The header, the units, all the rows without their codes, and the numbers of those that are data, from 1."""
+    name: str, first: Sequence[Row], rest: Iterable[Row], names_cell: tuple[int, int], log: Log
+) -> tuple[Row, Row, Iterator[tuple[int, Row]]]:
+    """The header, the units, and the rows of data without their codes, each with its number from 1."""
     names_row, column = names_cell
-    codes = [_code(row[column:]) for row in given]
-    rows: list[Row] = [[*row[:column], *row[column + 1 :]] for row in given]
-    header, units = rows[names_row], rows[codes.index(_UNITS)] if _UNITS in codes else []
-    numbers, unmarked = [], []
-    for number, (code, row) in enumerate(islice(zip(codes, rows), names_row + 1, None), names_row + 2):
+
+    def split(row: Row) -> tuple[str, Row]:
+        return _code(row[column:]), [*row[:column], *row[column + 1 :]]
+
+    header = split(first[names_row])[1]
+    units = next((row for code, row in map(split, first) if code == _UNITS), [])
+    return header, units, _data_rows(name, map(split, chain(first, rest)), names_row, header, units, log)
+
+
+def _data_rows(
+    name: str, coded_rows: Iterable[tuple[str, Row]], names_row: int, header: Row, units: Row, log: Log
+) -> Iterator[tuple[int, Row]]:
+    count, unmarked, stated = 0, [], []
+    for number, (code, row) in enumerate(coded_rows, 1):
+        if code == _RECORD_COUNT and filled(row):
+            stated.append(str(filled(row)[-1]).strip())
+        if number <= names_row + 1:
+            continue
         if code == "D":
-            numbers.append(number)
+            count += 1
+            yield number, row
         elif code in (_NAMES, _UNITS) and filled(row) != filled(header if code == _NAMES else units):
             raise OreKrigeError(
                 f"Row {number} of '{name}' starts a second table with other columns or units. Save each table in a "
@@ -60,18 +74,16 @@ def statutory_rows(
             )
         elif (code or filled(row)) and code != "EOF" and not _HEADER_CODE.fullmatch(code):
             unmarked.append(number)
-    log.info(f"'{name}' is in the Australian format for exploration reports. Its {len(numbers):,} D rows are the data.")
+    log.info(f"'{name}' is in the Australian format for exploration reports. Its {count:,} D rows are the data.")
     if unmarked:
         log.warn(
             f"'{name}' has {len(unmarked):,} row(s) that do not start with D, left out. The first is row {unmarked[0]}."
         )
-    stated = [str(filled(row)[-1]).strip() for code, row in zip(codes, rows) if code == _RECORD_COUNT and filled(row)]
-    if stated and all(map(str.isdecimal, stated)) and sum(map(float, stated)) != len(numbers):
+    if stated and all(map(str.isdecimal, stated)) and sum(map(float, stated)) != count:
         log.warn(
             f"'{name}' says in {_RECORD_COUNT} that it has {' + '.join(stated)} rows of data, but it has "
-            f"{len(numbers):,}. Check that the file is complete."
+            f"{count:,}. Check that the file is complete."
         )
-    return header, units, rows, numbers
 
 
 def _code(row: Row) -> str:

@@ -10,17 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from .notation import decimal_marks, is_number, spelling
-from .numbers import is_blank, read_numbers
+from .notation import decimal_marks, is_blank, is_number, spelling
+from .numbers import read_numbers
+from .packed import batches
 
 _CELLS_INSPECTED = 500
 
 
 @dataclass(eq=False)
 class Table:
-    """Columns are equally long lists or arrays of text, numbers and None. `decimal_mark` is the user's, if stated."""
+    """Columns are equally long sequences of text, numbers and None. `decimal_mark` is the user's, if stated."""
 
     name: str
     columns: dict[str, Any]
@@ -61,18 +63,21 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
             return np.nan if np.isnan(cells).all() else 1.0
-        filled = [cell for cell in cells if cell is not None and cell != ""]
-        sample = [cell for cell in filled[:: len(filled) // _CELLS_INSPECTED + 1] if not is_blank(cell)]
-        sample = sample or [cell for cell in dict.fromkeys(filled) if not is_blank(cell)]
+        sample: list[Any] = []
+        for batch in batches(cells):
+            filled = [cell for cell in batch if cell is not None and cell != ""]
+            step = len(filled) * len(cells) // len(batch) // _CELLS_INSPECTED + 1
+            spread = [cell for cell in filled[::step] if not is_blank(cell)]
+            sample += spread or [cell for cell in dict.fromkeys(filled) if not is_blank(cell)][::step]
         numbers = sum(map(is_number, sample))
         return numbers / len(sample) if sample else np.nan
 
     @cached_property
     def _likely_mark(self) -> str:
-        texts = (
-            cell for cells in self.columns.values() for cell in islice(cells, _CELLS_INSPECTED) if isinstance(cell, str)
-        )
-        marks = decimal_marks(map(spelling, texts))
+        marks: set[str] = set()
+        for cells in self.columns.values():
+            checkpoint()
+            marks |= decimal_marks(spelling(cell) for cell in islice(cells, _CELLS_INSPECTED) if isinstance(cell, str))
         return marks.pop() if len(marks) == 1 else ""
 
 

@@ -1,114 +1,98 @@
-"""Text files to tables: CSV in its many dialects, and GSLIB."""
+"""Text files to tables: CSV in its many dialects, Geosoft XYZ and GSLIB. A file is never held whole in memory."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from .foreign_formats import refuse_foreign_format
+from .comments import Comments
+from .declared_codes import declared_codes, without_codes
+from .decoding import PIECE, file_pieces, text_pieces
+from .header_block import Row, filled, width_of
 from .notation import is_number
-from .rows import table_from_rows
+from .rows import HEADER_WITHIN, header_of, is_line_row, table_from_rows
 from .statutory import statutory_delimiter
 from .table import Table
 
-MAX_BYTES = 1_000_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SPACES = " "
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", _SPACES: "spaces"}
 _GSLIB_COUNT = re.compile(r"\s*([1-9][0-9]{0,3})(\s+[-+.0-9eE]+)*\s*")
 _GSLIB_MISSING = re.compile(r"-?1(\.0*)?[ed]\+?0?(2[1-9]|3[0-9])|-9966699(\.0*)?", re.IGNORECASE)
+_LONGEST_LINE = 2_000_000
+_FIRST_CHARACTERS = 1_000_000
+"""The layout of a file is worked out from this much of its start."""
 
 
 def read_text_table(path: Path, log: Log, encoding: str = "") -> Table:
-    return parse_text(read_text(path, log, encoding), path.name, log)
+    with closing(file_pieces(path, log, encoding)) as pieces:
+        return parse_pieces(pieces, path.name, log)
 
 
 def parse_table(data: bytes, name: str, log: Log, encoding: str = "") -> Table:
-    return parse_text(_as_text(data, name, log, encoding), name, log)
+    return parse_pieces(text_pieces(io.BytesIO(data), name, log, encoding), name, log)
 
 
 def read_text(path: Path, log: Log, encoding: str = "") -> str:
-    """A text file in any encoding, with its lines ended by \\n."""
-    refuse_foreign_format(path)
-    try:
-        size = path.stat().st_size
-        if size > MAX_BYTES:
-            raise OreKrigeError(
-                f"'{path.name}' has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. Split the file, "
-                "or remove the columns that are not needed."
-            )
-        data = path.read_bytes()
-    except OSError as error:
-        raise OreKrigeError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error
-    return _as_text(data, path.name, log, encoding)
-
-
-def _as_text(data: bytes, name: str, log: Log, encoding: str) -> str:
-    text = _decode(data, name, log, encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
-    if re.search(r"[\0-\x08]", text):
-        raise OreKrigeError(f"'{name}' is not a text table. Save it as CSV, or as a workbook whose name ends in .xlsx.")
-    if not text.strip():
-        raise OreKrigeError(f"'{name}' is empty. Choose another file.")
+    """A text file in any encoding, with its lines ended by \\n. For a table, `read_text_table` needs less memory."""
+    text = ""
+    for piece in file_pieces(path, log, encoding):
+        text += piece  # Python extends the string in place. Joining a list would need twice the memory.
     return text
 
 
 def parse_text(text: str, name: str, log: Log) -> Table:
-    gslib = _gslib_rows(text, name, log)
-    if gslib is not None:
-        return table_from_rows(name, gslib, log, aligned=False)
-    declared = re.match(r'"?sep=([\t;|,])"?[\t;|,]*\n', text, re.IGNORECASE)
+    return parse_pieces((text[start : start + PIECE] for start in range(0, len(text), PIECE)), name, log)
+
+
+def parse_pieces(pieces: Iterable[str], name: str, log: Log) -> Table:
+    """A table from its text in pieces of any length, such as those of `file_pieces`."""
+    rest = chain.from_iterable(_whole_lines(pieces, name))
+    first, length = [], 0
+    for line in rest:
+        first.append(line)
+        length += len(line)
+        if length > _FIRST_CHARACTERS and len(first) > 2:
+            break
+    if names := gslib_names(io.StringIO("".join(first))):
+        return table_from_rows(name, _gslib_rows(names, chain(first, rest), name, log), log, aligned=False)
+
+    declared = re.fullmatch(r'"?sep=([\t;|,])"?[\t;|,]*\n', "".join(first[:1]), re.IGNORECASE)
     if declared:
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else statutory_delimiter(text) or _find_delimiter(text)
+        first[0] = "\n"
+    comments = Comments(first, name, log)
+    delimiter = declared[1] if declared else statutory_delimiter("".join(first))
+    delimiter = delimiter or _find_delimiter(map(comments.hint_at_delimiter, first))
     log.info(f"'{name}' is separated by {_DELIMITERS[delimiter]}.")
-    return table_from_rows(name, _split(text, delimiter, name), log, aligned=delimiter != _SPACES)
+
+    rows: Iterable[Row] = _split(comments.blanked(chain(first, rest), delimiter), delimiter, name)
+    header = _header_in_comments(comments, first, delimiter)
+    if header:
+        rows = chain([header.get(number, row) for number, row in enumerate(islice(rows, max(header) + 1))], rows)
+    above_data = takewhile(lambda line: sum(map(is_number, re.split(f"[{delimiter}\t]", line))) < 2, first[:1_000])
+    if codes := declared_codes([line.strip() for line in above_data], name, log):
+        rows = without_codes(rows, codes, name, log)
+    return table_from_rows(name, rows, log, aligned=delimiter != _SPACES)
 
 
-def _decode(data: bytes, name: str, log: Log, encoding: str) -> str:
-    encoding = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding)
-    start = data[:2_000]
-    if not encoding and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-        text.encode("utf-8")
-    except LookupError as error:
-        raise OreKrigeError(
-            f"The encoding '{encoding}' is unknown. Set `encoding` to one such as utf-8, cp1252, cp1251 or gbk."
-        ) from error
-    except ValueError as error:
-        if encoding:
-            raise OreKrigeError(f"'{name}' is not {encoding} text. Correct `encoding`, or save it as UTF-8.") from error
-        text = _decode_by_guess(data, name, log)
-    return text.replace("\ufeff", "")
-
-
-def _decode_by_guess(data: bytes, name: str, log: Log) -> str:
-    text = data.decode("utf-8", errors="replace")
-    damaged = text.count("\ufffd")
-    if len(re.findall(r"[^\0-\x7f]", text)) > 3 * damaged:
-        log.warn(f"'{name}' is UTF-8 apart from {damaged:,} damaged letters, which show as \ufffd.")
-        return text
-    text = data.decode("cp1252", errors="replace")
-    example = re.search(r"[^\0-\x7f]\w{0,20}", text)
-    log.warn(
-        f"'{name}' is not UTF-8 and is read as Western European (cp1252). If '{example[0] if example else ''}' looks "
-        "wrong, give its code page in `encoding`."
-    )
-    return text
+def _whole_lines(pieces: Iterable[str], name: str) -> Iterator[io.StringIO]:
+    unfinished = ""
+    for piece in pieces:
+        checkpoint()
+        lines, end, unfinished = (unfinished + piece).rpartition("\n")
+        if len(unfinished) > _LONGEST_LINE:
+            raise OreKrigeError(
+                f"'{name}' has a line of more than {_LONGEST_LINE:,} characters. Save it with a line for each row."
+            )
+        yield io.StringIO(lines + end)
+    yield io.StringIO(unfinished)
 
 
 def gslib_names(lines: io.StringIO) -> list[str]:
@@ -119,33 +103,28 @@ def gslib_names(lines: io.StringIO) -> list[str]:
     return [] if any(not title or is_number(title.split()[0]) for title in names) else names
 
 
-def _gslib_rows(text: str, name: str, log: Log) -> list[list[str]] | None:
-    """GSLIB's header, then values between spaces. None for anything else."""
-    lines = io.StringIO(text)
-    if not (names := gslib_names(lines)):
-        return None
-    # Blank rows stand for the other header lines, so that messages give the file's own line numbers.
-    rows: list[list[str]] = [*[[]] * (len(names) + 1), names]
-    missing = 0
-    for line in lines:
-        if not len(rows) % 20_000:
-            checkpoint()
-        cells = line.split() if " " in line.strip() or "\t" in line else line.replace(",", " ").split()
-        rows.append(["" if _GSLIB_MISSING.fullmatch(cell) else cell for cell in cells])
-        missing += rows[-1].count("")
+def _gslib_rows(names: list[str], lines: Iterable[str], name: str, log: Log) -> Iterator[Row]:
+    """GSLIB's header, then values between spaces."""
     log.info(f"'{name}' is a GSLIB file of {len(names)} variables.")
+    # Blank rows stand for the other header lines, so that messages give the file's own line numbers.
+    yield from [*[[]] * (len(names) + 1), names]
+    missing = 0
+    for line in islice(lines, len(names) + 2, None):
+        cells = line.split() if " " in line.strip() or "\t" in line else line.replace(",", " ").split()
+        row = ["" if _GSLIB_MISSING.fullmatch(cell) else cell for cell in cells]
+        missing += row.count("")
+        yield row
     if missing:
         log.info(f"'{name}': {missing:,} values are GSLIB's or SGeMS's code for missing (1e21, -9966699).")
-    return rows
 
 
-def _find_delimiter(text: str) -> str:
+def _find_delimiter(lines: Iterable[str]) -> str:
     """The one that sets the most numbers free. Of equals the earlier wins, since commas may be decimal marks."""
-    lines = [line[:5_000] for line in islice(filter(str.strip, io.StringIO(text)), 100)]
+    first = [line[:5_000] for line in islice(filter(str.strip, lines), 100)]
 
     def score(delimiter: str) -> tuple[bool, float]:
-        rows = [next(csv.reader([line.strip(" \n")], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
-        rows = [row for row in rows if len(row) > 1]
+        rows = [next(csv.reader([line.strip(" \n")], delimiter=delimiter, skipinitialspace=True), []) for line in first]
+        rows = [row for row in rows if len(row) > 1 and not is_line_row(row)]
         # A delimiter that splits the values and not their header is something else.
         headed = any(sum(bool(cell) and not is_number(cell) for cell in row) > 1 for row in rows)
         numbers = sum(is_number(cell) for row in rows for cell in row) + len(rows) / 1_000
@@ -154,27 +133,38 @@ def _find_delimiter(text: str) -> str:
     return max(_DELIMITERS, key=score)
 
 
-def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
+def _header_in_comments(comments: Comments, lines: list[str], delimiter: str) -> dict[int, Row]:
+    """The rows of names and units that comments give, by line number."""
+    if all(comments.text_of(line) is None for line in lines[:HEADER_WITHIN]):
+        return {}
+    others = (line for line in lines if line.strip() and comments.text_of(line) is None)
+    rows = [row for line in islice(others, HEADER_WITHIN) for row in _split([line[:100_000]], delimiter, "")]
+    rows = [row for row in rows if filled(row) and not is_line_row(row)]
+    if not rows:
+        return {}
+    widths = range(max(map(width_of, rows)), max(map(len, rows)) + 1)
+    return comments.header_rows(lines, delimiter, widths, header_of(rows))
+
+
+def _split(lines: Iterable[str], delimiter: str, name: str) -> Iterator[list[str]]:
     if delimiter == _SPACES:
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[list[str]] = []
-    unclosed = (
-        "Row {} of '{}' opens a quotation mark that is not closed, so the rows after it would be lost. Close or "
-        "remove it."
-    )
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    count = widest = lines_read = 0
     try:
-        while batch := list(islice(reader, 50_000)):
-            checkpoint()
-            rows += batch
+        while batch := list(islice(reader, 100)):
+            widest = max(widest, *map(len, batch), 2)
+            if reader.line_num - lines_read > len(batch):
+                for number, row in enumerate(batch, count + 1):
+                    if any(cell.partition("\n")[2].count(delimiter) >= widest - 1 for cell in row):
+                        raise OreKrigeError(
+                            f"Row {number} of '{name}' opens a quotation mark that is not closed, so the rows after "
+                            "it would be lost. Close or remove it."
+                        )
+            count, lines_read = count + len(batch), reader.line_num
+            yield from batch
     except csv.Error as error:
         raise OreKrigeError(
             f"'{name}' has an extremely long cell near line {reader.line_num}. Look above it for an unclosed "
             "quotation mark."
         ) from error
-    if reader.line_num > len(rows):
-        separators = max(max(map(len, rows)) - 1, 1)
-        for number, row in enumerate(rows, 1):
-            if any(cell.partition("\n")[2].count(delimiter) >= separators for cell in row):
-                raise OreKrigeError(unclosed.format(number, name))
-    return rows

@@ -188,3 +188,27 @@ def test_labels_match_across_types_and_sort_as_numbers():
 def test_different_texts_stay_different_labels():
     assert read_labels(["1.1", "1.10", "07", "7", "1E3", "1000"])[1] == ["07", "1.1", "1.10", "1000", "1E3", "7"]
     assert read_labels(np.array([2.0, NAN, 1.0]))[0].tolist() == [1, -1, 0]
+
+
+@pytest.mark.parametrize(
+    ("grades", "negatives", "expected"),
+    [
+        ([30, 45, 50, 55, 60], [-42.54], np.nan),
+        ([30, 45, 50, 55, 60], [-42.54, -42.54], np.nan),
+        ([30, 45, 50, 55, 60], [-42], np.nan),
+        ([30, 45, 50, 55, 60], [-40], np.nan),
+        ([30, 45, 50, 55, 60], [-21.7], np.nan),
+        ([0.1, 0.4, 0.9, 1.3, 2], [-0.54], np.nan),
+        ([30, 45, 50, 55, 60], [-25], 12.5),
+        ([3, 45, 50, 55, 60], [-10], 5),
+        ([3, 45, 50, 55, 60], [-40, -40], 20),
+        ([0.1, 0.4, 0.9, 1.3, 2], [-0.0343], 0.01715),
+        ([0.1, 0.4, 0.9, 1.3, 2], [-0.171, -0.171], 0.0855),
+        ([0.001, 0.4, 0.9, 1.3, 2], [np.float32(-0.01)], 0.005),
+    ],
+)
+def test_a_grade_with_the_wrong_sign_is_missing_and_a_limit_is_halved(grades, negatives, expected):
+    log = Log()
+    values = read_numbers(np.array([*grades, *negatives]), "fe", log, negatives=Negatives.AUTOMATIC)
+    np.testing.assert_allclose(values, [*grades, *[expected] * len(negatives)], rtol=1e-7)
+    assert ("wrong sign" in log.warnings[0]) == np.isnan(expected)
