@@ -15,11 +15,22 @@ from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.definitions import advanced, explained, flag, number, raster_output, text, vector_output
+from ..framework.parameters.definitions import (
+    advanced,
+    explained,
+    flag,
+    made_optional,
+    number,
+    raster_output,
+    text,
+    vector_output,
+)
 from ..framework.parameters.grid import grid_from_parameter, grid_settings, resampling_parameters
 from ..framework.parameters.missing_values import missing_codes, missing_values_parameter
 from ..framework.parameters.tables import file_parameters, given_crs, text_format
 from ..reading.block_files import (
+    BlockFile,
+    check_length_unit,
     density_column,
     domain_column,
     imported_columns,
@@ -43,10 +54,11 @@ class ImportBlockModel(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Reads a block model from a CSV or GSLIB file, or a 3D inversion from a UBC mesh and model. You can then "
-            "slice it, count its tonnes, or use it as a secondary variable.\n\nA CSV file has a row for each block, "
-            "with the coordinates of its centre. The model may be rotated or have sub-blocks, and empty blocks may be "
-            "left out. In the raster, sub-blocks are averaged into their parent blocks. The points keep every block."
+            "Reads a block model from a CSV, GSLIB or OMF file, or a 3D inversion from a UBC mesh and model. You can "
+            "then slice it, count its tonnes, or use it as a secondary variable.\n\nA CSV file has a row for each "
+            "block, with the coordinates of its centre. The model may be rotated or have sub-blocks, and empty blocks "
+            "may be left out. In the raster, sub-blocks are averaged into their parent blocks. The points keep every "
+            "block."
         )
 
     def define(self) -> list[Any]:
@@ -59,7 +71,7 @@ class ImportBlockModel(Algorithm):
         return [
             explained(
                 QgsProcessingParameterFile("INPUT", tr("Model file"), fileFilter=any_file),
-                tr("A CSV file of blocks, a GSLIB grid, or a UBC model."),
+                tr("A CSV file of blocks, a GSLIB grid, an OMF 1 file, or a UBC model."),
             ),
             explained(
                 QgsProcessingParameterFile("MESH", tr("UBC mesh file"), optional=True, fileFilter=any_file),
@@ -142,6 +154,21 @@ class ImportBlockModel(Algorithm):
                         "covers only the core."
                     ),
                 ),
+                text(
+                    "ELEMENT",
+                    tr("OMF element"),
+                    tr("The name of the block model to read, for an OMF file that has several."),
+                ),
+                made_optional(
+                    flag(
+                        "X_FASTEST",
+                        tr("OMF cells run along X first"),
+                        tr(
+                            "An OMF 1 file does not record the order of its cells. The usual order is Z fastest, then "
+                            "Y, then X. Turn this on if the model looks scrambled."
+                        ),
+                    )
+                ),
                 *resampling_parameters(),
                 missing_values_parameter(),
                 *file_parameters(),
@@ -168,11 +195,10 @@ class ImportBlockModel(Algorithm):
         ]
 
     def execute(self, call: Call) -> None:
-        path, mesh = (self.parameterAsFile(call.parameters, name, call.context) for name in ("INPUT", "MESH"))
-        settings, encoding, crs = _table_settings(call), text_format(call).encoding, given_crs(call)
-        layout, is_reciprocal, keep_padding = grid_settings(call), call.flag("RECIPROCAL"), call.flag("KEEP_PADDING")
+        file, settings, crs = self._block_file(call), _table_settings(call), given_crs(call)
+        layout, is_reciprocal = grid_settings(call), call.flag("RECIPROCAL")
         values, domains, shares = (call.output(f"OUTPUT{part}") for part in ("", "_DOMAIN", "_PROPORTION"))
-        points, log, title = call.output("OUTPUT_POINTS"), call.log, Path(path).stem
+        points, log, title = call.output("OUTPUT_POINTS"), call.log, file.path.stem
         if not crs.isValid() and layout.grid_from is not None:
             crs = real_crs(layout.grid_from.crs())
         if crs.isGeographic():
@@ -180,12 +206,13 @@ class ImportBlockModel(Algorithm):
                 tr("The CRS is in degrees, but block sizes are lengths. Give the projected CRS of the model.")
             )
 
-        model = read_block_file(Path(path), Path(mesh) if mesh else None, settings, encoding, keep_padding, log)
+        model = read_block_file(file, settings, log)
+        check_length_unit(model, crs, log)
         call.progress(0.4)
         call.stage(tr("Writing the results"))
         if is_reciprocal:
             take_reciprocal(model, log)
-        elif Path(path).suffix.lower() == ".con":
+        elif file.path.suffix.lower() == ".con":
             log.warn(tr("A .con file usually holds conductivity. Set `reciprocal` if you need resistivity."))
         columns = imported_columns(model)
         numbers, category = number_columns(columns, settings), domain_column(columns, settings, log)
@@ -219,6 +246,17 @@ class ImportBlockModel(Algorithm):
         call.progress(0.8)
         if points is not None:
             write_imported_points(replace(points, title=title), model, columns, crs, log)
+
+    def _block_file(self, call: Call) -> BlockFile:
+        path, mesh = (self.parameterAsFile(call.parameters, name, call.context) for name in ("INPUT", "MESH"))
+        return BlockFile(
+            path=Path(path),
+            encoding=text_format(call).encoding,
+            mesh=Path(mesh) if mesh else None,
+            keep_padding=call.flag("KEEP_PADDING"),
+            element=call.text("ELEMENT"),
+            x_fastest=call.flag("X_FASTEST"),
+        )
 
 
 def _table_settings(call: Call) -> TableSettings:

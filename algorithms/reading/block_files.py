@@ -2,36 +2,70 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.block_models.block_tables import TableSettings, read_block_table
 from ...core.block_models.blocks import PROPORTION_FIELD
 from ...core.block_models.imported import ImportedModel
+from ...core.block_models.omf_models import read_omf_model
 from ...core.block_models.ubc import read_mesh, read_ubc_model
 from ...core.prediction import Column, ColumnRole
+from ...core.runtime.cancellation import interruptible
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.tables.foreign_formats import refuse_foreign_format
+from ...core.tables.omf_file import is_omf
 from ...core.tables.text import read_text
 from ..translation import tr
 from .block_model import role_of_field
+from .crs import length_unit
 
 _MOST_CLASSES = 1_000
 
 
-def read_block_file(
-    path: Path, mesh: Path | None, settings: TableSettings, encoding: str, keep_padding: bool, log: Log
-) -> ImportedModel:
-    content = read_text(path, log, encoding)
+@dataclass(frozen=True)
+class BlockFile:
+    """A file, and the settings that only some formats have."""
+
+    path: Path
+    encoding: str
+    mesh: Path | None
+    keep_padding: bool
+    element: str
+    x_fastest: bool
+
+
+def read_block_file(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
+    # Only the run's own thread may write to its log.
+    notes = Log()
+    try:
+        model = interruptible(lambda: _read(file, settings, notes))
+    finally:
+        log.extend(notes)
+    fractions = [name for name in model.blocks.cells if PROPORTION_FIELD.fullmatch(name)]
+    if fractions and not model.proportions:
+        message = tr(
+            "{} must hold fractions from 0 to 1, so the blocks are counted whole. If they are percentages, divide them "
+            "by 100."
+        )
+        log.warn(message.format(", ".join(fractions)))
+    return model
+
+
+def _read(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
+    path, mesh = file.path, file.mesh
+    refuse_foreign_format(path)
+    if mesh is None and is_omf(path):
+        return read_omf_model(path, file.element, file.x_fastest, settings, log)
+    if file.element or file.x_fastest:
+        raise OreKrigeError(tr("`element` and `x_fastest` are for OMF files. Leave them unset for this one."))
     if mesh is None:
-        if re.fullmatch(r"([ \t]*[-+.\deE]+[ \t]*\n){4}.*", content[:400], re.DOTALL) and not settings.grid_definition:
-            raise OreKrigeError(
-                tr("'{}' is a list of values, as a UBC model is. Also give its mesh in `mesh`.").format(path.name)
-            )
-        return read_block_table(content, path.name, settings, log)
+        return read_block_table(path, file.encoding, settings, log)
     if settings.rotation or settings.block_size or settings.grid_definition or settings.domain_field:
         raise OreKrigeError(
             tr(
@@ -39,8 +73,19 @@ def read_block_file(
                 "leave them empty."
             )
         )
-    cells, column = read_mesh(read_text(mesh, log, encoding), mesh.name), [*settings.fields, path.stem][0]
-    return read_ubc_model(cells, content, path.name, column, settings.missing_codes, keep_padding, log)
+    cells, column = read_mesh(read_text(mesh, log, file.encoding), mesh.name), [*settings.fields, path.stem][0]
+    text = read_text(path, log, file.encoding)
+    return read_ubc_model(cells, text, path.name, column, settings.missing_codes, file.keep_padding, log)
+
+
+def check_length_unit(model: ImportedModel, crs: QgsCoordinateReferenceSystem, log: Log) -> None:
+    """Warn if the file's lengths are not in the unit of the CRS. Tonnes take a local grid to be in metres."""
+    if model.length_unit and model.length_unit != (length_unit(crs) if crs.isValid() else "m"):
+        message = tr(
+            "The file gives lengths in {0}, but `crs` is not in {0}. Lengths are not converted, so the tonnes will be "
+            "wrong unless you give a CRS in {0}, or set the unit of length when you add up the model."
+        )
+        log.warn(message.format(model.length_unit))
 
 
 def take_reciprocal(model: ImportedModel, log: Log) -> None:
@@ -67,11 +112,11 @@ def imported_columns(model: ImportedModel) -> list[Column]:
 
 def number_columns(columns: Sequence[Column], settings: TableSettings) -> list[Column]:
     """Those for the raster of values. The proportions are always read, but they go there only if they are wanted."""
-    asked = [column for field in settings.fields for column in _named(columns, field)] or columns
+    asked = {column.name for field in settings.fields for column in _named(columns, field)}
     return [
         column
         for column in columns
-        if not column.labels and (column in asked or not PROPORTION_FIELD.fullmatch(column.name))
+        if not column.labels and (not asked or column.name in asked or not PROPORTION_FIELD.fullmatch(column.name))
     ]
 
 

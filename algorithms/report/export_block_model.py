@@ -11,6 +11,7 @@ from ...core.block_models.blocks import Blocks
 from ...core.block_models.exports import Export, write_csv, write_gslib, write_vtk
 from ...core.block_models.omf import write_omf
 from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import Log
 from ...core.runtime.progress import Progress
 from ..framework.base import Algorithm
 from ..framework.call import Call
@@ -23,6 +24,7 @@ from ..framework.parameters.block_models import (
 from ..framework.parameters.definitions import advanced, explained
 from ..reading.block_model import BlockModel
 from ..reading.block_parts import has_partial_blocks, proportions_in
+from ..reading.crs import crs_name, length_unit, metres_per_unit
 from ..reading.model_layers import join_models
 from ..reading.raster_model import RasterModel
 from ..translation import tr
@@ -87,7 +89,8 @@ class ExportBlockModel(Algorithm):
             )
             names.remove(name)
         call.stage(tr("Writing the results"))
-        export = Export(model.title, names, _with_progress(model, names, call.progress), model.grid, codes)
+        unit = length_unit(model.crs) if model.crs.isValid() and not model.crs.isGeographic() else ""
+        export = Export(model.title, names, _with_progress(model, names, call.progress), model.grid, codes, unit)
         for name in names:
             origin = f" ({model.sources[name][0].name})" if isinstance(model, RasterModel) else ""
             call.log.info(f"{name}: {export.legend(name) if name in codes else model.columns[name].alias}{origin}")
@@ -98,6 +101,19 @@ class ExportBlockModel(Algorithm):
                 tr("Cannot write `output`: {}. Choose another folder.").format(error.strerror)
             ) from error
         call.log.info(tr("Wrote {:,} blocks.").format(call.results["BLOCKS"]))
+        _tell_what_is_lost(model, call.log)
+
+
+def _tell_what_is_lost(model: BlockModel, log: Log) -> None:
+    """No format has a place for the CRS, or for the names of the solids."""
+    if model.crs.isValid():
+        message = tr("The file does not record the CRS. Give {} when you import it.").format(crs_name(model.crs))
+        if model.crs.isGeographic() or metres_per_unit(model.crs) == 1:
+            log.info(message)
+        else:
+            log.warn(tr("Lengths in the file are in {}, not in metres. {}").format(length_unit(model.crs), message))
+    if solids := [f"{part.name} is {part.alias}" for part in proportions_in(model) if part.alias != part.name]:
+        log.info(tr("The file numbers the solids, and does not record their names: {}.").format("; ".join(solids)))
 
 
 def _with_progress(model: BlockModel, names: Sequence[str], progress: Progress) -> Iterator[Blocks]:

@@ -19,6 +19,8 @@ from .outputs import Output
 from .point_output import PointWriter
 from .raster_output import RasterWriter
 
+_VALUES_AT_ONCE = 200_000
+
 
 def write_imported_raster(
     output: Output | None,
@@ -40,13 +42,17 @@ def write_imported_raster(
 def write_imported_points(
     output: Output, model: ImportedModel, columns: Sequence[Column], crs: QgsCoordinateReferenceSystem, log: Log
 ) -> None:
-    valued = ~np.isnan(list(model.blocks.cells.values())).all(axis=0)
-    if not valued.all():
-        log.info(tr("{:,} blocks have no value and are left out of the points.").format(np.count_nonzero(~valued)))
-    blocks = model.blocks.take(valued)
-    shapes = block_shapes(blocks)
+    shapes = block_shapes(model.blocks.take(np.arange(1)))
     added = [column for column in (*SIZE_COLUMNS, ROTATION_COLUMN) if column.name in shapes]
     writer = PointWriter(
         output, [*(column for column in columns if column.name not in shapes), *added], model.grid.dimensions, crs
     )
-    writer.write(blocks.centres, {**blocks.cells, **shapes})
+    count, step, empty = len(model.blocks.centres), _VALUES_AT_ONCE // (len(columns) + len(added)) + 1, 0
+    for start in range(0, count, step):
+        checkpoint()
+        blocks = model.blocks.take(np.arange(start, min(start + step, count)))
+        is_empty = np.isnan(list(blocks.cells.values())).all(axis=0)
+        blocks, empty = blocks.take(~is_empty), empty + np.count_nonzero(is_empty)
+        writer.write(blocks.centres, {**blocks.cells, **block_shapes(blocks)})
+    if empty:
+        log.info(tr("{:,} blocks have no value and are left out of the points.").format(empty))

@@ -14,9 +14,9 @@ from .grid import Grid, Window, cells_across, grid_at
 
 ROTATION_FIELD = "grid_angle"
 """Where blocks in a table keep their rotation. Blocks that are not rotated have no such field."""
-PROPORTION_FIELD = re.compile(r"proportion(_\d+)?")
+PROPORTION_FIELD = re.compile(r"proportion(_\d+)?", re.IGNORECASE)
 """The names of the columns that hold the fraction of each block that is in a solid, or below the ground."""
-PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)")
+PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)", re.IGNORECASE)
 """The names of the columns that hold the grades of those parts: grade_1, or cu_grade_1 beside other metals."""
 
 _STRIP_CELLS = 65_536

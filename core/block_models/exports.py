@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -16,6 +15,7 @@ import numpy as np
 from ..arithmetic import turned
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
+from ..tables.notation import is_number
 from ..tables.numbers import read_labels
 from ..tables.spreadsheet import as_inert_text
 from ..tables.table import distinct
@@ -24,7 +24,7 @@ from .grid import Grid
 
 GSLIB_MISSING = -999
 
-_ROWS = 4_000
+_ROWS, _TEXTS_AT_ONCE = 4_000, 200_000
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 # In VTK's order: round the floor anticlockwise, then round the roof.
 _CORNERS = np.array([(x, y, z) for z in (-0.5, 0.5) for x, y in ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))])
@@ -33,7 +33,7 @@ _VTK_CELL_TYPES = {1: 1, 4: 9, 8: 12}
 
 @dataclass
 class Export:
-    """With a `grid`, the tiles hold every one of its cells: x fastest, then y, then z, each rising."""
+    """A model to write. With a `grid`, the tiles hold all its cells in whole rows: x fastest, then y, then z rising."""
 
     title: str
     names: Sequence[str]
@@ -41,6 +41,8 @@ class Export:
     grid: Grid | None
     codes: Mapping[str, Mapping[str, int]]
     """For each column of text, the number that stands for each text where a format holds only numbers."""
+    length_unit: str = ""
+    """A word such as `m` or `ft`, or empty if the unit is not known."""
 
     def numbers(self, blocks: Blocks) -> dict[str, np.ndarray]:
         numbers = {name: blocks.cells[name] for name in self.names}
@@ -54,6 +56,32 @@ class Export:
         return ", ".join(f"{code}={text}" for text, code in self.codes[name].items())
 
 
+class Spool:
+    """Columns that arrive a tile at a time, kept in one temporary file until each can be written whole."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.counts: list[int] = []
+        """The number of rows in each tile."""
+        self._starts: list[int] = []
+
+    def add(self, count: int, columns: Iterable[np.ndarray]) -> None:
+        """Store a tile whose columns each hold `count` numbers."""
+        self.counts.append(count)
+        self._starts.append(self._file.seek(0, 2))
+        for cells in columns:
+            checkpoint()
+            self._file.write(cells.astype(float).tobytes())
+
+    def read(self, tile: int, column: int, first: int, count: int) -> np.ndarray:
+        checkpoint()
+        self._file.seek(self._starts[tile] + 8 * (column * self.counts[tile] + first))
+        return np.frombuffer(self._file.read(8 * count))
+
+    def column(self, column: int) -> Iterator[np.ndarray]:
+        return (self.read(tile, column, 0, count) for tile, count in enumerate(self.counts))
+
+
 def write_csv(path: Path, export: Export, log: Log) -> int:
     """A row for each block with a value, other than a proportion of 0. Like the other writers, it returns how many."""
     written = empty = guarded = 0
@@ -64,6 +92,7 @@ def write_csv(path: Path, export: Export, log: Log) -> int:
                 writer.writerow(map(as_inert_text, distinct([*_geometry(tile), *export.names])))
             valued = np.zeros(len(tile.centres), dtype=bool) | (export.grid is None)
             for name, cells in tile.cells.items():
+                checkpoint()
                 if cells.dtype == object:
                     valued |= cells.astype(bool)
                 else:
@@ -91,7 +120,7 @@ def write_csv(path: Path, export: Export, log: Log) -> int:
 
 def write_gslib(path: Path, export: Export, log: Log) -> int:
     """Simplified Geo-EAS: a title, the number of columns, their names, then a row for each block."""
-    written, title = 0, export.title
+    written, coded, title = 0, 0, export.title
     if (grid := export.grid) is not None:
         origin, spacing = np.array(origin_and_spacing(grid))
         axes = zip("xyz", (grid.columns, grid.rows, grid.levels), grid.to_map(origin + spacing / 2), spacing)
@@ -105,30 +134,37 @@ def write_gslib(path: Path, export: Export, log: Log) -> int:
         for number, blocks in enumerate(export.tiles):
             geometry = _geometry(blocks)
             if number == 0:
-                labels = [f"{name} ({export.legend(name)})" if name in export.codes else name for name in export.names]
+                labels = [_gslib_name(name, export) for name in export.names]
                 header = [title, str(len(geometry) + len(labels)), *distinct([*geometry, *labels])]
                 file.writelines(" ".join(line.split()) + "\n" for line in header)
             for part in _parts([*geometry.values(), *export.numbers(blocks).values()]):
+                coded += sum(np.count_nonzero(cells == GSLIB_MISSING) for cells in part[len(geometry) :])
                 file.write(_lines([_texts(cells, str(GSLIB_MISSING)) for cells in part], " ", "\n"))
             written += len(blocks.centres)
+    if coded:
+        log.warn(f"{coded:,} values are exactly {GSLIB_MISSING}, so other programs will read them as missing.")
     return written
+
+
+def _gslib_name(name: str, export: Export) -> str:
+    """A column's line in the header. One that starts with a number would be taken for the first row of data."""
+    title = f"_{name.strip()}" if is_number([*name.split(), "0"][0]) else name
+    return f"{title} ({export.legend(name)})" if name in export.codes else title
 
 
 def write_vtk(path: Path, export: Export, log: Log) -> int:
     """The legacy binary format: a structured data set for a grid, otherwise a cell for each block. NaN is no value."""
-    count, corners = 0, 1
-    with ExitStack() as stack:
-        # The format gives its counts first and each array whole, so the arrays wait on the output's own disk.
-        points, *spools = (stack.enter_context(TemporaryFile(dir=path.parent)) for _ in range(len(export.names) + 1))
+    corners = 1
+    # The format gives its counts first and each array whole, so the arrays wait on the output's own disk.
+    with TemporaryFile(dir=path.parent) as first, TemporaryFile(dir=path.parent) as second, path.open("wb") as file:
+        points, cells = Spool(first), Spool(second)
         for blocks in export.tiles:
-            count += len(blocks.centres)
-            for spool, cells in zip(spools, export.numbers(blocks).values()):
-                spool.write(cells.astype(">f8").tobytes())
+            cells.add(len(blocks.centres), export.numbers(blocks).values())
             if export.grid is None:
                 vertices = _vertices(blocks)
                 corners = vertices.shape[1]
-                points.write(vertices.astype(">f8").tobytes())
-        file = stack.enter_context(path.open("wb"))
+                points.add(vertices.size, [vertices])
+        count = sum(cells.counts)
 
         def section(header: str, chunks: Iterable[bytes] = ()) -> None:
             file.write(f"{header}\n".encode())
@@ -150,12 +186,12 @@ def write_vtk(path: Path, export: Export, log: Log) -> int:
         else:
             runs = [range(start, min(start + _ROWS, count)) for start in range(0, count, _ROWS)]
             types = (np.full(len(run), _VTK_CELL_TYPES[corners], ">i4").tobytes() for run in runs)
-            section(f"DATASET UNSTRUCTURED_GRID\nPOINTS {count * corners} double", spooled(points))
+            section(f"DATASET UNSTRUCTURED_GRID\nPOINTS {count * corners} double", _big_endian(points.column(0)))
             section(f"CELLS {count} {count * (corners + 1)}", (_connections(run, corners) for run in runs))
             section(f"CELL_TYPES {count}", types)
-        section(f"CELL_DATA {count}\nFIELD blocks {len(spools)}")
-        for name, spool in zip(distinct([re.sub(r"[\s%]", "_", name) for name in export.names]), spools):
-            section(f"{name} 1 {count} double", spooled(spool))
+        section(f"CELL_DATA {count}\nFIELD blocks {len(export.names)}")
+        for position, name in enumerate(distinct([re.sub(r"[\s%]", "_", name) for name in export.names])):
+            section(f"{name} 1 {count} double", _big_endian(cells.column(position)))
     return count
 
 
@@ -171,9 +207,10 @@ def _geometry(blocks: Blocks) -> dict[str, np.ndarray]:
 
 def _parts(columns: Sequence[np.ndarray]) -> Iterable[list[np.ndarray]]:
     """Few enough rows at a time to cancel promptly."""
-    for start in range(0, len(columns[0]), _ROWS):
+    step = min(_ROWS, _TEXTS_AT_ONCE // len(columns) + 1)
+    for start in range(0, len(columns[0]), step):
         checkpoint()
-        yield [column[start : start + _ROWS] for column in columns]
+        yield [column[start : start + step] for column in columns]
 
 
 def _texts(cells: np.ndarray, missing: str) -> list[str]:
@@ -228,6 +265,5 @@ def _connections(cells: range, corners: int) -> bytes:
     return np.c_[np.full(len(cells), corners), nodes].astype(">i4").tobytes()
 
 
-def spooled(spool: IO[bytes]) -> Iterable[bytes]:
-    spool.seek(0)
-    return iter(lambda: spool.read(1 << 22), b"")
+def _big_endian(parts: Iterable[np.ndarray]) -> Iterable[bytes]:
+    return (part.astype(">f8").tobytes() for part in parts)

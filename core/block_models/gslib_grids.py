@@ -75,12 +75,13 @@ def grid_blocks(grid: Grid, cells: dict[str, np.ndarray], name: str) -> Blocks:
     return Blocks(centres, np.broadcast_to(grid.cell_size, centres.shape), cells, grid.rotation)
 
 
-def with_category_names(table: Table) -> Table:
-    """A column such as `domain (1=oxide, 2=sulphide)` becomes `domain`, with the names in place of the codes."""
-    columns = {}
+def with_category_names(table: Table) -> tuple[Table, set[str]]:
+    """The table with names for the codes of columns such as `domain (1=oxide, 2=sulphide)`, and those columns."""
+    columns, categories = {}, set()
     for title, cells in table.columns.items():
         if (legend := _LEGEND.fullmatch(title)) and legend[1] not in table.columns:
             names = {str(GSLIB_MISSING): "", **dict(re.findall(r"(\d+)=(.*?)(?=, \d+=|$)", legend[2]))}
             title, cells = legend[1], [names.get(cell, cell) for cell in cells]
+            categories.add(title)
         columns[title] = cells
-    return Table(table.name, columns, table.units, table.decimal_mark)
+    return Table(table.name, columns, table.units, table.decimal_mark), categories

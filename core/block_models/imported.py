@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..runtime.progress import Progress
 from .blocks import PART_GRADE_FIELD, PROPORTION_FIELD, Blocks
 from .grid import Grid
-from .resampling import CellMajorities, CellMeans, overlaps_with
+from .resampling import NEXT_TO_NOTHING, CellMajorities, CellMeans, overlaps_with
 
-MAX_VALUES = 100_000_000
-"""Cells times columns. They are all held in memory."""
+MAX_BLOCKS, MAX_VALUES = 10_000_000, 100_000_000
+"""The blocks of a table or an OMF file, and the blocks or cells times the columns. They are all held in memory."""
+_SUMS_AT_ONCE = 25_000_000
+"""Cells times columns. A column takes three times its size while it is being averaged."""
 FULL_WITHIN = 0.02
 """Rounded sizes of sub-blocks do not add up to their parent's exactly."""
-_NEXT_TO_NOTHING = 1e-12
-"""The weight of a block that is outside every solid, so that a cell with only such blocks keeps their values."""
 
 
 @dataclass
@@ -31,8 +33,10 @@ class ImportedModel:
     """The one that suits the blocks best."""
     rounding: float = 0.0
     """How far the file's rounding may have moved the face of a block."""
+    length_unit: str = ""
+    """`m` or `ft`, if the file says."""
 
-    @property
+    @cached_property
     def proportions(self) -> list[str]:
         """The columns that hold fractions of the blocks."""
         names = [name for name in self.blocks.cells if PROPORTION_FIELD.fullmatch(name) and name not in self.labels]
@@ -41,8 +45,22 @@ class ImportedModel:
     def fractions_behind(self, name: str) -> list[str]:
         """The proportions of the rock that a column describes: one solid's for a part's grade, and otherwise all."""
         part, proportions = PART_GRADE_FIELD.fullmatch(name), self.proportions
-        of_part = f"proportion_{part['solid']}" if part else ""
-        return [] if name in proportions else [of_part] if of_part in proportions else proportions
+        of_part = [other for other in proportions if part and other.lower() == f"proportion_{part['solid']}"]
+        return [] if name in proportions else of_part or proportions
+
+
+def check_size(name: str, blocks: int, columns: int, most_blocks: int = MAX_BLOCKS) -> None:
+    """Refuse a file whose blocks or values would not fit in memory."""
+    if blocks > most_blocks:
+        raise OreKrigeError(
+            f"'{name}' has too many blocks; the limit is {most_blocks:,}. Cut out the part that is needed with the "
+            "program that made it."
+        )
+    if blocks * columns > MAX_VALUES:
+        raise OreKrigeError(
+            f"'{name}' has {blocks:,} blocks with {columns:,} columns; the limit is {MAX_VALUES:,} values. Name at "
+            f"most {MAX_VALUES // blocks:,} columns in `fields`."
+        )
 
 
 def regularise(
@@ -53,51 +71,80 @@ def regularise(
     Numbers are means by volume, or by mass if `density` names a column. A category is the one that fills most.
     Where the blocks have proportions, only those parts of them are weighed, and the proportions become the cells'.
     """
-    if grid.cell_count * len(names) > MAX_VALUES:
+    # The proportions come first, because the other columns are checked against them.
+    every = list(dict.fromkeys([*model.proportions, *names]))
+    if grid.cell_count * len(every) > MAX_VALUES:
         raise OreKrigeError(
-            f"The grid would be {grid.describe()}, with {len(names)} column(s); the limit is {MAX_VALUES:,} values. "
+            f"The grid would be {grid.describe()}, with {len(every)} column(s); the limit is {MAX_VALUES:,} values. "
             "Choose fewer `fields`, a larger `cell_size` or a smaller `extent`."
         )
-    blocks = model.blocks
-    sums = {name: _cell_sums(model, grid, name, density) for name in dict.fromkeys([*names, *model.proportions])}
-    taken, shared = np.zeros(len(blocks.centres)), 0
-    for overlaps in overlaps_with(grid, blocks, model.rounding):
-        for column in sums.values():
+    step = max(_SUMS_AT_ONCE // max(grid.cell_count, len(model.blocks.centres)), 1)
+    cells: dict[str, np.ndarray] = {}
+    has_values = False
+    for start in range(0, len(every), step):
+        sums = {name: _cell_sums(model, grid, name, density) for name in every[start : start + step]}
+        for done in _add_blocks(model, grid, list(sums.values()), density, log if start == 0 else Log()):
+            progress((start + done * len(sums)) / len(every))
+        for name in list(sums):
+            cells[name], filled = sums[name].result(), sums.pop(name).filled
+            has_values |= bool(filled.any())
+            _review(model, name, filled, cells, names[0], log)
+            checkpoint()
+            np.minimum(filled, 1, out=filled)
+            if name in model.proportions:
+                cells[name] *= filled
+            if name == names[0]:
+                shares = filled.reshape(grid.whole.shape)
+                shares[shares == 0] = np.nan
+    if not has_values:
+        raise OreKrigeError("No block with a value lies in the grid. Check `crs`, `fields` and the grid's limits.")
+    return {name: column.reshape(shares.shape) for name, column in cells.items()}, shares
+
+
+def _add_blocks(
+    model: ImportedModel, grid: Grid, sums: Sequence[CellMeans | CellMajorities], density: str, log: Log
+) -> Iterator[float]:
+    """Add every block to the sums, and yield the fraction that is done."""
+    taken, shared = np.zeros(len(model.blocks.centres)), 0
+    for overlaps in overlaps_with(grid, model.blocks, model.rounding):
+        for column in sums:
+            checkpoint()
             column.add(overlaps)
         np.add.at(taken, overlaps.blocks, overlaps.shares)
         shared += np.count_nonzero(overlaps.shares < 1 - FULL_WITHIN)
-        progress(overlaps.blocks.max(initial=0) / len(taken))
-    if not any(column.filled.any() for column in sums.values()):
-        raise OreKrigeError("No block with a value lies in the grid. Check `crs`, `fields` and the grid's limits.")
-    if overfilled := max(np.count_nonzero(column.filled > 1 + FULL_WITHIN) for column in sums.values()):
-        raise OreKrigeError(
-            f"Blocks overlap one another in {overfilled:,} cells. Check their sizes and `rotation`, and that the file "
-            "does not hold parent blocks as well as their sub-blocks."
-        )
+        yield overlaps.blocks.max(initial=0) / len(taken)
     if shared:
         log.info(
             f"Blocks that share a cell are averaged by {'mass' if density else 'volume'}. Each cell takes the "
             "category that fills most of it."
         )
-    inside = taken * np.prod(grid.cell_size) / blocks.measures
-    if cut := np.count_nonzero(inside < 0.5):
+    measures = model.blocks.measures
+    checkpoint()
+    if cut := np.count_nonzero(taken * np.prod(grid.cell_size) < 0.5 * measures):
         log.info(f"{cut:,} of the {len(taken):,} blocks lie wholly or mostly outside the grid.")
-    cells = {name: column.result() for name, column in sums.items()}
-    for name in model.proportions:
-        cells[name] *= sums[name].filled.clip(max=1)
-    for name in [name for name in names if name not in (*model.labels, *model.proportions)]:
-        if parts := model.fractions_behind(name):
-            _warn_of_rock_without_value(
-                name, sums[name].filled, np.nansum([cells[part] for part in parts], axis=0), log
-            )
-        else:
-            _warn_of_part_cells(name, sums[name].filled, names[0], log)
-    filled = sums[names[0]].filled
-    shares = np.where(filled > 0, filled.clip(max=1), np.nan).reshape(grid.whole.shape)
-    return {name: column.reshape(shares.shape) for name, column in cells.items()}, shares
+
+
+def _review(
+    model: ImportedModel, name: str, filled: np.ndarray, cells: dict[str, np.ndarray], first: str, log: Log
+) -> None:
+    """Refuse cells that a column fills more than once, and warn where a raster would overstate its tonnes."""
+    checkpoint()
+    if overfilled := np.count_nonzero(filled > 1 + FULL_WITHIN):
+        raise OreKrigeError(
+            f"Blocks overlap one another in {overfilled:,} cells. Check their sizes and `rotation`, and that the file "
+            "does not hold parent blocks as well as their sub-blocks."
+        )
+    checkpoint()
+    if name in model.labels or name in model.proportions:
+        return
+    if parts := model.fractions_behind(name):
+        _warn_of_rock_without_value(name, filled, [cells[part] for part in parts], log)
+    else:
+        _warn_of_part_cells(name, filled, first, log)
 
 
 def _cell_sums(model: ImportedModel, grid: Grid, name: str, density: str) -> CellMeans | CellMajorities:
+    checkpoint()
     values = model.blocks.cells[name]
     if name in model.labels:
         return CellMajorities(grid, np.nan_to_num(values, nan=-1).astype(np.int64))
@@ -109,12 +156,15 @@ def _cell_sums(model: ImportedModel, grid: Grid, name: str, density: str) -> Cel
             f"{lacking:,} blocks have a value of '{name}' but no '{density}' above zero. Fill those in, or leave "
             "`density_field` empty to average by volume."
         )
-    parts = [model.blocks.cells[part] for part in model.fractions_behind(name)]
-    return CellMeans(grid, values, densities, np.nansum(parts, axis=0).clip(_NEXT_TO_NOTHING, 1) if parts else None)
+    return CellMeans(grid, values, densities, [model.blocks.cells[part] for part in model.fractions_behind(name)])
 
 
-def _warn_of_rock_without_value(name: str, filled: np.ndarray, rock: np.ndarray, log: Log) -> None:
-    if (excess := rock[filled > 0].sum() / max(filled.sum(), _NEXT_TO_NOTHING) - 1) > FULL_WITHIN / 10:
+def _warn_of_rock_without_value(name: str, filled: np.ndarray, parts: Sequence[np.ndarray], log: Log) -> None:
+    rock, has_value = 0.0, filled > 0
+    for part in parts:
+        checkpoint()
+        rock += part.sum(where=has_value & ~np.isnan(part))
+    if (excess := rock / max(filled.sum(), NEXT_TO_NOTHING) - 1) > FULL_WITHIN / 10:
         log.warn(
             f"Some blocks have a proportion but no value of '{name}', so they take the value of the other blocks in "
             f"their cell. This adds {excess:.1%} to the volume that has a value. For tonnes, use `output_points`."
@@ -123,6 +173,7 @@ def _warn_of_rock_without_value(name: str, filled: np.ndarray, rock: np.ndarray,
 
 def _warn_of_part_cells(name: str, filled: np.ndarray, first: str, log: Log) -> None:
     if partial := np.count_nonzero((filled > 0) & (filled < 1 - FULL_WITHIN)):
+        checkpoint()
         cure = (
             "`output_proportion` with it" if name == first else "it as the first of `fields`, with `output_proportion`"
         )

@@ -7,7 +7,6 @@ import json
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
 from datetime import datetime, timezone
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -20,7 +19,7 @@ from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
 from ..tables.omf_file import HEADER, SIGNATURE, VERSION
 from ..tables.table import distinct
-from .exports import Export, block_shapes, origin_and_spacing, spooled
+from .exports import Export, Spool, block_shapes, origin_and_spacing
 from .grid import Grid
 
 _CELLS_AT_ONCE = 2_000_000
@@ -28,38 +27,35 @@ _CELLS_AT_ONCE = 2_000_000
 
 def write_omf(path: Path, export: Export, log: Log) -> int:
     """A volume for a grid, and otherwise points that carry their sizes. No value is NaN, or -1 for a category."""
-    grid, count = export.grid, 0
-    with ExitStack() as stack:
-        # Each array is stored whole, so they wait on the output's own disk.
-        vertices = stack.enter_context(TemporaryFile(dir=path.parent))
-        spools: list[IO[bytes]] = []
+    grid = export.grid
+    # Each array is stored whole, so they wait on the output's own disk.
+    with TemporaryFile(dir=path.parent) as first, TemporaryFile(dir=path.parent) as second, path.open("wb") as file:
+        vertices, cells = Spool(first), Spool(second)
         for blocks in export.tiles:
-            shapes = block_shapes(blocks) if grid is None else {}
-            columns, names = [*export.numbers(blocks).values(), *shapes.values()], [*export.names, *shapes]
-            spools = spools or [stack.enter_context(TemporaryFile(dir=path.parent)) for _ in columns]
-            for spool, cells in zip(spools, columns):
-                spool.write(cells.astype("<f8").tobytes())
+            columns = list(export.numbers(blocks).items())
             if grid is None:
+                # The sizes come first, so that they keep their names if a column has one of those too.
+                columns = [*block_shapes(blocks).items(), *columns]
                 centres = np.pad(blocks.centres, ((0, 0), (0, 3 - blocks.centres.shape[1])))
-                vertices.write(np.nan_to_num(centres).astype("<f8").tobytes())
-            count += len(blocks.centres)
+                vertices.add(centres.size, [np.nan_to_num(centres)])
+            arrays = (values if grid is None else values.reshape(-1, grid.columns).T for _, values in columns)
+            cells.add(len(blocks.centres), arrays)
 
-        project = _Project(stack.enter_context(path.open("wb")))
-        data = []
-        for name, title, spool in zip(names, distinct(names), spools):
-            parts = _in_order(spool) if grid is None else _upward_first(spool, grid)
+        project, names, data = _Project(file), [name for name, _ in columns], []
+        for position, (name, title) in enumerate(zip(names, distinct(names))):
+            parts = cells.column(position) if grid is None else _upward_first(cells, position, grid)
             data.append(project.data(title, "vertices" if grid is None else "cells", parts, export.codes.get(name)))
         element = {"name": export.title, "description": "", "data": data, "color": [128, 128, 128]}
         if grid is None:
             log.info("The blocks are written as points with their sizes. Export rasters to get a volume.")
-            places = project.array("Vector3Array", _in_order(vertices))
+            places = project.array("Vector3Array", vertices.column(0))
             geometry = project.add("PointSetGeometry", origin=[0.0, 0.0, 0.0], vertices=places)
             model = project.add("PointSetElement", **element, geometry=geometry, subtype="point", textures=[])
         else:
             geometry = project.add("VolumeGridGeometry", **_volume(grid))
             model = project.add("VolumeElement", **element, geometry=geometry, subtype="volume")
-        project.finish(export.title, model)
-    return count
+        project.finish(export.title, model, export.length_unit)
+    return sum(cells.counts)
 
 
 class _Project:
@@ -98,9 +94,9 @@ class _Project:
         ]
         return self.add("MappedData", **shared, array=self.array("ScalarArray", positions, "<i8"), legends=legends)
 
-    def finish(self, title: str, element: str) -> None:
-        blank = dict.fromkeys(("description", "author", "revision", "units"), "")
-        key = self.add("Project", name=title, **blank, elements=[element], origin=[0.0, 0.0, 0.0])
+    def finish(self, title: str, element: str, length_unit: str) -> None:
+        blank = dict.fromkeys(("description", "author", "revision"), "")
+        key = self.add("Project", name=title, **blank, units=length_unit, elements=[element], origin=[0.0, 0.0, 0.0])
         start = self._file.tell()
         self._file.write(json.dumps(self._objects).encode())
         self._file.seek(0)
@@ -116,17 +112,12 @@ def _volume(grid: Grid) -> dict[str, Any]:
     return volume
 
 
-def _in_order(spool: IO[bytes]) -> Iterator[np.ndarray]:
-    return (np.frombuffer(chunk, "<f8") for chunk in spooled(spool))
-
-
-def _upward_first(spool: IO[bytes], grid: Grid) -> Iterator[np.ndarray]:
-    """From X fastest, as the cells arrive, to the format's order: Z fastest, then Y, then X."""
+def _upward_first(spool: Spool, column: int, grid: Grid) -> Iterator[np.ndarray]:
+    """A column in the format's order: Z fastest, then Y, then X. Each tile was stored with Y fastest, then X."""
     step = max(_CELLS_AT_ONCE // (grid.rows * grid.levels), 1)
+    tile_rows = [count // grid.columns for count in spool.counts]
     for start in range(0, grid.columns, step):
-        count = min(step, grid.columns - start)
-        slab = np.empty((grid.levels * grid.rows, count))
-        for row, cells in enumerate(slab):
-            spool.seek(8 * (row * grid.columns + start))
-            cells[:] = np.frombuffer(spool.read(8 * count), "<f8")
-        yield slab.reshape(grid.levels, grid.rows, count).T
+        width = min(step, grid.columns - start)
+        pieces = [spool.read(tile, column, start * rows, width * rows) for tile, rows in enumerate(tile_rows)]
+        slab = np.hstack([piece.reshape(width, -1) for piece in pieces])
+        yield slab.reshape(width, grid.levels, grid.rows).transpose(0, 2, 1)

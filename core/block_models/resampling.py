@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,11 @@ from ..runtime.cancellation import checkpoint
 from .blocks import Blocks
 from .grid import Grid
 
+NEXT_TO_NOTHING = 1e-12
+"""The weight of a block that is outside every solid, so that a cell with only such blocks keeps their values."""
 _PAIRS_AT_ONCE = 200_000
+_BLOCKS_AT_ONCE = 200_000
+_CELLS_AT_ONCE = 200_000
 _SLIVER = 1e-7
 """A smaller share of a cell comes from rounding."""
 _SQUARE_WITHIN = 1e-3
@@ -31,20 +35,21 @@ class CellShares(NamedTuple):
 
 
 class CellMeans:
-    """Weighted means of one column in the cells of a grid. A value may hold for only a fraction of its block."""
+    """Weighted means of one column in the cells of a grid. A value may hold for only some `fractions` of its block."""
 
     def __init__(
-        self, grid: Grid, values: np.ndarray, densities: np.ndarray | None = None, fractions: np.ndarray | None = None
+        self, grid: Grid, values: np.ndarray, densities: np.ndarray | None = None, fractions: Sequence[np.ndarray] = ()
     ) -> None:
         self._values, self._densities, self._fractions = values, densities, fractions
-        self.filled, self._totals = np.zeros((2, grid.cell_count))
+        self._totals = np.zeros(grid.cell_count)
+        self.filled = np.zeros(grid.cell_count)
         """The share of each cell that is in blocks with a value."""
         self._weights = self.filled if densities is None else np.zeros(grid.cell_count)
 
     def add(self, overlaps: CellShares) -> None:
         blocks, cells, shares = (array[~np.isnan(self._values[overlaps.blocks])] for array in overlaps)
-        if self._fractions is not None:
-            shares = shares * self._fractions[blocks]
+        if self._fractions:
+            shares = shares * np.nansum([part[blocks] for part in self._fractions], axis=0).clip(NEXT_TO_NOTHING, 1)
         np.add.at(self.filled, cells, shares)
         if self._densities is not None:
             shares = shares * self._densities[blocks]
@@ -52,7 +57,12 @@ class CellMeans:
         np.add.at(self._totals, cells, shares * self._values[blocks])
 
     def result(self) -> np.ndarray:
-        return ratio(self._totals, self._weights)
+        """The means, with NaN for none. They take the place of the sums, so call it once."""
+        for start in range(0, len(self._totals), _CELLS_AT_ONCE):
+            checkpoint()
+            cells = slice(start, start + _CELLS_AT_ONCE)
+            self._totals[cells] = ratio(self._totals[cells], self._weights[cells])
+        return self._totals
 
 
 class CellMajorities:
@@ -70,12 +80,17 @@ class CellMajorities:
 
     def result(self) -> np.ndarray:
         """NaN for none. Of equal shares the first category wins."""
-        keys, shares = _summed(*map(np.concatenate, zip(*self._parts)))
-        cells, codes = np.divmod(keys, self._categories)
-        order = np.lexsort((codes, -shares.round(9), cells))
-        winners = order[np.unique(cells[order], return_index=True)[1]]
         majorities = np.full(len(self.filled), np.nan)
-        majorities[cells[winners]] = codes[winners]
+        for start in range(0, len(majorities), _CELLS_AT_ONCE):
+            checkpoint()
+            # Each part is sorted by cell, so the pairs of a run of cells lie together in it.
+            limits = np.array([start, start + _CELLS_AT_ONCE], dtype=np.int64) * self._categories
+            runs = [(keys, shares, slice(*np.searchsorted(keys, limits))) for keys, shares in self._parts]
+            keys, shares = _summed(*map(np.concatenate, zip(*((keys[run], shares[run]) for keys, shares, run in runs))))
+            cells, codes = np.divmod(keys, self._categories)
+            order = np.lexsort((codes, -shares.round(9), cells))
+            winners = order[np.unique(cells[order], return_index=True)[1]]
+            majorities[cells[winners]] = codes[winners]
         return majorities
 
 
@@ -89,6 +104,15 @@ def overlaps_with(grid: Grid, blocks: Blocks, rounding: float = 0.0) -> Iterator
 
     A face that is within the distance `rounding` of a cell's face is taken to lie on it.
     """
+    for start in range(0, len(blocks.centres), _BLOCKS_AT_ONCE):
+        checkpoint()
+        rows = slice(start, start + _BLOCKS_AT_ONCE)
+        some = Blocks(blocks.centres[rows], np.asarray(blocks.sizes)[rows], {}, blocks.rotation)
+        for overlaps in _overlaps_of_some(grid, some, rounding):
+            yield overlaps._replace(blocks=overlaps.blocks + start)
+
+
+def _overlaps_of_some(grid: Grid, blocks: Blocks, rounding: float) -> Iterator[CellShares]:
     axes, size = grid.dimensions, np.array(grid.cell_size)
     counts = np.array([grid.columns, grid.rows, grid.levels][:axes])
     # From here on, lengths are in cells from the grid's lowest corner.

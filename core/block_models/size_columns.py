@@ -23,9 +23,16 @@ def size_columns(names: Sequence[str]) -> list[str]:
         [[name for name in names if re.fullmatch(f"{word}({axis})|({axis}){word}", letters[name])] for axis in _AXES]
         for word in _SIZE_WORDS
     ]
-    twins = [name for name in names if name.startswith("_") and name[1:] in names]
+    known = {name.casefold() for name in names}
+    twins = [name for name in names if name.startswith("_") and name[1:].casefold() in known]
     spellings.append([[name for name in twins if re.fullmatch(axis, letters[name])] for axis in _AXES])
     return next(([found[0] for found in axes if found] for axes in spellings if axes[0] and axes[1]), [])
+
+
+def plain_name(column: str) -> str:
+    """A name in small letters, with no unit, and with its words joined by underscores: `Size (X)` is `size_x`."""
+    column = re.sub(r"[(\[](m|ft|metres|meters|feet)[3³]?[)\]]", "", column.lower())
+    return re.sub(r"[\W_]+", "_", column.strip()).rstrip("_")
 
 
 def _letters(name: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,18 @@ from ..runtime.log import Log
 from ..tables.negatives import MISSING_CODES
 from ..tables.numbers import read_numbers
 from .blocks import Blocks
-from .grid import Grid, cells_across, grid_at
-from .imported import ImportedModel
+from .grid import Grid, grid_at
+from .imported import MAX_VALUES, ImportedModel, check_size
+from .tensor_meshes import core_width, covering_cells
 
 MAX_MESH_CELLS = 20_000_000
 _AIR_VALUES = (1e-8, 1e8, -1.0, -100.0, -99999.0)
 _BEYOND_MEASUREMENT = 1e20
 _OCTREE_CORE = 4
 """An octree's cells are padding if they are more than this many times as wide as the finest."""
-_LINES_AT_ONCE = 100_000
+_CHARACTERS_AT_ONCE = 1_000_000
+_LINE = re.compile(r"^[ \t]*[^\s!][^!\n]*", re.MULTILINE)
+"""A line that holds anything but a comment, up to its comment."""
 
 
 class UbcMesh(NamedTuple):
@@ -36,27 +40,30 @@ class UbcMesh(NamedTuple):
 
 
 def read_mesh(text: str, name: str) -> UbcMesh:
-    lines = _lines(text)
+    first = list(islice(_LINE.finditer(text), 6))
+    lines = [line[0] for line in first]
     if len(lines) < 3 or [len(line.split()) for line in lines[:2]] != [3, 3]:
         raise OreKrigeError(
             f"'{name}' is not a 3D UBC mesh, which starts with three numbers of cells and then the three coordinates "
             "of its top south-west corner. Give the mesh as `mesh`, and the model as `input`."
         )
-    counts, corner = _numbers(lines[:2], name).reshape(2, 3)
+    counts, corner = _numbers(" ".join(lines[:2]), name).reshape(2, 3)
     if not (np.isfinite([counts, corner]).all() and (counts >= 1).all() and (counts % 1 == 0).all()):
         raise OreKrigeError(f"'{name}' does not start with three numbers of cells. Check that `mesh` is the mesh file.")
     words = [len(line.split()) for line in lines[2:5]]
     # A tensor mesh of 3 × 1 × 4 cells starts like an octree, but ends there.
     if words == [3, 1, 4] and "*" not in "".join(lines[2:5]) and (counts.sum() != 8 or len(lines) > 5):
-        return _octree(lines[2:], corner, name)
-    _check_count(counts.prod(), name)
-    return _tensor(" ".join(lines[2:]).split(), counts.astype(int), corner, name)
+        check_size(name, int(min(_numbers(lines[3], name)[0], 1e18)), 1, MAX_MESH_CELLS)
+        return _octree(_numbers(text, name)[6:], corner, name)
+    check_size(name, int(min(counts.prod(), 1e18)), 1, MAX_MESH_CELLS)
+    return _tensor(" ".join(_LINE.findall(text, first[1].end())).split(), counts.astype(int), corner, name)
 
 
 def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str) -> UbcMesh:
     """Widths are given east, north and down, and `20*25` is twenty of 25."""
     runs = [word.rpartition("*") for word in words]
-    repeats, sizes = _numbers([run[0] or "1" for run in runs], name), _numbers([run[2] or "0" for run in runs], name)
+    repeats = _numbers(" ".join(run[0] or "1" for run in runs), name)
+    sizes = _numbers(" ".join(run[2] or "0" for run in runs), name)
     if (
         repeats.sum() != counts.sum()
         or not ((repeats >= 1) & (repeats % 1 == 0) & (sizes > 0) & (sizes < np.inf)).all()
@@ -67,54 +74,40 @@ def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str)
         )
     widths = np.split(np.repeat(sizes, repeats.astype(int)), np.cumsum(counts)[:2])
     middles = [start + sign * (np.cumsum(axis) - axis / 2) for start, sign, axis in zip(corner, (1, 1, -1), widths)]
-    cell = np.array([_core_width(axis) for axis in widths])
+    cell = np.array([core_width(axis) for axis in widths])
     # Layers often thicken all the way down, and count as core until they are thicker than a cell is wide.
     cores = [np.flatnonzero(axis <= 1.01 * limit) for axis, limit in zip(widths, (*cell[:2], cell.max()))]
     spans = [(np.arange(count) >= core[0]) & (np.arange(count) <= core[-1]) for count, core in zip(counts, cores)]
 
     def by_cell(axes: Sequence[np.ndarray]) -> np.ndarray:
         """A model file runs down each column of cells, then east, then north."""
-        north, east, down = np.meshgrid(axes[1], axes[0], axes[2], indexing="ij")
-        return np.column_stack([east.ravel(), north.ravel(), down.ravel()])
+        north, east, down = np.meshgrid(axes[1], axes[0], axes[2], indexing="ij", copy=False)
+        return np.stack([east, north, down], axis=-1).reshape(-1, 3)
 
     return UbcMesh(by_cell(middles), by_cell(widths), cell, by_cell(spans).all(axis=1))
 
 
-def _core_width(widths: np.ndarray) -> float:
-    """The smallest that is repeated. Padding repeats each of its widths once, on the other side."""
-    distinct, counts = np.unique(widths, return_counts=True)
-    return float(distinct[np.argmax(counts > 2)])
-
-
-def _octree(lines: list[str], corner: np.ndarray, name: str) -> UbcMesh:
+def _octree(numbers: np.ndarray, corner: np.ndarray, name: str) -> UbcMesh:
     """Each cell has the indices of its top south-west corner, from 1, and its width, all in the smallest cells."""
-    unit, count, numbers = _numbers(lines[:1], name), _numbers(lines[1:2], name)[0], _numbers(lines[2:], name)
-    _check_count(count, name)
+    unit, count, numbers = numbers[:3], numbers[3], numbers[4:]
     if len(numbers) != 4 * count or not (numbers >= 1).all() or not (unit > 0).all():
         raise OreKrigeError(
             f"'{name}' declares an octree of {count:,.0f} cells, but does not list four numbers above zero for each: "
-            f"it has {len(lines) - 2:,} rows. It may be cut off: copy or export it again."
+            f"it has {len(numbers) // 4:,} rows. It may be cut off: copy or export it again."
         )
     indices, widths = np.hsplit(numbers.reshape(-1, 4), [3])
     centres = corner + (indices - 1 + widths / 2) * unit * (1, 1, -1)
     return UbcMesh(centres, widths * unit, widths.min() * unit, widths.ravel() <= _OCTREE_CORE * widths.min())
 
 
-def _check_count(count: float, name: str) -> None:
-    if count > MAX_MESH_CELLS:
-        raise OreKrigeError(
-            f"'{name}' has {count:,.0f} cells; the limit is {MAX_MESH_CELLS:,}. Cut out the part that is needed with "
-            "the program that made it."
-        )
-
-
 def read_ubc_model(
     mesh: UbcMesh, text: str, name: str, column: str, missing_codes: Sequence[float], keep_padding: bool, log: Log
 ) -> ImportedModel:
-    """Cells with no value are left out. Several values on each line become `column_1`, `column_2` and so on."""
-    lines, count = _lines(text), len(mesh.centres)
-    numbers = _numbers(lines, name)
-    width = len(lines[0].split()) if len(lines) == count else 1
+    """Air has no value. Several values on each line become `column_1`, `column_2` and so on."""
+    count, first = len(mesh.centres), _LINE.search(text)
+    on_first_line = len(first[0][:10_000].split()) if first else 1
+    numbers = _numbers(text, name)
+    width = on_first_line if len(numbers) == count * on_first_line else 1
     if len(numbers) != count * width:
         raise OreKrigeError(
             f"'{name}' has {len(numbers):,} values, but the mesh has {count:,} cells. Choose the `mesh` that this "
@@ -130,8 +123,7 @@ def read_ubc_model(
         cells[title] = read_numbers(
             _without_air(values, on_top, missing_codes, log), title, log, missing_codes=missing_codes
         )
-    valued = ~np.isnan(list(cells.values())).all(axis=0)
-    if not valued.any():
+    if all(np.isnan(values).all() for values in cells.values()):
         raise OreKrigeError(f"Every cell of '{name}' is air or has no value. Check the file, and `missing_codes`.")
     grid = _grid_of(mesh, keep_padding)
     log.info(
@@ -143,7 +135,7 @@ def read_ubc_model(
             f"{np.count_nonzero(~mesh.in_core):,} larger cells are padding, and the mesh's own grid covers only the "
             "core. Set `keep_padding` to cover them too."
         )
-    return ImportedModel(Blocks(mesh.centres, mesh.sizes, cells).take(valued), {}, grid)
+    return ImportedModel(Blocks(mesh.centres, mesh.sizes, cells), {}, grid)
 
 
 def _without_air(values: np.ndarray, on_top: np.ndarray, codes: Sequence[float], log: Log) -> np.ndarray:
@@ -172,30 +164,38 @@ def _without_air(values: np.ndarray, on_top: np.ndarray, codes: Sequence[float],
 
 def _grid_of(mesh: UbcMesh, keep_padding: bool) -> Grid:
     """Its cells are those of the core."""
-    low, high = mesh.centres - mesh.sizes / 2, mesh.centres + mesh.sizes / 2
-    kept = mesh.in_core | keep_padding
-    usual = np.argmin(np.abs(mesh.sizes - mesh.cell), axis=0)
-    face = low[usual, np.arange(3)]
-    corner = face + np.floor((low[kept].min(axis=0) - face) / mesh.cell + 1e-6) * mesh.cell
-    return grid_at(corner.round(7), mesh.cell, list(map(cells_across, high[kept].max(axis=0) - corner, mesh.cell)))
-
-
-def _lines(text: str) -> list[str]:
-    """Those that hold anything but a comment."""
-    return list(filter(str.strip, re.sub(r"!.*", "", text).split("\n")))
-
-
-def _numbers(lines: Sequence[str], name: str) -> np.ndarray:
-    parts = [np.empty(0)]
-    for start in range(0, len(lines), _LINES_AT_ONCE):
+    kept, limits = mesh.in_core | keep_padding, []
+    for centres, sizes, cell in zip(mesh.centres.T, mesh.sizes.T, mesh.cell):
         checkpoint()
-        # Fortran writes the exponent of a double-precision number with a D.
-        words = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", " ".join(lines[start : start + _LINES_AT_ONCE])).split()
+        lows = centres - sizes / 2
+        limits.append((lows[kept].min(), (lows + sizes)[kept].max(), lows[np.argmin(np.abs(sizes - cell))]))
+    low, high, face = np.transpose(limits)
+    corner, counts = covering_cells(low, high, face, mesh.cell)
+    return grid_at(corner.round(7), mesh.cell, counts)
+
+
+def _numbers(text: str, name: str) -> np.ndarray:
+    """Every number of a text, but for those in its comments."""
+    # A comment runs to the end of its line, so the text is cut only there if it has any.
+    boundary = re.compile(r"\n" if "!" in text else r"\s")
+    parts, start = [np.empty(0)], 0
+    while start < len(text):
+        checkpoint()
+        cut = boundary.search(text, start + _CHARACTERS_AT_ONCE)
+        end = cut.end() if cut else len(text)
+        piece, start = re.sub(r"!.*", "", text[start:end]), end
         try:
-            parts.append(np.array(list(map(float, words))))
+            parts.append(np.array(list(map(float, _with_usual_exponents(piece).split()))))
         except ValueError as error:
             raise OreKrigeError(
                 f"'{name}' holds {str(error).partition(': ')[2][:40]}, which is not a number. A UBC file has only "
                 "numbers, with decimal points and between spaces. Leave `mesh` empty for a CSV or GSLIB file."
             ) from error
+        if sum(map(len, parts)) > MAX_VALUES:
+            raise OreKrigeError(f"'{name}' has more than {MAX_VALUES:,} values, which is the limit. Cut out a part.")
     return np.concatenate(parts)
+
+
+def _with_usual_exponents(text: str) -> str:
+    """Fortran writes the exponent of a double-precision number with a D."""
+    return re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text) if "d" in text or "D" in text else text

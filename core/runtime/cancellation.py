@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Callable
+from contextvars import Context, ContextVar
+from threading import Event
+from typing import Callable, TypeVar
+
+_Result = TypeVar("_Result")
+_SECONDS_BETWEEN_CHECKS = 0.1
 
 _is_cancelled: ContextVar[Callable[[], bool]] = ContextVar("is_cancelled", default=lambda: False)
 
@@ -29,3 +34,25 @@ def checkpoint() -> None:
     """Call at least a few times a second in long loops."""
     if _is_cancelled.get()():
         raise Cancelled
+
+
+def interruptible(task: Callable[[], _Result]) -> _Result:
+    """Run a task that has steps too long to cancel, such as one sort of millions of rows, on a thread of its own.
+
+    Cancelling raises here at once, and the task ends at its next checkpoint. So it must only compute and read.
+    """
+    abandoned = Event()
+
+    def run() -> _Result:
+        with cancel_when(abandoned.is_set):
+            return task()
+
+    executor = ThreadPoolExecutor(1)
+    try:
+        future = executor.submit(Context().run, run)
+        while not wait([future], _SECONDS_BETWEEN_CHECKS).done:
+            checkpoint()
+        return future.result()
+    finally:
+        abandoned.set()
+        executor.shutdown(wait=False)
