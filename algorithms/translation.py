@@ -35,6 +35,7 @@ _CHOICES = {
     "short_pieces": ("leave out", "join"),
     "slope": ("automatic", "local", "overall"),
     "transform": ("automatic", "none", "normal scores"),
+    "unassayed": ("missing", "zero", "whole hole"),
 }
 """In the order of each parameter's options, since scripts give their numbers."""
 

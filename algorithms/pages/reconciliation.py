@@ -61,7 +61,7 @@ def _advice(found: Reconciliation) -> str:
             "Most of the difference is near the ends of the assayed intervals. There the model extends ore into rock "
             "that looks poor, so it probably overstates the metal. Keep the estimate inside the ore with known "
             "domains, with `mask` or with a short `reach`. If core with no assay is barren, also composite again with "
-            "`unassayed` set to zero."
+            "`unassayed` set to zero in the whole hole."
         )
     return tr(
         "Use 'Swath plot' to find where the model differs. The usual causes are a transform, a given mean, estimated "

@@ -42,6 +42,7 @@ class Compositing:
             required = np.full(len(composites), self.min_coverage * full_length - SAME_DEPTH)
         overlay = Overlay(database.intervals, composites, database.options.overlaps)
         columns = {"hole": database.collars.names[composites.hole], "from": composites.start, "to": composites.end}
+        _tell_unassayed(database, overlay, log)
         graded, assayed = np.zeros((2, len(composites)), dtype=bool)
         for name, values in database.grades.items():
             grade, length = overlay.average(values, unassayed_as_zero=database.options.unassayed_as_zero)
@@ -75,9 +76,11 @@ class Compositing:
             harmless=True,
         )
         kept = composites.take(graded)
+        outside = round(database.drilled.sum() - database.spans().length.sum(), 3)
         log.info(
             f"Made {len(kept):,} composites in {len(np.unique(kept.hole)):,} of {len(database.collars):,} holes. Left "
             f"out: {np.sum(~assayed):,} with no assay, and {len(lost):,} with too little assayed length."
+            + (f" A drilled length of {outside:,.8g} outside the samples is also left out." if outside > 0 else "")
         )
         points = database.paths.locate(kept.hole, kept.middle)
         return {name: column[graded] for name, column in columns.items()}, points
@@ -94,7 +97,7 @@ class Compositing:
 
     def _cut(self, database: Database, contacts: np.ndarray, log: Log) -> tuple[Intervals, float]:
         """The composites, and the length of a full one."""
-        spans = database.intervals.spans()
+        spans = database.spans()
         for name, size in (("length", self.length), ("bench_height", self.bench_height)):
             if size is not None and not size >= 1_000 * SAME_DEPTH:
                 raise OreKrigeError(
@@ -137,6 +140,30 @@ def _add(columns: dict[str, np.ndarray], name: str, values: np.ndarray, log: Log
         log.warn(f"The output already has a column '{name}', so the input's column is called '{unused}'.")
     columns[unused] = values
     return unused
+
+
+def _tell_unassayed(database: Database, overlay: Overlay, log: Log) -> None:
+    """Account for every length of core that has no grade at all, whether it is composited or not."""
+    spans, drilled = database.intervals.spans(), database.drilled
+    assayed = overlay.average(np.where(database.sampled(), 0.0, np.nan))[1].sum()
+    within, in_sampled_holes = spans.length.sum(), drilled[spans.hole].sum()
+    gaps, ends, unsampled = np.round(np.diff([assayed, within, in_sampled_holes, drilled.sum()]), 3) + 0.0
+    if not (gaps or ends or unsampled):
+        return
+    message = (
+        f"Of a drilled length of {drilled.sum():,.8g}, {gaps + ends + unsampled:,.8g} has no assay: {gaps:,.8g} "
+        f"between samples, {ends:,.8g} above the first or below the last sample of a hole, and {unsampled:,.8g} in "
+        "holes with no sample."
+    )
+    if not database.options.unassayed_as_zero:
+        log.info(f"{message} It is left out.")
+    elif database.options.whole_holes or not (ends or unsampled):
+        log.info(f"{message} It is counted as zero.")
+    else:
+        log.warn(
+            f"{message} Only the length between samples is counted as zero, and {ends + unsampled:,.8g} is left out. "
+            "If that is barren too, set `unassayed=whole hole`."
+        )
 
 
 def _tell_balance(

@@ -18,6 +18,7 @@ from .collar_directions import read_azimuths, read_collar_directions
 from .collars import Collars
 from .compositing import Lithology
 from .depths import Intervals
+from .hole_lengths import drilled_lengths, stated_depths
 from .intervals import check_intervals
 from .overlaps import Overlaps
 from .problems import Problems
@@ -36,12 +37,15 @@ class ImportOptions:
     unassayed_as_zero: bool = False
     depth_unit: float = 1.0
     overlaps: Overlaps = Overlaps.RESPLITS
+    whole_holes: bool = False
+    """Whether composites run from the collar to the end of every hole, not only from its first sample to its last."""
 
 
 class Database:
     """Usable holes with their `paths`, assayed `intervals`, `grades` and, if there is any, `lithology`.
 
-    `collar_points` has a row of x, y and z for each row of the collar table.
+    `collar_points` has a row of x, y and z for each row of the collar table. `drilled` is each hole's whole length,
+    and `lengths` is as much of it as is used.
     """
 
     def __init__(
@@ -77,13 +81,25 @@ class Database:
         assay_columns.tell()
         self.grades = {name: values[rows] for name, values in self._grades(assay_columns).items()}
 
-        self.lengths = np.zeros(len(self.collars))
-        for intervals in (self.intervals, *([self.lithology.intervals] if self.lithology else [])):
-            np.maximum.at(self.lengths, intervals.hole, intervals.end)
-        unsampled = np.delete(self.collars.names, np.unique(self.intervals.hole))
-        self.problems.add("collars", "hole without intervals", "no composites", unsampled, harmless=True)
+        surveyed, whole = self._stations(surveys), options.whole_holes
+        sampled, logged = np.zeros((2, len(self.collars)))
+        np.maximum.at(sampled, self.intervals.hole, self.intervals.end)
+        if lithology is not None and self.lithology is not None:
+            np.maximum.at(logged, self.lithology.intervals.hole, self.lithology.intervals.end)
+        stated = stated_depths(collars, self.collars, self.depths_in_feet, log, needed=whole)
+        problems = self.problems if whole else Problems()
+        self.drilled = drilled_lengths(self.collars, stated, sampled, logged, surveyed, problems)
+        self.lengths = self.drilled if whole else np.maximum(sampled, logged)
+        if whole and (unstated := np.count_nonzero(~(stated > 0))):
+            log.warn(
+                f"{unstated:,} hole(s) have no final depth in the collar table, so each ends where its assays, "
+                "lithology or survey do. If the table has the depths, name their column in `collar_depth_field`."
+            )
+        names, zeroed = self.collars.names, (sampled == 0) & (self.lengths > 0) & whole
+        self.problems.add("collars", "hole without intervals", "counted as zero", names[zeroed])
+        unused = names[(sampled == 0) & ~zeroed]
+        self.problems.add("collars", "hole without intervals", "no composites", unused, harmless=True)
 
-        surveyed = self._stations(surveys)
         at_collars = read_collar_directions(collars, self.collars, surveyed, self.lengths > 0, log)
         check = SurveyCheck(self.collars, self.lengths, self.problems, log)
         self.paths = check.paths(surveyed, at_collars, options.dips, options.depth_unit)
@@ -92,6 +108,13 @@ class Database:
     def sampled(self) -> np.ndarray:
         """True for the intervals that have any grade."""
         return np.any([~np.isnan(values) for values in self.grades.values()], axis=0)
+
+    def spans(self) -> Intervals:
+        """The part of each hole that is composited."""
+        if not self.options.whole_holes:
+            return self.intervals.spans()
+        holes = np.flatnonzero(self.lengths > 0)
+        return Intervals(holes, np.zeros(len(holes)), self.lengths[holes])
 
     def _intervals(
         self, columns: Columns, label: str, settings: tuple[str, str, str], **actions: str

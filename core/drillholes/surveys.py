@@ -18,6 +18,9 @@ from .problems import Problems
 _SHARP_TURN, _IMPOSSIBLE_TURN = 15, 100
 _NEARLY_LEVEL = 15
 """A hole with a smaller dip may truly change between pointing up and down."""
+_LARGEST_AZIMUTH = 800
+"""A correction for the grid can take an azimuth past 360. Larger numbers, such as 999, are codes or mistakes."""
+_LARGEST_CORRECTION = 45
 
 
 class Dips(IntEnum):
@@ -60,7 +63,12 @@ class Stations:
         return directions(np.nan_to_num(self.azimuth), self.dip)
 
     def readable(self) -> np.ndarray:
-        return (np.abs(self.dip) == 90) | ((np.abs(self.dip) < 90) & (np.abs(self.azimuth) <= 360))
+        return (np.abs(self.dip) == 90) | ((np.abs(self.dip) < 90) & (np.abs(self.azimuth) <= _LARGEST_AZIMUTH))
+
+
+def is_absurd_depth(depth: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Whether a depth is a dummy, in a hole whose intervals reach `end`. A hole may be assayed only near its top."""
+    return depth > np.maximum(5 * end, end + 5_000)
 
 
 class SurveyCheck:
@@ -82,6 +90,10 @@ class SurveyCheck:
         stations = self._without_reversals(surveyed)
         stations = stations.joined(self._starts(at_collars.take(at_collars.readable()), stations))
         stations.dip = stations.dip * self._sign(stations, dips)
+        excess = np.where(np.abs(stations.dip) < 90, np.abs(stations.azimuth) - 360, 0)
+        slight, large = (excess > 0) & (excess <= _LARGEST_CORRECTION), excess > _LARGEST_CORRECTION
+        self._report("azimuth past 360 degrees", "whole turns taken off", stations.take(slight), harmless=True)
+        self._report("azimuth far past 360 degrees", "whole turns taken off", stations.take(large))
 
         first = starts_group(stations.hole)
         alone = first & np.roll(first, -1) & np.isin(stations.hole, surveyed.hole)
@@ -156,12 +168,11 @@ class SurveyCheck:
         if len(stations.hole) < len(given.hole) / 2:
             raise OreKrigeError(
                 f"Only {len(stations.hole):,} of {len(given.hole):,} survey stations have a depth of zero or more, an "
-                "azimuth within 360 degrees and a dip within 90 degrees of horizontal. Check the survey's columns."
+                "azimuth in degrees and a dip within 90 degrees of horizontal. Check the survey's columns."
             )
         end, shallowest = self._lengths[stations.hole], np.full(len(self._collars), np.inf)
         np.minimum.at(shallowest, stations.hole, stations.depth)
-        # A hole assayed only near its top has real stations far below, so only absurd depths are dummies.
-        dummy = (stations.depth > np.maximum(5 * end, end + 5_000)) & (stations.depth > shallowest[stations.hole])
+        dummy = is_absurd_depth(stations.depth, end) & (stations.depth > shallowest[stations.hole])
         far = ~dummy & (end > 0) & (stations.depth > 2 * end + 50)
         self._report("station far past the end of the intervals", "kept", stations.take(far), harmless=True)
         return self._without(stations, dummy, "station far past the end of the hole", harmless=True)

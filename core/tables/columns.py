@@ -36,13 +36,13 @@ class Columns:
     """Finds a table's columns by role. `chosen` holds the names that the user gave, by setting."""
 
     def __init__(self, table: Table, chosen: Mapping[str, str], log: Log) -> None:
-        self.table, self._chosen, self._log = table, chosen, log
+        self.table, self.chosen, self._log = table, chosen, log
         self.found: dict[str, str] = {}
 
     def find(self, setting: str, *roles: HeaderRole) -> str | None:
         """The column chosen in `setting`, else the best for the first role that any fits."""
-        if self._chosen.get(setting):
-            self.found[setting] = self.table.named(self._chosen[setting])
+        if self.chosen.get(setting):
+            self.found[setting] = self.table.named(self.chosen[setting])
         for role in roles:
             if setting not in self.found and (fits := self._fits(role)):
                 self.found[setting] = self._best(setting, role, fits)

@@ -116,10 +116,11 @@ def compositing_parameters() -> list[Any]:
             "UNASSAYED",
             tr("Unassayed core"),
             tr(
-                "Choose 'Zero' if core was not assayed because it looked barren. This applies to gaps between samples "
-                "and to empty grades."
+                "Choose a zero if core was not assayed because it looked barren. 'Zero' applies to gaps between "
+                "samples and to empty grades. 'Zero in the whole hole' also applies above the first sample, below the "
+                "last one, and to holes with no sample."
             ),
-            [tr("Missing"), tr("Zero")],
+            [tr("Missing"), tr("Zero"), tr("Zero in the whole hole")],
         ),
         flag(
             "BREAK_AT_CONTACTS",
@@ -187,7 +188,8 @@ def drillhole_settings(call: Call) -> DrillholeSettings:
             dips=Dips(call.choice("DIP_CONVENTION")),
             missing_codes=missing_codes(call),
             negatives=Negatives(call.choice("NEGATIVES")),
-            unassayed_as_zero=call.choice("UNASSAYED") == 1,
+            unassayed_as_zero=call.choice("UNASSAYED") > 0,
+            whole_holes=call.choice("UNASSAYED") == 2,
             overlaps=Overlaps(call.choice("OVERLAPS")),
         ),
         metres_per_depth=_METRES_PER_DEPTH[call.choice("DEPTH_UNITS")],
@@ -224,4 +226,5 @@ def _column_titles() -> dict[str, str]:
         "LITHOLOGY_FROM_FIELD": tr("Lithology: from"),
         "LITHOLOGY_TO_FIELD": tr("Lithology: to"),
         "CATEGORY_FIELD": tr("Lithology or assays: rock type"),
+        "COLLAR_DEPTH_FIELD": tr("Collars: final depth"),
     }
