@@ -18,6 +18,7 @@ from ..about import icon_path
 from ..pages.manual import algorithm_help_url
 from ..translation import labelled, tr
 from .call import Call
+from .input_files import check_with_files
 from .parameters.order import in_job_order
 from .parameters.widgets import name_widgets
 from .raster_paths import open_raster_paths
@@ -81,7 +82,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
         open_raster_paths(self, parameters, context)
-        return super().checkParameterValues(parameters, context)
+        return check_with_files(super().checkParameterValues, self, parameters, context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingContext, QgsVectorLayer
 
 from ..framework.base import Algorithm
 from ..framework.call import Call
@@ -19,11 +18,8 @@ from ..framework.parameters.drillholes import (
     drillhole_settings,
 )
 from ..reading.drillholes import read_database
-from ..reading.tables import table_file
 from ..translation import tr
 from ..writing.vector_output import write_table
-
-_TABLES = ("COLLARS", "SURVEYS", "INTERVALS", "LITHOLOGY")
 
 
 class CompositeDrillholes(Algorithm):
@@ -57,12 +53,6 @@ class CompositeDrillholes(Algorithm):
             ),
             vector_output("OUTPUT_TRACES", tr("Hole traces"), tr("A 3D line for each hole, for sections."), LINES),
         ]
-
-    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        """QGIS would refuse files that it cannot open as layers, such as UTF-16 text."""
-        stand_in = QgsVectorLayer("None", "", "memory")
-        files = {name: stand_in for name in _TABLES if table_file(parameters.get(name))}
-        return super().checkParameterValues({**parameters, **files}, context)
 
     def execute(self, call: Call) -> None:
         tables, compositing = drillhole_settings(call), compositing_settings(call)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
+from ..framework.input_files import check_with_files
 from ..framework.parameters.widgets import name_widgets
 from ..pages.manual import manual_url
 from ..translation import tr
@@ -32,6 +34,9 @@ class ReadyModel(QgsProcessingModelAlgorithm):
 
     def group(self) -> str:
         return tr("Ready models")
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        return check_with_files(super().checkParameterValues, self, parameters, context)
 
     def helpUrl(self) -> str:
         return manual_url("tutorial#ready-models")

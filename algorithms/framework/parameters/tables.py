@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -57,6 +59,8 @@ def table_source(call: Call, name: str) -> TableSource:
     if isinstance(layer, QgsVectorLayer):
         file = None if layer.isSpatial() else file_behind(layer)
         is_part = is_part or bool(layer.subsetString()) or is_altered(layer)
+    elif layer is None and file is None and isinstance(given, str) and os.path.isfile(given):
+        file = Path(given), ""  # The reader takes text with any ending, and names the formats that it does not read.
     if file is not None and not is_part:
         return TableSource(file, None)
     if not call.has(name):
