@@ -43,27 +43,28 @@ class TableSource:
     """None if the file can be read directly: it has no selection, filter or edits in QGIS."""
 
 
-def read_file(path: Path, sheet: str, text_format: TextFormat, log: Log) -> Table:
+def read_file(path: Path, sheet: str, text_format: TextFormat, log: Log, key: str = "") -> Table:
+    """The table in a text file or workbook. `key` names the first column of a table of settings."""
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        table = read_workbook(path, sheet, log)
+        table = read_workbook(path, sheet, log, key)
     else:
-        table = read_text_table(path, log, text_format.encoding)
+        table = read_text_table(path, log, text_format.encoding, key)
     table.decimal_mark = text_format.decimal_mark
     return table
 
 
-def read_table(origin: TableSource, text_format: TextFormat, log: Log) -> tuple[Table, Features | None]:
+def read_table(origin: TableSource, text_format: TextFormat, log: Log, key: str = "") -> tuple[Table, Features | None]:
     """The table, and its features too if it is a layer of points."""
     source = origin.source
     if source is None:
-        return read_file(*cast("tuple[Path, str]", origin.file), text_format, log), None
+        return read_file(*cast("tuple[Path, str]", origin.file), text_format, log, key), None
     names = source.features.fields().names()
     if origin.file is not None:
-        _check_same_header(read_file(*origin.file, text_format, Log()), names)
+        _check_same_header(read_file(*origin.file, text_format, Log(), key), names)
     has_points = QgsWkbTypes.geometryType(source.features.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
     features = read_features(source, names, geometry=has_points)
     table = Table(source.features.sourceName() or source.label, features.columns, decimal_mark=text_format.decimal_mark)
-    if not len(table):
+    if not len(table) and not key:
         message = tr("{} ('{}') has no rows. Check its selection and filter.")
         raise OreKrigeError(message.format(source.label, table.name))
     return table, features if has_points else None

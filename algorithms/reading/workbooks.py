@@ -16,7 +16,7 @@ from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.tables.notation import decimal_marks, spelling
 from ...core.tables.roles import is_usual_header
-from ...core.tables.rows import HEADER_WITHIN, table_from_rows
+from ...core.tables.rows import HEADER_WITHIN, has_key, table_from_rows
 from ...core.tables.table import Table
 from ..translation import tr
 
@@ -26,8 +26,8 @@ _STORED_FRACTION = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
 _GLANCE = 500
 
 
-def read_workbook(path: Path, sheet: str, log: Log) -> Table:
-    """The sheet of that name, or the first that looks like samples or drillholes."""
+def read_workbook(path: Path, sheet: str, log: Log, key: str = "") -> Table:
+    """The sheet of that name, or the first that has the column `key`, or that looks like samples or drillholes."""
     with _cells_as_they_are():
         try:
             workbook = gdal.OpenEx(str(path), gdal.OF_VECTOR, allowed_drivers=list(_DRIVERS))
@@ -43,12 +43,12 @@ def read_workbook(path: Path, sheet: str, log: Log) -> Table:
             raise OreKrigeError(tr("'{}' is empty. Choose another file.").format(path.name))
         if not chosen:
             raise OreKrigeError(tr("'{}' has no sheet '{}' with data. It has: {}.").format(path.name, sheet, names))
-        best = max(chosen, key=_has_usual_header)
+        best = max(chosen, key=lambda layer: _has_header(layer, key))
         if len(chosen) > 1:
             log.warn(tr("'{}' has several sheets ({}). '{}' is read.").format(path.name, names, best.GetName()))
         name = path.name if len(filled) == 1 else f"{path.name}, {best.GetName()}"
         rows = _with_stored_numbers(list(_rows(best)))
-    return table_from_rows(name, rows, log)
+    return table_from_rows(name, rows, log, key=key)
 
 
 @contextmanager
@@ -74,8 +74,9 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
         yield [feature.GetFieldAsString(column) for column in columns]
 
 
-def _has_usual_header(sheet: Any) -> bool:
-    return any(sum(map(is_usual_header, row)) > 1 for row in islice(_rows(sheet), HEADER_WITHIN))
+def _has_header(sheet: Any, key: str) -> bool:
+    rows = islice(_rows(sheet), HEADER_WITHIN)
+    return any(has_key(row, key) if key else sum(map(is_usual_header, row)) > 1 for row in rows)
 
 
 def _with_stored_numbers(rows: list[list[str]]) -> list[list[Any]]:

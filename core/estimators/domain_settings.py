@@ -11,6 +11,7 @@ import numpy as np
 from ..engine.search import Search
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model
+from ..preparation.merging import top_cut
 from ..preparation.prepared import PreparedSamples, prepare
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
@@ -61,6 +62,13 @@ def prepare_by_domain(
 ) -> PreparedSamples:
     """As `prepare`, with each domain's own top cut."""
     _check_domain_names(settings, samples.category_names)
+    for name, domain in settings.items():
+        grade = domain.search and domain.search.restrict_above
+        if grade and grade < 0 and not (samples.values < grade).any():
+            raise OreKrigeError(
+                f"In '{name}', `restrict_above` is {grade:g}, which is below every sample. Give a grade, or leave it "
+                "empty."
+            )
     if any(domain.cap is not None for domain in settings.values()):
         samples, cap = _capped_by_domain(samples, settings, cap, log), None
     return prepare(samples, usable, cap, decluster, log)
@@ -81,8 +89,5 @@ def _capped_by_domain(samples: Samples, settings: Mapping[str, DomainSettings], 
         domain_cap = settings.get(name, DomainSettings()).cap
         if (limit := cap if domain_cap is None else domain_cap) is not None:
             rows = samples.categories == code
-            given, values[rows] = values[rows], np.minimum(values[rows], limit)
-            total = np.nansum(given)
-            loss = f", removing {1 - np.nansum(values[rows]) / total:.2%} of their sum" if total > 0 else ""
-            log.info(f"In '{name}', a top cut of {limit:g} cut {np.count_nonzero(given > limit):,} samples{loss}.")
+            values[rows] = top_cut(values[rows], limit, log, f"In '{name}', a top cut")
     return replace(samples, values=values)

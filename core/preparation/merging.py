@@ -39,11 +39,25 @@ def check_enough(values: np.ndarray, name: str) -> None:
 def capped(samples: Samples, cap: float | None, log: Log) -> Samples:
     if cap is None:
         return samples
-    values = np.minimum(samples.values, cap)
-    total = np.nansum(samples.values)
-    loss = f", removing {1 - np.nansum(values) / total:.2%} of their sum" if total > 0 else ""
-    log.info(f"A top cut of {cap:g} cut {np.count_nonzero(samples.values > cap):,} samples{loss}.")
-    return replace(samples, values=values)
+    return replace(samples, values=top_cut(samples.values, cap, log, "A top cut"))
+
+
+def top_cut(values: np.ndarray, cap: float, log: Log, subject: str) -> np.ndarray:
+    """The values, cut to `cap`. `subject` starts the sentence that tells what this removes."""
+    cut, total = np.minimum(values, cap), np.nansum(values)
+    count = np.count_nonzero(values > cap)
+    cuts_all = count > 0 and not (values < cap).any()
+    if cuts_all and cap <= 0:
+        raise OreKrigeError(
+            f"{subject} of {cap:g} would give every sample that value. Give a higher `cap`, or leave it empty."
+        )
+    loss = f", removing {1 - np.nansum(cut) / total:.2%} of their sum" if total > 0 else ""
+    message = f"{subject} of {cap:g} cut {count:,} samples{loss}."
+    if cuts_all:
+        log.warn(f"{message} No sample is below it. Check that it has the unit of the grades.")
+    else:
+        log.info(message)
+    return cut
 
 
 def places_of(coordinates: np.ndarray) -> np.ndarray:

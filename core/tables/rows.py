@@ -42,22 +42,34 @@ _LINE = re.compile(r"(line|tie|trend) ?:? ?(\S*\d\S*| [a-z])", re.IGNORECASE)
 _RARER_LINE = re.compile(r"(base|test|random|special) \d\S*", re.IGNORECASE)
 
 
-def table_from_rows(name: str, rows: Iterable[Row], log: Log, *, aligned: bool = True) -> Table:
-    """Cells are text or numbers, and '' when empty. Without `aligned`, an empty cell leaves no trace in its row."""
+def table_from_rows(name: str, rows: Iterable[Row], log: Log, *, aligned: bool = True, key: str = "") -> Table:
+    """The table in rows whose cells are text or numbers, and '' when empty.
+
+    Without `aligned`, an empty cell leaves no trace in its row. `key` is for a table of settings, whose rows may be
+    nearly empty and have any name. The row that has this word is the header, and every row under it is data.
+    """
     rest = iter(rows)
     first = list(islice(rest, _FIRST_ROWS))
     if max(map(len, first), default=0) > MAX_COLUMNS and max(map(width_of, first)) > MAX_COLUMNS:
         raise OreKrigeError(
             f"'{name}' has more than {MAX_COLUMNS:,} columns, which is the limit. Remove those that are not needed."
         )
-    names_cell = find_names_cell(first)
-    if names_cell is None:
-        header, units, data = _locate_data(name, chain(first, rest), log, aligned=aligned)
-        data = _without_summaries(name, data, log)
-    else:
-        header, units, data = statutory_rows(name, first, rest, names_cell, log)
     line_starts: dict[int, str] = {}
-    columns = _columns(name, _body(name, data, header, line_starts, log, aligned=aligned), len(header))
+    units: Row = []
+    if keyed := [index for index, row in enumerate(first[:HEADER_WITHIN]) if key and has_key(row, key)]:
+        start = max(keyed, key=lambda index: len(filled(first[index])))
+        header = first[start]
+        body = _rows_of_settings(name, enumerate(chain(first[start + 1 :], rest), start + 2), header, aligned=aligned)
+    else:
+        if (names_cell := find_names_cell(first)) is None:
+            header, units, data = _locate_data(name, chain(first, rest), log, aligned=aligned)
+            data = _without_summaries(name, data, log)
+        else:
+            header, units, data = statutory_rows(name, first, rest, names_cell, log)
+        body = _body(name, data, header, line_starts, log, aligned=aligned)
+    columns = _columns(name, body, len(header))
+    if not columns and not keyed:
+        raise OreKrigeError(f"'{name}' has no rows of data. Check that it is the right file, and the right sheet.")
 
     table = Table(name, {})
     for index, (title, unit, cells) in enumerate(zip_longest(header, units[: len(header)], columns, fillvalue="")):
@@ -73,6 +85,11 @@ def table_from_rows(name: str, rows: Iterable[Row], log: Log, *, aligned: bool =
         table.columns[column] = _line_column(line_starts, len(table))
         log.info(f"'{name}' has {len(line_starts):,} survey line(s). Their names are in the new column '{column}'.")
     return table
+
+
+def has_key(row: Row, key: str) -> bool:
+    """Whether one of the cells is that word, in any letter case."""
+    return any(str(cell).strip().casefold() == key for cell in row)
 
 
 def is_line_row(row: Row) -> bool:
@@ -237,10 +254,7 @@ def _body(
                 note("with text in the first cell alone, left out as notes", number)
                 continue
             if filled(row[width:]) or (len(row) < width and not aligned):
-                raise OreKrigeError(
-                    f"Row {number} of '{name}' has {len(row)} cells and the header has {width}, so its values cannot "
-                    "be matched to columns. Look there for a missing value, a decimal comma or a separator within text."
-                )
+                raise _unmatched(name, number, row, header)
             if len(row) < width:
                 if filled(header[len(row) :]):
                     note("shorter than the header, whose last cells are taken as empty", number)
@@ -254,6 +268,23 @@ def _body(
         log.warn(f"'{name}' has {times:,} row(s) {what}. The first is row {first_found[what]}.")
 
 
+def _rows_of_settings(name: str, rows: Iterable[Numbered], header: Row, *, aligned: bool) -> Iterator[Row]:
+    """Every filled row, as long as the header. A surplus cell is refused even if empty: the others may have moved."""
+    for number, row in rows:
+        if filled(row) and row != header:
+            if len(row) > len(header) or (len(row) < len(header) and not aligned):
+                raise _unmatched(name, number, row, header)
+            yield [*row, *[""] * (len(header) - len(row))]
+
+
+def _unmatched(name: str, number: int, row: Row, header: Row) -> OreKrigeError:
+    return OreKrigeError(
+        f"Row {number} of '{name}' has {len(row)} cells and the header has {len(header)}, so its values cannot be "
+        "matched to columns. Look there for a missing value, a decimal comma or a separator within text. A cell that "
+        "holds the separator needs quotation marks around it."
+    )
+
+
 def _is_rarer_line(row: Row) -> bool:
     return _RARER_LINE.fullmatch(_text_of(row)) is not None
 
@@ -262,8 +293,6 @@ def _columns(name: str, rows: Iterator[Row], width: int) -> list[Sequence[Any]]:
     """Lists for a small table. A large one is packed, so that a column takes little memory until it is used."""
     rows_at_once = max(_CELLS_AT_ONCE // max(width, 1), 1)
     batch = list(islice(rows, rows_at_once))
-    if not batch:
-        raise OreKrigeError(f"'{name}' has no rows of data. Check that it is the right file, and the right sheet.")
     if len(batch) < rows_at_once:
         return [list(cells) for cells in islice(zip(*batch), width)]
     columns = [PackedColumn() for _ in range(width)]

@@ -18,7 +18,7 @@ from .declared_codes import declared_codes, without_codes
 from .decoding import PIECE, file_pieces, text_pieces
 from .header_block import Row, filled, width_of
 from .notation import is_number
-from .rows import HEADER_WITHIN, header_of, is_line_row, table_from_rows
+from .rows import HEADER_WITHIN, has_key, header_of, is_line_row, table_from_rows
 from .statutory import statutory_delimiter
 from .table import Table
 
@@ -31,9 +31,10 @@ _FIRST_CHARACTERS = 1_000_000
 """The layout of a file is worked out from this much of its start."""
 
 
-def read_text_table(path: Path, log: Log, encoding: str = "") -> Table:
+def read_text_table(path: Path, log: Log, encoding: str = "", key: str = "") -> Table:
+    """The table in a text file. `key` is as in `table_from_rows`."""
     with closing(file_pieces(path, log, encoding)) as pieces:
-        return parse_pieces(pieces, path.name, log)
+        return parse_pieces(pieces, path.name, log, key)
 
 
 def parse_table(data: bytes, name: str, log: Log, encoding: str = "") -> Table:
@@ -52,7 +53,7 @@ def parse_text(text: str, name: str, log: Log) -> Table:
     return parse_pieces((text[start : start + PIECE] for start in range(0, len(text), PIECE)), name, log)
 
 
-def parse_pieces(pieces: Iterable[str], name: str, log: Log) -> Table:
+def parse_pieces(pieces: Iterable[str], name: str, log: Log, key: str = "") -> Table:
     """A table from its text in pieces of any length, such as those of `file_pieces`."""
     rest = chain.from_iterable(_whole_lines(pieces, name))
     first, length = [], 0
@@ -68,18 +69,19 @@ def parse_pieces(pieces: Iterable[str], name: str, log: Log) -> Table:
     if declared:
         first[0] = "\n"
     comments = Comments(first, name, log)
-    delimiter = declared[1] if declared else statutory_delimiter("".join(first))
+    beside_key = _delimiter_beside(key, first[:HEADER_WITHIN])
+    delimiter = declared[1] if declared else beside_key or statutory_delimiter("".join(first))
     delimiter = delimiter or _find_delimiter(map(comments.hint_at_delimiter, first))
     log.info(f"'{name}' is separated by {_DELIMITERS[delimiter]}.")
 
     rows: Iterable[Row] = _split(comments.blanked(chain(first, rest), delimiter), delimiter, name)
-    header = _header_in_comments(comments, first, delimiter)
+    header = {} if beside_key else _header_in_comments(comments, first, delimiter)
     if header:
         rows = chain([header.get(number, row) for number, row in enumerate(islice(rows, max(header) + 1))], rows)
     above_data = takewhile(lambda line: sum(map(is_number, re.split(f"[{delimiter}\t]", line))) < 2, first[:1_000])
     if codes := declared_codes([line.strip() for line in above_data], name, log):
         rows = without_codes(rows, codes, name, log)
-    return table_from_rows(name, rows, log, aligned=delimiter != _SPACES)
+    return table_from_rows(name, rows, log, aligned=delimiter != _SPACES, key=key)
 
 
 def _whole_lines(pieces: Iterable[str], name: str) -> Iterator[io.StringIO]:
@@ -116,6 +118,15 @@ def _gslib_rows(names: list[str], lines: Iterable[str], name: str, log: Log) -> 
         yield row
     if missing:
         log.info(f"'{name}': {missing:,} values are GSLIB's or SGeMS's code for missing (1e21, -9966699).")
+
+
+def _delimiter_beside(key: str, lines: list[str]) -> str:
+    """The delimiter that sets a column called `key` free. It is empty if none does."""
+    for delimiter in _DELIMITERS if key else ():
+        rows = (line.split(delimiter) for line in lines if line[:1].isalnum() or line[:1] in '"\t ;|,')
+        if any(len(row) > 1 and has_key([cell.strip(' "\n') for cell in row], key) for row in rows):
+            return delimiter
+    return ""
 
 
 def _find_delimiter(lines: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from ...translation import tr
 from ..call import Call
 from .definitions import TABLE, advanced, choice, field, raster_parameter, source, text
 from .solids import solids_are_domains
+from .tables import table_source
 
 
 def domain_field_parameter(help_text: str, *, optional: bool = True) -> Any:
@@ -89,8 +90,9 @@ def domain_settings_parameter() -> Any:
 
 
 def domain_settings(call: Call, search: Search) -> dict[str, DomainSettings] | None:
-    table = call.source("DOMAIN_SETTINGS")
-    return None if table is None else read_domain_table(table, search, call.log)
+    if not call.has("DOMAIN_SETTINGS"):
+        return None
+    return read_domain_table(table_source(call, "DOMAIN_SETTINGS"), search, call.text("MODEL"), call.log)
 
 
 def domains_are_known(call: Call) -> bool:

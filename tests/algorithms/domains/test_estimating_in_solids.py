@@ -10,6 +10,7 @@ from orekrige import core
 from support import oracle
 from support.layers import TEMPORARY, point_layer, raster_of, shape_layer, solid_layer, table_of, write_tif
 from support.meshes import box, vein, volume_of
+from support.workbooks import write_workbook
 
 RANDOM = np.random.default_rng(5)
 POINTS = RANDOM.random((400, 3)) * (80, 60, 40)
@@ -224,6 +225,49 @@ def test_what_is_lost_is_told(run, given):
 
 
 @pytest.mark.parametrize(
+    ("name", "encoding", "text"),
+    [
+        ("a.csv", "utf-8", 'domain,cap,search\nvein,"7,5","90, 40, 60; 20, -10, 5"\nhost,,\n'),
+        ("a.csv", "cp1252", 'Paramètres;;\n\nDomain;Cap;Search\nvein;7,5;"90, 40, 60; 20, -10, 5"\nhost\n'),
+        ("a.txt", "utf-16", "# domain, cap\ndomain\tcap\tsearch\nvein\t7.5\t90, 40, 60; 20, -10, 5\nhost\tNA\t-\n"),
+        ("a.settings", "utf-8-sig", "cap|domain|search\r\n7.5|vein|90, 40, 60; 20, -10, 5"),
+        (
+            "a.xlsx",
+            None,
+            [["Settings"], ["domain", "cap", "search"], ["vein", 7.5, "90, 40, 60; 20, -10, 5"], ["host"]],
+        ),
+    ],
+)
+def test_the_settings_are_read_as_any_table_is(run, given, tmp_path, name, encoding, text):
+    if encoding:
+        (tmp_path / name).write_bytes(text.encode(encoding))
+    else:
+        write_workbook(tmp_path / name, Collars=[["hole", "x", "y"], ["A", 1, 2]], Domains=text)
+    given.update(DOMAIN_SETTINGS=str(tmp_path / name), DISCRETISATION=2, OUTPUT_PARTS=TEMPORARY)
+    found = columns_of(run("hardboundarykriging", **given)["OUTPUT_PARTS"])
+    search = core.Search(ellipsoid=core.Ellipsoid([90, 40, 60], [20, -10, 5]))
+    expected = [kriged(INSIDE["vein"], search=search, cap=7.5)["estimate"], kriged(INSIDE["host"])["estimate"]]
+    assert_allclose(found, np.where(SHARES > 0, expected, np.nan), rtol=1e-8)
+
+
+def test_ranges_without_angles_lie_as_the_runs_do(run, given, tmp_path):
+    rows = 'domain,model,search,azimuth,dip\nvein,"1 spherical(50, 20, 30)","90, 40, 60",20,\n'
+    given.update(MODEL="1 spherical(60, 30, 10; 245, -65)", SEARCH="200, 120, 80; 245, -40", DISCRETISATION=2)
+    results = run("hardboundarykriging", **given, DOMAIN_SETTINGS=table(tmp_path, rows), OUTPUT_PARTS=TEMPORARY)
+    search = core.Search(ellipsoid=core.Ellipsoid([90, 40, 60], [20, -40]))
+    expected = kriged(INSIDE["vein"], model="1 spherical(50, 20, 30; 20, -65)", search=search)["estimate"]
+    assert_allclose(columns_of(results["OUTPUT_PARTS"])[0], np.where(SHARES[0] > 0, expected, np.nan), rtol=1e-8)
+    assert "ranges without angles" in results.warnings
+
+
+@pytest.mark.parametrize("name", ["Upper", "Total", "Line 1", "limit"])
+def test_a_domain_may_have_any_name(run, given, tmp_path, name):
+    given.update(SOLIDS=solid_layer([(name, box(*BOXES["vein"]))]), OUTPUT=TEMPORARY)
+    results = run("nearestneighbour", **given, DOMAIN_SETTINGS=table(tmp_path, f"domain,cap,dip\n{name},5,\n"))
+    assert np.nanmax(raster_of(results["OUTPUT"])) == 5
+
+
+@pytest.mark.parametrize(
     ("rows", "cause"),
     [
         ("name,cap\nvein,3", "no column 'domain'"),
@@ -232,6 +276,20 @@ def test_what_is_lost_is_told(run, given):
         ("domain,cap\nVein,3", "names 'Vein'"),
         ("domain,cap\nvein,high", "In the row of 'vein'.*'high' cannot be the cap"),
         ("domain,min_samples\nvein,99", "In the row of 'vein'.*MIN_SAMPLES"),
+        ("domain,cap\nvein,1,5", "Row 2 of 'domains.csv' has 3 cells"),
+        ("domain,cap,dip\nvein,1,5,", "has 4 cells"),
+        ("domain,passes\nvein,1, 2, 8", "quotation marks"),
+        ("domain;passes\nvein;1, 2,5", "decimal comma"),
+        ("domain;cap\nvein;1,500", "could be 1500 or 1.5"),
+        ("domain,cap,Cap\nvein,3,4", "not settings"),
+        ("domain,cap\nvein,-99", "top cut of -99 would give every sample"),
+        ("domain,cap\nvein,0", "top cut of 0 would give every sample"),
+        ("domain,cap\nvein,<5", "cannot be the cap"),
+        ("domain,cap\nvein,none", "cannot be the cap"),
+        ("domain,dip\nvein,-99", "from -90 to 90"),
+        ("domain,azimuth\nvein,999", "from -360 to 360"),
+        ("domain,max_samples\nvein,2.5", "whole number"),
+        ("domain,restrict_above,restrict_distance\nvein,-99,5", "below every sample"),
     ],
 )
 def test_a_bad_table(run, given, tmp_path, rows, cause):

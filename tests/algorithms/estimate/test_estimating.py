@@ -231,7 +231,7 @@ def test_a_layer_of_true_values_gives_the_errors(run, flat):
         ({"CELL_SIZE": 0.01, "OUTPUT_POINTS": TEMPORARY}, "limit is 50,000,000"),
         ({"MIN_SAMPLES": 40}, "MIN_SAMPLES is 40, which is above the 32 of MAX_SAMPLES"),
         ({"VALIDATION": 2}, "needs HOLE_FIELD"),
-        ({"CAP": -3}, "is constant"),
+        ({"CAP": -3}, "would give every sample that value"),
         ({"OUTPUT_VARIANCE": "variance.png"}, "GeoTIFF"),
     ],
     ids=str,
