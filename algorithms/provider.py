@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 from .about import icon_path, version
 from .framework.base import Algorithm, group_titles
 from .workflows.ready_models import ReadyModel, model_files
+from .writing.vector_formats import OFFERED_ENDINGS
 
 
 def algorithm_classes() -> Iterator[type[Algorithm]]:
@@ -44,6 +45,12 @@ class OreKrigeProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return list(OFFERED_ENDINGS)
+
+    def supportedOutputTableExtensions(self) -> list[str]:
+        return list(OFFERED_ENDINGS)
 
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():

@@ -7,21 +7,18 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.runtime.cancellation import Cancelled, cancel_when, checkpoint
-from ...core.runtime.errors import OreKrigeError
 from ..about import icon_path
 from ..pages.manual import algorithm_help_url
-from ..translation import labelled, tr
+from ..translation import tr
 from .call import Call
-from .input_files import check_with_files
+from .guard import guarded_run, model_staging
+from .input_files import check_with_files, open_paths
 from .parameters.order import in_job_order
 from .parameters.widgets import name_widgets
-from .raster_paths import open_raster_paths
 
 
 def group_titles() -> dict[str, str]:
@@ -40,6 +37,8 @@ class Algorithm(QgsProcessingAlgorithm):
     """Subclasses set `ID` and write `displayName`, `shortHelpString`, `define` and `execute`."""
 
     ID = ""
+    FOLDER_FILES = ""
+    """The pattern of the files that it writes in an output folder."""
 
     def define(self) -> list[Any]:
         """The parameter and output definitions. `parameters.order` puts an estimator's inputs in the job's order."""
@@ -48,6 +47,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, call: Call) -> None:
         """Do the work, and put the outputs in `call.results`."""
         raise NotImplementedError
+
+    def check_settings(self, call: Call) -> None:
+        """Refuse bad settings without the layers, so that a ready model can do so before its first step."""
 
     def name(self) -> str:
         return self.ID
@@ -81,29 +83,14 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addOutput(output)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
-        open_raster_paths(self, parameters, context)
         return check_with_files(super().checkParameterValues, self, parameters, context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        open_raster_paths(self, parameters, context)
-        call = Call(self, parameters, context, feedback or QgsProcessingFeedback())
-        try:
-            with call.staging, cancel_when(call.feedback.isCanceled):
-                call.check_outputs()
-                call.stage(tr("Reading the inputs"))
-                self.execute(call)
-                checkpoint()
-        except Cancelled:
-            message = tr("Cancelled. No output was written.")
-        except OreKrigeError as error:
-            message = labelled(error, self)
-        except OSError as error:
-            message = tr("A file could not be read or written: {}. Check that its disk is connected and not full.")
-            message = message.format(error)
-        except MemoryError:
-            message = tr("This computer ran out of memory. Use fewer samples per estimate, or close other programs.")
-        else:
-            return call.results
-        raise QgsProcessingException(message)
+        call = Call(self, parameters, context, feedback or QgsProcessingFeedback(), model_staging(context))
+        with guarded_run(call, self.FOLDER_FILES):
+            open_paths(call)
+            call.stage(tr("Reading the inputs"))
+            self.execute(call)
+        return call.results

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import re
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,16 +33,15 @@ from ...core.tables.numbers import parse_number_list
 from ..about import version
 from ..pages.page import Report
 from ..reading.features import Source, is_null
+from ..reading.gdal_errors import GdalMessages
 from ..reading.grid_input import positive
 from ..translation import labelled, tr
-from ..writing.loaded_layers import file_of
-from ..writing.output_checks import check_raster_format, check_replaceable, check_vector_format, check_writable
-from ..writing.outputs import Output, Storage
+from ..writing.locations import Location, Storage, stored_at, vector_destination
+from ..writing.outputs import Output
 from ..writing.staging import Staging
 
-_DATABASE = re.compile(r"\w{2,}:")
-_TABLE_IN_FILE = re.compile(r"ogr:dbname='(.+?)' ")
-_LAYER_TYPES = ("source", "vector", "raster", "layer", "multilayer", "file")
+_ADDRESS = re.compile(r"^\w{2,}:|\|")
+"""What sets a database's address, or a table in a file, apart from a plain path."""
 
 
 class FeedbackLog(Log):
@@ -70,13 +69,18 @@ class Call:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
+        staging: Staging | None = None,
     ) -> None:
+        """A step of a ready model shares the model's `staging`."""
         self.algorithm = algorithm
         self.parameters = parameters
         self.context = context
         self.feedback = feedback
         self.log = FeedbackLog(feedback, algorithm)
-        self.staging = Staging(self._project())
+        self.gdal_messages = GdalMessages(self.log)
+        self.project = context.project() or QgsProject.instance()
+        self.staging = staging or Staging(self.project)
+        self._locations: dict[str, Location] = {}
         self.results: dict[str, Any] = {}
 
     def has(self, name: str) -> bool:
@@ -163,24 +167,16 @@ class Call:
             )
         return layers
 
-    def check_outputs(self) -> None:
-        """Refuse now, and not after the work, an output that could not be written."""
-        files = []
-        for definition in self.algorithm.destinationParameterDefinitions():
-            name, kind = definition.name(), definition.type()
-            if not self.has(name) or kind == "folderDestination" or self._storage(name) is Storage.TEMPORARY_LAYER:
-                continue
-            if self._storage(name) is not Storage.FILE:
-                if table := _TABLE_IN_FILE.match(self.unwrapped(self.parameters[name])):
-                    check_writable(Path(table[1]))
-                continue
-            # Unlike reading it as a layer output, this does not queue the file for loading.
-            files.append(Path(self._read("FileOutput", name, "")))
-            if kind == "rasterDestination":
-                check_raster_format(f"`{name}`", files[-1])
-            elif kind == "sink":
-                check_vector_format(files[-1])
-        check_replaceable(files, self._input_files(), self._project())
+    def destination(self, name: str) -> str:
+        """An output's path or address. Unlike reading it as a layer output, this does not queue it for loading."""
+        given = str(self.unwrapped(self.parameters.get(name)))
+        return given if given.startswith("memory:") or _ADDRESS.search(given) else self._read("FileOutput", name, "")
+
+    def location(self, name: str) -> Location:
+        """Where an output that was asked for goes. It is decided once, so that what is written is what was checked."""
+        if name not in self._locations:
+            self._locations[name] = self._locate(name)
+        return self._locations[name]
 
     def planned_file(self, name: str) -> Path | None:
         """Where an output will be, or None when it was not asked for. Nothing is created or queued for loading."""
@@ -191,15 +187,17 @@ class Call:
         destination = self._read("FileOutput", name, "")
         if not destination:
             return None
-        self.results[name] = destination
-        return self.staging.path_for(destination)
+        self._set_result(name, destination, staged := self.staging.path_for(destination))
+        return staged
 
-    def folder_output(self, name: str) -> Path | None:
-        """None when it was not asked for. Each file for it must be staged."""
+    def folder_output(self, name: str, files: str) -> Path | None:
+        """None when it was not asked for. Each file for it must be staged. Old ones of the pattern `files` go."""
         destination = self._read("FileOutput", name, "")
         if not destination:
             return None
         self.results[name] = destination
+        for file in Path(destination).glob(files):
+            self.staging.remove(file)
         return Path(destination)
 
     def output(self, name: str) -> Output | None:
@@ -212,10 +210,10 @@ class Call:
             default_name=description,
             title=self._title(name, description),
             variable=self.field("FIELD"),
-            storage=self._storage(name),
-            claim_file=partial(self._read, "OutputLayer", name, ""),
+            location=self.location(name),
+            claim_file=partial(self._claim, name),
             open_sink=partial(self._open_sink, name),
-            set_result=partial(self.results.__setitem__, name),
+            set_result=partial(self._set_result, name),
             staging=self.staging,
             context=self.context,
             log=self.log,
@@ -243,10 +241,13 @@ class Call:
     def command(self) -> str:
         """The `processing.run` call that repeats this run, less any database passwords."""
         command = self.algorithm.asPythonCommand(self.parameters, self.context)
+        for staged, final in self.staging.final_locations.items():
+            command = command.replace(Path(staged).as_posix(), final.replace("\\", "/"))
         return re.sub(r" ?password=(\\'.*?\\'|'.*?'|[^ '\"]+)", "", command)
 
     def stage(self, text: str) -> None:
         """Say, beside the progress bar, what the run does from now on."""
+        self.gdal_messages.tell()
         self.feedback.setProgressText(text)
 
     def progress(self, fraction: float) -> None:
@@ -279,9 +280,6 @@ class Call:
         layer = QgsProcessingUtils.mapLayerFromString(given, self.context, False) if isinstance(given, str) else None
         return given if layer is None else layer
 
-    def _project(self) -> QgsProject:
-        return self.context.project() or QgsProject.instance()
-
     def _title(self, name: str, description: str) -> str:
         """Without a variable it is the output's own description."""
         variable = self.field("FIELD") or self.field("DOMAIN_FIELD")
@@ -290,14 +288,34 @@ class Call:
         parts = [self.algorithm.displayName().split(" (")[0], *([] if name == "OUTPUT" else [description])]
         return ", ".join([variable, *(part[:1].lower() + part[1:] for part in parts)])
 
-    def _storage(self, name: str) -> Storage:
+    def _locate(self, name: str) -> Location:
         given = self.parameters.get(name)
-        destination = str(self.unwrapped(given))
-        if destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:"):
-            return Storage.TEMPORARY_LAYER
+        text = str(self.unwrapped(given))
+        if text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith("memory:"):
+            return Location(Storage.TEMPORARY_LAYER)
+        if self.algorithm.parameterDefinition(name).type() != "sink":
+            if _ADDRESS.search(text):
+                raise OreKrigeError(tr("`{}` is written as a file, not as a table. Give a plain path.").format(name))
+            return Location(Storage.FILE, Path(self.destination(name)))
         if isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping():
-            return Storage.APPENDED
-        return Storage.TABLE if _DATABASE.match(destination) or "|" in destination else Storage.FILE
+            stored = stored_at(self.plain(text))
+            return replace(stored[0], storage=Storage.APPENDED) if stored else Location(Storage.APPENDED)
+        return vector_destination(self.destination(name))
+
+    def _claim(self, name: str) -> str:
+        """The source of a finished file or table. The layer is queued for loading, if the user asked for that."""
+        location, given = self.location(name), self.parameters.get(name)
+        if location.storage is not Storage.TABLE and not _ADDRESS.search(str(self.unwrapped(given))):
+            return self._read("OutputLayer", name, "")
+        if isinstance(given, QgsProcessingOutputLayerDefinition) and given.destinationProject is not None:
+            title = given.destinationName or self.algorithm.parameterDefinition(name).description()
+            hint = QgsProcessingUtils.LayerHint.Vector
+            details = QgsProcessingContext.LayerDetails(title, given.destinationProject, name, hint)
+            self.context.addLayerToLoadOnCompletion(str(location), details)
+        return str(location)
+
+    def _set_result(self, name: str, final: str, staged: Path | None) -> None:
+        self.results[name] = self.staging.result(final, staged)
 
     def _open_sink(self, name: str, fields: Any, geometry_type: Any, crs: Any, flags: Any) -> tuple[Any, str]:
         sink, location = self.algorithm.parameterAsSink(
@@ -306,17 +324,6 @@ class Call:
         if sink is None:
             raise OreKrigeError(self.algorithm.invalidSinkError(self.parameters, name))
         return sink, location
-
-    def _input_files(self) -> dict[str, str]:
-        files = {}
-        for definition in self.algorithm.parameterDefinitions():
-            given = self.parameters.get(definition.name()) if definition.type() in _LAYER_TYPES else None
-            for entry in map(self.plain, given if isinstance(given, list) else [given]):
-                if isinstance(entry, QgsMapLayer):
-                    entry = file_of(entry)
-                if isinstance(entry, str) and os.path.isfile(file := entry.split("|")[0]):
-                    files[file] = f"`{definition.name()}`"
-        return files
 
     def _read(self, kind: str, name: str, otherwise: Any) -> Any:
         if not self.has(name):

@@ -119,6 +119,11 @@ class EstimatorAlgorithm(Algorithm):
             *error_outputs(self._raster_names()),
         ]
 
+    def check_settings(self, call: Call) -> None:
+        self.estimator(call, estimator_arguments(call))
+        for name in ("CELL_SIZE", "CELL_HEIGHT"):
+            call.size(name)
+
     def execute(self, call: Call) -> None:
         estimator = self.estimator(call, estimator_arguments(call))
         sampling, outputs = sample_settings(call), estimate_outputs(call)

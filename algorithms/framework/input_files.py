@@ -1,4 +1,4 @@
-"""Checking inputs that are given as paths, before QGIS refuses them without a cause."""
+"""Inputs that are given as paths, which QGIS would refuse without a cause or open without a word."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 
 from ...core.runtime.errors import OreKrigeError
 from ...core.tables.foreign_formats import refuse_foreign_format
+from ..reading.geopackages import table_meant_by
 from ..reading.tables import table_file
+from ..translation import tr
+from .call import Call
 from .parameters.definitions import TABLE
 
 _LAYER_TYPES = ("source", "vector", "raster", "layer", "multilayer")
@@ -28,6 +31,7 @@ def check_with_files(
     A file that neither QGIS nor OreKrige reads is refused with the name of its format. Any other file passes as a
     table, since the table reader takes files that QGIS cannot open, such as UTF-16 text.
     """
+    _open_rasters(algorithm, parameters, context)
     stand_ins = {}
     for definition in algorithm.parameterDefinitions():
         given = parameters.get(definition.name()) if definition.type() in _LAYER_TYPES else None
@@ -38,6 +42,37 @@ def check_with_files(
         if takes_table and (table_file(given) or (isinstance(given, str) and os.path.isfile(given))):
             stand_ins[definition.name()] = QgsVectorLayer("None", "", "memory")
     return check({**parameters, **stand_ins}, context)
+
+
+def open_paths(call: Call) -> None:
+    """Say which table is read of a file that has several. QGIS would take the first without a word."""
+    _open_rasters(call.algorithm, call.parameters, call.context)
+
+    def with_table(name: str, entry: Any) -> Any:
+        if not isinstance(entry, str) or (meant := table_meant_by(entry)) is None:
+            return entry
+        table, tables = meant
+        message = tr("'{}' holds the tables {}. `{}` is read from '{}'. To choose another, end the path with {}.")
+        other = next(other for other in tables if other != table)
+        call.log.warn(message.format(entry, ", ".join(tables), name, table, f"|layername={other}"))
+        return f"{entry}|layername={table}"
+
+    for definition in call.algorithm.parameterDefinitions():
+        name = definition.name()
+        if definition.type() in ("source", "layer", "multilayer") and (given := call.parameters.get(name)) is not None:
+            named = [with_table(name, one) for one in given] if isinstance(given, list) else with_table(name, given)
+            call.parameters = {**call.parameters, name: named}
+
+
+def _open_rasters(
+    algorithm: QgsProcessingAlgorithm, parameters: Mapping[str, Any], context: QgsProcessingContext
+) -> None:
+    """Do it before QGIS does, which would first try each as a vector file and log that it cannot."""
+    for definition in algorithm.parameterDefinitions():
+        given = parameters.get(definition.name()) if definition.type() in ("layer", "multilayer") else None
+        for entry in given if isinstance(given, list) else [given]:
+            if isinstance(entry, str) and entry.lower().endswith((".tif", ".tiff")):
+                QgsProcessingUtils.mapLayerFromString(entry, context, True, QgsProcessingUtils.LayerHint.Raster)
 
 
 def _refusal(entry: Any, context: QgsProcessingContext) -> str:

@@ -17,6 +17,7 @@ from ..framework.parameters.drillholes import (
     drillhole_parameters,
     drillhole_settings,
 )
+from ..reading.crs import UNIT_COLUMN, unit_to_state
 from ..reading.drillholes import read_database
 from ..translation import tr
 from ..writing.vector_output import write_table
@@ -67,6 +68,8 @@ class CompositeDrillholes(Algorithm):
             database.problems.tell(call.log)
         call.progress(0.6)
         call.stage(tr("Writing the results"))
+        if (unit := unit_to_state(crs)) and UNIT_COLUMN.name not in map(str.lower, columns):
+            columns = {**columns, UNIT_COLUMN.name: np.full(len(points), unit)}
         write_table(output, columns, points=points, crs=crs)
         call.progress(0.9)
         write_table(problems, database.problems.columns())

@@ -14,7 +14,7 @@ from ...core.runtime.log import Log
 from ...core.tables.numbers import read_labels
 from ..translation import tr
 from .block_model import BlockModel
-from .crs import metres_per_unit
+from .crs import metres_in, metres_per_unit
 from .raster_input import open_raster
 from .raster_model import class_cells
 
@@ -187,10 +187,12 @@ class Masses:
                     model.title
                 )
             )
-        # Blocks that OreKrige estimates at points in degrees have their sizes in metres.
-        metres = metres_per_unit(model.crs) if is_projected else 1.0
+        metres = metres_per_unit(model.crs) if is_projected else metres_in(model.unit or "m")
         if not self.are_tonnes:
             return metres
+        # The sizes of points have one unit, which the user can give. A warped raster's width and height have two.
+        if chosen is None or model.grid is not None:
+            model.check_not_reprojected()
         if model.crs.authid() == "EPSG:3857":
             log.warn(
                 tr(
@@ -198,7 +200,7 @@ class Masses:
                     "distances, such as UTM."
                 )
             )
-        if chosen is None and not is_projected:
+        if chosen is None and not is_projected and not model.unit:
             log.warn(tr("'{}' has no projected CRS, so metres are assumed. Set `length_unit`.").format(model.title))
         # The survey foot and the international foot are both feet.
         if chosen is not None and abs(chosen / metres - 1) > 1e-4:

@@ -54,6 +54,8 @@ class BlockModel:
     variable = ""
     """The name of what was estimated, if it is recorded."""
     provenance: Mapping[str, str] = MappingProxyType({})
+    unit = ""
+    """The unit of the sizes and elevations, if the model states it apart from its CRS."""
 
     def __init__(self, settings: BlockModelSettings, log: Log, context: QgsProcessingContext) -> None:
         self.settings, self.log, self.context = settings, log, context
@@ -69,6 +71,9 @@ class BlockModel:
 
     def is_text(self, name: str) -> bool:
         raise NotImplementedError
+
+    def check_not_reprojected(self) -> None:
+        """Refuse a model whose blocks have lost their true volumes in another tool."""
 
     def numbers(self, blocks: Blocks, name: str) -> np.ndarray:
         """NaN where there is no value. Only the first tile that raises doubts is warned of."""

@@ -128,12 +128,15 @@ class GradeColumns:
         """
         self.model = model
         chosen = field or model.settings.grade_field
-        parts = [name for name in model.columns if _grade_of_part(name) == chosen and chosen not in model.columns]
+        is_whole = chosen.lower() in map(str.lower, model.columns)
+        parts = [name for name in model.columns if _grade_of_part(name) == chosen.lower() and not is_whole]
         if all(column.role is ColumnRole.PART_GRADE for column in model.columns.values()):
             parts = list(model.columns)
         self.are_parts = bool(parts)
         self.fields = parts if self.are_parts else [model.column(field) if field else model.grade_column()]
-        self.name = (chosen.rpartition("_grade")[0] or "estimate") if self.are_parts else self.fields[0]
+        self.name = (
+            (chosen[: max(chosen.lower().rfind("_grade"), 0)] or "estimate") if self.are_parts else self.fields[0]
+        )
         first = model.columns[self.fields[0]]
         if _is_proportion(first) or first.role is ColumnRole.QUALITY:
             held = tr("proportions") if _is_proportion(first) else tr("the {}").format(first.alias)
@@ -178,4 +181,4 @@ def _is_proportion(column: Column) -> bool:
 
 
 def _grade_of_part(name: str) -> str | None:
-    return found["name"] if (found := PART_GRADE_FIELD.fullmatch(name)) else None
+    return found["name"] if (found := PART_GRADE_FIELD.fullmatch(name.lower())) else None

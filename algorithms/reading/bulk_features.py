@@ -10,7 +10,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsProviderRegistry, QgsVectorLayer
 
 from ...core.runtime.cancellation import checkpoint
-from .gdal_errors import none_on_failure
+from .gdal_errors import none_on_failure, noting_failures
 
 _FIRST_GDAL = 3_060_200
 _BATCH = 65_536
@@ -35,7 +35,11 @@ def bulk_batches(layer: QgsVectorLayer, fields: Sequence[str]) -> Iterator[tuple
     if _is_as_in_file(layer) and int(gdal.VersionInfo()) >= _FIRST_GDAL:
         # QGIS reads whatever GDAL cannot, and has the words for what neither can.
         batches = _read_file(layer, fields)
-        while batch := none_on_failure(next, batches, None):
+        while True:
+            with noting_failures() as failures:
+                batch = none_on_failure(next, batches, None)
+            if batch is None or failures:
+                return
             yield batch
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qgis.core import (
@@ -15,10 +16,15 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
+from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..translation import tr
 
+UNIT_COLUMN = Column("crs_unit", "unit of the elevations and sizes", ColumnRole.DETAIL, ("m", "ft"))
+"""Reprojecting a layer changes only X and Y, and drops its metadata. A field is what can still tell of the old unit."""
+
+_METRES_IN = {"m": 1.0, "ft": 0.3048}
 _NOTICEABLE_STRETCH = 0.01
 
 
@@ -41,6 +47,38 @@ def length_unit(crs: QgsCoordinateReferenceSystem) -> str:
         return tr("map units")
     metres = metres_per_unit(crs)
     return "ft" if abs(metres - 0.3048) < 1e-4 else str(QgsUnitTypes.toAbbreviatedString(crs.mapUnits()))
+
+
+def unit_to_state(crs: QgsCoordinateReferenceSystem) -> str:
+    """The text for `UNIT_COLUMN`. It is empty unless the CRS is in metres or feet."""
+    metres = metres_per_unit(crs) if crs.isValid() and not crs.isGeographic() else 0.0
+    return next((unit for unit, length in _METRES_IN.items() if abs(metres / length - 1) < 1e-4), "")
+
+
+def stated_unit(features: Any, title: str) -> str:
+    """The unit that a feature source has in `UNIT_COLUMN`, or else an empty text."""
+    index = features.fields().lookupField(UNIT_COLUMN.name)
+    units = {cell for cell in features.uniqueValues(index, 10) if isinstance(cell, str)} if index >= 0 else set()
+    if len(units := units & set(_METRES_IN)) > 1:
+        message = tr("'{}' mixes rows in metres with rows in feet, as its field {} shows. Keep them in two layers.")
+        raise OreKrigeError(message.format(title, UNIT_COLUMN.name))
+    return next(iter(units), "")
+
+
+def metres_in(unit: str) -> float:
+    """The length of a unit of `UNIT_COLUMN`."""
+    return _METRES_IN[unit]
+
+
+def check_same_unit(stated: str, crs: QgsCoordinateReferenceSystem, title: str) -> None:
+    """Refuse a layer whose X and Y are in the unit of `crs`, and whose other lengths are in another."""
+    if stated and crs.isValid() and not crs.isGeographic() and stated != unit_to_state(crs):
+        message = tr(
+            "'{}' has been reprojected: its X and Y are in {}, but its elevations and sizes are still in {}. Use the "
+            "layer as it was written, which QGIS can show in any CRS. If all its lengths are in one unit after all, "
+            "delete its field {}."
+        )
+        raise OreKrigeError(message.format(title, length_unit(crs), stated, UNIT_COLUMN.name))
 
 
 def local_projection(degrees: np.ndarray, log: Log) -> QgsCoordinateReferenceSystem:
@@ -144,12 +182,21 @@ class Frame:
         )
         return cls(local, crs, log, context)
 
-    def source_crs(self, crs: QgsCoordinateReferenceSystem, name: str) -> QgsCoordinateReferenceSystem:
+    def source_crs(
+        self, crs: QgsCoordinateReferenceSystem, name: str, *, has_elevations: bool = False
+    ) -> QgsCoordinateReferenceSystem:
         """The CRS to read another layer in, with a word in the log if it is not the samples'."""
         crs = real_crs(crs)
         if crs.isValid() and self.declared.isValid():
             if crs != self.declared:
                 self.log.info(tr("{} is transformed from {}.").format(name, crs_name(crs)))
+            # Beside degrees, elevations are nearly always in metres.
+            unit, own_unit = "m" if crs.isGeographic() else length_unit(crs), length_unit(self.crs)
+            if has_elevations and unit != own_unit:
+                message = tr(
+                    "{} is in {} and the model in {}. Elevations are not converted: check that both use one unit."
+                )
+                self.log.warn(message.format(name, unit, own_unit))
             return crs
         if crs.isValid() != self.declared.isValid():
             self.log.warn(

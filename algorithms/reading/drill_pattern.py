@@ -30,9 +30,8 @@ def read_drill_pattern(settings: SampleSettings, model: BlockModel, log: Log) ->
         log.info(tr("The field '{}' names the holes.").format(hole))
     features = read_features(source, list(filter(None, (grade, hole, settings.z_field))), True)
     frame = model.frame()
-    points = frame.points_from(
-        with_elevations(features, settings.z_field, log), frame.source_crs(features.crs, source.label)
-    )
+    crs = frame.source_crs(features.crs, source.label, has_elevations=model.dimensions == 3)
+    points = frame.points_from(with_elevations(features, settings.z_field, log), crs)
     if model.dimensions == 3 and len(points) and np.isnan(points[:, 2]).all():
         raise OreKrigeError(tr("The model is 3D but the samples have no elevations. Name their field in `z_field`."))
     # Holes guessed from the locations would fall apart at each gap, and then one hole would count as three.

@@ -24,6 +24,7 @@ from ...core.runtime.log import Log
 from ...core.tables.numbers import read_numbers
 from .bulk_features import read_in_bulk
 from .crs import real_crs
+from .gdal_errors import noting_failures
 
 _BATCH = 10_000
 
@@ -99,8 +100,18 @@ def feature_batches(
     features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
     for _ in islice(features, skipped):
         checkpoint()
-    while batch := list(islice(features, _BATCH)):
+    while True:
+        # Where a file cannot be read, QGIS ends early or gives empty features, as if nothing had happened.
+        with noting_failures() as failures:
+            batch = list(islice(features, _BATCH))
+        if failures:
+            raise OreKrigeError(
+                f"'{source.sourceName()}' is damaged, or its disk cannot be read. GDAL says: "
+                f"{failures[0].rstrip('.')}. Use another copy of the file, or make it again."
+            )
         checkpoint()
+        if not batch:
+            return
         yield batch
 
 

@@ -16,11 +16,15 @@ from ...core.prediction import Tally
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.tables.negatives import MISSING_CODES
 from ..translation import tr
 from .crs import Frame
 from .features import Source, feature_batches
-from .raster_input import open_raster
+from .raster_input import RasterInput, open_raster
 from .solids import read_surface
+
+_BEYOND_ANY_GROUND = 32_000
+"""In metres or feet. It is just short of 32,767 and -32,768, which elevation models use for no value."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Limits:
     def __init__(self, settings: LimitSettings, frame: Frame, dimensions: int, log: Log) -> None:
         self._mask = None if settings.mask is None else _read_mask(settings.mask, frame)
         self._ground_label = "`topography`" if settings.topography_surface is None else "`topography_surface`"
-        self.ground = _read_ground(settings, frame) if dimensions == 3 else None
+        self.ground = _read_ground(settings, frame, log) if dimensions == 3 else None
         if dimensions == 2 and (settings.topography is not None or settings.topography_surface is not None):
             message = tr("{} has no effect in 2D. Give the samples elevations for a block model.")
             log.warn(message.format(self._ground_label))
@@ -86,10 +90,32 @@ def _still_wanted(wanted: np.ndarray, in_mask: np.ndarray, tally: Tally) -> np.n
     return wanted & in_mask
 
 
-def _read_ground(settings: LimitSettings, frame: Frame) -> Ground | None:
+class _RasterGround:
+    """Elevations from a raster. A code for no value is not ground, even if the file does not declare the code."""
+
+    def __init__(self, raster: RasterInput, log: Log) -> None:
+        self._raster, self._log = raster, log
+        self._has_warned = False
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        elevations = self._raster.at(points)
+        # The ground can really be at -99.
+        is_code = np.isin(elevations, [code for code in MISSING_CODES if code < -99])
+        is_code |= np.abs(elevations) > _BEYOND_ANY_GROUND
+        if is_code.any() and not self._has_warned:
+            self._has_warned = True
+            message = tr(
+                "`topography` has cells of {:g}, which are taken to have no value. No rock is counted under them. "
+                "Fill the gaps in '{}', for example with 'Fill nodata'."
+            )
+            self._log.warn(message.format(elevations[is_code][0], self._raster.name))
+        return np.where(is_code, np.nan, elevations)
+
+
+def _read_ground(settings: LimitSettings, frame: Frame, log: Log) -> Ground | None:
     raster = open_raster(settings.topography)
     if settings.topography_surface is None:
-        return None if raster is None else raster.in_frame(frame).at
+        return None if raster is None else _RasterGround(raster.in_frame(frame, is_ground=True), log)
     if raster is not None:
         raise OreKrigeError(tr("Give the ground as `topography` or `topography_surface`, not both."))
     return partial(highest_elevations, read_surface(settings.topography_surface, frame))

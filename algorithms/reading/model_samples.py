@@ -30,7 +30,8 @@ def read_model_samples(settings: SampleSettings, model: BlockModel, log: Log, fr
         frame = Frame.of(points, features.crs, log, model.context)
         points = frame.points_from(points, frame.declared)
     else:
-        points = frame.points_from(points, frame.source_crs(features.crs, settings.source.label))
+        crs = frame.source_crs(features.crs, settings.source.label, has_elevations=model.dimensions == 3)
+        points = frame.points_from(points, crs)
     rows, values = located_rows(points, features, log), features.numbers(grade, settings.missing_codes, log)
     rows = rows[keep(~np.isnan(values[rows]), f"no value of '{grade}'", log)]
     if len(rows) == 0:

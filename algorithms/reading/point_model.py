@@ -14,8 +14,9 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.block_models.blocks import ROTATION_FIELD, Blocks, cells_at
+from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, Blocks, cells_at
 from ...core.block_models.grid import Grid
+from ...core.block_models.overlaps import plan_spacing
 from ...core.block_models.size_columns import size_columns
 from ...core.prediction import Column
 from ...core.runtime.errors import OreKrigeError
@@ -25,10 +26,13 @@ from ...core.tables.numbers import read_numbers
 from ..translation import tr
 from .block_model import SIZE_COLUMNS, BlockModel, BlockModelSettings, role_of_field
 from .bulk_features import bulk_batches
-from .crs import real_crs
+from .crs import UNIT_COLUMN, check_same_unit, real_crs, stated_unit, unit_to_state
 from .features import cells_as_array, feature_batches, points_of
+from .point_record import full_names, read_record
 
 _CUTOFF_IN_ALIAS = re.compile(r".* above (-?\d+\.?\d*(?:e[+-]\d+)?)")
+_FEET_IN_A_METRE = (3.05, 3.9)
+"""It is 3.28, but a projection stretches distances far from its centre."""
 
 
 class PointModel(BlockModel):
@@ -42,8 +46,17 @@ class PointModel(BlockModel):
         self._source, self._fields = QgsProcessingFeatureSource(layer, context), layer.fields()
         self.title, self.crs, self.count = layer.name(), real_crs(layer.crs()), max(layer.featureCount(), 1)
         if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
-            raise OreKrigeError(tr("'{}' is not a point layer. Make points with 'Import table'.").format(self.title))
-        has_z, names = bool(QgsWkbTypes.hasZ(layer.wkbType())), self._fields.names()
+            message = tr("'{}' is not a point layer. Read a table of blocks with 'Import block model' first.")
+            raise OreKrigeError(message.format(self.title))
+        has_z, record = bool(QgsWkbTypes.hasZ(layer.wkbType())), read_record(layer)
+        names = full_names(self._fields.names(), record)
+        self._positions = {name: position for position, name in enumerate(names)}
+        self.unit = stated_unit(self._source, self.title)
+        # The other fields of target points may hold other grades.
+        self.variable = record.variable if settings.grade_field.lower() in ("", "estimate", "grade") else ""
+        if lost := [name for name in record.aliases if PROPORTION_FIELD.fullmatch(name) and name not in names]:
+            message = tr("'{}' was written with the fields {}, which are gone. Its tonnes will be wrong without them.")
+            log.warn(message.format(self.title, ", ".join(lost)))
         elevations = [name for name in sorted(names, key=len) if roles.has_role(name, roles.Z) and name[0] != "_"]
         self._size_fields = size_columns([name for name in names if name.lower() != settings.grade_field.lower()])
         self._size = settings.block_size
@@ -65,8 +78,12 @@ class PointModel(BlockModel):
                 tr("The blocks of '{}' have no elevation. Give them Z, or a field z.").format(self.title)
             )
         self.rotation = self._read_rotation()
-        unsized = [field for field in self._fields if field.name() not in (*self._size_fields, ROTATION_FIELD)]
-        self.columns = {field.name(): _column_of(field.name(), field.displayName()) for field in unsized}
+        shape = [*map(str.lower, self._size_fields), ROTATION_FIELD, UNIT_COLUMN.name]
+        self.columns = {
+            name: _column_of(name, record.aliases.get(name) or field.alias() or name)
+            for name, field in zip(names, self._fields)
+            if name.lower() not in shape
+        }
         self._has_warned = False
 
     def tiles(self, names: Sequence[str]) -> Iterator[Blocks]:
@@ -90,11 +107,23 @@ class PointModel(BlockModel):
         return cells_at(points, grid, self.tiles([name]), name)
 
     def is_text(self, name: str) -> bool:
-        return not self._fields.at(self._fields.lookupField(name)).isNumeric()
+        return not self._fields.at(self._positions[name]).isNumeric()
+
+    def check_not_reprojected(self) -> None:
+        check_same_unit(self.unit, self.crs, self.title)
+        # With no word of the unit, the gaps between the blocks can still show it. The reverse makes them overlap.
+        if not self.unit and unit_to_state(self.crs) == "ft" and self.has_sizes:
+            spacing = plan_spacing(next(self.tiles([])))
+            if _FEET_IN_A_METRE[0] < spacing < _FEET_IN_A_METRE[1]:
+                message = tr(
+                    "The blocks of '{}' are {:.1f} times their size apart, as if they had been reprojected from metres "
+                    "into feet. Use the layer as it was before, or give the unit of the sizes in `length_unit`."
+                )
+                raise OreKrigeError(message.format(self.title, spacing))
 
     def _batches(self, names: Sequence[str]) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
         """Points and cells: in bulk for as long as that works, and then by feature."""
-        indices, done = {name: self._fields.lookupField(name) for name in names}, 0
+        indices, done = {name: self._positions[name] for name in names}, 0
         for columns, centres in bulk_batches(self._layer, [self._fields.at(i).name() for i in indices.values()]):
             done += len(centres)
             yield centres, dict(zip(indices, columns))

@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.arithmetic import significant
 from ...core.block_models.grid import Grid
@@ -31,9 +31,27 @@ def has_own_codes(column: Column) -> bool:
     return all(label.isdecimal() and str(int(label)) == label and int(label) < CLASS_NODATA for label in column.labels)
 
 
-def describe_raster(dataset: Any, grid: Grid, columns: Sequence[Column], provenance: Mapping[str, str]) -> None:
+class WrittenGrid(NamedTuple):
+    """A raster's place when it was written. Other tools copy it unchanged, so it shows what they have done."""
+
+    geotransform: list[float]
+    shape: list[int]
+    """Columns and rows."""
+    projection: str
+
+
+def grid_as_written(dataset: Any) -> WrittenGrid | None:
+    stored = dataset.GetMetadataItem("OREKRIGE_GRID")
+    return WrittenGrid(**json.loads(stored)) if stored else None
+
+
+def describe_raster(
+    dataset: Any, grid: Grid, projection: str, columns: Sequence[Column], provenance: Mapping[str, str]
+) -> None:
     """Name the bands: every level of the first column from the top down, then those of the next."""
+    written = WrittenGrid(list(map(float, grid.geotransform())), [int(grid.columns), int(grid.rows)], projection)
     metadata = {
+        "OREKRIGE_GRID": json.dumps(written._asdict()),
         "OREKRIGE_FORMAT_VERSION": str(FORMAT_VERSION),
         "OREKRIGE_COLUMNS": json.dumps([{**vars(column), "role": column.role.value} for column in columns]),
     }
@@ -64,7 +82,7 @@ def add_provenance(dataset: Any, provenance: Mapping[str, str]) -> None:
 
 def read_provenance(dataset: Any) -> dict[str, str]:
     """What was given to `describe_raster` as the raster's provenance."""
-    layout = ("FORMAT_VERSION", "COLUMNS", "CELL_HEIGHT")
+    layout = ("FORMAT_VERSION", "COLUMNS", "CELL_HEIGHT", "GRID")
     ours = (
         (key.removeprefix("OREKRIGE_"), value) for key, value in dataset.GetMetadata().items() if "OREKRIGE_" in key
     )

@@ -11,13 +11,15 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
+from ...core.arithmetic import significant
 from ...core.block_models.grid import Window
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import Log
 from ..translation import tr
 from .crs import Frame, real_crs
 from .gdal_errors import none_on_failure
-from .raster_format import CLASS_NODATA, NODATA, class_codes, read_description, read_provenance
+from .raster_format import CLASS_NODATA, NODATA, class_codes, grid_as_written, read_description, read_provenance
 
 _PATCH = 1024
 
@@ -58,6 +60,32 @@ class RasterInput:
                 tr("'{}' is sheared or upside down. Warp it to a north-up grid first.").format(self.name)
             )
 
+    def check_not_warped(self, log: Log) -> None:
+        """Warping keeps the metadata and the bench height, but makes new cells in place of the blocks."""
+        if not self.columns or (was := grid_as_written(self._dataset)) is None:
+            # An older raster has no record of its grid, but nobody chooses a cell size of so many digits.
+            if self.columns and abs(significant(self.grid.cell_x, 8) / self.grid.cell_x - 1) > 1e-11:
+                message = tr("The cells of '{}' are {!r} wide. If it has been reprojected, its tonnes are wrong.")
+                log.warn(message.format(self.name, self.grid.cell_x))
+            return
+        steps, projection = np.array(was.geotransform)[[1, 2, 4, 5]], self.crs.toProj()
+        has_its_cells = np.allclose(np.array(self._geotransform)[[1, 2, 4, 5]], steps, atol=1e-9 * np.abs(steps).max())
+        corner = np.linalg.solve(steps.reshape(2, 2), np.subtract(self._geotransform, was.geotransform)[[0, 3]])
+        is_clipped = np.allclose(corner, corner.round(), atol=1e-3)
+        if has_its_cells and (is_clipped or [self.grid.columns, self.grid.rows] == was.shape):
+            return
+        if was.projection and projection != was.projection:
+            message = tr(
+                "'{}' has been reprojected, so its cells are not the blocks that were estimated, and its tonnes would "
+                "be wrong. Use the raster as it was written, which QGIS can show in any CRS."
+            )
+            raise OreKrigeError(message.format(self.name))
+        message = tr(
+            "'{}' has been resampled or moved, so its cells are not the blocks that were estimated. For the true "
+            "tonnes, use the raster as it was written."
+        )
+        log.warn(message.format(self.name))
+
     def has_bands_of(self, layer: QgsRasterLayer) -> bool:
         """Whether the file's bands are still those that the layer read from it."""
         names = (self._dataset.GetRasterBand(number + 1).GetDescription() for number in range(self.bands))
@@ -65,9 +93,10 @@ class RasterInput:
             name in layer.bandName(number) for number, name in enumerate(names, 1)
         )
 
-    def in_frame(self, frame: Frame) -> RasterInput:
+    def in_frame(self, frame: Frame, *, is_ground: bool = False) -> RasterInput:
         """From now on take points in the frame's coordinates."""
-        self._frame, self.crs = frame, frame.source_crs(self.crs, f"'{self.name}'")
+        has_elevations = is_ground or self.grid.dimensions == 3
+        self._frame, self.crs = frame, frame.source_crs(self.crs, f"'{self.name}'", has_elevations=has_elevations)
         return self
 
     def class_names(self) -> dict[int, str]:

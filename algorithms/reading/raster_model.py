@@ -80,6 +80,10 @@ class RasterModel(BlockModel):
     def is_text(self, name: str) -> bool:
         return bool(self.sources[name][0].class_names())
 
+    def check_not_reprojected(self) -> None:
+        for raster in dict.fromkeys(raster for raster, _ in self.sources.values()):
+            raster.check_not_warped(self.log)
+
     def codes(self, name: str) -> dict[str, int]:
         return {text: code for code, text in self.sources[name][0].class_names().items()}
 

@@ -16,7 +16,7 @@ from ...core.runtime.log import Log
 from ...core.samples import UNKNOWN, Samples
 from ...core.tables.numbers import read_labels
 from ..translation import tr
-from .crs import Frame
+from .crs import Frame, check_same_unit, stated_unit
 from .features import Features, Source, read_features
 from .raster_input import RasterInput
 
@@ -84,6 +84,9 @@ def read_samples(
     z_field = "" if settings.dimensions == 2 else settings.z_field
     points = frame.points_from(with_elevations(features, z_field, log), frame.declared)
     points = points[:, : settings.dimensions or _dimensions_of(points, log)]
+    if points.shape[1] == 3 and not z_field:
+        title = source.features.sourceName()
+        check_same_unit(stated_unit(source.features, title), frame.crs, title)
     rows = located_rows(points, features, log)
     if len(rows) == 0:
         raise OreKrigeError(

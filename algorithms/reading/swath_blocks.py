@@ -29,11 +29,8 @@ class SwathBlocks:
         self, model: BlockModel, proportions: ModelProportions, solids: Sequence[Solid], frame: Frame, rotation: float
     ) -> None:
         self.model, self.proportions, self.estimated, self._rotation = model, proportions, 0, rotation
-        self._grade, self._frame, self._crs = (
-            GradeColumns(model),
-            frame,
-            frame.source_crs(model.crs, f"'{model.title}'"),
-        )
+        self._grade, self._frame = GradeColumns(model), frame
+        self._crs = frame.source_crs(model.crs, f"'{model.title}'", has_elevations=model.dimensions == 3)
         self._grade.check_against(proportions)
         self._counted = np.ones(proportions.count, dtype=bool)
         names = [solid.name for solid in solids]

@@ -134,7 +134,7 @@ def read_point_targets(
     elif z_field and not settings.z_field:
         log.info(f"{settings.z_label}={z_field}")
     points = with_elevations(features, z_field if dimensions == 3 else "", log)[:, :dimensions]
-    points = frame.points_from(points, frame.source_crs(features.crs, source.label))
+    points = frame.points_from(points, frame.source_crs(features.crs, source.label, has_elevations=dimensions == 3))
     rows = located_rows(points, features, log)
     if len(rows) == 0:
         raise OreKrigeError(

@@ -57,6 +57,7 @@ class _Placing:
 
 class DrawSections(Algorithm):
     ID = "drawsections"
+    FOLDER_FILES = "section_[0-9][0-9][0-9].png"
 
     def displayName(self) -> str:
         return tr("Draw sections")
@@ -132,7 +133,10 @@ class DrawSections(Algorithm):
                 QgsProcessingParameterFolderDestination(
                     "OUTPUT_FOLDER", tr("Folder of images"), optional=True, createByDefault=False
                 ),
-                tr("A PNG image of each section, at 300 dots per inch: section_001.png and so on."),
+                tr(
+                    "A PNG image of each section, at 300 dots per inch: section_001.png and so on. Those of an "
+                    "earlier run are removed."
+                ),
             ),
             vector_output(
                 "OUTPUT_LINES",
@@ -155,7 +159,7 @@ class DrawSections(Algorithm):
             call.size("CORRIDOR"),
         )
         exaggeration, log = call.size("EXAGGERATION") or 1.0, call.log
-        pdf, folder = call.file_output("OUTPUT"), call.folder_output("OUTPUT_FOLDER")
+        pdf, folder = call.file_output("OUTPUT"), call.folder_output("OUTPUT_FOLDER", self.FOLDER_FILES)
         lines_wanted, report = call.output("OUTPUT_LINES"), call.report()
         if pdf is not None and pdf.suffix.lower() != ".pdf":
             raise OreKrigeError(tr("The name of `output` must end in .pdf. For images, give `output_folder`."))

@@ -72,6 +72,7 @@ class ExportBlockModel(Algorithm):
             raise OreKrigeError(
                 tr("The file extension of `output` chooses the format. End the name with .csv, .dat, .vtk or .omf.")
             )
+        model.check_not_reprojected()
         if has_partial_blocks(model) and not proportions_in(model):
             message = tr(
                 "Solids or the ground cut some blocks of '{}', and other software would count them whole. Add the "

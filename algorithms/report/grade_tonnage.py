@@ -107,6 +107,10 @@ class GradeTonnage(Algorithm):
             report_output(tr("Grade-tonnage report")),
         ]
 
+    def check_settings(self, call: Call) -> None:
+        mass_settings(call)
+        ordered_cutoffs(call.numbers("CUTOFFS"), call.log)
+
     def execute(self, call: Call) -> None:
         layers, settings, weighing = model_layers(call), block_model_settings(call), mass_settings(call)
         sampling = model_sample_settings(call) if call.has("SAMPLES") else None

@@ -104,7 +104,7 @@ class SliceBlockModel(Algorithm):
             style = None if palette is None else BorrowedColours(grid, columns[0], palette)
             raster = RasterWriter(raster_wanted, grid, columns, crs, record, style)
         if points_wanted is not None:
-            points = PointWriter(points_wanted, [*columns, *[along] * is_section], 3, model.crs)
+            points = PointWriter(points_wanted, [*columns, *[along] * is_section], 3, model.crs, model.variable)
         done = valued = 0
         for window, values in cut_slice(model, blocks, columns, grid, locate):
             centres, has_value = grid.centres(window), ~np.isnan(list(values.values())).all(axis=0)

@@ -144,9 +144,12 @@ class ClassifyResource(Algorithm):
             report_output(tr("Classification report")),
         ]
 
+    def check_settings(self, call: Call) -> None:
+        _criteria(call)
+
     def execute(self, call: Call) -> None:
         layer, settings, sampling = call.raster("INPUT"), block_model_settings(call), model_sample_settings(call)
-        criteria = Criteria(call.numbers("SPACINGS"), call.numbers("LAST_PASSES"), call.numbers("LEAST_SLOPES"))
+        criteria = _criteria(call)
         quality, smallest, log = call.raster("QUALITY"), call.integer("SMALLEST_PATCH"), call.log
         class_output, spacing_output, report = call.output("OUTPUT"), call.output("OUTPUT_SPACING"), call.report()
         panelling, precision_output = panel_settings(call), call.output("OUTPUT_PRECISION")
@@ -196,6 +199,10 @@ class ClassifyResource(Algorithm):
         if report is not None:
             proposal = Proposal(grid, classifier.classes, criteria, before, counts, percentiles, samples)
             write_class_report(report, proposal, unit, () if panels is None else panels.findings)
+
+
+def _criteria(call: Call) -> Criteria:
+    return Criteria(call.numbers("SPACINGS"), call.numbers("LAST_PASSES"), call.numbers("LEAST_SLOPES"))
 
 
 def _review(criteria: Criteria, counts: Sequence[int], percentiles: np.ndarray, unit: str, log: Log) -> None:

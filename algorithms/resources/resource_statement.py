@@ -130,6 +130,12 @@ class ResourceStatement(Algorithm):
             report_output(tr("Resource statement report")),
         ]
 
+    def check_settings(self, call: Call) -> None:
+        grade_settings(call)
+        mass_settings(call)
+        call.number("CUTOFF")
+        ordered_cutoffs(call.numbers("CUTOFFS"), call.log)
+
     def execute(self, call: Call) -> None:
         layers, check_layers, settings = model_layers(call), call.layers("CHECK_MODELS"), block_model_settings(call)
         grading, weighing, domains = grade_settings(call), mass_settings(call), property_settings(call, "DOMAIN")

@@ -23,7 +23,7 @@ from ...core.tables import roles
 from ...core.tables.headers import HeaderRole, words_of
 from ...core.tables.negatives import MISSING_CODES
 from ...core.tables.numbers import read_labels, read_numbers
-from ..reading.crs import Frame, length_unit
+from ..reading.crs import Frame
 from ..reading.features import Source, feature_batches, read_features
 from ..reading.samples import located_rows, with_elevations
 from ..styles.palettes import Palette, usual_palette
@@ -124,10 +124,7 @@ def read_holes(settings: HoleSettings, blocks: ModelColumn, frame: Frame) -> Hol
 
 
 def in_model_frame(points: np.ndarray, source: Source, frame: Frame) -> np.ndarray:
-    crs = frame.source_crs(source.features.sourceCrs(), source.label)
-    if crs != frame.crs and not crs.isGeographic() and length_unit(crs) != length_unit(frame.crs):
-        message = tr("{} is in {} and the model in {}. Elevations are not converted: check that both use one unit.")
-        frame.log.warn(message.format(source.label, length_unit(crs), length_unit(frame.crs)))
+    crs = frame.source_crs(source.features.sourceCrs(), source.label, has_elevations=True)
     return frame.points_from(points, crs)
 
 

@@ -2,15 +2,34 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildParameterSource,
+)
 
+from ...core.runtime.cancellation import checkpoint
+from ...core.runtime.errors import OreKrigeError
+from ..framework.call import Call
+from ..framework.guard import guarded_run, shared_with_steps
 from ..framework.input_files import check_with_files
 from ..framework.parameters.widgets import name_widgets
 from ..pages.manual import manual_url
-from ..translation import tr
+from ..reading.features import feature_batches, is_null
+from ..styles.open_layers import main_field
+from ..translation import labelled, tr
+from ..writing.loaded_layers import file_of
+from ..writing.locations import Storage
+from ..writing.vector_output import VectorWriter
+
+_NOT_STAGED = (Storage.DATABASE, Storage.APPENDED)
 
 
 def model_files() -> list[Path]:
@@ -18,7 +37,10 @@ def model_files() -> list[Path]:
 
 
 class ReadyModel(QgsProcessingModelAlgorithm):
-    """Its id is its file's name, where QGIS would use its title."""
+    """A model that is checked as a whole before its first step, and gives all its outputs or none.
+
+    Its id is its file's name, where QGIS would use its title.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -44,9 +66,75 @@ class ReadyModel(QgsProcessingModelAlgorithm):
     def createInstance(self) -> ReadyModel:
         return ReadyModel(self._path)
 
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        call = Call(self, parameters, context, feedback or QgsProcessingFeedback())
+        with guarded_run(call), shared_with_steps(call):
+            self._check_settings(call)
+            outputs = [output.name() for output in self.destinationParameterDefinitions() if call.has(output.name())]
+            # A later step could not read a table that is not yet in its database.
+            held = [name for name in outputs if call.location(name).storage in _NOT_STAGED]
+            try:
+                given = {**parameters, **dict.fromkeys(held, "memory:")}
+                results = super().processAlgorithm(given, context, call.feedback)
+            finally:
+                _close_staged_layers(call)
+                # QGIS ends a cancelled model as if it had succeeded, or blames the step that was running.
+                checkpoint()
+            call.results.update(_at_final_locations(results, call.staging.final_locations))
+            for name in held:
+                _copy_layer(call, name)
+        return call.results
+
+    def _check_settings(self, call: Call) -> None:
+        given = QgsProcessingModelChildParameterSource.fromModelParameter("").source()
+        fixed = QgsProcessingModelChildParameterSource.fromStaticValue(0).source()
+        for step in self.childAlgorithms().values():
+            parameters = {
+                name: call.parameters.get(source.parameterName()) if source.source() == given else source.staticValue()
+                for name, sources in step.parameterSources().items()
+                for source in sources[:1]
+                if source.source() in (given, fixed)
+            }
+            algorithm = step.algorithm()
+            try:
+                # The step itself will log what it has to say about them.
+                algorithm.check_settings(Call(algorithm, parameters, call.context, QgsProcessingFeedback(False)))
+            except OreKrigeError as error:
+                raise OreKrigeError(labelled(error, algorithm)) from error
+
     def editable_copy(self) -> QgsProcessingModelAlgorithm:
         """With no file of its own, so that saving asks for one."""
         model = QgsProcessingModelAlgorithm()
         model.fromFile(str(self._path))
         model.setName(tr("{} (copy)").format(self.displayName()))
         return model
+
+
+def _close_staged_layers(call: Call) -> None:
+    """QGIS keeps each layer that a step has read, and Windows cannot move a file that is open."""
+    store = call.context.temporaryLayerStore()
+    staged = {Path(file) for file in call.staging.final_locations}
+    for layer in list(store.mapLayers().values()):
+        if Path(file_of(layer)) in staged:
+            store.removeMapLayer(layer)
+    gc.collect()
+
+
+def _at_final_locations(results: Any, final_locations: dict[str, str]) -> Any:
+    """A model's results, and those of its steps within them, with no path of a staged file."""
+    if isinstance(results, dict):
+        return {name: _at_final_locations(value, final_locations) for name, value in results.items()}
+    return final_locations.get(results, results) if isinstance(results, str) else results
+
+
+def _copy_layer(call: Call, name: str) -> None:
+    """Write a step's temporary layer to the destination that the user gave."""
+    layer, output = call.context.takeResultLayer(call.results[name]), call.output(name)
+    if output is not None and layer is not None:
+        shown = main_field(layer.fields().names()) if layer.isSpatial() else None
+        writer = VectorWriter(output, list(layer.fields()), layer.wkbType(), layer.crs(), shown=shown)
+        for batch in feature_batches(QgsProcessingFeatureSource(layer, call.context), QgsFeatureRequest()):
+            rows = [[None if is_null(cell) else cell for cell in feature.attributes()] for feature in batch]
+            writer.add(rows, [feature.geometry() for feature in batch])

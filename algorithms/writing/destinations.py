@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.block_models.grid import Grid
 from ...core.block_models.thinning import RowSample
@@ -16,6 +17,7 @@ from ...core.runtime.log import Log
 from ...core.samples import UNKNOWN, Targets
 from ..reading.block_model import ROTATION_COLUMN, SIZE_COLUMNS
 from ..reading.coverage import UNDRILLED, Coverage
+from ..reading.crs import UNIT_COLUMN, unit_to_state
 from ..reading.limits import Limits
 from ..reading.samples import SampleLayer
 from ..reading.target_input import (
@@ -117,6 +119,14 @@ class Destination:
         rows = np.c_[targets.coordinates, categories, np.full(len(targets), np.nan) if grades is None else grades]
         self._some_estimates.add(rows[estimated])
 
+    def _block_values(self, centres: np.ndarray, coverage: Coverage) -> dict[Column, np.ndarray]:
+        """What block points have beside the results."""
+        constants = block_constants(self._block_size or (), self._rotation, self._layer.frame.crs)
+        values = {column: np.full(len(centres), value, dtype=float) for column, value in constants.items()}
+        if self._block_size and coverage.may_pass_the_drilling:
+            values[UNDRILLED] = 1.0 - coverage.drilled.covers(centres) if len(centres) else np.empty(0)
+        return values
+
     def _domain_raster(self, columns: Sequence[Column]) -> DomainRaster:
         return DomainRaster(self._settings.domain_raster, self._layer, domain_labels(columns))
 
@@ -136,18 +146,11 @@ def out_of_reach() -> str:
     return tr("too far from the drilling; see `reach`")
 
 
-def block_columns(size: Sequence[float], rotation: float, coverage: Coverage) -> list[Column]:
-    """What block points have beside the results. Targets that have no size get none of it."""
-    shape = [*SIZE_COLUMNS[: len(size)], *([ROTATION_COLUMN] if rotation else [])]
-    return [*shape, *([UNDRILLED] if size and coverage.may_pass_the_drilling else [])]
-
-
-def block_values(
-    centres: np.ndarray, size: Sequence[float], rotation: float, coverage: Coverage
-) -> dict[str, np.ndarray]:
-    values = {column.name: np.full(len(centres), edge) for column, edge in zip(SIZE_COLUMNS, size)}
+def block_constants(size: Sequence[float], rotation: float, crs: QgsCoordinateReferenceSystem) -> dict[Column, float]:
+    """What all the block points of a run have in common. Targets that have no size get none of it."""
+    constants = dict(zip(SIZE_COLUMNS, size))
     if rotation:
-        values[ROTATION_COLUMN.name] = np.full(len(centres), rotation)
-    if UNDRILLED in block_columns(size, rotation, coverage):
-        values[UNDRILLED.name] = 1.0 - coverage.drilled.covers(centres)
-    return values
+        constants[ROTATION_COLUMN] = rotation
+    if size and (unit := unit_to_state(crs)):
+        constants[UNIT_COLUMN] = UNIT_COLUMN.labels.index(unit)
+    return constants

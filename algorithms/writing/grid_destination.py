@@ -29,8 +29,6 @@ from .destinations import (
     Destination,
     EstimateOutputs,
     Preview,
-    block_columns,
-    block_values,
     out_of_reach,
     previewed,
 )
@@ -103,7 +101,7 @@ class GridDestination(Destination):
             self._sections = KeptSections(grid, drawn, self._layer, self._limits.ground, is_partial=is_partial)
         self._points = None
         if self._outputs.points is not None:
-            sized = [*columns, *block_columns(grid.cell_size, grid.rotation, coverage)]
+            sized = [*columns, *self._block_values(np.empty((0, grid.dimensions)), coverage)]
             self._points = PointWriter(self._outputs.points, sized, grid.dimensions, crs)
 
     def tiles(self) -> Iterator[tuple[Any, Targets]]:
@@ -158,10 +156,8 @@ class GridDestination(Destination):
             if role is not ColumnRole.PROPORTION:
                 raster.write(window, cells)
         if self._points is not None:
-            self._points.write(
-                centres,
-                {**prediction.columns, **block_values(centres, self.grid.cell_size, self._rotation, self._coverage)},
-            )
+            added = {column.name: values for column, values in self._block_values(centres, self._coverage).items()}
+            self._points.write(centres, {**prediction.columns, **added})
         if self._sections is not None:
             self._sections.add(window, cells)
         if self._outputs.wants_preview:

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureSink, QgsFields, QgsProcessingContext
 
 from ...core.runtime.log import Log
+from .locations import Location
 from .staging import Staging
-
-
-class Storage(Enum):
-    FILE = auto()
-    TEMPORARY_LAYER = auto()
-    TABLE = auto()  # in a database, or one layer among others in a file
-    APPENDED = auto()  # added to the end of a layer that exists
 
 
 @dataclass(frozen=True)
@@ -31,13 +25,13 @@ class Output:
     """A better name, as in 'cu, ordinary kriging, variance'."""
     variable: str
     """The field that the run works on, if there is one."""
-    storage: Storage
+    location: Location
     claim_file: Callable[[], str]
-    """Gives the path of the finished file."""
+    """Gives the source of the finished file or table."""
     open_sink: Callable[[QgsFields, Any, QgsCoordinateReferenceSystem, Any], tuple[QgsFeatureSink, str]]
-    """From fields, a geometry type, a CRS and sink flags to a sink and its location. For all storage but a file."""
-    set_result: Callable[[str], None]
-    """Tells the caller where the layer will be found."""
+    """From fields, a geometry type, a CRS and sink flags to a sink and its location. For all that is not staged."""
+    set_result: Callable[[str, Path | None], None]
+    """Tells the caller where the layer will be found, and in which staged file it is until then."""
     staging: Staging
     context: QgsProcessingContext
     log: Log

@@ -31,8 +31,6 @@ from .destinations import (
     Destination,
     EstimateOutputs,
     Preview,
-    block_columns,
-    block_values,
     domain_labels,
     out_of_reach,
     previewed,
@@ -117,14 +115,11 @@ class PointDestination(Destination):
         self.done += len(key)
 
     def close(self) -> Preview | None:
-        read, size = self._read, self._block_size or ()
-        if self._outputs.points is not None:
-            columns = [*self._columns, *block_columns(size, self._rotation, self._coverage)]
-            values = {
-                **self._result.columns,
-                **block_values(self._targets.coordinates, size, self._rotation, self._coverage),
-            }
-            write_beside(self._outputs.points, read.features, columns, read.rows, values)
+        read, output = self._read, self._outputs.points
+        if output is not None:
+            added = self._block_values(self._targets.coordinates, self._coverage)
+            values = {**self._result.columns, **{column.name: cells for column, cells in added.items()}}
+            write_beside(output, read.features, [*self._columns, *added], read.rows, values, variable=output.variable)
         kept = slice(None, None, len(read.rows) // PREVIEW_POINTS + 1)
         columns_kept = previewed(self._result.columns, self._columns, kept)
         return Preview(self._targets.coordinates[kept], columns_kept, None)

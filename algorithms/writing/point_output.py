@@ -45,11 +45,18 @@ class PointWriter:
     """New points with a field per column."""
 
     def __init__(
-        self, output: Output, columns: Sequence[Column], dimensions: int, crs: QgsCoordinateReferenceSystem
+        self,
+        output: Output,
+        columns: Sequence[Column],
+        dimensions: int,
+        crs: QgsCoordinateReferenceSystem,
+        variable: str | None = None,
     ) -> None:
+        """`variable` is the grade that was estimated. By default it is the output's."""
+        variable = output.variable if variable is None else variable
         self._columns = columns
         fields, shown = list(map(column_field, columns)), main_field([column.name for column in columns])
-        self._writer = VectorWriter(output, fields, point_type(dimensions), crs, shown=shown)
+        self._writer = VectorWriter(output, fields, point_type(dimensions), crs, shown=shown, variable=variable)
 
     def write(self, points: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
         for start in range(0, len(points), _BATCH):
@@ -66,16 +73,20 @@ def write_beside(
     values: Mapping[str, np.ndarray],
     *,
     only_rows: bool = False,
+    variable: str | None = None,
 ) -> None:
     """Copy the layer that `features` came from to the output, in order, adding `columns`, which have values at `rows`.
 
     The other rows get NULL, or with `only_rows` are left out. A multipoint becomes a feature per point.
+    `variable` is the grade that was estimated, if the points can serve as a block model.
     """
     source = features.source.features
     fields = [*_renamed(source.fields(), [column.name for column in columns], output.log), *map(column_field, columns)]
     is_split = bool(QgsWkbTypes.isMultiType(source.wkbType()))
     geometry_type, shown = QgsWkbTypes.singleType(source.wkbType()), main_field([column.name for column in columns])
-    writer = VectorWriter(output, fields, geometry_type, features.crs, renumber=is_split, shown=shown)
+    writer = VectorWriter(
+        output, fields, geometry_type, features.crs, renumber=is_split, shown=shown, variable=variable
+    )
     position = np.full(len(features.feature_of), -1)
     position[rows] = np.arange(len(rows))
     padded = [np.append(values[column.name].astype(float), np.nan) for column in columns]

@@ -5,17 +5,26 @@ from __future__ import annotations
 import os
 import shutil
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ...core.runtime.errors import OreKrigeError
+from ..reading.point_record import RECORD_ENDING
 from ..translation import tr
 
+PRIVATE, REPLACED = ".private", ".replaced"
+"""Inside a staging folder: what is not moved into place, and the old files while the new ones arrive."""
+
 # What GDAL and QGIS keep beside a file. Left over from the file being replaced, it would misdescribe the new one.
-_APPENDED_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
+_APPENDED_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal", RECORD_ENDING)
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qpj", ".qix", ".sbn", ".sbx")
-_OTHER_SUFFIXES = {".shp": _SHAPEFILE_PARTS, ".csv": (".csvt",)}
+_OTHER_SUFFIXES = {
+    ".shp": _SHAPEFILE_PARTS,
+    ".csv": (".csvt",),
+    ".tab": (".dat", ".id", ".map", ".ind"),
+    ".gml": (".xsd", ".gfs"),
+}
 # On Windows a virus scanner, or a map that is being drawn, holds a file for a moment.
 _RETRY_PAUSES = (0.1, 0.3, 0.6)
 
@@ -30,6 +39,11 @@ def parts_of(file: Path) -> list[Path]:
     return list(dict.fromkeys([file, *appended, *map(file.with_suffix, _OTHER_SUFFIXES.get(file.suffix.lower(), ()))]))
 
 
+def staged_files(folder: Path) -> list[Path]:
+    """What a staging folder has for its destination."""
+    return sorted(path for path in folder.iterdir() if path.name not in (PRIVATE, REPLACED))
+
+
 def move(source: Path, destination: Path) -> None:
     for pause in _RETRY_PAUSES:
         with suppress(PermissionError):
@@ -41,15 +55,24 @@ def move(source: Path, destination: Path) -> None:
 class Publication:
     """The old files go aside before any new one arrives, so that even a power cut never leaves two runs mixed."""
 
-    def __init__(self, folders: Mapping[Path, Path]) -> None:
-        """`folders` has the staging folder of each destination folder."""
+    def __init__(self, folders: Mapping[Path, Path], removed: Sequence[Path]) -> None:
+        """`folders` has the staging folder of each destination folder.
+
+        `removed` has the staged paths of files that must go even if no new one takes their place.
+        """
         self._folders = folders
+        self._staged = {
+            parent / staged.name: staged
+            for parent, folder in folders.items()
+            for staged in (*staged_files(folder), *(path for path in removed if path.parent == folder))
+        }
+        self.files = list(self._staged)
         self._named_folders = ", ".join(f"'{folder}'" for folder in folders.values())
         self._moved: list[tuple[Path, Path]] = []
 
     def move_in(self) -> None:
         try:
-            for source, destination in _moves(self._folders):
+            for source, destination in self._moves():
                 move(source, destination)
                 self._moved.append((source, destination))
         except OSError as error:
@@ -77,21 +100,19 @@ class Publication:
                 ).format(error.strerror, self._named_folders)
             ) from error
 
-
-def _moves(folders: Mapping[Path, Path]) -> list[tuple[Path, Path]]:
-    leaving, arriving = {}, []
-    for destination, folder in folders.items():
-        staged_files = sorted(folder.iterdir())
-        aside = folder / ".replaced"
-        aside.mkdir()
-        for staged in staged_files:
-            final = destination / staged.name
-            arriving.append((staged, final))
+    def _moves(self) -> list[tuple[Path, Path]]:
+        leaving, arriving = {}, []
+        for folder in self._folders.values():
+            (folder / REPLACED).mkdir()
+        for final, staged in self._staged.items():
+            aside = staged.parent / REPLACED
             leaving.update({part: aside / part.name for part in parts_of(final) if _is_file_or_link(part)})
-            # Colleagues keep the access that they had. Some shared disks do not let it be set.
-            with suppress(OSError):
-                shutil.copymode(final, staged)
-    return [*leaving.items(), *arriving]
+            if staged.exists():
+                arriving.append((staged, final))
+                # Colleagues keep the access that they had. Some shared disks do not let it be set.
+                with suppress(OSError):
+                    shutil.copymode(final, staged)
+        return [*leaving.items(), *arriving]
 
 
 def _is_file_or_link(path: Path) -> bool:

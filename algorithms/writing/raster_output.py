@@ -59,8 +59,8 @@ class RasterWriter:
         if crs.isValid():
             self._dataset.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
         record = {"TITLE": output.title, "VARIABLE": output.variable, **(provenance or {})}
-        describe_raster(self._dataset, grid, columns, record)
-        output.set_result(destination)
+        describe_raster(self._dataset, grid, crs.toProj(), columns, record)
+        output.set_result(destination, staged)
         self._survey = survey or RasterSurvey(grid, columns[0], record["VARIABLE"])
         output.staging.on_success(lambda: present(output, destination, record["TITLE"], self._survey, staged, {}))
 

@@ -29,11 +29,15 @@ from ...core.runtime.errors import OreKrigeError
 from ...core.tables.spreadsheet import as_inert_text
 from ...core.tables.table import unused_name
 from ..reading.gdal_errors import noting_failures
+from ..reading.geopackages import own_table
+from ..reading.point_record import RECORD_KEY, PointRecord
 from ..styles.open_layers import main_field, set_aliases
 from ..styles.renderers import PointSurvey
 from .geopackage_points import GeoPackagePoints, can_fill, wkb_points
-from .outputs import Output, Storage
+from .locations import Storage
+from .outputs import Output
 from .presentation import present
+from .vector_formats import SPREADSHEETS, check_can_hold, finish_file, vector_driver
 
 _BATCH = 5_000
 
@@ -82,10 +86,12 @@ class VectorWriter:
         *,
         renumber: bool = False,
         shown: str | None = None,
+        variable: str | None = None,
     ) -> None:
         """With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat.
 
-        Points are coloured by the field `shown`, which holds numbers or domains, and None for NULL.
+        Points are coloured by the field `shown`, which holds numbers or domains, and None for NULL. `variable` is
+        the grade that the points hold estimates of. With it, they can be read back as a block model.
         """
         self._flags = QgsFeatureSink.SinkFlags(QgsFeatureSink.SinkFlag.RegeneratePrimaryKey if renumber else 0)
         self._output, self._location, self._renumber = output, "", renumber
@@ -99,31 +105,38 @@ class VectorWriter:
         self._held: list[QgsFeature] = []
         self._is_csv = self._can_fill = False
         self._bulk: GeoPackagePoints | None = None
-        self._guarded_cells = 0
+        self._guarded_cells = self._rows = self._axes_as_fields = 0
         self._aliases = {field.name(): field.alias() for field in fields if field.alias()}
+        self._record = None if variable is None else PointRecord(variable, self._aliases)
         self._staged: Path | None = None
         self._shown = self._fields.indexOf(shown) if shown else -1
         is_category = bool(shown) and (shown == "domain" or not fields[self._shown].isNumeric())
         legend_name = output.variable if shown == "estimate" else ""
         self._survey = PointSurvey(shown, is_category, name=legend_name) if shown else None
 
-        if output.storage is Storage.TEMPORARY_LAYER:
-            self._open_sink()
-        elif output.storage is Storage.FILE:
-            self._open_file()
-        else:
-            # A table cannot be staged as a file, so its features wait in memory.
-            output.staging.on_published(self._write_held)
+        self._storage = output.location.storage
         output.staging.on_exit(self.close)
-        if output.storage in (Storage.TEMPORARY_LAYER, Storage.FILE):
+        if self._storage is Storage.TEMPORARY_LAYER:
+            self._open_sink()
             output.staging.on_success(self._present)
+        elif output.location.file is not None and self._storage in (Storage.FILE, Storage.TABLE):
+            self._open_file(output.location.file)
+            output.staging.on_success(self._finish_file)
+        else:
+            # What a database has taken cannot be taken back, so its features wait in memory.
+            output.staging.on_published(self._write_held)
 
     def add(self, rows: Iterable[Sequence[Any]], geometries: Iterable[QgsGeometry] | None = None) -> None:
         features, rows = [], list(rows)
+        self._rows += len(rows)
         if self._survey is not None:
             self._survey.add([row[self._shown] for row in rows])
+        if self._axes_as_fields:
+            places = (geometry.vertexAt(0) for geometry in geometries or ())
+            axes = (as_cells(np.array([at.x(), at.y(), at.z()][: self._axes_as_fields])) for at in places)
+            rows, geometries = [[*row, *place] for row, place in zip(rows, axes)], None
         # A temporary layer takes cells by their position, and giving each feature the fields is slow.
-        fields = () if self._output.storage is Storage.TEMPORARY_LAYER else (self._fields,)
+        fields = () if self._storage is Storage.TEMPORARY_LAYER else (self._fields,)
         for row in rows:
             feature = QgsFeature(*fields)
             feature.setAttributes(self._guarded(row) if self._is_csv else list(row))
@@ -191,50 +204,40 @@ class VectorWriter:
         self._open_sink()
         self._write(self._held)
         self.close()
-        if self._output.storage is Storage.TABLE:
+        if self._storage is Storage.DATABASE:
             self._present()
 
-    def _present(self) -> None:
-        present(self._output, self._location, self._output.title, self._survey, self._staged, self._aliases)
+    def _finish_file(self) -> None:
+        if self._staged is not None and not self._is_csv:
+            renamed = finish_file(self._staged, self._fields.names(), self._rows, self._record, self._output.log)
+            self._aliases = {renamed.get(name, name): alias for name, alias in self._aliases.items()}
+        # A CSV file and a spreadsheet open as tables, which have no colours. A style file is for a whole file.
+        has_style_file = self._storage is Storage.FILE and not (self._is_csv or self._axes_as_fields)
+        self._present(self._staged if has_style_file else None)
+
+    def _present(self, staged: Path | None = None) -> None:
+        present(self._output, self._location, self._output.title, self._survey, staged, self._aliases)
 
     def _open_sink(self) -> None:
         output = self._output
-        fields = _without_notes(self._fields) if output.storage is Storage.TEMPORARY_LAYER else self._fields
+        fields = _without_notes(self._fields) if self._storage is Storage.TEMPORARY_LAYER else self._fields
         self._sink, self._location = output.open_sink(fields, self._geometry_type, self._crs, self._flags)
-        output.set_result(self._location)
-        # The next step of a model reads cutoffs from the aliases.
+        output.set_result(self._location, None)
         if (layer := output.context.temporaryLayerStore().mapLayer(self._location)) is not None:
             set_aliases(layer, self._aliases)
+            if self._record is not None:
+                layer.setCustomProperty(RECORD_KEY, self._record.as_json())
             # Given no CRS, older versions of QGIS label a temporary layer WGS 84.
             layer.setCrs(self._crs)
 
-    def _open_file(self) -> None:
-        output = self._output
-        given = output.claim_file()
-        destination = Path(given)
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = QgsVectorFileWriter.driverForExtension(destination.suffix)
-        if self._geometry_type != QgsWkbTypes.Type.NoGeometry and _is_read_as_degrees(options.driverName, self._crs):
-            raise OreKrigeError(
-                f"'{destination.name}' would be read as longitude and latitude, because its format cannot store a "
-                "local grid or a custom CRS. End its name with .gpkg, .shp or .csv."
-            )
-        options.fileEncoding = "UTF-8"
-        options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
-        layer_options = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-        self._is_csv = options.driverName == "CSV"
-        self._can_fill = options.driverName == "GPKG" and can_fill(self._fields.names())
-        if self._is_csv:
-            layer_options = self._csv_options()
-        elif options.driverName == "GPKG" and not self._renumber and self._fields.lookupField("fid") >= 0:
-            # A table's own fid need not hold unique whole numbers, so the file's row number gets another name.
-            layer_options = [f"FID={unused_name('row_number', self._fields.names())}"]
-        options.layerOptions = layer_options
-        staged = str(output.staging.path_for(destination))
-        # A CSV file opens as a table, which has no colours.
-        self._staged = None if self._is_csv else Path(staged)
+    def _open_file(self, destination: Path) -> None:
+        output, table = self._output, self._output.location.table
+        if not table:
+            check_can_hold(destination, self._geometry_type, self._crs)
+        staged = output.staging.path_for_table(destination, table) if table else output.staging.path_for(destination)
+        options = self._file_options(vector_driver(staged), table or own_table(destination))
         self._sink = QgsVectorFileWriter.create(
-            staged,
+            str(staged),
             self._fields,
             self._geometry_type,
             self._crs,
@@ -244,10 +247,40 @@ class VectorWriter:
         )
         if self._sink.hasError():
             raise OreKrigeError(f"Cannot create '{destination}': {self._sink.errorMessage()} Choose another file.")
+        self._staged, self._location = staged, output.claim_file()
         # A shapefile with no geometry is only its table.
-        is_dbf = options.driverName == "ESRI Shapefile" and self._geometry_type == QgsWkbTypes.Type.NoGeometry
-        self._location = str(destination.with_suffix(".dbf")) if is_dbf else given
-        output.set_result(self._location)
+        if options.driverName == "ESRI Shapefile" and self._geometry_type == QgsWkbTypes.Type.NoGeometry:
+            self._staged, self._location = staged.with_suffix(".dbf"), str(destination.with_suffix(".dbf"))
+        output.set_result(self._location, self._staged)
+
+    def _file_options(self, driver: str, table: str) -> Any:
+        """The writer's options. The fields are changed too, where the format needs it."""
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.fileEncoding, options.layerName = driver, "UTF-8", table
+        options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
+        layer_options = QgsVectorFileWriter.defaultLayerOptions(driver)
+        self._is_csv, self._can_fill = driver == "CSV", driver == "GPKG" and can_fill(self._fields.names())
+        if driver == "CSV":
+            layer_options = self._csv_options()
+            for position, name in enumerate(self._guarded(self._fields.names())):
+                self._fields.rename(position, name)
+        elif driver == "GPKG":
+            if not self._renumber and self._fields.lookupField("fid") >= 0:
+                # A table's own fid need not hold unique whole numbers, so the file's row number gets another name.
+                layer_options = [f"FID={unused_name('row_number', self._fields.names())}"]
+            if column := self._output.location.geometry_column:
+                layer_options = [f"GEOMETRY_NAME={column}", *(one for one in layer_options if "GEOMETRY" not in one)]
+        elif driver == "SQLite":
+            layer_options = [*(one for one in layer_options if not one.startswith("LAUNDER")), "LAUNDER=NO"]
+        elif driver == "ESRI Shapefile":
+            self._fields = _with_widths(self._fields)
+        elif driver in SPREADSHEETS and self._geometry_type != QgsWkbTypes.Type.NoGeometry:
+            self._axes_as_fields = 3 if QgsWkbTypes.hasZ(self._geometry_type) else 2
+            self._geometry_type, self._record = QgsWkbTypes.Type.NoGeometry, None
+            for axis in "XYZ"[: self._axes_as_fields]:
+                self._fields.append(make_field(unused_name(axis, self._fields.names()), float))
+        options.layerOptions = layer_options
+        return options
 
     def _csv_options(self) -> list[str]:
         """A CSV file keeps its locations: as X, Y and Z columns where those names are free, otherwise as WKT."""
@@ -259,11 +292,17 @@ class VectorWriter:
         return [f"GEOMETRY=AS_{axes}" if is_point and not taken else "GEOMETRY=AS_WKT"]
 
 
-def _is_read_as_degrees(driver: str, crs: QgsCoordinateReferenceSystem) -> bool:
-    """GeoJSON names a CRS only by its code. The others are transformed to WGS 84, which needs a CRS to start from."""
-    if driver == "GeoJSON":
-        return not crs.authid() or crs.authid().startswith("USER")
-    return driver in ("GeoJSONSeq", "KML", "LIBKML", "GPX", "GeoRSS") and not crs.isValid()
+def _with_widths(fields: QgsFields) -> QgsFields:
+    """For a shapefile. With QGIS's own widths, GDAL would cut texts and every number above a hundred million."""
+    sized = QgsFields()
+    for field in map(QgsField, fields):
+        if field.type() == make_field("", float).type() and not field.precision():
+            field.setLength(32)
+            field.setPrecision(15)
+        elif field.type() == make_field("", str).type():
+            field.setLength(min(field.length(), 254) if field.length() > 0 else 254)
+        sized.append(field)
+    return sized
 
 
 def _without_notes(fields: QgsFields) -> QgsFields:

@@ -43,6 +43,17 @@ class OverlapCheck:
         return None if self._found is None else turned(self._found, self._rotation)
 
 
+def plan_spacing(blocks: Blocks) -> float:
+    """The usual distance in plan from a block to the next, over its shorter edge. It is 1 where blocks touch."""
+    places, rows = np.unique(blocks.centres[:, :2], axis=0, return_index=True)
+    if blocks.sizes is None or len(places) < 2:
+        return 1.0
+    ratios = cKDTree(places).query(places, [2])[0][:, 0] / blocks.sizes[rows, :2].min(axis=1)
+    low, usual, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+    # Scattered points have no usual distance.
+    return float(usual) if high - low < 0.02 * usual else np.nan
+
+
 def _overlapping_pair(centres: np.ndarray, sizes: np.ndarray) -> np.ndarray | None:
     """Each block is compared with its nearest few. A parent has its sub-blocks among them."""
     is_uniform = not np.ptp(sizes, axis=0).any()

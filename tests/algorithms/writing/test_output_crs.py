@@ -86,7 +86,11 @@ def test_no_step_from_wireframes_to_classes_adds_a_crs(run, tmp_path):
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "fgb", "gml", "sqlite", "tab"])
 def test_a_file_of_a_local_grid_is_read_back_as_one(run, table, tmp_path, suffix):
-    path = run("importtable", INPUT=table, OUTPUT=str(tmp_path / f"points.{suffix}"))["OUTPUT"]
+    # MapInfo's format has no room for elevations.
+    flat = tmp_path / "flat.csv"
+    flat.write_text("x,y,Cu\n" + "".join(f"{10 * row},{row * row},{row + 1}\n" for row in range(12)))
+    given = str(flat) if suffix == "tab" else table
+    path = run("importtable", INPUT=given, OUTPUT=str(tmp_path / f"points.{suffix}"))["OUTPUT"]
     layer = QgsVectorLayer(path)
     assert not (layer.crs().authid() or layer.crs().isGeographic())
     assert with_crs(layers_of(run, "decluster", INPUT=layer, FIELD="Cu")) == []
