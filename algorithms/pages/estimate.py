@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.estimators.state import ESTIMATE, FittedState
-from ...core.models.model import Model
+from ...core.geology.domains import MAX_DOMAINS
+from ...core.models.model import Model, select_variables
+from ...core.models.summary import variable_models
 from ...core.preparation.description import summarise
 from ...core.validation.reconciliation import Reconciliation
 from ...core.validation.scoring import ValidationScore
@@ -23,6 +26,8 @@ from .page import Page
 from .reconciliation import show_reconciliation
 from .validation import show_validation
 from .variograms import show_variograms, variable_titles
+
+_MOST_DOMAINS_DRAWN = 6
 
 
 class Outcome(NamedTuple):
@@ -73,7 +78,15 @@ def _show_statistics(page: Page, settings: SampleSettings, fit: FittedState, pre
 
 
 def _show_model(page: Page, fit: FittedState, model: Model, unit: str) -> None:
-    curves, drawn = review_curves(fit.samples, fit.modelled, model)
+    modelled = fit.modelled
+    if model.size > MAX_DOMAINS + 1:
+        page.heading(tr("The model of each domain"))
+        page.code("\n".join(variable_models(model)))
+        page.paragraph(tr("Variograms are drawn for the {} domains with the most samples.").format(_MOST_DOMAINS_DRAWN))
+        largest = np.argsort(np.isnan(modelled).sum(axis=0), kind="stable")[:_MOST_DOMAINS_DRAWN].tolist()
+        model, modelled = select_variables(model, largest), modelled[:, largest]
+        model = replace(model, structures=[part for part in model.structures if part.sill.any()])
+    curves, drawn = review_curves(fit.samples, modelled, model)
     names = model.variables or [tr("variable {}").format(number + 1) for number in range(model.size)]
     titles = variable_titles(names, model.transform, model.drifts)
     show_variograms(page, curves, titles, model, fit.samples.dimensions, unit)

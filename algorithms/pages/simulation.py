@@ -28,6 +28,7 @@ from .validation import show_validation
 from .variograms import direction_title
 
 _MOST_DOMAINS = 6
+_MOST_HISTOGRAMS = 12
 _FEWEST_TARGETS = 30
 
 
@@ -89,9 +90,12 @@ def _show_histograms(page: Page, fit: FittedState, targets: Targets) -> None:
     if not panels:
         return
 
+    largest = sorted(panels, key=lambda title: -len(panels[title][1]))[:_MOST_HISTOGRAMS]
+    drawn = {title: panel for title, panel in panels.items() if title in largest}
+
     def draw(figure: Any) -> None:
-        all_axes = charts.panels(figure, len(panels))
-        for axes, (title, (histogram, grades)) in zip(all_axes, panels.items()):
+        all_axes = charts.panels(figure, len(drawn))
+        for axes, (title, (histogram, grades)) in zip(all_axes, drawn.items()):
             quantiles = np.quantile(grades, shares, axis=0)
             charts.band(axes, 100 * shares, percentiles_of_known(quantiles), tr("Realisations, P10 to P90"))
             of_samples = histogram.values_of(np.linspace(-2.5, 2.5, len(shares)))
@@ -115,8 +119,10 @@ def _show_histograms(page: Page, fit: FittedState, targets: Targets) -> None:
         "The realisations are taken at the centres of {:,} blocks chosen at random, so that they have the samples' "
         "support. They follow the samples only if the blocks cover the same ground."
     ).format(sum(len(grades) for _, grades in panels.values()))
+    if len(drawn) < len(panels):
+        caption += " " + tr("Only the {} largest domains are drawn.").format(len(drawn))
     numbers = dict(zip([*headings, tr("Realisations' std. dev.")], zip(*rows)))
-    page.chart(caption, draw, numbers, min(charts.panels_height(len(panels)), 12))
+    page.chart(caption, draw, numbers, charts.panels_height(len(drawn)))
 
 
 def _show_variograms(page: Page, fit: FittedState, unit: str) -> None:

@@ -78,7 +78,8 @@ def _points(geometries: Any) -> np.ndarray | None:
         return None
     if geometries.dtype == object:
         lengths = {len(wkb or b"") for wkb in geometries}
-        if len(lengths) > 1 or 0 in lengths:
+        # GDAL 3.6 gives an empty batch when over about 125 fields of a GeoPackage are read.
+        if len(lengths) != 1 or 0 in lengths:
             return None
         geometries = np.frombuffer(b"".join(geometries), f"V{lengths.pop()}")
     if geometries.itemsize not in _POINT_TYPES:

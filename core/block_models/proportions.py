@@ -27,6 +27,8 @@ _LATTICE = (np.arange(_LINES)[:, None] * [1, 55] % _LINES + 0.5) / _LINES
 """The lines of a column of blocks: a Fibonacci lattice, in which no two share an x or a y."""
 _COLUMNS_PER_BATCH = 1_024
 _LEVELS_PER_STACK = 128
+_PARTS_PER_STACK = 8_000_000
+"""Blocks times solids. With many solids, fewer levels are measured at a time."""
 _GROUND = -1
 
 
@@ -53,15 +55,16 @@ class Proportions:
         self._latest: tuple[Window, BlockParts] | None = None
 
     def of(self, window: Window) -> BlockParts:
-        levels = window.levels
+        levels, per_level = window.levels, len(window.rows) * len(window.columns)
         stack, parts = self._latest or (window, None)
         if parts is None or stack[1:] != window[1:] or not (levels[0] in stack.levels and levels[-1] in stack.levels):
             # Cutting the triangles costs the same for one level as for many, so the levels below are measured too.
-            stop = max(levels.stop, min(levels.start + _LEVELS_PER_STACK, self._grid.levels))
+            most = min(_LEVELS_PER_STACK, _PARTS_PER_STACK // (per_level * max(len(self._solids), 1)))
+            stop = max(levels.stop, min(levels.start + most - most % len(levels), self._grid.levels))
             stack = window._replace(levels=range(levels.start, stop))
             parts = self._measure(stack)
             self._latest = stack, parts
-        per_level, first = len(window.rows) * len(window.columns), levels.start - stack.levels.start
+        first = levels.start - stack.levels.start
         blocks = slice(first * per_level, (first + len(levels)) * per_level)
         return BlockParts(*(part[..., blocks] for part in parts))
 

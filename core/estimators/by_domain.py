@@ -47,8 +47,10 @@ class DomainEstimator(Estimator):
             )
         return super()._usable(samples, log)
 
-    def _grades(self, data: PreparedSamples, log: Log) -> ModelledVariables:
-        return ModelledVariables(data, self._VARIABLES, log, cutoffs=self._cutoffs, one_is_enough=self._known)
+    def _grades(self, data: PreparedSamples, log: Log, *, are_separate: bool = False) -> ModelledVariables:
+        return ModelledVariables(
+            data, self._VARIABLES, log, cutoffs=self._cutoffs, one_is_enough=self._known, are_separate=are_separate
+        )
 
     def _overall_model(self, data: PreparedSamples, log: Log) -> Model:
         """Of the grade without domains: the given model if it is of one variable, or else a fitted one."""

@@ -63,7 +63,7 @@ class _CheckModel(Estimator):
         check_enough(samples.values, samples.name)
         predictor: Predictor
         if self._known:
-            domains = Domains.of(samples, (), log, one_is_enough=True)
+            domains = Domains.of(samples, (), log, one_is_enough=True, are_separate=True)
             predictor = _WithinDomains({code: self._in_domain(samples, code, log) for code in domains.present})
             columns.append(domains.column())
         else:

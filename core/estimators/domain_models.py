@@ -12,7 +12,7 @@ import numpy as np
 from ..engine.search import Search
 from ..models.checks import check_purpose
 from ..models.files import read_model
-from ..models.model import Model, Transform, main_shape, select_variables, with_sills
+from ..models.model import Model, Transform, main_shape, variable_alone, with_sills
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..variography.fitting import FitOptions, fit_structures, rounded_sill
@@ -82,9 +82,7 @@ class DomainModels:
             return check_purpose(read_model(given), [self._grades.samples.name], Transform.NONE, (), self._log)
         if shared is None:
             return None
-        return (
-            self.overall if shared.size == 1 else select_variables(self._grades.labelled(shared, self._log), [position])
-        )
+        return self.overall if shared.size == 1 else variable_alone(self._grades.labelled(shared, self._log), position)
 
     def _fitted(self, position: int) -> Model:
         grades, domain, log = self._grades, self._settings[position], self._log

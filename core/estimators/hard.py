@@ -15,7 +15,7 @@ from ..engine.search import Search
 from ..engine.system import System
 from ..geology.domains import Domains, classify
 from ..geology.mixtures import Mixture, Shares, mix
-from ..models.model import Model, select_variables
+from ..models.model import Model, variable_alone
 from ..prediction import Tally
 from ..preparation.prepared import PreparedSamples
 from ..runtime.errors import OreKrigeError
@@ -67,7 +67,7 @@ class HardBoundaryKriging(DomainEstimator):
         return prepare_by_domain(samples, self._usable(samples, log), self._settings, self._cap, self._decluster, log)
 
     def _fit(self, data: PreparedSamples, log: Log) -> FittedState:
-        samples, grades = data.samples, self._grades(data, log)
+        samples, grades = data.samples, self._grades(data, log, are_separate=self._known)
         domains = grades.domains
         settings = [self._settings.get(label, DomainSettings()) for label in domains.present_labels]
         models = DomainModels(grades, settings, self._model, self._search, partial(self._overall_model, data, log), log)
@@ -75,7 +75,7 @@ class HardBoundaryKriging(DomainEstimator):
         systems = {}
         for position, (code, domain) in enumerate(zip(domains.present, settings)):
             search, usable = domain.search_beside(self._search), self._usable_in(samples, domains, code, log)
-            systems[code] = System(samples, select_variables(model, [position % model.size]), search, usable[:, None])
+            systems[code] = System(samples, variable_alone(model, position % model.size), search, usable[:, None])
             if search != self._search:
                 review_search(search, samples.take(usable), False, log)
 
@@ -84,7 +84,9 @@ class HardBoundaryKriging(DomainEstimator):
             contacts = None
             if len(domains.present) > 1:
                 # Where the domains matter, the grade's variogram is mostly theirs. So they need no model of their own.
-                indicators = ModelledVariables(data, VariableSet.INDICATORS, Log(), cutoffs=self._cutoffs)
+                indicators = ModelledVariables(
+                    data, VariableSet.INDICATORS, Log(), cutoffs=self._cutoffs, are_separate=True
+                )
                 contacts = fit_indicators(indicators, _shape_of_contacts(models.overall), Search(), Log())
             caps = [self._cap if domain.cap is None else domain.cap for domain in settings]
             make_predictor = partial(_KnownDomains, systems, grades, contacts, caps)

@@ -13,6 +13,9 @@ from ..runtime.log import Log
 from ..samples import UNKNOWN, Samples
 
 MAX_DOMAINS = 20
+"""Where domains inform each other, so that the work grows with the square of their number or faster."""
+MAX_SEPARATE_DOMAINS = 150
+"""Where the domains of the targets are known, and each domain is estimated from its own samples."""
 MAX_CUTOFFS = 50
 _NOTABLE_SHIFT = 0.02
 """Of the mean grade, from leaving samples out."""
@@ -36,7 +39,15 @@ class Domains:
     cutoffs: np.ndarray
 
     @classmethod
-    def of(cls, samples: Samples, cutoffs: Sequence[float], log: Log, *, one_is_enough: bool = False) -> Domains:
+    def of(
+        cls,
+        samples: Samples,
+        cutoffs: Sequence[float],
+        log: Log,
+        *,
+        one_is_enough: bool = False,
+        are_separate: bool = False,
+    ) -> Domains:
         """A single domain is of use only if the targets' domains are known."""
         if bool(len(cutoffs)) == (samples.categories is not None):
             raise OreKrigeError("Give either logged categories in `categories` or grade `cutoffs`, and not both.")
@@ -47,6 +58,7 @@ class Domains:
             between = [f"{low:g} to {high:g}" for low, high in zip(ordered, ordered[1:])]
             labels = [f"below {ordered[0]:g}", *between, f"{ordered[-1]:g} and above"]
             domains = cls(labels, classify(samples.values, ordered), ordered)
+        check_category_count(len(domains.labels), are_separate=are_separate)
         domains._check(1 if one_is_enough else 2, log)
         return domains
 
@@ -110,7 +122,6 @@ class Domains:
         }
 
     def _check(self, fewest: int, log: Log) -> None:
-        check_category_count(len(self.labels))
         summary = ", ".join(f"{label} ({count:,})" for label, count in zip(self.labels, self.counts))
         if len(self.present) < fewest:
             raise OreKrigeError(
@@ -148,11 +159,17 @@ def warn_if_unlogged_differ(samples: Samples, log: Log) -> None:
         )
 
 
-def check_category_count(count: int) -> None:
-    if count > MAX_DOMAINS:
+def check_category_count(count: int, *, are_separate: bool = False) -> None:
+    if are_separate and count > MAX_SEPARATE_DOMAINS:
+        raise OreKrigeError(
+            f"There are {count:,} domains; the limit is {MAX_SEPARATE_DOMAINS}. Give one name to the solids or the "
+            "categories that can share their samples, or estimate some of them at a time."
+        )
+    if not are_separate and count > MAX_DOMAINS:
         raise OreKrigeError(
             f"There are {count:,} categories; the limit is {MAX_DOMAINS}. If the field is a grade, give it as `values` "
-            "with `cutoffs`. Otherwise group the categories into fewer domains."
+            "with `cutoffs`. Otherwise group the categories into fewer domains. Hard-boundary kriging takes up to "
+            f"{MAX_SEPARATE_DOMAINS} solids or other known domains."
         )
 
 

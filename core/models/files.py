@@ -17,7 +17,9 @@ from .model import Model, Structure, Transform
 FORMAT = "orekrige-model"
 FORMAT_VERSION = 1
 MAX_TERMS = 200
-"""Every term is computed for every pair of samples. The largest fitted model has three for each domain."""
+"""Every term is computed for every pair of samples."""
+_TERMS_PER_VARIABLE = 5
+"""A model of many domains may have this many for each, since a domain is kriged with its own terms only."""
 
 _TERM = re.compile(
     r"\s*(?P<sill>\[[^()A-DF-Za-df-z]*\]|-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*\*?\s*"
@@ -48,7 +50,7 @@ def model_json(model: Model, indent: int | None = None) -> str:
     structures = []
     for part in model.structures:
         shape = {} if part.ellipsoid is None else {"ranges": part.ellipsoid.ranges, "angles": part.ellipsoid.angles}
-        structures.append({"type": part.kind, "sill": part.sill.tolist(), **shape})
+        structures.append({"type": part.kind, "sill": part.written_sill.tolist(), **shape})
     content = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -88,14 +90,14 @@ def _from_text(text: str) -> Model:
         sill = _load_json(term["sill"]) if term["sill"].startswith("[") else float(term["sill"])
         structures.append(Structure(kind, sill, Ellipsoid.parse(term["ellipsoid"]) if term["ellipsoid"] else None))
         position = term.end()
-        _check_size(structures)
+        _check_size(structures, len(structures[0].sill))
     return Model(structures)
 
 
-def _check_size(terms: Sized) -> None:
-    if len(terms) > MAX_TERMS:
+def _check_size(terms: Sized, variables: int) -> None:
+    if len(terms) > (most := max(MAX_TERMS, _TERMS_PER_VARIABLE * variables)):
         raise OreKrigeError(
-            f"The model has more than {MAX_TERMS} terms, which is the limit. A nugget and up to three structures are "
+            f"The model has more than {most} terms, which is the limit. A nugget and up to three structures are "
             "enough for one variable. Add together the sills of terms that have the same type and ranges."
         )
 
@@ -119,15 +121,11 @@ def _from_json(text: str) -> Model:
             "Update the plugin."
         )
     try:
-        _check_size(content["structures"])
-        structures = [
-            Structure(
-                part["type"],
-                part["sill"],
-                Ellipsoid(_list(part, "ranges"), _list(part, "angles")) if part.get("ranges") else None,
-            )
-            for part in content["structures"]
-        ]
+        structures = []
+        for part in content["structures"]:
+            shape = Ellipsoid(_list(part, "ranges"), _list(part, "angles")) if part.get("ranges") else None
+            structures.append(Structure(part["type"], part["sill"], shape))
+            _check_size(structures, len(structures[0].sill))
         variables, drifts = ([str(name) for name in _list(content, key)] for key in ("variables", "drifts"))
         transform = Transform(content["transform"]) if content.get("transform") else None
         return Model(structures, variables, transform, drifts)

@@ -14,6 +14,11 @@ from ..runtime.errors import OreKrigeError
 from .correlograms import CORRELOGRAMS, KINDS, NUGGET
 from .ellipsoid import SPHERE, Ellipsoid
 
+_LONGEST_DIAGONAL = 150
+"""The most domains that are kriged one by one."""
+_LARGEST_WRITTEN_WHOLE = 21
+"""The most variables that earlier releases can use. They do not read a list of sills."""
+
 
 class Transform(str, Enum):
     """What is kriged in place of the values."""
@@ -24,7 +29,10 @@ class Transform(str, Enum):
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """One term of a model. `sill` is its partial sill, kept as a matrix with a row per variable."""
+    """One term of a model. `sill` is its partial sill, kept as a matrix with a row per variable.
+
+    A plain list of sills is the diagonal of that matrix.
+    """
 
     kind: str
     sill: Any
@@ -38,7 +46,8 @@ class Structure:
         if self.kind != NUGGET and self.ellipsoid is None:
             raise OreKrigeError(f"The {self.kind} structure needs a range, as in '0.9 {self.kind}(300)'.")
         try:
-            sill = np.atleast_2d(np.array(self.sill, dtype=float))
+            sill = np.array(self.sill, dtype=float)
+            sill = np.diag(sill) if sill.ndim == 1 and 0 < len(sill) <= _LONGEST_DIAGONAL else np.atleast_2d(sill)
         except (TypeError, ValueError, OverflowError):
             sill = np.empty((0, 1))
         if sill.shape != (len(sill), len(sill)) or not (np.abs(sill) < 1e100).all():
@@ -56,8 +65,17 @@ class Structure:
     def label(self) -> str:
         return self.kind if self.ellipsoid is None else f"{self.kind}({self.ellipsoid})"
 
+    @property
+    def written_sill(self) -> np.ndarray:
+        """The matrix, or only its diagonal if it is large and has no cross sills. That of 100 domains is 99% zeros."""
+        is_diagonal = np.count_nonzero(self.sill) == np.count_nonzero(self.sill.diagonal())
+        is_short = is_diagonal and _LARGEST_WRITTEN_WHOLE < len(self.sill) <= _LONGEST_DIAGONAL
+        return self.sill.diagonal() if is_short else self.sill
+
     def __str__(self) -> str:
-        rows = [", ".join(map(format_number, row)) for row in self.sill]
+        if (sill := self.written_sill).ndim == 1:
+            return f"[{', '.join(map(format_number, sill))}] {self.label}"
+        rows = [", ".join(map(format_number, row)) for row in sill]
         return f"{rows[0] if len(rows) == 1 else '[[' + '], ['.join(rows) + ']]'} {self.label}"
 
     def correlation(self, lags: np.ndarray) -> np.ndarray:
@@ -131,6 +149,13 @@ def with_sills(model: Model, sills: Sequence[Any], **purpose: Any) -> Model:
 def select_variables(model: Model, indices: Sequence[int]) -> Model:
     names = [model.variables[index] for index in indices] if model.variables else ()
     return with_sills(model, [part.sill[np.ix_(indices, indices)] for part in model.structures], variables=names)
+
+
+def variable_alone(model: Model, index: int) -> Model:
+    """The model of one variable, without the structures that only the others have."""
+    parts = [part for part in model.structures if part.sill[index, index] > 0]
+    structures = [replace(part, sill=part.sill[index, index]) for part in parts]
+    return replace(model, structures=structures, variables=model.variables[index : index + 1])
 
 
 def standardised(model: Model) -> Model:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arithmetic import significant
-from .model import Model, select_variables
+from .model import Model, variable_alone
 
 _MOST_IN_FULL = 3
 
@@ -25,7 +25,7 @@ def variable_models(model: Model) -> list[str]:
     """A line for each variable with its own structures, without the cross sills."""
     lines = []
     for index, name in enumerate(model.variables or [f"variable {number + 1}" for number in range(model.size)]):
-        parts = [part for part in select_variables(model, [index]).structures if part.sill[0, 0] > 0]
+        parts = variable_alone(model, index).structures
         structures = [replace(part, sill=significant(part.sill[0, 0], 4)) for part in parts]
         lines.append(f"{name}: {Model(structures)}")
     return lines

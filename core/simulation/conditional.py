@@ -102,7 +102,7 @@ class ConditionalSimulation(Estimator):
         check_enough(samples.values, samples.name)
         cutoffs = ordered_cutoffs(list(self._cutoffs), log)
         self._review_settings(data, cutoffs, log)
-        domains = Domains.of(samples, (), log, one_is_enough=True) if self._has_domains else None
+        domains = Domains.of(samples, (), log, one_is_enough=True, are_separate=True) if self._has_domains else None
         labels, rows, names = [""], [np.arange(len(samples))], [samples.name]
         if domains is not None:
             labels, rows = domains.present_labels, [np.flatnonzero(domains.codes == code) for code in domains.present]

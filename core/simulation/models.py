@@ -12,7 +12,7 @@ from ..engine.search import Search
 from ..estimators.domain_settings import DomainSettings
 from ..models.checks import check_purpose, made_solvable
 from ..models.files import read_model
-from ..models.model import Model, Transform, main_shape, select_variables, with_sills
+from ..models.model import Model, Transform, main_shape, variable_alone, with_sills
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..samples import Samples
@@ -59,9 +59,7 @@ class ScoreModels:
         if settings.model:
             model = self.labelled(read_model(settings.model), [self._samples.name])
         elif self._shared:
-            model = select_variables(self._shared, [position % self._shared.size])
-            # The other domains' structures have no sill in this one.
-            model = replace(model, structures=[part for part in model.structures if part.sill.any()])
+            model = variable_alone(self._shared, position % self._shared.size)
         else:
             return None
         sill, wanted = model.sill[0, 0], self._scores[position].unexplained

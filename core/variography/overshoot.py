@@ -9,6 +9,7 @@ are kriged, above all beside the steepest slopes, and the estimates are compared
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -16,7 +17,7 @@ from scipy.spatial import cKDTree
 from ..arithmetic import significant
 from ..models.checks import with_added_nugget
 from ..models.correlograms import NUGGET
-from ..models.model import Model, main_shape, standardised, with_sills
+from ..models.model import Model, main_shape, standardised
 from ..preparation.declustering import sparse_spacing
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
@@ -50,7 +51,7 @@ def without_overshoot(model: Model, coordinates: np.ndarray, values: np.ndarray,
             or np.ptp(combined[known]) <= 1e-9 * np.abs(values[known][:, involved] * weights[involved]).max()
         ):
             continue
-        single = with_sills(model, list(sills), variables=())
+        single = Model([replace(part, sill=sill) for part, sill in zip(model.structures, sills) if sill > 0])
         share = _needed_nugget(standardised(single), coordinates[known], combined[known])
         if share:
             added = np.where(weights != 0, share * sills.sum() * np.diag(model.sill), 0.0)

@@ -73,6 +73,7 @@ class ModelledVariables:
         cutoffs: Sequence[float] = (),
         *,
         one_is_enough: bool = False,
+        are_separate: bool = False,
     ) -> None:
         is_single = variables in (VariableSet.VALUES, VariableSet.RESIDUALS)
         if transform is Transform.NORMAL_SCORES and not is_single:
@@ -96,7 +97,7 @@ class ModelledVariables:
             for name, column in zip(self.names, self.values.T):
                 check_enough(column, name)
         else:
-            self._use_domains(Domains.of(samples, cutoffs, log, one_is_enough=one_is_enough))
+            self._use_domains(Domains.of(samples, cutoffs, log, one_is_enough=one_is_enough, are_separate=are_separate))
 
     @classmethod
     def from_samples(

@@ -26,6 +26,14 @@ def measured(grid, meshes, ground=None):
     return proportions.of(grid.whole)
 
 
+def test_stacks_of_few_levels_give_the_same_proportions(monkeypatch):
+    grid, meshes = replace(GRID, cell_height=2.5, levels=40), [vein(60, 30), sphere(FAR + 30, 9, 1)]
+    whole = measured(grid, meshes).proportions
+    monkeypatch.setattr("orekrige.core.block_models.proportions._PARTS_PER_STACK", 2 * 100 * 19)
+    proportions = Proportions(grid, [repaired("", mesh, Log()) for mesh in meshes])
+    assert_allclose(np.hstack([proportions.of(window).proportions for window in grid.windows()]), whole, atol=1e-7)
+
+
 def clockwise(degrees):
     cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])

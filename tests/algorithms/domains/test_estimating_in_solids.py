@@ -308,6 +308,44 @@ def test_bad_combinations(run, given, tmp_path):
             run("ordinarykriging", **{**given, **changes}, **RASTERS)
 
 
+def veins(count):
+    """Veins 3 wide, 5 apart. The four samples of vein k have a mean of k + 1."""
+    solids = solid_layer([(f"vein {k}", box((5 * k, 0, 0), (5 * k + 3, 20, 10))) for k in range(count)])
+    points = [(5 * k + 1.5, y, z) for k in range(count) for y in (5, 15) for z in (3, 7)]
+    grades = np.arange(1, count + 1)[:, None] + [-0.1, 0.1, 0.1, -0.1]
+    samples = point_layer(points, cu=grades.ravel())
+    return {"INPUT": samples, "FIELD": "cu", "SOLIDS": solids, "CELL_SIZE": 10, "CELL_HEIGHT": 10}
+
+
+def test_a_deposit_of_100_veins(run, tmp_path):
+    given, files = veins(100), {"OUTPUT_MODEL": str(tmp_path / "model.json"), "OUTPUT_REPORT": str(tmp_path / "a.html")}
+    model = run("hardboundarykriging", **given, **RASTERS, **files, OUTPUT_PARTS=TEMPORARY)
+    summed = {"INPUT": [model["OUTPUT_PARTS"]], "PROPORTIONS": model["OUTPUT_PROPORTION"], "DENSITY": 2}
+    stated = table_of(run("resourcestatement", **summed, OUTPUT=TEMPORARY)["OUTPUT"])
+    assert_allclose(stated["tonnes"], [1200] * 100 + [120_000])
+    grades = {"(all)": 50.5, **{f"vein {k}": k + 1 for k in range(100)}}
+    assert dict(zip(stated["domain"], stated["cu"])) == pytest.approx(grades, abs=0.1)
+    assert "cu in vein 99: " in (tmp_path / "a.html").read_text(encoding="utf-8")
+    again = run("hardboundarykriging", **given, MODEL=files["OUTPUT_MODEL"], OUTPUT=TEMPORARY)
+    assert_allclose(raster_of(again["OUTPUT"]), raster_of(model["OUTPUT"]))
+    run(
+        "drawsections", INPUT=model["OUTPUT"], SOLIDS=given["SOLIDS"], ELEVATIONS="5", OUTPUT_FOLDER=str(tmp_path / "a")
+    )
+    assert len(list((tmp_path / "a").glob("*.png"))) == 1
+
+
+def test_the_limits_on_the_number_of_solids(run, tmp_path):
+    blocks = run("nearestneighbour", **veins(150), OUTPUT_POINTS=str(tmp_path / "blocks.gpkg"))["OUTPUT_POINTS"]
+    stated = table_of(run("gradetonnage", INPUT=[blocks], DENSITY=2, CUTOFFS="0", OUTPUT=TEMPORARY)["OUTPUT"])
+    assert_allclose(stated["tonnes"], [180_000] + [1200] * 150)
+    assert stated["grade"][0] == pytest.approx(75.5, abs=0.1)
+    with pytest.raises(QgsProcessingException, match=r"30 categories; the limit is 20.*Hard-boundary kriging takes"):
+        run("domainweightedkriging", **veins(30), OUTPUT=TEMPORARY)
+    samples = core.Samples(POINTS, GRADES, categories=np.arange(len(POINTS)) % 151)
+    with pytest.raises(core.OreKrigeError, match="151 domains; the limit is 150"):
+        core.HardBoundaryKriging(known_domains=True).fit(samples)
+
+
 def test_the_demos_metal_inside_its_solids(run):
     demo = run("demodata", **dict.fromkeys(("COMPOSITES", "SOLIDS", "TRUTH"), TEMPORARY))
     given = {"INPUT": demo["COMPOSITES"], "FIELD": "cu", "SOLIDS": demo["SOLIDS"], "CELL_SIZE": 40, "CELL_HEIGHT": 20}
