@@ -45,6 +45,11 @@ class TableSource:
 
 def read_file(path: Path, sheet: str, text_format: TextFormat, log: Log, key: str = "") -> Table:
     """The table in a text file or workbook. `key` names the first column of a table of settings."""
+    if path.suffix.lower() == ".omf":
+        message = tr(
+            "'{}' is an OMF file, not a table. Use 'Import block model' or 'Import wireframes', or export CSV."
+        )
+        raise OreKrigeError(message.format(path.name))
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         table = read_workbook(path, sheet, log, key)
     else:

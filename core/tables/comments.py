@@ -15,6 +15,8 @@ from .roles import is_usual_header
 _MARKS = "#/!%"
 # A spreadsheet's errors also start with #.
 _MARKED = re.compile(rf" *(?!#N/A|#[A-Z/0]+[!?])([{_MARKS}])\1*(.*)")
+# These marks may also be an empty cell, a dummy or the start of a text, so they need a space after them.
+_RARELY_MARKED = re.compile(r" *([;*'])\1*( [^;]*|\n?)")
 _RULER = re.compile(r"[-=_*~+\s]*")
 _LINES_QUOTED = 20
 _TITLE_WITHIN = 1_000
@@ -24,7 +26,8 @@ class Comments:
     """The comments of a file that starts with `lines`.
 
     A line is a comment if it starts with the mark that the file starts with, or with any mark and then a space. A mark
-    that starts nearly every line belongs to the data, as in the hole ids #1, #2 and #3.
+    that starts nearly every line belongs to the data, as in the hole ids #1, #2 and #3. The marks ; * and '
+    count only in a file that starts with them.
     """
 
     def __init__(self, lines: list[str], name: str, log: Log) -> None:
@@ -37,9 +40,13 @@ class Comments:
         if all(marked) or 2 * len(rows) > len(written) - 2 > 0:
             self._mark = ""
         self._is_off = all(marked[1:]) and len(marked) > 1
+        rare = _RARELY_MARKED.fullmatch(written[0]) if written else None
+        self._rare_mark = rare[1] if rare and re.search(r"[^\W\d]", rare[2]) else ""
 
     def text_of(self, line: str) -> str | None:
         """What follows the mark, or None if the line is not a comment."""
+        if (rare := _RARELY_MARKED.fullmatch(line)) and rare[1] == self._rare_mark:
+            return rare[2].rstrip("\n")
         found = _MARKED.match(line)
         if found is None or self._is_off or not (found[1] == self._mark or re.match(" |$", found[2])):
             return None
@@ -82,7 +89,7 @@ class Comments:
         """The lines, with an empty one for each comment so that the rows keep their numbers."""
         quoted: list[str] = []
         among_data: list[int] = []
-        count, has_data, starts = 0, False, tuple(_MARKS)
+        count, has_data, starts = 0, False, tuple(_MARKS + self._rare_mark)
         for number, line in enumerate(lines, 1):
             if not line.lstrip(" ").startswith(starts) or (text := self.text_of(line)) is None:
                 has_data = has_data or number > _TITLE_WITHIN or sum(map(is_number, _cells(line, delimiter))) > 1

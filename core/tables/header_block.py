@@ -34,6 +34,7 @@ _SHORT_LIMIT = re.compile(
 _METHOD = re.compile(
     r"(analysis|analytical|analyte|assay|lab|test)?(methods?|scheme|technique|procedure|package|metodo|methode)(code|name|ref)?"
     r"|(assay|analysis|lab)code|analysis|digest(ion)?|finish|instrument|laboratory|accuracy|precision|tolerance"
+    r"|variable(descriptions|types|defaults)"
 )
 _UNITS = re.compile(r"(reporting|analysis)?(units?|unidad(es)?|unidades?|unites?|einheit|uom)(symbol|ofmeasure)?")
 _ANALYTE = re.compile(r"(analytes?|elements?|elementos?|parameters?|determinand)(symbol|name|code)?")

@@ -11,6 +11,7 @@ from typing import Any
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from .declared_codes import declared_defaults, without_defaults
 from .header_block import (
     Row,
     block_length,
@@ -39,6 +40,7 @@ _CELLS_AT_ONCE = 200_000
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|promedio):?")
 # Geosoft writes the type and the name of each survey line on a row of its own.
 _LINE = re.compile(r"(line|tie|trend) ?:? ?(\S*\d\S*| [a-z])", re.IGNORECASE)
+_SHORT_LINE = re.compile(r"[LT]\d[\d.:]*[NSEW]?")
 _RARER_LINE = re.compile(r"(base|test|random|special) \d\S*", re.IGNORECASE)
 
 
@@ -94,7 +96,8 @@ def has_key(row: Row, key: str) -> bool:
 
 def is_line_row(row: Row) -> bool:
     """Whether the row only names the survey line that the next rows are on, as 'Line 100' and 'Tie 20' do."""
-    return _LINE.fullmatch(_text_of(row)) is not None
+    text = _text_of(row)
+    return bool(_LINE.fullmatch(text) or (len(row) == 1 and _SHORT_LINE.fullmatch(text)))
 
 
 def header_of(rows: Sequence[Row]) -> Row:
@@ -139,7 +142,10 @@ def _locate_data(name: str, rows: Iterable[Row], log: Log, *, aligned: bool) -> 
     described = [*block, *filter(describes_columns, above)]
     header_end = others[position + len(block)][0]
     data = [(number, row) for number, row in first if number > header_end or (len(header) > 2 and is_line_row(row))]
-    return completed_header(header, block), units, _without_later_blocks(name, chain(data, rest), described, units, log)
+    body = _without_later_blocks(name, chain(data, rest), described, units, log)
+    if defaults := declared_defaults(block):
+        body = without_defaults(body, defaults, name, log)
+    return completed_header(header, block), units, body
 
 
 def _without_later_blocks(

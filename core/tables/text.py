@@ -78,8 +78,11 @@ def parse_pieces(pieces: Iterable[str], name: str, log: Log, key: str = "") -> T
     header = {} if beside_key else _header_in_comments(comments, first, delimiter)
     if header:
         rows = chain([header.get(number, row) for number, row in enumerate(islice(rows, max(header) + 1))], rows)
-    above_data = takewhile(lambda line: sum(map(is_number, re.split(f"[{delimiter}\t]", line))) < 2, first[:1_000])
-    if codes := declared_codes([line.strip() for line in above_data], name, log):
+
+    def is_above_data(line: str) -> bool:
+        return comments.text_of(line) is not None or sum(map(is_number, re.split(f"[{delimiter}\t]", line))) < 2
+
+    if codes := declared_codes([line.strip() for line in takewhile(is_above_data, first[:1_000])], name, log):
         rows = without_codes(rows, codes, name, log)
     return table_from_rows(name, rows, log, aligned=delimiter != _SPACES, key=key)
 

@@ -35,6 +35,9 @@ def numbers(table):
         f"#\tx\ty\tres\n{ROWS}".replace(" ", "\t"),
         f"% x y res\n{ROWS}",
         f"! x y res\n{ROWS}",
+        f"; exported\n;\n; x y res\n{ROWS}",
+        f"* x y res\n{ROWS}",
+        f"' exported\n' x,y,res\n{CSV}",
         f"// x y res\n{ROWS}",
         f"# Columns: x y res\n{ROWS}",
         f'# made by hand\n# a 5" core, 1, 2, 3\n# x y res\n# levelled in May\n{ROWS}# the end\n',
@@ -79,6 +82,8 @@ def test_lines_in_a_csv_file_are_kept_and_a_column_of_that_name_is_not_replaced(
     ("text", "first"),
     [
         ("#,x,y\n1,2,3\n2,3,4\n", {"#": ["1", "2"]}),
+        ("; x; y\n; 2; 3\n1; 3; 4\n", {"column_1": ["", "1"]}),
+        ("* 2 3\n1 3 4\n", {"column_1": ["*", "1"]}),
         ("%Cu,x,y\n1,2,3\n2,3,4\n", {"%Cu": ["1", "2"]}),
         ("hole,x,y\n#1,2,3\n#2,3,4\nA3,4,5\n", {"hole": ["#1", "#2", "A3"]}),
         ("hole,x,y\n# 1,2,3\n# 2,3,4\n", {"hole": ["# 1", "# 2"]}),
@@ -101,7 +106,18 @@ def test_a_second_table_is_not_joined_to_the_first():
         parse(f"/ X Depth Res\n{ROWS}/ X Elevation Res\n{ROWS}")
 
 
-@pytest.mark.parametrize("line", ["# NODATA = 9999", "/ Dummy value: 9999.0", "No data,9999,", "! missing is 9.999e3"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "# NODATA = 9999",
+        "/ Dummy value: 9999.0",
+        "No data,9999,",
+        "! missing is 9.999e3",
+        "# Missing values are coded as 9999.",
+        "# grid 10 20\n# unit: ppm; null value: 9999 (not sampled)",
+        "# nodata: -99, 9999",
+    ],
+)
 def test_a_declared_code_is_missing(line):
     table, _ = parse(f"{line}\nx,y,res\n1,2,9999\n3,4,-5\n5,9999.00,6\n")
     assert_array_equal(numbers(table), [[1, 2, np.nan], [3, 4, -5], [5, np.nan, 6]])
@@ -130,3 +146,18 @@ def test_names_may_be_numbers(header, title):
 
 def test_numbers_that_all_have_a_unit_are_data():
     assert len(parse("A,10m,20m\nB,11m,21m\n")[0]) == 2
+
+
+@pytest.mark.parametrize("title", ["# missing: 120 samples", "# missing from DDH-120", "# nodata = 120,5"])
+def test_other_numbers_in_a_title_are_not_codes(title):
+    assert numbers(parse(f"{title}\nx,y,res\n1,120,-120\n")[0]).tolist() == [[1, 120, -120]]
+
+
+def test_lines_may_be_abbreviated():
+    assert parse("/ X Y Mag\nL100\n1 2 3\n2 3 4\nT200\n4 5 6\n")[0].columns["line"] == ["L100", "L100", "T200"]
+
+
+def test_vulcans_negative_defaults_are_missing_in_their_own_columns():
+    described = "Variable descriptions:,,gold,\nVariable types:,,float,float\nVariable defaults:,,-9.0,2.7"
+    table, _ = parse(f"x,y,au,sg\n{described}\n1,-9,-9,2.7\n2,3,12,3\n")
+    assert_array_equal(numbers(table), [[1, -9, np.nan, 2.7], [2, 3, 12, 3]])
