@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...core.runtime.cancellation import interruptible, interruptible_with_log
+from ...core.runtime.errors import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import LINES, TABLE, advanced, vector_output
@@ -62,19 +65,22 @@ class CompositeDrillholes(Algorithm):
         database, crs = read_database(tables, call.log, call.context, call.progress_between(0, 0.5))
         call.stage(tr("Compositing"))
         try:
-            columns, points = compositing.apply(database, call.log)
-        finally:
+            columns, points = interruptible_with_log(partial(compositing.apply, database), call.log)
+        except OreKrigeError:
             # The problems may be why there are no composites.
             database.problems.tell(call.log)
+            raise
+        database.problems.tell(call.log)
         call.progress(0.6)
         call.stage(tr("Writing the results"))
         if (unit := unit_to_state(crs)) and UNIT_COLUMN.name not in map(str.lower, columns):
             columns = {**columns, UNIT_COLUMN.name: np.full(len(points), unit)}
         write_table(output, columns, points=points, crs=crs)
         call.progress(0.9)
-        write_table(problems, database.problems.columns())
+        if problems is not None:
+            write_table(problems, interruptible(database.problems.columns))
         if traces is not None:
             drilled = np.flatnonzero(database.lengths > 0)
-            lines = database.paths.traces(database.lengths)
+            lines = interruptible(partial(database.paths.traces, database.lengths))
             holes = {"hole": database.collars.names[drilled], "length": database.lengths[drilled]}
             write_table(traces, holes, lines=[lines[hole] for hole in drilled], crs=crs)

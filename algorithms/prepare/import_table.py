@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterCrs, QgsProcessingParameterFile
 
+from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.tables import roles
 from ...core.tables.column_types import typed_column
 from ...core.tables.columns import Columns
 from ...core.tables.negatives import Negatives
+from ...core.tables.table import Table
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, explained, flag, text, vector_output
@@ -23,6 +25,8 @@ from ..reading.table_coordinates import table_points
 from ..reading.tables import read_file
 from ..translation import tr
 from ..writing.vector_output import write_table
+
+_MAX_CELLS, _MAX_TEXT_CELLS = 100_000_000, 20_000_000
 
 
 class ImportTable(Algorithm):
@@ -86,6 +90,7 @@ class ImportTable(Algorithm):
         wanted_crs = None if call.flag("TABLE_ONLY") else given_crs(call)
 
         table = read_file(path, sheet, file_format, call.log)
+        _check_size(table, len(table) * len(table.columns), _MAX_CELLS, tr("cells"))
         call.progress(0.3)
         columns = Columns(table, names, call.log)
         points, crs = None, QgsCoordinateReferenceSystem()
@@ -95,9 +100,13 @@ class ImportTable(Algorithm):
 
         axes = [columns.found[setting] for setting in names if setting in columns.found]
         values = {} if points is None else dict(zip(axes, points.T))
+        text_cells = 0
         for name in table.columns:
             if name not in values:
                 values[name] = typed_column(table, name, call.log, codes, negatives)
+                text_cells += len(table) * (values[name].dtype == object)
+                _check_size(table, text_cells, _MAX_TEXT_CELLS, tr("cells of text"))
+            table.columns[name] = values[name]  # This frees the text of the column.
         call.progress(0.5)
         call.stage(tr("Writing the results"))
 
@@ -113,7 +122,16 @@ class ImportTable(Algorithm):
                     ).format(np.isnan(points[:, 2]).sum(), columns.found["z_field"])
                 )
                 points = points[:, :2]
-        write_table(output, {name: values[name][rows] for name in table.columns}, points=points, crs=crs)
+        for name in table.columns:
+            checkpoint()
+            table.columns[name] = values.pop(name)[rows]
+        write_table(output, table.columns, points=points, crs=crs)
+
+
+def _check_size(table: Table, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        message = tr("'{}' has more than {:,} {}, which is the limit. Split it, or remove columns that are not needed.")
+        raise OreKrigeError(message.format(table.name, limit, what))
 
 
 def _points(

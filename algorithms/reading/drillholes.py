@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext
 
 from ...core.drillholes.database import Database, ImportOptions
+from ...core.runtime.cancellation import interruptible_with_log
 from ...core.runtime.log import Log
 from ...core.runtime.progress import Progress
 from ...core.tables.columns import Columns
@@ -47,7 +48,9 @@ def read_database(
 
     unit = metres_per_unit(crs)
     options = replace(settings.options, depth_unit=(settings.metres_per_depth or unit) / unit)
-    database = Database(collars, points, surveys, assays, lithology, options, log)
+    database = interruptible_with_log(
+        lambda notes: Database(collars.with_log(notes), points, surveys, assays, lithology, options, notes), log
+    )
     if settings.metres_per_depth is None and database.depths_in_feet and unit == 1:
         log.warn(
             tr(

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
 
-from ...core.runtime.cancellation import checkpoint
+from ...core.runtime.cancellation import checkpoint, interruptible_with_log
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.tables.notation import decimal_marks, spelling
@@ -19,8 +20,10 @@ from ...core.tables.roles import is_usual_header
 from ...core.tables.rows import HEADER_WITHIN, has_key, table_from_rows
 from ...core.tables.table import Table
 from ..translation import tr
+from .gdal_errors import GdalMessages
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+MAX_UNPACKED_BYTES = 500_000_000
 _DRIVERS = ("XLSX", "XLS", "ODS")
 _STORED_FRACTION = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
 _GLANCE = 500
@@ -28,7 +31,27 @@ _GLANCE = 500
 
 def read_workbook(path: Path, sheet: str, log: Log, key: str = "") -> Table:
     """The sheet of that name, or the first that has the column `key`, or that looks like samples or drillholes."""
-    with _cells_as_they_are():
+    if (size := _unpacked_size(path)) > MAX_UNPACKED_BYTES:
+        message = tr(
+            "'{}' holds {:,.0f} MB of cells, and the limit for a workbook is {:,.0f} MB. Save the sheet that is needed "
+            "as CSV."
+        )
+        raise OreKrigeError(message.format(path.name, size / 1e6, MAX_UNPACKED_BYTES / 1e6))
+    # GDAL loads a whole sheet in one step, which cannot be cancelled.
+    return interruptible_with_log(lambda notes: _read_sheet(path, sheet, key, notes), log)
+
+
+def _unpacked_size(path: Path) -> int:
+    """The size of a workbook without its pictures. Newer formats are zip archives, which GDAL unpacks in memory."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
+    except (zipfile.BadZipFile, OSError):
+        return path.stat().st_size if path.is_file() else 0
+
+
+def _read_sheet(path: Path, sheet: str, key: str, log: Log) -> Table:
+    with GdalMessages(log), _cells_as_they_are():
         try:
             workbook = gdal.OpenEx(str(path), gdal.OF_VECTOR, allowed_drivers=list(_DRIVERS))
         except RuntimeError:  # another plugin has turned GDAL's exceptions on
@@ -47,8 +70,7 @@ def read_workbook(path: Path, sheet: str, log: Log, key: str = "") -> Table:
         if len(chosen) > 1:
             log.warn(tr("'{}' has several sheets ({}). '{}' is read.").format(path.name, names, best.GetName()))
         name = path.name if len(filled) == 1 else f"{path.name}, {best.GetName()}"
-        rows = _with_stored_numbers(list(_rows(best)))
-    return table_from_rows(name, rows, log, key=key)
+        return table_from_rows(name, _with_stored_numbers(_rows(best)), log, key=key)
 
 
 @contextmanager
@@ -79,17 +101,15 @@ def _has_header(sheet: Any, key: str) -> bool:
     return any(has_key(row, key) if key else sum(map(is_usual_header, row)) > 1 for row in rows)
 
 
-def _with_stored_numbers(rows: list[list[str]]) -> list[list[Any]]:
+def _with_stored_numbers(rows: Iterator[list[str]]) -> Iterator[list[Any]]:
     """A stored 1.234 is a number whatever decimal mark the text around it has, but GDAL gives both as text.
 
     It stays text, to be judged like a CSV file's, in a sheet whose numbers were typed with decimal commas.
     """
-    found = [number for row in rows[:_GLANCE] for number in map(spelling, row) if number is not None]
+    first = list(islice(rows, _GLANCE))
+    rows = chain(first, rows)
+    found = [number for row in first for number in map(spelling, row) if number is not None]
     grouped = any(number.grouped_under == "," and not number.ambiguous for number in found)
     if grouped or decimal_marks(found) == {","}:
         return rows
-    converted: list[list[Any]] = []
-    for row in rows:
-        checkpoint()
-        converted.append([float(cell) if _STORED_FRACTION.fullmatch(cell) else cell for cell in row])
-    return converted
+    return ([float(cell) if _STORED_FRACTION.fullmatch(cell) else cell for cell in row] for row in rows)

@@ -11,7 +11,7 @@ from ..runtime.log import Log
 from ..tables.table import unused_name
 from .compositing import Overlay
 from .cutting import LONGEST_IN_BENCH, bench_crossings, cut_evenly, cut_regularly, split, usual_length
-from .database import Database
+from .database import Database, check_grade_count
 from .depths import SAME_DEPTH, Intervals
 from .short_pieces import ShortPieces, join_short_pieces
 
@@ -35,6 +35,7 @@ class Compositing:
         """The composites' columns, and the coordinates of their middles."""
         contacts = self._contacts(database)
         composites, full_length = self._cut(database, contacts, log)
+        check_grade_count(len(database.grades), len(composites), "composites")
         required = self.min_coverage * np.maximum(full_length, composites.length) - SAME_DEPTH
         joining = self.short_pieces == ShortPieces.JOIN
         if joining:
@@ -56,6 +57,7 @@ class Compositing:
             graded |= ~np.isnan(grade)
             assayed |= length > 0
             _add(columns, f"len_{_add(columns, name, grade, log)}", length, log)
+        del overlay  # It is large, and the lithology needs one of its own.
         if not graded.any():
             raise OreKrigeError(
                 f"No composite has {self.min_coverage:.0%} of its length ({full_length:g}) assayed. Lower "
@@ -83,7 +85,7 @@ class Compositing:
             + (f" A drilled length of {outside:,.8g} outside the samples is also left out." if outside > 0 else "")
         )
         points = database.paths.locate(kept.hole, kept.middle)
-        return {name: column[graded] for name, column in columns.items()}, points
+        return {name: columns.pop(name)[graded] for name in list(columns)}, points
 
     def _contacts(self, database: Database) -> np.ndarray:
         """The places that no composite may cross."""

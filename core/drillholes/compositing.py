@@ -11,7 +11,7 @@ from ..runtime.errors import OreKrigeError
 from .depths import Intervals, between, enumerate_counts, places, starts_group
 from .overlaps import Overlaps, prevailing
 
-_MAX_OVERLAPS = 20_000_000
+_MAX_OVERLAPS = 2_000_000
 
 
 @dataclass(eq=False)
@@ -105,6 +105,9 @@ def _pieces_of(intervals: Intervals, cuts: np.ndarray) -> tuple[np.ndarray, np.n
     checkpoint()
     counts = np.searchsorted(cuts, places(intervals.hole, intervals.end)) - first
     if counts.sum() > len(cuts) + _MAX_OVERLAPS:
-        raise OreKrigeError("Nearly all the intervals overlap one another. Check the hole, from and to columns.")
+        raise OreKrigeError(
+            f"The intervals overlap one another more than {_MAX_OVERLAPS:,} times, which is the limit. Check the hole, "
+            "from and to columns, and remove repeated rows."
+        )
     owner, step = enumerate_counts(counts)
     return owner, first[owner] + step

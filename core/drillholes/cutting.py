@@ -9,7 +9,7 @@ from ..runtime.errors import OreKrigeError
 from .depths import SAME_DEPTH, Intervals, between, enumerate_counts, places, starts_group
 from .desurvey import Paths
 
-MAX_COMPOSITES = 20_000_000
+MAX_COMPOSITES = 5_000_000
 LONGEST_IN_BENCH = 3
 """In bench heights. A flat hole would otherwise be a single composite."""
 

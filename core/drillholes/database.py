@@ -24,6 +24,10 @@ from .overlaps import Overlaps
 from .problems import Problems
 from .surveys import Dips, Stations, SurveyCheck
 
+MAX_TABLE_ROWS = 3_000_000
+MAX_GRADES = 50_000_000
+"""The number of grade columns times the number of assays, or of composites."""
+
 
 @dataclass
 class ImportOptions:
@@ -58,6 +62,12 @@ class Database:
         options: ImportOptions,
         log: Log,
     ) -> None:
+        for table in (collars.table, surveys, assays, lithology):
+            if table is not None and len(table) > MAX_TABLE_ROWS:
+                raise OreKrigeError(
+                    f"'{table.name}' has {len(table):,} rows, and the limit is {MAX_TABLE_ROWS:,}. Composite a part of "
+                    "the holes at a time."
+                )
         self.options, self._log = options, log
         self.problems = Problems()
         self.depths_in_feet = False
@@ -79,7 +89,7 @@ class Database:
             self.category_name, self.lithology = category, _logged_intervals(assays, category, self.intervals, rows)
             self.lithology.overlaps = options.overlaps
         assay_columns.tell()
-        self.grades = {name: values[rows] for name, values in self._grades(assay_columns).items()}
+        self.grades = self._grades(assay_columns, rows)
 
         surveyed, whole = self._stations(surveys), options.whole_holes
         sampled, logged = np.zeros((2, len(self.collars)))
@@ -147,7 +157,7 @@ class Database:
         names = self.collars.names[blank.hole]
         self.problems.add("lithology", "no category", "left unlogged", names, blank.start, blank.end, harmless=True)
 
-    def _grades(self, columns: Columns) -> dict[str, np.ndarray]:
+    def _grades(self, columns: Columns, rows: np.ndarray) -> dict[str, np.ndarray]:
         table, options = columns.table, self.options
         names = [table.named(name) for name in options.grades]
         if not names:
@@ -158,12 +168,13 @@ class Database:
                 raise OreKrigeError(f"'{table.name}' has no column of grades. Name one in `grades`. {table.listing()}")
             ending = f" Not composited: {', '.join(skipped)}." if skipped else ""
             self._log.info(f"These columns are taken as grades: `grades`={';'.join(names)}.{ending}")
+        check_grade_count(len(names), len(table), "assays")
         grades = {}
         for name in names:
             try:
                 grades[name] = table.numbers(
                     name, self._log, missing_codes=options.missing_codes, negatives=options.negatives
-                )
+                )[rows]
             except OreKrigeError as error:
                 cure = "" if options.grades else " If it is not a grade, choose the grades in `grades`."
                 raise OreKrigeError(f"{error}{cure}") from error
@@ -182,6 +193,14 @@ class Database:
         if (hole < 0).all():
             raise OreKrigeError(f"No hole in '{table.name}' has a collar. Check the survey's hole id column.")
         return Stations(hole, depth, azimuth, dip).take(hole >= 0)
+
+
+def check_grade_count(columns: int, rows: int, what: str) -> None:
+    if columns * rows > MAX_GRADES:
+        raise OreKrigeError(
+            f"{rows:,} {what} with {columns:,} grades each are {columns * rows:,} values, and the limit is "
+            f"{MAX_GRADES:,}. Choose fewer columns in `grades`."
+        )
 
 
 def _logged_intervals(table: Table, column: str, intervals: Intervals, rows: np.ndarray) -> Lithology:

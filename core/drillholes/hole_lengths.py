@@ -31,7 +31,7 @@ def stated_depths(columns: Columns, collars: Collars, intervals_in_feet: bool, l
     """The final depth of each hole in the collar table, or NaN. A faulty column is an error only if it is `needed`."""
     depths = np.full(len(collars), np.nan)
     # A column that changes no composite should raise no warning either.
-    finder = columns if needed else Columns(columns.table, columns.chosen, Log())
+    finder = columns if needed else columns.with_log(Log())
     try:
         if name := finder.find("collar_depth_field", _FINAL_DEPTH):
             depths = columns.table.numbers(name, log if needed else Log())[collars.rows]

@@ -45,7 +45,9 @@ class Problems:
             name: np.concatenate([np.empty(0, dtype=float if name in ("from", "to") else object), *parts])
             for name, parts in self._rows.items()
         }
-        order = np.lexsort((np.nan_to_num(columns["from"], nan=-1), columns["hole"].astype(str)))
+        rank_of = {hole: rank for rank, hole in enumerate(sorted(set(columns["hole"])))}
+        ranks = [rank_of[hole] for hole in columns["hole"]]
+        order = np.lexsort((np.nan_to_num(columns["from"], nan=-1), ranks))
         return {name: column[order] for name, column in columns.items()}
 
     def tell(self, log: Log) -> None:

@@ -9,6 +9,8 @@ from contextvars import Context, ContextVar
 from threading import Event
 from typing import Callable, TypeVar
 
+from .log import Log
+
 _Result = TypeVar("_Result")
 _SECONDS_BETWEEN_CHECKS = 0.1
 
@@ -56,3 +58,12 @@ def interruptible(task: Callable[[], _Result]) -> _Result:
     finally:
         abandoned.set()
         executor.shutdown(wait=False)
+
+
+def interruptible_with_log(task: Callable[[Log], _Result], log: Log) -> _Result:
+    """As `interruptible`. The task gets a log of its own, since after a cancel it may outlive the run's."""
+    notes = Log()
+    try:
+        return interruptible(lambda: task(notes))
+    finally:
+        log.extend(notes)

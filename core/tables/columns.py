@@ -36,13 +36,19 @@ class Columns:
     """Finds a table's columns by role. `chosen` holds the names that the user gave, by setting."""
 
     def __init__(self, table: Table, chosen: Mapping[str, str], log: Log) -> None:
-        self.table, self.chosen, self._log = table, chosen, log
+        self.table, self._chosen, self._log = table, chosen, log
         self.found: dict[str, str] = {}
+
+    def with_log(self, log: Log) -> Columns:
+        """A copy that tells another log what it finds from now on."""
+        other = Columns(self.table, self._chosen, log)
+        other.found.update(self.found)
+        return other
 
     def find(self, setting: str, *roles: HeaderRole) -> str | None:
         """The column chosen in `setting`, else the best for the first role that any fits."""
-        if self.chosen.get(setting):
-            self.found[setting] = self.table.named(self.chosen[setting])
+        if self._chosen.get(setting):
+            self.found[setting] = self.table.named(self._chosen[setting])
         for role in roles:
             if setting not in self.found and (fits := self._fits(role)):
                 self.found[setting] = self._best(setting, role, fits)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer, QgsWkbTypes
 
@@ -122,3 +123,32 @@ def test_a_column_named_fid_is_kept_in_a_geopackage(run, tmp_path, cells):
     path.write_text("fid,x,y,cu\n{},500,600,1.5\n{},510,600,2.5\n".format(*cells))
     table = table_of(run("importtable", INPUT=str(path), OUTPUT=str(tmp_path / "samples.gpkg"))["OUTPUT"])
     assert (tuple(table["fid"]), tuple(table["cu"])) == (cells, (1.5, 2.5))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("geosoft.xyz", {"Chg": [5, np.nan, 7, 8], "line": ["Line 100", "Line 100", "Line 200", "Line 200"]}),
+        ("hash_header.txt", {"res": [120, 130, 140]}),
+        ("soundings.csv", {"10m": [11, 21, 31], "80m": [14, 24, 34]}),
+        ("vulcan.csv", {"au": [12, 12, 12, np.nan, 12]}),
+    ],
+)
+def test_exports_of_other_software(run, shared, name, expected):
+    found = table_of(run("importtable", INPUT=str(shared / "faults" / "files" / name), OUTPUT="memory:")["OUTPUT"])
+    np.testing.assert_equal({column: list(found[column]) for column in expected}, expected)
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ("prepare.import_table._MAX_CELLS", "more than 1 cells,"),
+        ("prepare.import_table._MAX_TEXT_CELLS", "more than 1 cells of text"),
+        ("reading.workbooks.MAX_UNPACKED_BYTES", "limit for a workbook"),
+    ],
+)
+def test_the_limits_are_named(run, tmp_path, monkeypatch, limit, message):
+    path = write_workbook(tmp_path / "a.xlsx", A=[["x", "y", "rock"], [1, 2, "tuff"], [3, 4, "vein"]])
+    monkeypatch.setattr(f"orekrige.algorithms.{limit}", 1)
+    with pytest.raises(QgsProcessingException, match=message):
+        run("importtable", INPUT=path, OUTPUT="memory:")

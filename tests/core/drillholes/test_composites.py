@@ -330,3 +330,18 @@ def test_random_tables_give_sound_composites_or_a_clear_error():
         assert (result.columns["len_cu"] <= result.columns["to"] - result.columns["from"] + 1e-9).all()
         made += 1
     assert made > 60
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [
+        ("database.MAX_TABLE_ROWS", 2, "has 3 rows, and the limit is 2"),
+        ("database.MAX_GRADES", 2, "3 assays with 1 grades each"),
+        ("database.MAX_GRADES", 3, "6 composites with 1 grades each"),
+        ("compositing._MAX_OVERLAPS", 2, "overlap one another more than 2 times"),
+    ],
+)
+def test_the_limits_are_named(monkeypatch, limit, value, message):
+    monkeypatch.setattr(f"orekrige.core.drillholes.{limit}", value)
+    with pytest.raises(OreKrigeError, match=message):
+        Composited("A,0,6,1 A,0,5,2 A,1,6,3", length=1)
