@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...core.geology.solids.files import read_meshes
 from ...core.geology.solids.mesh import Mesh, place_text
 from ...core.geology.solids.repair import solids_of_file
 from ...core.geology.solids.solid import Solid
+from ...core.runtime.cancellation import interruptible_with_log
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..framework.base import Algorithm
@@ -61,7 +63,10 @@ class ImportWireframes(Algorithm):
             vector_output(
                 "OUTPUT",
                 tr("Wireframes"),
-                tr("A feature for each solid or surface, with its name, whether it is closed (1 or 0) and its volume."),
+                tr(
+                    "A feature for each solid or surface, with its name, whether it is closed (1 or 0) and its volume. "
+                    "A very large one takes several features."
+                ),
                 POLYGONS,
             ),
         ]
@@ -82,11 +87,13 @@ class ImportWireframes(Algorithm):
                 )
             )
 
-        meshes = read_meshes(path, call.log)
+        meshes = interruptible_with_log(partial(read_meshes, path), call.log)
         call.progress(0.3)
         call.stage(tr("Checking and repairing the wireframes"))
-        scaled = {name: Mesh(mesh.vertices * scale, mesh.triangles) for name, mesh in meshes.items()}
-        solids = solids_of_file(scaled, path.stem, call.log)
+        if scale != 1:
+            meshes = {name: Mesh(mesh.vertices * scale, mesh.triangles) for name, mesh in meshes.items()}
+        solids = interruptible_with_log(partial(solids_of_file, meshes, path.stem), call.log)
+        del meshes  # A temporary layer needs the memory.
         for solid in solids:
             _describe(solid, call.log)
         call.progress(0.8)

@@ -67,7 +67,7 @@ def is_null(value: Any) -> bool:
 
 def read_features(source: Source, fields: Sequence[str], geometry: bool = False) -> Features:
     layer, crs = source.features, real_crs(source.features.sourceCrs())
-    indices = {field: _field_index(source, field) for field in fields}
+    indices = {field: field_index(source, field) for field in fields}
     request = QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))
     if not geometry:
         request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
@@ -95,7 +95,7 @@ def read_features(source: Source, fields: Sequence[str], geometry: bool = False)
 
 
 def feature_batches(
-    source: QgsProcessingFeatureSource, request: QgsFeatureRequest, skipped: int = 0
+    source: QgsProcessingFeatureSource, request: QgsFeatureRequest, skipped: int = 0, size: int = _BATCH
 ) -> Iterator[list[QgsFeature]]:
     features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
     for _ in islice(features, skipped):
@@ -103,7 +103,7 @@ def feature_batches(
     while True:
         # Where a file cannot be read, QGIS ends early or gives empty features, as if nothing had happened.
         with noting_failures() as failures:
-            batch = list(islice(features, _BATCH))
+            batch = list(islice(features, size))
         if failures:
             raise OreKrigeError(
                 f"'{source.sourceName()}' is damaged, or its disk cannot be read. GDAL says: "
@@ -115,7 +115,7 @@ def feature_batches(
         yield batch
 
 
-def _field_index(source: Source, field: str) -> int:
+def field_index(source: Source, field: str) -> int:
     fields = source.features.fields()
     if not source.has_field(field):
         raise OreKrigeError(

@@ -2,23 +2,37 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest
 
 from ...core.geology.solids.mesh import Mesh, check_triangle_count, joined
 from ...core.geology.solids.repair import FEWEST_TRIANGLES, united
-from ...core.geology.solids.solid import Solid
+from ...core.geology.solids.solid import Solid, check_stated_volume
 from ...core.geology.solids.wkb import Faces
+from ...core.runtime.cancellation import checkpoint, interruptible_with_log
 from ...core.runtime.errors import OreKrigeError
 from ...core.samples import UNKNOWN
 from ...core.tables.numbers import read_labels
 from ..translation import tr
 from .crs import Frame, length_unit
-from .features import Source, feature_batches, read_features
+from .features import Source, cells_as_array, feature_batches, field_index, is_null
+
+PIECE_FIELD = "piece"
+"""It holds '2 of 5' in the second of the five features that a large solid is stored as."""
+
+_PIECE = re.compile(r"(\d+) of (\d+)")
+_VERTICES_AT_ONCE = 100_000
+_LOOSE = 0
+"""In a layer with no names, it stands for the row of every feature that cannot be closed by itself."""
 
 
 @dataclass(frozen=True)
@@ -28,11 +42,34 @@ class SolidSettings:
     """Empty for the field `name` or, if there is none, a solid for each feature."""
 
 
+@dataclass
+class _Wireframe:
+    """What the features of one name hold, in the layer's own coordinates."""
+
+    bodies: list[Mesh] = field(default_factory=list)
+    """The features that may be closed by themselves."""
+    loose: Faces = field(default_factory=Faces)
+    """The features that are too small for that, or are pieces of one solid."""
+    pieces: list[tuple[int, int]] = field(default_factory=list)
+    volumes: list[float] = field(default_factory=list)
+    """The volume of each body, as 'Import wireframes' has stated it."""
+
+    def meshes(self) -> list[Mesh]:
+        """The pieces of a solid form one body. Other loose faces may close the rest, so all is then joined."""
+        if not self.loose.triangle_count:
+            return self.bodies
+        return [*self.bodies, self.loose.mesh()] if self.pieces else [joined([*self.bodies, self.loose.mesh()])]
+
+
 def read_solids(settings: SolidSettings, frame: Frame) -> list[Solid]:
     """In the layer's order. Features with the same name are one solid. All are closed."""
-    source = settings.source
-    solids = [united(name, parts, frame.log) for name, parts in named_meshes(settings, frame).items()]
-    for solid in solids:
+    source, solids = settings.source, []
+    are_units_checked = True
+    crs = frame.source_crs(source.features.sourceCrs(), source.label)
+    for name, wireframe in _wireframes(source, _name_field(settings), frame).items():
+        _check_pieces(name, wireframe.pieces, source)
+        meshes = _in_frame(wireframe, source, crs, frame)
+        solid = interruptible_with_log(partial(united, name, meshes), frame.log)
         if not solid.is_closed:
             raise OreKrigeError(
                 tr(
@@ -40,70 +77,82 @@ def read_solids(settings: SolidSettings, frame: Frame) -> list[Solid]:
                     "made it. If it is a surface, such as the ground, select or filter the layer to leave it out."
                 ).format(solid.name, source.label, solid.where_open())
             )
+        if len(wireframe.volumes) == len(meshes):
+            check_stated_volume(solid, sum(wireframe.volumes), frame.log)
+        else:
+            are_units_checked = False
+        solids.append(solid)
+    if not are_units_checked:
+        _warn_of_units(source, crs, frame)
     return solids
 
 
 def named_meshes(settings: SolidSettings, frame: Frame) -> dict[str, list[Mesh]]:
     """The features of each name, as they are stored."""
-    meshes, names = dict(_meshes(settings.source, frame)), _names(settings)
-    named: dict[str, list[Mesh]] = defaultdict(list)
-    are_bodies = len(meshes) > 1 and min(map(len, meshes.values())) >= FEWEST_TRIANGLES
-    for row, mesh in meshes.items():
-        named[names[row] if names else f"solid {row + 1}" if are_bodies else "solid"].append(mesh)
-    return named
+    source = settings.source
+    crs = frame.source_crs(source.features.sourceCrs(), source.label)
+    _warn_of_units(source, crs, frame)
+    wireframes = _wireframes(source, _name_field(settings), frame)
+    return {name: _in_frame(wireframe, source, crs, frame) for name, wireframe in wireframes.items()}
 
 
 def read_surface(source: Source, frame: Frame) -> Mesh:
     """All the faces of a layer."""
-    surface = joined([mesh for _, mesh in _meshes(source, frame)])
-    if source.has_field("closed") and (read_features(source, ["closed"]).columns["closed"] == 1).any():
+    crs = frame.source_crs(source.features.sourceCrs(), source.label)
+    _warn_of_units(source, crs, frame)
+    wireframes = _wireframes(source, "", frame).values()
+    if any(wireframe.volumes for wireframe in wireframes):
         frame.log.warn(
             tr(
                 "{} includes a closed solid. The highest face of any feature is taken as the ground, so select or "
                 "filter the layer if some are not part of it."
             ).format(source.label)
         )
-    return surface
+    return joined([mesh for wireframe in wireframes for mesh in _in_frame(wireframe, source, crs, frame)])
 
 
-def _names(settings: SolidSettings) -> list[str]:
-    """For each feature, spelt as the samples' categories would be. Empty if no field names them."""
-    source = settings.source
-    field = settings.name_field or ("name" if source.has_field("name") else "")
-    if not field:
-        return []
-    codes, labels = read_labels(read_features(source, [field]).columns[field])
-    if unnamed := np.count_nonzero(codes == UNKNOWN):
-        raise OreKrigeError(
-            tr("{:,} features of {} have nothing in '{}'. Name them, or choose another `solid_field`.").format(
-                unnamed, source.label, field
-            )
-        )
-    return [labels[code] for code in codes]
+def _name_field(settings: SolidSettings) -> str:
+    return settings.name_field or ("name" if settings.source.has_field("name") else "")
 
 
-def _meshes(source: Source, frame: Frame) -> Iterator[tuple[int, Mesh]]:
-    """The position and the mesh of each feature that has faces, in the frame's coordinates."""
-    crs = frame.source_crs(source.features.sourceCrs(), source.label)
-    if crs != frame.crs and not crs.isGeographic() and length_unit(crs) != length_unit(frame.crs):
-        frame.log.warn(
-            tr("{} is in {} and the samples in {}. Elevations are not converted: check that both use one unit.").format(
-                source.label, length_unit(crs), length_unit(frame.crs)
-            )
-        )
-    batches = feature_batches(source.features, QgsFeatureRequest().setNoAttributes())
+def _wireframes(source: Source, name_field: str, frame: Frame) -> dict[str, _Wireframe]:
+    """The wireframes by name, spelt as the samples' categories would be. With no `name_field`, names are made up."""
+    by_cell: dict[Any, _Wireframe] = defaultdict(_Wireframe)
+    for row, faces, (name, piece, closed, volume) in _features_with_faces(source, name_field, frame):
+        numbers = _PIECE.fullmatch(str(piece))
+        is_loose = numbers is not None or faces.triangle_count < FEWEST_TRIANGLES
+        wireframe = by_cell[_as_name(name) if name_field else _LOOSE if is_loose else row]
+        if is_loose:
+            wireframe.loose.extend(faces)
+        else:
+            wireframe.bodies.append(faces.mesh())
+        if numbers is not None:
+            wireframe.pieces.append((int(numbers[1]), int(numbers[2])))
+        # Another program's layer may have anything in fields of these names, and the cells of a CSV file are text.
+        with suppress(TypeError, ValueError):
+            if float(closed) == 1:
+                wireframe.volumes.append(float(volume))
+    if name_field:
+        return _merged(_labels(list(by_cell), name_field, source, frame), by_cell.values())
+    are_bodies = len(by_cell) > 1 and _LOOSE not in by_cell
+    return _merged([f"solid {row}" if are_bodies else "solid" for row in by_cell], by_cell.values())
+
+
+def _features_with_faces(source: Source, name_field: str, frame: Frame) -> Iterator[tuple[int, Faces, list[Any]]]:
+    """The row from 1 on, the faces, and the cells of the name, the piece, `closed` and `volume`, or None for each."""
+    positions = [field_index(source, name_field) if name_field else -1]
+    positions += map(source.features.fields().lookupField, (PIECE_FIELD, "closed", "volume"))
+    request = QgsFeatureRequest().setSubsetOfAttributes([position for position in positions if position >= 0])
     triangles = empty = 0
-    for row, feature in enumerate(feature for batch in batches for feature in batch):
+    # The features are taken one by one, since each may be large.
+    for row, feature in enumerate(chain.from_iterable(feature_batches(source.features, request, size=1)), start=1):
         faces = Faces()
-        if not faces.add(bytes(feature.geometry().asWkb())):
+        if not faces.add(feature.geometry().asWkb().data()):
             empty += 1
             continue
         triangles += faces.triangle_count
         check_triangle_count(triangles, source.features.sourceName())
-        mesh = faces.mesh()
-        if not np.isfinite(mesh.vertices).all():
-            raise OreKrigeError(tr("Some vertices of {} have no elevation. Import it again.").format(source.label))
-        yield row, Mesh(frame.points_from(mesh.vertices, crs), mesh.triangles)
+        yield row, faces, [None if at < 0 or is_null(feature[at]) else feature[at] for at in positions]
     if triangles == 0:
         raise OreKrigeError(
             tr(
@@ -113,3 +162,69 @@ def _meshes(source: Source, frame: Frame) -> Iterator[tuple[int, Mesh]]:
         )
     if empty:
         frame.log.warn(tr("{:,} features of {} have no 3D polygon and were left out.").format(empty, source.label))
+
+
+def _as_name(cell: Any) -> Any:
+    """A cell as text, a number or None."""
+    return cell if cell is None or isinstance(cell, (str, int, float)) else cells_as_array([cell], False)[0]
+
+
+def _labels(cells: list[Any], name_field: str, source: Source, frame: Frame) -> list[str]:
+    codes, labels = read_labels(cells)
+    if UNKNOWN in codes:
+        raise OreKrigeError(
+            tr(
+                "Some features of {} have no name in '{}': it is empty, or a word for a missing value such as NA. Name "
+                "them, or choose another `solid_field`."
+            ).format(source.label, name_field)
+        )
+    if len(labels) < len(cells):
+        alike = ", ".join(f"'{cell}'" for cell, count in zip(cells, np.bincount(codes)[codes]) if count > 1)
+        message = tr("Some names in {} differ only in spaces or zeros, so their features form one solid: {}.")
+        frame.log.warn(message.format(source.label, alike))
+    return [labels[code] for code in codes]
+
+
+def _merged(names: list[str], wireframes: Iterable[_Wireframe]) -> dict[str, _Wireframe]:
+    merged: dict[str, _Wireframe] = {}
+    for name, wireframe in zip(names, wireframes):
+        if (first := merged.setdefault(name, wireframe)) is not wireframe:
+            first.bodies += wireframe.bodies
+            first.loose.extend(wireframe.loose)
+            first.pieces += wireframe.pieces
+            first.volumes += wireframe.volumes
+    return merged
+
+
+def _check_pieces(name: str, pieces: list[tuple[int, int]], source: Source) -> None:
+    """A solid of separate pods would still be closed without some of its pieces."""
+    for count in {count for _, count in pieces}:
+        if (found := len({number for number, of in pieces if of == count})) < count:
+            raise OreKrigeError(
+                tr(
+                    "'{}' is stored as {:,} features, but {} has only {:,} of them. Select all of them, or import the "
+                    "wireframe again."
+                ).format(name, count, source.label, found)
+            )
+
+
+def _in_frame(wireframe: _Wireframe, source: Source, crs: QgsCoordinateReferenceSystem, frame: Frame) -> list[Mesh]:
+    """The meshes of a wireframe in the frame's coordinates. Its vertices are changed in place, to save memory."""
+    meshes = wireframe.meshes()
+    for mesh in meshes:
+        for start in range(0, len(mesh.vertices), _VERTICES_AT_ONCE):
+            checkpoint()
+            vertices = mesh.vertices[start : start + _VERTICES_AT_ONCE]
+            if not np.isfinite(vertices).all():
+                raise OreKrigeError(tr("Some vertices of {} have no elevation. Import it again.").format(source.label))
+            vertices[:] = frame.points_from(vertices, crs)
+    return meshes
+
+
+def _warn_of_units(source: Source, crs: QgsCoordinateReferenceSystem, frame: Frame) -> None:
+    if crs != frame.crs and not crs.isGeographic() and length_unit(crs) != length_unit(frame.crs):
+        frame.log.warn(
+            tr("{} is in {} and the samples in {}. Elevations are not converted: check that both use one unit.").format(
+                source.label, length_unit(crs), length_unit(frame.crs)
+            )
+        )

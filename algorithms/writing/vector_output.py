@@ -272,6 +272,9 @@ class VectorWriter:
                 layer_options = [f"GEOMETRY_NAME={column}", *(one for one in layer_options if "GEOMETRY" not in one)]
         elif driver == "SQLite":
             layer_options = [*(one for one in layer_options if not one.startswith("LAUNDER")), "LAUNDER=NO"]
+        elif driver == "FlatGeobuf":
+            # Its index would sort the features, and their order decides where solids overlap.
+            layer_options = [*(one for one in layer_options if not one.startswith("SPATIAL_INDEX")), "SPATIAL_INDEX=NO"]
         elif driver == "ESRI Shapefile":
             self._fields = _with_widths(self._fields)
         elif driver in SPREADSHEETS and self._geometry_type != QgsWkbTypes.Type.NoGeometry:

@@ -17,6 +17,7 @@ from .negatives import MISSING_CODES, Negatives, interpret_negatives, values_are
 from .notation import Spelling, spelling, tidy
 from .packed import batches
 from .spelled_column import Group, NumberForm, SpelledColumn, Word, distinct_batches, spell_column
+from .spreadsheet import as_written_text
 
 _MISSING_LABELS = {"", "NULL", "NA", "N/A", "n/a", "#N/A", "nan", "NaN"}
 _DECIMAL_LABEL = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
@@ -210,7 +211,7 @@ def _spell_numbers_as_texts(index_of: dict[Any, int], labels: list[str]) -> None
 
 def _label(cell: Any) -> str:
     if isinstance(cell, str):
-        text = " ".join(cell.replace("\u200b", "").split())
+        text = " ".join(as_written_text(cell).replace("\u200b", "").split())
         whole = _WHOLE_LABEL.fullmatch(text)
         return "" if text in _MISSING_LABELS else whole[1] if whole else text
     if cell is None or not math.isfinite(cell):

@@ -10,6 +10,8 @@ from .mesh import Mesh
 
 def triangulated(vertices: np.ndarray, indices: np.ndarray, lengths: np.ndarray) -> Mesh:
     """`indices` lists the vertices of one face after another, and `lengths` says how many each face has."""
+    if (lengths == 3).all():
+        return Mesh(vertices, indices.astype(np.int64, copy=False).reshape(-1, 3))
     starts, triangles = np.cumsum(lengths) - lengths, [np.empty((0, 3), dtype=np.int64)]
     for length in np.unique(lengths[lengths >= 3]).tolist():
         faces = indices[starts[lengths == length, None] + np.arange(length)].astype(np.int64)

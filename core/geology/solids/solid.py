@@ -19,6 +19,11 @@ _UNIT_FACTORS = {
     "millimetres and the samples in metres": 0.001,
     "kilometres and the samples in metres": 1000.0,
 }
+_FOOT = 0.3048
+_NOTABLE_CHANGE = 0.02
+"""As a share of a volume. Two projections that suit a place differ by less."""
+_STRETCH = 0.2
+"""As a share of a volume: how much a projection that does not suit a place may add to a change of unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,34 @@ class Solid:
     def where_open(self) -> str:
         more = f" and {len(self.openings) - 3:,} more places" if len(self.openings) > 3 else ""
         return ", ".join(map(place_text, self.openings[:3])) + more
+
+
+def check_stated_volume(solid: Solid, stated: float, log: Log) -> None:
+    """Compare a solid with the sum of the volumes that its bodies had when they were imported.
+
+    A change of CRS between metres and feet converts x and y but not z, so it multiplies a volume by a square.
+    """
+    # Where bodies overlap, the stated sum may count that rock once or twice.
+    least = solid.volume
+    most = float(solid.mesh.cone_volumes().sum()) if solid.overlaps_itself else least
+
+    def has_grown_by(factor: float, tolerance: float = _NOTABLE_CHANGE) -> bool:
+        return least * (1 - tolerance) < stated * factor < most * (1 + tolerance)
+
+    if not stated > 0 or any(has_grown_by(scale**3) for scale in (1, _FOOT, 1 / _FOOT)):
+        return
+    for old, new, scale in (("metres", "feet", 1 / _FOOT), ("feet", "metres", _FOOT)):
+        if has_grown_by(scale**2, _STRETCH):
+            raise OreKrigeError(
+                f"'{solid.name}' was imported in {old}, but the run is in {new}. A change of CRS does not convert "
+                f"elevations, so its volume would be wrong. Give the samples a CRS in {old}. Or, if their elevations "
+                f"are in {new}, multiply the Z of `solids` by {scale:.7g} with QGIS's 'Affine transform'. Set "
+                "it not to filter invalid features, since QGIS takes every solid for one."
+            )
+    log.warn(
+        f"'{solid.name}' has a volume of {solid.volume:,.7g}, but its field 'volume' says {stated:,.7g}. It has been "
+        "edited or reprojected since it was imported. Check its shape, and the CRS of the samples."
+    )
 
 
 def solid_codes(solids: Sequence[Solid], points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

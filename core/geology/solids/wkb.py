@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from array import array
 
 import numpy as np
 
@@ -32,8 +33,7 @@ class Faces:
     """Collects the 3D polygons of geometries. Points, lines, curves and polygons without elevations add nothing."""
 
     def __init__(self) -> None:
-        self._points: list[np.ndarray] = []
-        self._lengths: list[int] = []
+        self._coordinates, self._lengths = array("d"), array("q")
         self.triangle_count = 0
 
     def add(self, wkb: bytes) -> bool:
@@ -43,8 +43,14 @@ class Faces:
             self._add_geometry(wkb, 0)
         return self.triangle_count > before
 
+    def extend(self, other: Faces) -> None:
+        self._coordinates += other._coordinates
+        self._lengths += other._lengths
+        self.triangle_count += other.triangle_count
+
     def mesh(self) -> Mesh:
-        vertices = np.concatenate(self._points, dtype=float)
+        """It shares the coordinates that were collected, so nothing can be added afterwards."""
+        vertices = np.asarray(self._coordinates).reshape(-1, 3)
         return triangulated(vertices, np.arange(len(vertices)), np.array(self._lengths))
 
     def _add_triangles(self, wkb: bytes) -> bool:
@@ -58,8 +64,8 @@ class Faces:
             return False
         if (faces["ring"][:, 0] != faces["ring"][:, 3]).any():
             return False
-        self._points.append(faces["ring"][:, :3].reshape(-1, 3))
-        self._lengths += [3] * count
+        self._coordinates.frombytes(faces["ring"][:, :3].astype(float).tobytes())
+        self._lengths += array("q", [3]) * count
         self.triangle_count += count
         return True
 
@@ -88,7 +94,8 @@ class Faces:
             ring = np.frombuffer(wkb, f"{order}f8", length * width, position + 4).reshape(-1, width)[:, :3]
             position += 4 + 8 * width * length
             if has_z and length >= 3:
-                self._points.append(ring[:-1] if ring[0].tolist() == ring[-1].tolist() else ring)
-                self._lengths.append(len(self._points[-1]))
-                self.triangle_count += self._lengths[-1] - 2
+                corners = ring[:-1] if ring[0].tolist() == ring[-1].tolist() else ring
+                self._coordinates.frombytes(corners.astype(float).tobytes())
+                self._lengths.append(len(corners))
+                self.triangle_count += len(corners) - 2
         return position

@@ -338,6 +338,7 @@ def test_the_limits_on_the_number_of_solids(run, tmp_path):
     blocks = run("nearestneighbour", **veins(150), OUTPUT_POINTS=str(tmp_path / "blocks.gpkg"))["OUTPUT_POINTS"]
     stated = table_of(run("gradetonnage", INPUT=[blocks], DENSITY=2, CUTOFFS="0", OUTPUT=TEMPORARY)["OUTPUT"])
     assert_allclose(stated["tonnes"], [180_000] + [1200] * 150)
+    assert set(stated["domain"][1:]) == {f"vein {k}" for k in range(150)}
     assert stated["grade"][0] == pytest.approx(75.5, abs=0.1)
     with pytest.raises(QgsProcessingException, match=r"30 categories; the limit is 20.*Hard-boundary kriging takes"):
         run("domainweightedkriging", **veins(30), OUTPUT=TEMPORARY)

@@ -1,6 +1,8 @@
 """Files written by trimesh and omf, read through Processing."""
 
 import struct
+import threading
+from contextlib import suppress
 
 import ezdxf
 import numpy as np
@@ -15,8 +17,10 @@ from qgis.core import QgsProcessingException, QgsVectorLayer, QgsWkbTypes
 from orekrige.core import Log
 from orekrige.core.geology.solids import mesh as mesh_module
 from orekrige.core.geology.solids.files import read_meshes
+from orekrige.core.runtime.cancellation import Cancelled
 from support.layers import TEMPORARY, point_layer, shape_layer, solid_layer, table_of
 from support.meshes import FAR, box, sphere, volume_of
+from support.running import Feedback
 
 BALL = sphere((100, 200, 300), 20, 2)
 FORMATS = {
@@ -169,6 +173,24 @@ def test_other_bad_files(run, tmp_path, monkeypatch):
     for name in FORMATS:
         with pytest.raises(QgsProcessingException, match="the limit is 100"):
             imported(run, exported(tmp_path, name))
+
+
+@pytest.mark.parametrize("algorithm", ["importwireframes", "flagsamples"])
+def test_cancelling_does_not_wait_for_a_long_step_of_the_repair(run, tmp_path, monkeypatch, algorithm):
+    feedback, released, waits = Feedback(), threading.Event(), []
+
+    def long_step(mesh):
+        feedback.cancel()
+        waits.append(released.wait(60))
+        raise Cancelled
+
+    monkeypatch.setattr("orekrige.core.geology.solids.repair.welded", long_step)
+    given = {"INPUT": point_layer([(100, 200, 300)]), "SOLIDS": solid_layer([("ball", BALL)])}
+    given = given if algorithm == "flagsamples" else {"INPUT": str(exported(tmp_path, "text.obj"))}
+    with suppress(QgsProcessingException):
+        run(algorithm, feedback, **given, OUTPUT=str(tmp_path / "out.gpkg"))
+    assert feedback.isCanceled() and not waits and not (tmp_path / "out.gpkg").exists()
+    released.set()
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])
