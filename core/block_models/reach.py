@@ -62,7 +62,9 @@ class _Balls:
 
     def __init__(self, centres: np.ndarray, radii: np.ndarray) -> None:
         self._centres, self._radii, self._largest = centres, radii, float(radii.max())
-        self._tree = cKDTree(np.c_[centres, np.sqrt(self._largest**2 - radii**2)], balanced_tree=False)
+        # As a difference of squares, rounding could make it negative for the largest ball.
+        heights = np.sqrt((self._largest - radii) * (self._largest + radii))
+        self._tree = cKDTree(np.c_[centres, heights], balanced_tree=False)
 
     def depths(self, points: np.ndarray, slack: float = 0.0) -> np.ndarray:
         """How far each point is inside one of the balls. It is -inf if no ball is within `slack` of the point."""

@@ -116,3 +116,9 @@ def test_a_sample_of_many_rows_favours_neither_early_nor_late_ones():
         sample.add(part)
     assert 10_000 < len(sample.rows) <= 20_000
     assert np.mean(sample.rows) == pytest.approx(150_000, rel=0.02)
+
+
+def test_a_radius_whose_square_python_rounds_down_is_a_ball_like_any_other():
+    radius = 41.548478976025336
+    reach = Reach(np.zeros((1, 3)), np.array([radius]))
+    assert reach.covers(np.array([(41.5, 0, 0), (41.6, 0, 0)])).tolist() == [True, False]
