@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Callable
 
+import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
 from ...core.runtime.errors import OreKrigeError
@@ -32,7 +33,8 @@ def check_with_files(
     table, since the table reader takes files that QGIS cannot open, such as UTF-16 text.
     """
     _open_rasters(algorithm, parameters, context)
-    stand_ins = {}
+    # QGIS does not take numpy's numbers for numbers.
+    stand_ins = {name: value.item() for name, value in parameters.items() if isinstance(value, np.generic)}
     for definition in algorithm.parameterDefinitions():
         given = parameters.get(definition.name()) if definition.type() in _LAYER_TYPES else None
         for entry in given if isinstance(given, list) else [given]:

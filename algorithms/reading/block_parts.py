@@ -122,12 +122,14 @@ class GradeColumns:
     """One grade of a model: a column for whole blocks, or a column for the part in each solid."""
 
     def __init__(self, model: BlockModel, field: str = "") -> None:
-        """Without a `field` it is the model's chosen column, or else its estimate.
+        """Without a `field` it is the model's chosen column, or else its estimate, or else the grades of its parts.
 
         The field `grade` stands for grade_1, grade_2 and so on, and `cu_grade` for cu_grade_1 and the rest.
         """
         self.model = model
         chosen = field or model.settings.grade_field
+        if not chosen and "estimate" not in map(str.lower, model.columns):
+            chosen = "grade"
         is_whole = chosen.lower() in map(str.lower, model.columns)
         parts = [name for name in model.columns if _grade_of_part(name) == chosen.lower() and not is_whole]
         if all(column.role is ColumnRole.PART_GRADE for column in model.columns.values()):
