@@ -24,7 +24,7 @@ from .overlaps import Overlaps
 from .problems import Problems
 from .surveys import Dips, Stations, SurveyCheck
 
-MAX_TABLE_ROWS = 3_000_000
+MAX_TABLE_ROWS = 2_000_000
 MAX_GRADES = 50_000_000
 """The number of grade columns times the number of assays, or of composites."""
 
