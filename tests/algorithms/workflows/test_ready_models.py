@@ -1,7 +1,7 @@
 """The ready models on the demo deposit's tables, judged by its true grades and rocks."""
 
 import csv
-import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,6 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication
 
-from orekrige.algorithms.framework.parameters.order import in_job_order
 from orekrige.algorithms.workflows.ready_models import model_files
 from orekrige.core.demo_deposit import BOTTOM, CENTRE, CRS, DRILLED, ROCKS, Deposit
 from support.layers import TEMPORARY, centres_of, raster_of, table_of
@@ -76,22 +75,24 @@ def ranks(results):
 
 
 @pytest.mark.parametrize("path", model_files(), ids=lambda path: path.stem)
-def test_each_is_listed_valid_explained_and_free_of_paths(plugin, path):
+def test_each_is_listed_valid_explained_and_drawn_without_overlaps(plugin, path):
     model = algorithm(path.stem)
     assert (model.group(), model.validate(), len(model_files())) == ("Ready models", (True, []), 5)
     assert all(model.parameterDefinition(name).help() for name in model.parameterComponents())
     assert "right-click" in model.shortHelpString()
-    assert re.findall(r'value="(?:/|[A-Z]:[\\/])[^"]*"', path.read_text(encoding="utf-8")) == []
     boxes = [*model.parameterComponents().values(), *model.childAlgorithms().values()]
     boxes += [output for child in model.childAlgorithms().values() for output in child.modelOutputs().values()]
     places = np.array([(box.position().x(), box.position().y()) for box in boxes])
-    assert (np.abs(places[:, None] - places) < (240, 35)).all(axis=2).sum() == len(boxes)
+    assert (np.abs(places[:, None] - places) < (260, 35)).all(axis=2).sum() == len(boxes)
 
 
-@pytest.mark.parametrize("path", model_files(), ids=lambda path: path.stem)
-def test_each_file_has_its_inputs_in_the_order_of_the_dialogs_headings(plugin, path):
-    parameters = algorithm(path.stem).parameterDefinitions()
-    assert [one.name() for one in parameters] == [one.name() for one in in_job_order(parameters)]
+def test_the_files_are_what_the_script_writes(plugin, monkeypatch):
+    scripts = Path(__file__).resolve().parents[3] / "scripts"
+    monkeypatch.syspath_prepend(scripts)
+    written = runpy.run_path(str(scripts / "ready_models.py"))["files"]()
+    assert [path.name for path in model_files()] == sorted(written)
+    stale = [path.name for path in model_files() if path.read_text(encoding="utf-8") != written[path.name]]
+    assert stale == [], "run scripts/ready-models"
 
 
 def test_geophysics_improves_the_estimate(demo):
