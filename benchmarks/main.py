@@ -13,6 +13,7 @@ import against_peers
 import block_models
 import compositing
 import jobs
+import limits
 import own_costs
 import reconciliation
 import resource_estimate
@@ -28,6 +29,7 @@ def main() -> None:
     benchmarks.update({f"options {n}D": (own_costs.HEADER, partial(own_costs.options, n)) for n in (2, 3)})
     benchmarks["rock types of Tom"] = (own_costs.HEADER, own_costs.rocks_of_tom)
     benchmarks["scale"] = (own_costs.HEADER, own_costs.scale)
+    benchmarks.update({f"limits of {name}": (limits.HEADER, partial(limits.run, name)) for name in limits.LIMITS})
     benchmarks["reading models"] = (block_models.HEADER, block_models.run)
     benchmarks["stepping sections"] = (sections.HEADER, sections.run)
     benchmarks["solids of Babbitt"] = (solids.HEADER, solids.run)

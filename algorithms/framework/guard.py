@@ -17,6 +17,7 @@ from ..writing.output_checks import check_destinations, check_raster_format
 from ..writing.staging import Staging
 from ..writing.vector_formats import vector_driver
 from .call import Call
+from .memory_advice import memory_advice
 
 _INPUT_TYPES = ("source", "vector", "raster", "layer", "multilayer", "file", "extent", "string")
 """A variogram model is typed as text, but may be the path of a file."""
@@ -64,11 +65,8 @@ def guarded_run(call: Call, folder_files: str = "") -> Iterator[None]:
     except OSError as error:
         message = tr("A file could not be read or written: {}. Check that its disk is connected and not full.")
         message = message.format(error)
-    except MemoryError:
-        message = tr(
-            "This computer ran out of memory. Close other programs, or make the job smaller: a part of the input, "
-            "larger blocks, or fewer samples per estimate."
-        )
+    except MemoryError as error:
+        message = memory_advice(error)
     else:
         return
     raise QgsProcessingException(message)

@@ -13,6 +13,7 @@ from ...core.block_models.drill_spacing import DrillSpacing
 from ...core.block_models.grid import Window
 from ...core.block_models.thinning import Subsample
 from ...core.prediction import Column, ColumnRole
+from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.runtime.tiling import run_tiles
@@ -23,7 +24,7 @@ from .raster_model import RasterModel, check_on_grid
 CLASS_COLUMN = Column("class", "resource class", ColumnRole.DOMAIN, CLASS_NAMES[:UNCLASSIFIED])
 SPACING_COLUMN = Column("spacing", "drill spacing", ColumnRole.QUALITY)
 
-_MOST_CELLS = 200_000_000
+MAX_CLASSIFIED_CELLS = 100_000_000
 """Removing spots needs the whole grid at once, at about twelve bytes a cell."""
 
 
@@ -32,9 +33,9 @@ class Classifier:
 
     def __init__(self, model: RasterModel, criteria: Criteria, quality: QgsRasterLayer | None, log: Log) -> None:
         self._grid, self._criteria, self._log = model.grid, criteria, log
-        if self._grid.cell_count > _MOST_CELLS:
+        if self._grid.cell_count > MAX_CLASSIFIED_CELLS:
             message = tr("'{}' has {:,} cells, and at most {:,} can be classified. Estimate in larger blocks.")
-            raise OreKrigeError(message.format(model.title, self._grid.cell_count, _MOST_CELLS))
+            raise OreKrigeError(message.format(model.title, self._grid.cell_count, MAX_CLASSIFIED_CELLS))
         self._model = list(model.sources.values())
         self._quality = None if quality is None else RasterInput(quality)
         if self._quality is not None:
@@ -43,6 +44,7 @@ class Classifier:
         self._slope_column = self._quality_column("slope", "`least_slopes`") if criteria.least_slopes else None
         if self._quality is not None and not (criteria.last_passes or criteria.least_slopes):
             log.warn(tr("`quality` is not used, because neither `last_passes` nor `least_slopes` is set."))
+        checkpoint()
         self.classes, self.best_allowed = np.full((2, *self._grid.whole.shape), NOT_ESTIMATED, dtype=np.uint8)
         self.spacings = Subsample()
 
@@ -75,7 +77,11 @@ class Classifier:
 
     def counts(self) -> list[int]:
         """Of the blocks in each class, and of those that have none."""
-        return [int(np.count_nonzero(self.classes == rank)) for rank in range(len(CLASS_NAMES))]
+        counts = []
+        for rank in range(len(CLASS_NAMES)):
+            checkpoint()
+            counts.append(int(np.count_nonzero(self.classes == rank)))
+        return counts
 
     def _estimated_centres(self) -> Iterator[tuple[tuple[Window, np.ndarray], tuple[np.ndarray]]]:
         for window in self._grid.windows():

@@ -11,6 +11,7 @@ from qgis.core import QgsRasterLayer
 from ...core.block_models.blocks import Blocks
 from ...core.block_models.classes import CLASS_NAMES
 from ...core.prediction import Column, ColumnRole
+from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.runtime.progress import Progress
@@ -21,8 +22,8 @@ from .classifying import cells_of
 from .raster_model import RasterModel
 from .realisations import Realisations
 
-_MOST_CELLS = 30_000_000
-"""Panels need the whole grid at once, at about eighty bytes a cell."""
+MAX_PANEL_CELLS = 20_000_000
+"""Panels need the whole grid at once, at about 120 bytes a cell."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,13 @@ class PanelPrecisions:
     def __init__(self, model: RasterModel, settings: PanelSettings, log: Log, progress: Progress) -> None:
         grid, rule = model.grid, settings.rule
         rule.check(grid)
-        if grid.cell_count > _MOST_CELLS:
+        if grid.cell_count > MAX_PANEL_CELLS:
             message = tr("'{}' has {:,} cells, and at most {:,} can be judged by panels. Simulate larger blocks.")
-            raise OreKrigeError(message.format(model.title, grid.cell_count, _MOST_CELLS))
+            raise OreKrigeError(message.format(model.title, grid.cell_count, MAX_PANEL_CELLS))
         realisations = Realisations(settings.realisations, model, log)
         proportions, weights = ModelProportions(model, settings.proportions, log), np.ones(grid.whole.shape)
         for window in grid.windows() if proportions.is_given else ():
+            checkpoint()
             shares = proportions.of(Blocks(grid.centres(window), None, {}, grid.rotation))
             weights[cells_of(window)] = np.nansum(shares, axis=0).reshape(window.shape)
 
@@ -67,6 +69,7 @@ class PanelPrecisions:
 
 
 def _finding(rule: PanelRule, rank: int, precisions: np.ndarray, count: int) -> str:
+    checkpoint()
     known = precisions[~np.isnan(precisions)]
     if len(known) == 0:
         raise OreKrigeError(tr("`realisations` have no panel with a mean grade above zero. Check the raster."))

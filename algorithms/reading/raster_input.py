@@ -168,6 +168,7 @@ class RasterInput:
         return np.vstack([(self.grid.z_max - points[:, 2]) / self.grid.cell_height, plan])
 
     def _read_band(self, index: int, rows: range, columns: range) -> np.ndarray:
+        checkpoint()
         band = self._dataset.GetRasterBand(index + 1)
         box = (columns.start, rows.start, len(columns), len(rows))
         values = none_on_failure(band.ReadAsArray, *box, buf_type=gdal.GDT_Float64)

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingContext, QgsRasterLayer
 from ...core.geology.solids.solid import Solid
 from ...core.geology.unlogged import with_unlogged_domain
 from ...core.preparation.holes import lie_along_holes
+from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.samples import UNKNOWN, Samples
@@ -20,7 +21,7 @@ from .crs import Frame, check_same_unit, stated_unit
 from .features import Features, Source, read_features
 from .raster_input import RasterInput
 
-MAX_SAMPLES = 10_000_000
+MAX_SAMPLES = 1_000_000
 
 _ROW_NUMBERS = ("fid", "ogc_fid", "objectid")
 """These come first in a layer, so a dialog offers them until another field is chosen."""
@@ -80,6 +81,7 @@ def read_samples(
         raise OreKrigeError(message.format(source.label, count, MAX_SAMPLES))
     fields = (grade_field, settings.z_field, settings.hole_field, settings.weight_field, settings.domain_field)
     features = read_features(source, [*filter(None, fields), *settings.secondary_fields, *extra_fields], True)
+    checkpoint()
     frame = Frame.of(features.points, features.crs, log, context)
     z_field = "" if settings.dimensions == 2 else settings.z_field
     points = frame.points_from(with_elevations(features, z_field, log), frame.declared)
@@ -94,6 +96,7 @@ def read_samples(
                 source.label
             )
         )
+    checkpoint()
     _warn_of_strays(points[rows], log)
 
     rasters = [RasterInput(layer).in_frame(frame) for layer in settings.secondary_rasters]
@@ -119,6 +122,7 @@ def read_samples(
         samples.holes = _holes(features.columns[settings.hole_field][rows], log)
     samples.secondaries = layer.secondaries_at(samples.coordinates, list(map(numbers, settings.secondary_fields)))
     samples.secondary_names = (*(raster.name for raster in rasters), *settings.secondary_fields)
+    checkpoint()
     log.info(tr("Read {:,} samples in {}D.").format(len(samples), samples.dimensions))
     if settings.unlogged_is_domain:
         layer.samples, layer.unlogged = with_unlogged_domain(samples, log)

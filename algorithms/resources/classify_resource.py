@@ -178,7 +178,9 @@ class ClassifyResource(Algorithm):
             log.info(tr("The panels lowered the class of {:,} blocks.").format(classifier.limit(panels.best_classes)))
             if precision_output is not None:
                 writer = RasterWriter(precision_output, grid, panels.columns, model.crs, call.provenance())
-                writer.write(grid.whole, panels.values)
+                for window in grid.windows():
+                    writer.write(window, {name: cells[cells_of(window)] for name, cells in panels.values.items()})
+                    call.progress(0.8)
         if not any(before := classifier.counts()):
             raise OreKrigeError(tr("'{}' has no estimated block. Choose the estimate.").format(model.title))
 

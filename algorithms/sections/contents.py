@@ -7,6 +7,7 @@ from qgis.PyQt.QtCore import QLineF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter, QPolygonF, qGray
 
 from ...core.block_models.sections import Bench
+from ...core.runtime.cancellation import checkpoint
 from ..styles.palettes import NO_COLOUR
 from ..styles.renderers import short_number
 from .ink import GROUND, INK, Plot, font, kept_state, outline_pen, pen, text_box, write
@@ -37,6 +38,7 @@ def paint_contents(painter: QPainter, picture: Picture, plot: Plot, sharpness: f
         _paint_outlines(painter, picture, plot)
         painter.strokePath(plot.path(picture.ground.lines), pen(GROUND, 1.8))
         _paint_holes(painter, picture, plot)
+        checkpoint()
         labels = _Labels(painter, picture, plot)
         _name_holes(labels, picture, plot)
         _number_samples(labels, picture, plot)
@@ -132,6 +134,7 @@ def _paint_holes(painter: QPainter, picture: Picture, plot: Plot) -> None:
         painter.drawPoints(QPolygonF([line.center() for line in traces]))
     rows, ends = picture.samples
     shown = plot.shows(ends[:, 0]) | plot.shows(ends[:, 1])
+    checkpoint()
     steps, lines = np.diff(ends[shown], axis=1)[:, 0], plot.segments(ends[shown])
     # A sample that is seen end on is a dot.
     are_dots = (np.linalg.norm(steps[:, :2], axis=1) <= _END_ON * np.linalg.norm(steps, axis=1)).tolist()
@@ -140,6 +143,7 @@ def _paint_holes(painter: QPainter, picture: Picture, plot: Plot) -> None:
     for layer, width in zip((*edges, colours), (SAMPLE_WIDTH + 2 * CASING, SAMPLE_WIDTH + CASING, SAMPLE_WIDTH)):
         strip, dot = pen(INK, width), pen(INK, width + 2, rounded=True)
         for line, is_dot, colour in zip(lines, are_dots, layer):
+            checkpoint()
             (chosen := dot if is_dot else strip).setColor(QColor.fromRgba(colour))
             painter.setPen(chosen)
             if is_dot:

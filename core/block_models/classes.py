@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from .grid import Grid
+from .grid import Grid, slabs_of
 
 CLASS_NAMES = ("measured", "indicated", "inferred", "unclassified")
 MEASURED, INDICATED, INFERRED, UNCLASSIFIED, NOT_ESTIMATED = range(5)
@@ -22,7 +24,6 @@ SPACING_ALLOWANCE = 1.25
 
 _ROUNDING = 1e-6
 _PATCH_BENCHES = 3
-_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -76,14 +77,18 @@ def remove_spots(classes: np.ndarray, best_allowed: np.ndarray, smallest_patches
     the next better class joins it, if `best_allowed` permits that for all its blocks. So no block rises by more than
     one class, and a small separate body of one class stays as it is.
     """
+    checkpoint()
     before = classes.copy()
     for rank, smallest in enumerate(smallest_patches):
+        checkpoint()
         poorer = (classes > rank) & (classes != NOT_ESTIMATED)
         classes[_spots(classes <= rank, smallest, poorer)] = rank + 1
     for rank, smallest in reversed(list(enumerate(smallest_patches))):
         poorer = (classes > rank) & (classes != NOT_ESTIMATED)
+        checkpoint()
         barred = (best_allowed > rank) | (before > rank + 1)
         classes[_spots(poorer, smallest, classes == rank, barred)] = rank
+    checkpoint()
     return int(np.count_nonzero(classes > before)), int(np.count_nonzero(classes < before))
 
 
@@ -92,19 +97,39 @@ def _spots(members: np.ndarray, smallest: int, beside: np.ndarray, barred: np.nd
     checkpoint()
     if smallest <= 1 or not members.any() or not beside.any():
         return np.zeros_like(members)
-    # Blocks that share only a corner are joined too, or a thin dipping vein would fall into pieces.
-    patches, count = ndimage.label(members, np.ones((3, 3, 3)))
+    spots, axis = np.empty_like(members), int(np.argmax(members.shape))
+    members, beside, written = (np.moveaxis(cells, axis, 0) for cells in (members, beside, spots))
+    barred = None if barred is None else np.moveaxis(barred, axis, 0)
 
-    def blocks_in_each(chosen: np.ndarray) -> np.ndarray:
-        labels, flags, counts = patches.ravel(), chosen.ravel(), np.zeros(count + 1, dtype=int)
-        for start in range(0, len(labels), _CELLS_AT_ONCE):
-            checkpoint()
-            part = slice(start, start + _CELLS_AT_ONCE)
-            counts += np.bincount(labels[part][flags[part]], minlength=count + 1)
-        return counts
+    # A large grid is labelled slab by slab, so that the user can cancel. Each slab is labelled together with the first
+    # layer of the next, and that layer joins their pieces into patches.
+    slabs = slabs_of(members)
+    pieces: list[np.ndarray] = []
+    tallies, links, total = [], [np.empty((2, 0), dtype=int)], 0
+    for slab in slabs:
+        checkpoint()
+        # Blocks that share only a corner are joined too, or a thin dipping vein would fall into pieces.
+        labels, count = ndimage.label(members[slab.start : slab.stop + 1], np.ones((3, 3, 3)))
+        own, inside, before = labels[: slab.stop - slab.start], members[slab], min(slab.start, 1)
+        touches = ndimage.maximum_filter(beside[slab.start - before : slab.stop + 1], 3)[before : before + len(own)]
+        chosen = (inside, touches, np.zeros_like(inside) if barred is None else barred[slab])
+        tallies.append([np.bincount(own[inside & cells] - 1, minlength=count) for cells in chosen])
+        labels += total - 1
+        if pieces:
+            links.append(_distinct_pairs(pieces[-1][-1][inside[0]], labels[0][inside[0]]))
+        pieces.append(labels)
+        total += count
+    starts, ends = np.hstack(links)
+    patches = connected_components(coo_matrix((np.ones(len(starts)), (starts, ends)), (total, total)), False)[1]
+    blocks, touching, held = (np.bincount(patches, counts) for counts in np.hstack(tallies))
+    is_spot = ((blocks < smallest) & (touching > 0) & (held == 0))[patches]
+    for slab, labels in zip(slabs, pieces):
+        checkpoint()
+        written[slab] = is_spot[labels[: slab.stop - slab.start]] & members[slab]
+    return spots
 
-    is_spot = (blocks_in_each(members) < smallest) & (blocks_in_each(ndimage.maximum_filter(beside, 3)) > 0)
-    if barred is not None:
-        is_spot &= blocks_in_each(barred) == 0
-    is_spot[0] = False
-    return is_spot[patches]
+
+def _distinct_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The (2, pairs) labels, without the runs of one pair that a large patch gives."""
+    pairs = np.array([first, second])
+    return pairs[:, np.diff(pairs, prepend=-1).any(axis=0)]

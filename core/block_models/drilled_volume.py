@@ -22,6 +22,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ..preparation.declustering import cell_keys
 from ..runtime.cancellation import checkpoint
+from ..runtime.tiling import abandonable
 from .grid import Grid
 from .reach import Reach
 
@@ -127,7 +128,7 @@ def _linked(nodes: np.ndarray, cell: float) -> _Network:
     else:
         # Points on a lattice, a plane or a line have no single triangulation until they are shaken a little.
         shaken = (nodes - nodes.mean(axis=0)) / cell + np.random.default_rng(0).uniform(-0.02, 0.02, nodes.shape)
-        starts, neighbours = Delaunay(shaken).vertex_neighbor_vertices
+        starts, neighbours = abandonable(lambda: Delaunay(shaken).vertex_neighbor_vertices)
         ends = np.array([np.repeat(np.arange(count), np.diff(starts)), neighbours])
         ends = ends[:, ends[0] < ends[1]]
     checkpoint()

@@ -15,6 +15,7 @@ from ..runtime.errors import OreKrigeError
 MAX_CELLS = 2_000_000_000
 _AUTOMATIC_CELLS = {2: 60_000, 3: 150_000}
 _LEVELS_PER_TILE = 8
+_CELLS_PER_SLAB = 2_000_000
 
 
 class Window(NamedTuple):
@@ -153,6 +154,11 @@ def grid_at(corner: np.ndarray, size: np.ndarray, counts: list[int], rotation: f
 
 def _runs(count: int, length: int) -> list[range]:
     return [range(start, min(start + length, count)) for start in range(0, count, length)]
+
+
+def slabs_of(cells: np.ndarray) -> list[slice]:
+    """Runs of an array's first axis. Each is small enough to be worked on between two checks for cancelling."""
+    return [slice(run.start, run.stop) for run in _runs(len(cells), max(_CELLS_PER_SLAB // cells[0].size, 1))]
 
 
 def automatic_cell_size(spans: np.ndarray) -> float:

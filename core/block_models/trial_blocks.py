@@ -7,13 +7,13 @@ from itertools import product
 from typing import Callable, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arithmetic import turned
 from ..geology.solids.solid import Solid, solid_codes
 from ..models.ellipsoid import Ellipsoid
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
+from ..runtime.trees import tree_of
 from ..samples import UNKNOWN
 from .drilled_volume import drilled_volume
 from .grid import Grid
@@ -68,7 +68,7 @@ def _drawn(grid: Grid, covers: Callable[[np.ndarray], np.ndarray]) -> np.ndarray
 
 def _radius_for(places: np.ndarray, samples: np.ndarray, grid: Grid, shape: Ellipsoid) -> float:
     stretch = shape.stretch(grid.dimensions)
-    farthest = cKDTree(samples @ stretch, balanced_tree=False).query(places @ stretch)[0].max()
+    farthest = tree_of(samples @ stretch).query(places @ stretch)[0].max()
     # A block that only touches the ground has its centre up to half a diagonal further out.
     corners = turned(np.array(list(product((-0.5, 0.5), repeat=grid.dimensions))) * grid.cell_size, grid.rotation)
     return float(_ALLOWANCE * farthest + np.linalg.norm(corners @ stretch, axis=1).max())

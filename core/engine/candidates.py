@@ -15,9 +15,9 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
+from ..runtime.trees import tree_of
 from .covariance import squared_distances
 from .quotas import over_hole_quota, over_hole_quota_in_box
 from .ragged import RaggedLists
@@ -75,7 +75,7 @@ class CandidateFinder:
         self, points: np.ndarray, radius: float, holes: np.ndarray | None, per_hole: int, tolerance: float
     ) -> None:
         self._radius, self._per_hole, self._tolerance = radius, per_hole, tolerance
-        self._tree = cKDTree(points, balanced_tree=False)
+        self._tree = tree_of(points)
         # Lists are padded with an extra sample, which lies very far away and is in no hole.
         self.padding = len(points)
         self._axes = np.c_[points.T, np.full(points.shape[1], np.sqrt(EXCLUDED))].copy()

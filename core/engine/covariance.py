@@ -20,6 +20,8 @@ import numpy as np
 from ..models.correlograms import CORRELOGRAMS
 from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..models.model import Model, Structure
+from ..models.support import correlations_in_block
+from ..runtime.cancellation import checkpoint
 from .cholesky import diagonal_of
 
 
@@ -86,6 +88,7 @@ class Covariance:
             return self.between(rows, estimated, data, variables)
         total = np.zeros((*estimated.shape, data.shape[2]))
         for offsets in np.array_split(support.offsets.T, -(-len(support.offsets) // 4), axis=1):
+            checkpoint()
             points = (rows[:, :, None] + offsets[:, None, :, None]).reshape(*rows.shape[:2], -1)
             at_points = self.between(points, np.tile(estimated, offsets.shape[1]), data, variables, nugget=False)
             total += at_points.reshape(len(total), -1, *total.shape[1:]).sum(axis=1)
@@ -96,9 +99,8 @@ class Covariance:
         """(estimated, estimated) covariances of one target with itself. The nugget averages out of a block."""
         sill = self._sill
         if support.offsets is not None:
-            lags = support.offsets[:, None] - support.offsets
             parts = [part for part in self._model.structures if part.ellipsoid is not None]
-            sill = sum((part.sill * part.correlation(lags).mean() for part in parts), 0 * sill)
+            sill = sum((part.sill * correlations_in_block(part, support.offsets).mean() for part in parts), 0 * sill)
         return sill[np.ix_(support.variables, support.variables)]
 
     def between(

@@ -31,6 +31,8 @@ _GROUP_CHUNK = 800_000
 """Covariances computed at once: enough that threads seldom wait for the interpreter, and few enough for the cache."""
 _LAPACK_FROM = 56
 """From this many separate data, a LAPACK call for each target is faster than `eliminate`."""
+_MOST_IN_STEP_2 = 4_000_000
+"""Numbers in the targets' own systems at once. With a very large search, even one group has more than this."""
 
 
 class _Chunk(NamedTuple):
@@ -81,6 +83,7 @@ def solve_batch(
             matrix = _with_columns(next(chunk.matrices), chunk, data, layer, restriction)
             complement = complements[starts[part.start] : starts[part.stop]]
             singular[part] |= _eliminate_common(matrix, common, complement)[:, None]
+        checkpoint()
         gram[..., targets], left_out = _eliminate_separate(complements, offsets, rows, is_padding)
         singular |= left_out.reshape(count, size)
     result.singular[targets] = singular.ravel()
@@ -176,6 +179,11 @@ def _eliminate_separate(
         np.einsum("iib->ib", systems)[:separate] += is_padding
         whitened, left_out = eliminate(systems, separate)
         return outer_products(whitened) - systems[separate:, separate:], left_out.any(axis=0)
+    if rows.shape[1] > 1 and rows.size * len(rows) > _MOST_IN_STEP_2:
+        halves = zip(*(np.array_split(table, 2, axis=1) for table in (offsets, rows, is_padding)))
+        products, flags = zip(*(_eliminate_separate(complements, *half) for half in halves))
+        return np.concatenate(products, axis=2), np.concatenate(flags)
+    checkpoint()
     systems = complements.take(offsets.T.copy()[:, :, None] + rows.T.copy()[:, None], mode="wrap")
     diagonal_of(systems)[:, :separate] += is_padding.T
     from_common = systems[:, separate:, separate:].copy()

@@ -24,6 +24,7 @@ from .neighbours import used_by_members
 
 _CHUNK = 400_000
 """Numbers held at once; few enough for the processor's cache."""
+_MOST_COVARIANCES = 2_000_000
 _NOISE = 1e-6
 """Of the sill. The columns are taken to have this much rounding noise, so that no system is singular."""
 
@@ -33,11 +34,22 @@ def krige_groups(
 ) -> None:
     """Fill in the groups' rows of (targets, points of a target, columns) `out`. `points` is (dimensions, targets)."""
     for chunk in _chunks(groups, *out.shape[1:]):
+        indices, centres = chunk.data[:, : chunk.union.max()], points[:, chunk.members]
+        columns = data.columns[0].take(indices, axis=0)
+        for part, some_offsets in offsets_in_parts(offsets, chunk.members.size * indices.shape[1]):
+            weights = _weights(covariance, chunk, data.points.take(indices, axis=1), centres, some_offsets)
+            out[chunk.members, part] = (weights @ columns).reshape(*chunk.members.shape, -1, out.shape[2])
+
+
+def offsets_in_parts(
+    offsets: np.ndarray | None, covariances_per_point: int
+) -> Iterator[tuple[slice, np.ndarray | None]]:
+    """The points of a block, a few at a time, so that a fine block with a large search still fits in memory."""
+    step = max(_MOST_COVARIANCES // covariances_per_point, 1)
+    for start in range(0, 1 if offsets is None else len(offsets), step):
         checkpoint()
-        indices = chunk.data[:, : chunk.union.max()]
-        weights = _weights(covariance, chunk, data.points.take(indices, axis=1), points[:, chunk.members], offsets)
-        estimates = weights @ data.columns[0].take(indices, axis=0)
-        out[chunk.members] = estimates.reshape(*chunk.members.shape, *out.shape[1:])
+        part = slice(start, start + step)
+        yield part, None if offsets is None else offsets[part]
 
 
 def point_covariances(

@@ -19,7 +19,7 @@ from .ranking import EXCLUDED, count_true, nearest
 from .search import Search
 from .sectors import SectorCandidates
 
-MAX_NEIGHBOURS = 2_000
+MAX_NEIGHBOURS = 1_000
 LARGEST_GROUP = 32
 """The users of a sample are kept in a 32-bit number, with one bit for each target of the group."""
 

@@ -20,6 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.model import Model, main_shape, standardised
+from ..runtime.cancellation import checkpoint
 from ..samples import Samples
 from .cholesky import eliminate
 from .covariance import Covariance, Support
@@ -32,6 +33,7 @@ from .selection import Selector
 from .unique import UniqueSolver
 
 _COLLINEAR = 1e-10
+_VALUES_AT_ONCE = 1_000_000
 
 
 @dataclass
@@ -76,14 +78,24 @@ class System:
 
         `cut_columns` are the first of those columns again, as they count beyond the search's `restrict_distance`.
         """
-        loaded, samples, variables = copy(self), self._data.samples, self._data.variables
-        columns = columns[:, samples, variables].copy()
+        loaded, columns = copy(self), self._at_data(columns)
         loaded._solver = self._solver.with_columns(columns)
         if cut_columns is not None:
-            cut_columns = cut_columns[:, samples, variables].copy()
+            cut_columns = self._at_data(cut_columns)
             loaded._is_high = (cut_columns != columns[..., : cut_columns.shape[2]]).any(axis=(0, 2))
             loaded._restriction = self._selector.restriction(cut_columns) if loaded._is_high.any() else None
         return loaded
+
+    def _at_data(self, columns: np.ndarray) -> np.ndarray:
+        """The (powers, data, columns) entries of (powers, samples, variables, columns) that are measured."""
+        samples, variables = self._data.samples, self._data.variables
+        taken = np.empty((len(columns), len(samples), columns.shape[3]))
+        step = max(_VALUES_AT_ONCE // (len(columns) * max(columns.shape[3], 1)), 1)
+        for start in range(0, len(samples), step):
+            checkpoint()
+            rows = slice(start, start + step)
+            taken[:, rows] = columns[:, samples[rows], variables[rows]]
+        return taken
 
     def products(
         self,

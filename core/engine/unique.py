@@ -18,7 +18,7 @@ from ..runtime.errors import OreKrigeError
 from .cholesky import whitening
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products
-from .many_columns import point_covariances
+from .many_columns import offsets_in_parts, point_covariances
 from .restriction import Restriction
 from .selection import Selection
 
@@ -50,6 +50,7 @@ class _InverseFactor:
         """L⁻¹ times (data, count) columns."""
         product = np.empty(columns.shape)
         for panel in self._panels:
+            checkpoint()
             end = panel.shape[1]
             np.matmul(panel, columns[:end], out=product[end - len(panel) : end])
         return product
@@ -58,6 +59,7 @@ class _InverseFactor:
         """The transpose of L⁻¹ times (data, count) columns."""
         product = np.zeros(columns.shape)
         for panel in self._panels:
+            checkpoint()
             end = panel.shape[1]
             product[:end] += panel.T @ columns[end - len(panel) : end]
         return product
@@ -131,10 +133,10 @@ class UniqueSolver:
                 basis = np.linalg.qr(factor.columns(removed))[0]
                 duals = factor.transposed_times(whitened - basis @ (basis.T @ whitened))
             for targets in np.array_split(rows, min(len(rows) * points * len(duals) // _CHUNK + 1, len(rows))):
-                checkpoint()
                 centres = selection.points[:, None, targets]
-                sides = point_covariances(self._covariance, centres, offsets, data.points[:, None])[0]
-                estimates[targets] = (sides @ duals).reshape(len(targets), points, -1)
+                for part, some_offsets in offsets_in_parts(offsets, len(targets) * len(duals)):
+                    sides = point_covariances(self._covariance, centres, some_offsets, data.points[:, None])[0]
+                    estimates[targets, part] = (sides @ duals).reshape(len(targets), -1, duals.shape[1])
         return estimates
 
     def _fill(

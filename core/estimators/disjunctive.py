@@ -28,6 +28,7 @@ from ..gaussian.recoveries import Balance, Recoveries, corrected
 from ..geology.domains import ordered_cutoffs
 from ..models.correlograms import NUGGET
 from ..models.model import Model, Transform, standardised
+from ..models.support import correlations_in_block
 from ..prediction import Column, ColumnRole
 from ..preparation.ordering import trial_places
 from ..preparation.prepared import PreparedSamples
@@ -182,6 +183,7 @@ class _DisjunctivePredictor(Predictor):
     ) -> None:
         self._is_disjunctive, self._outputs, self._cutoffs = is_disjunctive, outputs, outputs.cutoffs
         self._anamorphosis, self._order = data.anamorphosis, system.powers
+        self.values_per_sample = self._order
         above, cut = system.search.restrict_above, None
         if above is not None:
             cut = hermite.polynomials(data.cut_scores(above), self._order)[1:, :, None, None]
@@ -195,9 +197,10 @@ class _DisjunctivePredictor(Predictor):
         if key not in self._distributions:
             anamorphosis, support = self._anamorphosis, Support()
             if offsets is not None:
-                lags = offsets[:, None] - offsets
                 parts = [part for part in self._system.model.structures if part.kind != NUGGET]
-                within = sum((part.sill[0, 0] * part.correlation(lags) for part in parts), np.zeros(lags.shape[:2]))
+                within = np.zeros((len(offsets), len(offsets)))
+                for part in parts:
+                    within += part.sill[0, 0] * correlations_in_block(part, offsets)
                 anamorphosis = hermite.change_of_support(anamorphosis, within)
                 # The block's score is the mean of its points' scores, brought back to unit variance.
                 support = replace(support, offsets=offsets, scale=1 / np.sqrt(max(within.mean(), 1e-12)))

@@ -11,6 +11,7 @@ from ..engine.neighbours import LeaveOut
 from ..prediction import Prediction, Tally
 from ..preparation.ordering import shuffled
 from ..runtime.blas import single_threaded_blas
+from ..runtime.cores import thread_count
 from ..runtime.errors import OreKrigeError
 from ..runtime.memory import keep_freed_memory
 from ..runtime.tiling import POINTS_PER_TILE, compact_parts, point_tiles, run_tiles
@@ -22,6 +23,10 @@ from .state import ESTIMATE, SAMPLES, FittedState, Request
 _FEWEST_REFITS, _MOST_REFITS = 10, 40
 _REFITTED_SAMPLES = 400_000
 """Refits times samples, which bounds the time that they take."""
+_REFITTED_VALUES = 50_000_000
+"""Each refit holds its own values at every sample. This bounds the memory of the refits that run at one time."""
+_WORKING_VALUES = 10
+"""About how many values any refit needs at each sample, for its weights, scores and search."""
 
 
 def predict_tile(
@@ -119,7 +124,9 @@ def predict_left_out(
             part.put(tile, predict_tile(refitted, targets.take(held[tile]), leave_out))
         return part
 
-    for held, part in run_tiles(predict_batch, ((held, (held,)) for held in batches)):
+    values_per_refit = len(state.samples) * (state.predictor.values_per_sample + _WORKING_VALUES)
+    in_flight = int(np.clip(_REFITTED_VALUES // values_per_refit, 1, 3 * thread_count()))
+    for held, part in run_tiles(predict_batch, ((held, (held,)) for held in batches), in_flight=in_flight):
         prediction.put(held, part)
     return prediction
 

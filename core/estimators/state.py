@@ -50,6 +50,8 @@ class Predictor:
     """True if the targets must carry their categories."""
     keeps_parts = False
     """True if each part of a block that contacts cut is to be estimated by itself, as a target of that category."""
+    values_per_sample = 1
+    """How many values it holds at each sample, which tells how many copies of it fit in memory."""
 
     def searches(self) -> Mapping[int, Search]:
         """By category, if the domains do not all use the estimator's search."""

@@ -8,6 +8,8 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.special import ndtri
 
+from ..runtime.cancellation import checkpoint
+
 _SCORE_STEP, _SCORE_LIMIT = 0.005, 15.36
 _DEVIATION_STEP, _DEVIATIONS = 0.01, 152
 _BAND = 8
@@ -24,11 +26,13 @@ class Anamorphosis:
         if weights is not None and not weights.all():
             values, weights = values[weights > 0], weights[weights > 0]
         self.values, step_of = np.unique(values, return_inverse=True)
+        checkpoint()
         self.shares = np.bincount(step_of, weights)
         self.shares = self.shares / self.shares.sum()
         below, above = np.cumsum(self.shares), np.cumsum(self.shares[::-1])[::-1]
         self.thresholds = _quantiles(below[:-1], above[1:])
         """Where the function steps from each value to the next."""
+        checkpoint()
         self._scores = _quantiles(below - self.shares / 2, above - self.shares / 2)
         self.mean = float(self.shares @ self.values)
         self.variance = float(self.shares @ (self.values - self.mean) ** 2)

@@ -17,9 +17,10 @@ _EXPLAINED = 0.99
 
 def polynomials(scores: np.ndarray, order: int) -> np.ndarray:
     """H0 to H(order), one per row. The normalised recurrence has no factorials to overflow."""
-    rows = np.ones((order + 2, len(scores)))
-    rows[1] = -scores
+    rows = np.empty((order + 2, len(scores)))
+    rows[0], rows[1] = 1.0, -scores
     for n in range(1, order):
+        checkpoint()
         rows[n + 1] = (-scores * rows[n] - np.sqrt(n) * rows[n - 1]) / np.sqrt(n + 1)
     return rows[: order + 1]
 

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from ..runtime.trees import tree_of
 from ..samples import Samples
 from .holes import holes_of, lie_in_lines, sampled_lengths
 from .ordering import places_between, shuffled
@@ -104,8 +105,7 @@ def sparse_spacing(coordinates: np.ndarray) -> float:
         return 0.0
     ordered = coordinates[shuffled(coordinates)]
     first, second, places = places_between(ordered, 4000, (0.25, 0.75))
-    checkpoint()
-    gaps = cKDTree(ordered, balanced_tree=False).query(places)[0]
+    gaps = tree_of(ordered).query(places)[0]
     # Unless they are in the void between two prospects, which is far wider than the sampling on either side.
     thinned = cKDTree(ordered[:1000])
     surroundings = np.maximum(*(thinned.query(ends, [max(thinned.n // 30, 4)])[0][:, 0] for ends in (first, second)))

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
+from ..runtime.trees import nearest_others, tree_of
 from ..samples import Samples
 
 _MOST_PROBES = 2_000
@@ -27,14 +28,14 @@ def lie_along_holes(coordinates: np.ndarray) -> bool:
     if len(coordinates) < 4:
         return False
     probes = coordinates[:: len(coordinates) // _MOST_PROBES + 1]
-    nearest = cKDTree(coordinates, balanced_tree=False).query(probes, min(8, len(coordinates)))[1]
+    nearest = tree_of(coordinates).query(probes, min(8, len(coordinates)))[1]
     steps = coordinates[nearest[:, 1:]] - probes[:, None]
     lengths = np.linalg.norm(steps, axis=2)
     is_steep = np.abs(steps[..., 2]) > 0.7 * lengths
     if np.mean(is_steep[:, :6].any(axis=1)) > 0.5:
         return True
     # Otherwise the test is whether the samples overlie each other, which samples on a surface never do.
-    in_plan = cKDTree(coordinates[:, :2], balanced_tree=False).query(probes[:, :2], min(8, len(coordinates)))[1]
+    in_plan = tree_of(coordinates[:, :2]).query(probes[:, :2], min(8, len(coordinates)))[1]
     steps = coordinates[in_plan] - probes[:, None]
     overlie = np.abs(steps[..., 2]) > 3 * np.linalg.norm(steps[..., :2], axis=2)
     return bool(np.mean(overlie.any(axis=1)) > 0.25)
@@ -49,6 +50,7 @@ def infer_holes(coordinates: np.ndarray) -> np.ndarray:
     distances, nearest = _two_nearest(coordinates)
     usual = np.median(distances[:, 0])
     reach = np.where(_is_in_line(coordinates, coordinates[nearest]), _LONGEST_IN_LINE, _LONGEST_STEP) * usual
+    checkpoint()
     rows, columns = np.nonzero(distances <= reach[:, None])
     links = np.c_[rows, nearest[rows, columns]]
     return _chains(len(coordinates), np.vstack([links, _links_across_gaps(coordinates, links)]))
@@ -74,14 +76,13 @@ def lie_in_lines(coordinates: np.ndarray) -> bool:
     if len(coordinates) < 4:
         return False
     probes = coordinates[:: len(coordinates) // _MOST_PROBES + 1]
-    nearest = cKDTree(coordinates, balanced_tree=False).query(probes, [2, 3])[1]
+    nearest = tree_of(coordinates).query(probes, [2, 3])[1]
     return bool(_is_in_line(probes, coordinates[nearest]).mean() > 0.4)
 
 
 def _two_nearest(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The (points, 2) distances and rows of each point's nearest others."""
-    checkpoint()
-    distances, nearest = cKDTree(points, balanced_tree=False).query(points, [2, 3])
+    distances, nearest = nearest_others(points, 2)
     return distances, nearest.clip(max=len(points) - 1)
 
 
@@ -98,7 +99,9 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 def _links_across_gaps(coordinates: np.ndarray, links: np.ndarray) -> np.ndarray:
     """(links, 2) rows: from the end of a chain to the ends of others that lie straight ahead of it."""
     pull = np.zeros(coordinates.shape)
+    checkpoint()
     np.add.at(pull, links[:, 0], _unit(coordinates[links[:, 0]] - coordinates[links[:, 1]]))
+    checkpoint()
     # Inside a chain the two links cancel. At its end they point outwards, and a lone sample has none.
     is_end = np.linalg.norm(pull, axis=1) > 0.9
     ends = np.flatnonzero(is_end | (np.bincount(links[:, 0], minlength=len(coordinates)) == 0))
@@ -113,6 +116,7 @@ def _links_across_gaps(coordinates: np.ndarray, links: np.ndarray) -> np.ndarray
 
 
 def _chains(count: int, links: np.ndarray) -> np.ndarray:
+    checkpoint()
     return connected_components(coo_matrix((np.ones(len(links)), links.T), shape=(count, count)), directed=False)[1]
 
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from ..arithmetic import ratio
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from ..runtime.trees import tree_of
 from ..samples import UNKNOWN, Samples
 
 
@@ -62,14 +62,14 @@ def top_cut(values: np.ndarray, cap: float, log: Log, subject: str) -> np.ndarra
 
 def places_of(coordinates: np.ndarray) -> np.ndarray:
     """Number the distinct locations in coordinate order, which does not depend on the order of the rows."""
+    checkpoint()
     order = np.lexsort(coordinates.T[::-1])
+    checkpoint()
     ordered = coordinates[order]
     is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
     places = np.empty(len(order), dtype=int)
     places[order] = np.cumsum(is_new) - 1
-    checkpoint()
-    tree = cKDTree(ordered[is_new], balanced_tree=False)
-    checkpoint()
+    tree = tree_of(ordered[is_new])
     pairs = tree.query_pairs(2 * same_place_tolerance(coordinates), output_type="ndarray")
     if len(pairs) == 0:
         return places

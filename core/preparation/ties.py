@@ -11,11 +11,11 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 from scipy.special import ndtr, ndtri
 
 from ..gaussian.anamorphosis import Anamorphosis
 from ..runtime.cancellation import checkpoint
+from ..runtime.trees import nearest_others
 from .ordering import shuffled
 
 _LEAST_SHARE, _FEWEST_TIED = 0.03, 5
@@ -62,13 +62,7 @@ class TieBreaker:
     @cached_property
     def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
         """(samples, neighbours) rows and weights. The weights fall to zero, so it does not matter which comes last."""
-        ranks = range(2, min(_NEIGHBOURS + 2, len(self._coordinates) + 1))
-        tree = cKDTree(self._coordinates, balanced_tree=False)
-        parts = []
-        for start in range(0, tree.n, 50_000):
-            checkpoint()
-            parts.append(tree.query(self._coordinates[start : start + 50_000], list(ranks)))
-        distances, rows = map(np.concatenate, zip(*parts))
+        distances, rows = nearest_others(self._coordinates, min(_NEIGHBOURS, len(self._coordinates) - 1))
         return rows, (1.001 * distances[:, -1:] / distances - 1) ** 2
 
     @cached_property

@@ -53,11 +53,8 @@ def run_tiles(
             return work(*arguments)
 
     def next_result() -> tuple[Any, Any]:
-        checkpoint()
-        while not wait([pending[0][1]], timeout=0.1).done:
-            checkpoint()
-        key, future = pending.popleft()
-        return key, future.result()
+        result = _result_of(pending[0][1])
+        return pending.popleft()[0], result
 
     with ExitStack() as stack:
         task = work
@@ -80,3 +77,18 @@ def run_tiles(
 def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
     """The results of unrelated jobs, run on threads."""
     return [result for _, result in run_tiles(lambda job: job(), ((None, (job,)) for job in jobs))]
+
+
+def abandonable(job: Callable[[], Any]) -> Any:
+    """The result of one long call of a library, which has no checkpoints. If the user cancels, it ends by itself."""
+    executor = ThreadPoolExecutor(1)
+    future = executor.submit(job)
+    executor.shutdown(wait=False)
+    return _result_of(future)
+
+
+def _result_of(future: Future[Any]) -> Any:
+    checkpoint()
+    while not wait([future], timeout=0.1).done:
+        checkpoint()
+    return future.result()

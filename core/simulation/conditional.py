@@ -32,8 +32,8 @@ from .summaries import FEWEST_FOR_A_RANGE, realisation_columns, summary_columns
 
 MAX_REALISATIONS = 5_000
 
-_MOST_AT_SAMPLES = 200_000_000
-"""Samples times realisations. The run holds three arrays of that size."""
+MAX_VALUES_AT_SAMPLES = 50_000_000
+"""Samples times realisations. The run holds up to six arrays of that size."""
 _PLACES_ACROSS = 2**24
 """The nugget's noise differs between places that are this fraction of the sampled ground apart."""
 
@@ -90,10 +90,10 @@ class ConditionalSimulation(Estimator):
         usable = usable_rows(samples, VariableSet.BY_DOMAIN if self._has_domains else VariableSet.VALUES, log)
         if samples.secondaries is not None:
             usable[usable] = usable_rows(samples.take(usable), VariableSet.RESIDUALS, log)
-        if np.count_nonzero(usable) * self._count > _MOST_AT_SAMPLES:
+        if np.count_nonzero(usable) * self._count > MAX_VALUES_AT_SAMPLES:
             raise OreKrigeError(
                 f"{self._count:,} realisations at {np.count_nonzero(usable):,} samples would not fit in memory. Lower "
-                f"`realisations` to {_MOST_AT_SAMPLES // np.count_nonzero(usable):,}, or use longer composites."
+                f"`realisations` to {MAX_VALUES_AT_SAMPLES // np.count_nonzero(usable):,}, or use longer composites."
             )
         return prepare_by_domain(samples, usable, self._settings, self._cap, self._decluster, log)
 

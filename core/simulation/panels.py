@@ -14,7 +14,7 @@ from scipy.ndimage import correlate1d
 from scipy.special import ndtri
 
 from ..block_models.classes import INDICATED, INFERRED, MEASURED
-from ..block_models.grid import Grid
+from ..block_models.grid import Grid, slabs_of
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 
@@ -65,13 +65,19 @@ class PanelRule:
         count, is_simulated = 0, np.zeros(weights.shape, dtype=bool)
         for grades in realisations:
             count, is_simulated = count + 1, ~np.isnan(grades)
+            checkpoint()
+            block_metal = grades * weights
+            block_metal[np.isnan(block_metal)] = 0.0
             for rank, panel in self.panels.items():
-                metal = _panel_sums(np.nan_to_num(grades * weights), panel, grid)
+                checkpoint()
+                metal = _panel_sums(block_metal, panel, grid)
                 sums[rank][0] += metal
                 sums[rank][1] += metal**2
         factor, found = 100 * ndtri(0.5 + self.confidence / 200), {}
         for rank, (total, squares) in sums.items():
+            checkpoint()
             deviation = np.sqrt((squares - total**2 / count).clip(0) / (count - 1))
+            checkpoint()
             found[rank] = factor * deviation / np.where(is_simulated & (total > 0), total / count, np.nan)
         return found
 
@@ -79,9 +85,14 @@ class PanelRule:
 def _panel_sums(cells: np.ndarray, panel: Sequence[float], grid: Grid) -> np.ndarray:
     """A block that the panel's edge cuts counts by the part inside."""
     for axis, (edge, cell) in enumerate(zip(panel, grid.cell_size)):
-        checkpoint()
         half = edge / cell / 2
         reach = min(int(np.ceil(half - 0.5)), cells.shape[2 - axis])
         shares = (half + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
-        cells = correlate1d(cells, shares, axis=2 - axis, mode="constant")
+        summed = np.empty(cells.shape)
+        across = max({0, 1, 2} - {2 - axis}, key=cells.shape.__getitem__)
+        for slab in slabs_of(np.moveaxis(cells, across, 0)):
+            checkpoint()
+            part = (*[slice(None)] * across, slab)
+            correlate1d(cells[part], shares, axis=2 - axis, output=summed[part], mode="constant")
+        cells = summed
     return cells

@@ -13,11 +13,11 @@ It also has its own slope on the secondary, which is wrong by as much as a regre
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..engine.data import Usage
 from ..engine.neighbours import LeaveOut
@@ -30,9 +30,11 @@ from ..preparation.merging import same_place_tolerance
 from ..preparation.ordering import shuffled
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import regression_slopes, secondaries_of
+from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..runtime.tiling import run_tiles
+from ..runtime.trees import tree_of
 from ..samples import Samples, Targets
 from .field import GaussianField
 from .histograms import Histograms
@@ -85,7 +87,7 @@ class Population:
     def __post_init__(self) -> None:
         points = self.scores.data.samples.coordinates
         self.system = System(self.scores.data.samples, self.model, self.search)
-        self.tree, self.tolerance = cKDTree(points, balanced_tree=False), same_place_tolerance(points)
+        self.tree, self.tolerance = tree_of(points), same_place_tolerance(points)
         self.variance_among_samples = _mean_variogram(self.model, points, self.scores.data.weights)
         self.at_samples = np.empty((len(points), self.field.count))
         """The unconditional field."""
@@ -116,16 +118,20 @@ class ConditionedPopulation:
         if self._scores.uses_secondary:
             secondary = self._scores.secondary(data.samples)[:, None]
             if not known_histogram:
-                self._slopes -= [regression_slopes(secondary, own, data.weights)[0] for own in unconditional.T]
+                self._slopes -= [regression_slopes(secondary, own, data.weights)[0] for own in _each(unconditional)]
             unconditional = unconditional + secondary * self._slopes
         drawn = None
         if not known_histogram:
             # Correlated samples vary less than the sill. But the model was made for scores that vary by 1 among these
             # very samples, so the draws must do that too. Otherwise skewed grades would gain metal.
-            means = np.array([np.average(own, weights=data.weights) for own in unconditional.T])
+            means = np.array([np.average(own, weights=data.weights) for own in _each(unconditional)])
             variance = self._scores.correlation**2 + population.variance_among_samples
-            drawn = means + (unconditional - means) / np.sqrt(variance)
+            drawn = unconditional - means
+            checkpoint()
+            drawn /= np.sqrt(variance)
+            drawn += means
         self._histograms = Histograms(data.anamorphosis, data.weights, drawn, population.field.nugget)
+        del drawn
         differences = self._histograms.true_scores(data.scores) - unconditional
         self._system = population.system.with_columns(differences[None, :, None])
 
@@ -160,6 +166,13 @@ class ConditionedPopulation:
         if leave_out is not None:
             rows = rows[leave_out.sample_labels[nearest[rows]] != leave_out.target_labels[rows]]
         grades[rows] = self._scores.data.samples.values[nearest[rows], None]
+
+
+def _each(realisations: np.ndarray) -> Iterator[np.ndarray]:
+    """The columns of (samples, realisations), with a chance to cancel before each."""
+    for column in realisations.T:
+        checkpoint()
+        yield column
 
 
 def _mean_variogram(model: Model, points: np.ndarray, weights: np.ndarray) -> float:

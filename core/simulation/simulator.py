@@ -41,6 +41,7 @@ class Simulator(Predictor):
 
     def __init__(self, plan: Plan, data: PreparedSamples, log: Log) -> None:
         self.plan, self.needs_categories, self.count = plan, plan.domains is not None, plan.populations[0].field.count
+        self.values_per_sample = self.count
         self.populations = [ConditionedPopulation(own, data.counted, plan.known_histogram) for own in plan.populations]
         self._secondaries = 0 if data.samples.secondaries is None else secondaries_of(data.samples).shape[1]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arithmetic import ratio
 from ..estimators.base import Estimator
@@ -13,6 +12,7 @@ from ..preparation.declustering import sparse_spacing
 from ..preparation.holes import holes_of
 from ..preparation.merging import same_place_tolerance
 from ..runtime.cancellation import checkpoint
+from ..runtime.trees import tree_of
 from ..samples import Samples
 from .schemes import K_FOLD, LEAVE_A_HOLE_OUT, LEAVE_ONE_OUT, Validation
 from .significance import Gain, independent_groups, paired_gain
@@ -87,10 +87,10 @@ class Baseline:
         held = self._held.coordinates
         if scheme == LEAVE_ONE_OUT:
             places = coordinates[np.unique(folds, return_index=True)[1]]
-            return cKDTree(places, balanced_tree=False).query(held, [2])[0][:, 0]
+            return tree_of(places).query(held, [2])[0][:, 0]
         distances = np.empty(len(held))
         for fold in np.unique(self._held_folds):
             checkpoint()
             in_fold = self._held_folds == fold
-            distances[in_fold] = cKDTree(coordinates[folds != fold], balanced_tree=False).query(held[in_fold])[0]
+            distances[in_fold] = tree_of(coordinates[folds != fold]).query(held[in_fold])[0]
         return distances

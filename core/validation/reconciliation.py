@@ -19,6 +19,7 @@ from scipy.special import stdtrit
 from ..arithmetic import turned
 from ..preparation.holes import lie_along_holes
 from ..runtime.groups import compact_labels
+from ..runtime.trees import tree_of
 from ..samples import Samples, Targets
 
 _RISK = 0.02
@@ -59,7 +60,7 @@ def reconcile(targets: Targets, estimates: np.ndarray, samples: Samples) -> Reco
         # Several places in each block, or a coarse model would be compared with only some of its samples.
         rows = np.tile(np.arange(len(targets)), max(_FEWEST_PLACES // len(targets), 1))
         targets, estimates = targets.take(rows), estimates[rows]
-    tree = cKDTree(samples.coordinates, balanced_tree=False)
+    tree = tree_of(samples.coordinates)
     nearest = _nearest_samples(targets, samples, tree)
     grades, used = samples.values[nearest], np.unique(nearest)
     model_mean, sample_mean = float(estimates.mean()), float(grades.mean())
@@ -91,7 +92,7 @@ def _nearest_samples(targets: Targets, samples: Samples, tree: cKDTree) -> np.nd
     if targets.categories is not None and samples.categories is not None:
         for code in np.intersect1d(targets.categories[targets.categories >= 0], samples.categories):
             rows, alike = targets.categories == code, np.flatnonzero(samples.categories == code)
-            nearest[rows] = alike[cKDTree(samples.coordinates[alike], balanced_tree=False).query(places[rows])[1]]
+            nearest[rows] = alike[tree_of(samples.coordinates[alike]).query(places[rows])[1]]
     return nearest
 
 

@@ -8,7 +8,6 @@ from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arithmetic import turned
 from ..engine.search import Search
@@ -22,6 +21,7 @@ from ..preparation.holes import holes_of
 from ..preparation.ordering import shuffled
 from ..runtime.errors import OreKrigeError
 from ..runtime.tiling import side_by_side
+from ..runtime.trees import tree_of
 from ..samples import Samples, Targets
 from .measures import Errors, measure_errors
 from .significance import Gain, independent_groups, paired_gain
@@ -101,7 +101,7 @@ class SearchTester:
         self.model, self._data = estimator.fitted_model, estimator.state.data
         self.samples = prepared = replace(self._data.samples, weights=self._data.weights)
         self.blocks = blocks.take(slice(_MOST_BLOCKS))
-        distances = cKDTree(prepared.coordinates, balanced_tree=False).query(self.blocks.coordinates)[0]
+        distances = tree_of(prepared.coordinates).query(self.blocks.coordinates)[0]
         self._is_close = distances <= np.quantile(distances, 0.1)
         self._labels = left_out_together(prepared)
         self.leaves_holes_out = len(np.unique(self._labels)) < len(prepared)

@@ -14,11 +14,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from ..models.model import Model, main_shape, select_variables, standardised
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
+from ..runtime.trees import tree_of
 
 _CRITICAL_VALUE = 2.33
 """Pure noise exceeds this 1% of the time."""
@@ -36,7 +36,7 @@ _SPLITS = 3
 
 def between_nearest(coordinates: np.ndarray, values: np.ndarray) -> tuple[float, np.ndarray]:
     """The semivariance between each sample and its nearest neighbour, and the (samples, dimensions) lags."""
-    nearest = cKDTree(coordinates, balanced_tree=False).query(coordinates, [2])[1][:, 0]
+    nearest = tree_of(coordinates).query(coordinates, [2])[1][:, 0]
     return float(np.mean((values - values[nearest]) ** 2) / 2), coordinates - coordinates[nearest]
 
 
@@ -71,8 +71,7 @@ def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Mo
 
 def _neighbour_pairs(points: np.ndarray) -> np.ndarray:
     """(samples × neighbours, 2): each sample with its nearest, its second nearest and so on."""
-    checkpoint()
-    nearest = cKDTree(points, balanced_tree=False).query(points, _NEIGHBOURS + 1)[1][:, 1:]
+    nearest = tree_of(points).query(points, _NEIGHBOURS + 1)[1][:, 1:]
     return np.c_[np.repeat(np.arange(len(points)), _NEIGHBOURS), nearest.ravel()]
 
 
@@ -111,7 +110,7 @@ def _pairs_between_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:
         for side in (is_first_half, ~is_first_half):
             checkpoint()
             chosen, others = random.permutation(np.flatnonzero(side))[:_MOST_SEARCHES], np.flatnonzero(~side)
-            found.append(np.c_[chosen, others[cKDTree(points[others], balanced_tree=False).query(points[chosen])[1]]])
+            found.append(np.c_[chosen, others[tree_of(points[others]).query(points[chosen])[1]]])
     pairs = np.concatenate(found)
     # Outlying holes would hide the continuity between the close ones.
     distances = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)

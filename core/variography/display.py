@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arithmetic import significant
 from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..models.model import Model, main_shape
+from ..runtime.trees import tree_of
 from .experimental import Direction, VariogramCurve
 from .lags import default_reach, even_directions
 
@@ -30,7 +30,7 @@ def default_lag(coordinates: np.ndarray, model: Model | None = None, lags: int =
 def down_hole_lag(coordinates: np.ndarray) -> float:
     """Just over the usual distance between neighbouring samples, so that each lag holds one multiple of it."""
     probes = coordinates[:: len(coordinates) // 2_000 + 1]
-    return significant(1.01 * float(np.median(cKDTree(coordinates, balanced_tree=False).query(probes, [2])[0])), 3)
+    return significant(1.01 * float(np.median(tree_of(coordinates).query(probes, [2])[0])), 3)
 
 
 def axis_directions(

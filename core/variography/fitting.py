@@ -22,6 +22,7 @@ from ..models.correlograms import NUGGET
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model, Structure, main_shape, standardised, with_sills
 from ..preparation.ordering import shuffled
+from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from .anisotropy import find_anisotropy
@@ -89,7 +90,9 @@ def fit_structures(
         scales[-indicators:] = np.sqrt(np.mean(scales[-indicators:] ** 2))
     coordinates, values = _shuffled_and_scaled(coordinates, values, scales)
     covariance = _covariance(values)
+    checkpoint()
     places, guide = _guiding_values(coordinates, values, indicators)
+    checkpoint()
     shape = options.shape or (
         anisotropy_along(places, guide, options.angles) if options.angles else find_anisotropy(places, guide)
     )

@@ -13,10 +13,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
+from ..runtime.trees import tree_of
 
 _PAIRS_PER_OCTAVE = 150_000
 _SAMPLES_PER_OCTAVE = 20_000
@@ -110,7 +110,6 @@ def _pairs_within_subsets(coordinates: np.ndarray, reach: float, subset: int) ->
     """Cut the samples into runs of `subset` and pair only within a run: an even sample of all the pairs."""
     used = coordinates[: max(subset, _SAMPLES_PER_OCTAVE)]
     separation = np.arange(len(used)) // max(subset, 2) * 2 * (reach + np.ptp(used, axis=0).max())
-    tree = cKDTree(np.column_stack([used, separation]), balanced_tree=False)
-    checkpoint()
+    tree = tree_of(np.column_stack([used, separation]))
     pairs = tree.query_pairs(reach, output_type="ndarray")
     return pairs[:, 0], pairs[:, 1]

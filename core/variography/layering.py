@@ -8,10 +8,10 @@ In the plane of the lenses, samples of neighbouring holes are far more alike tha
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..preparation.declustering import sparse_spacing
 from ..runtime.cancellation import checkpoint
+from ..runtime.trees import tree_of
 from .lags import even_directions
 
 _PLANES = 1_000
@@ -32,7 +32,7 @@ def layering_normal(places: np.ndarray, values: np.ndarray) -> np.ndarray | None
     spacing, places = sparse_spacing(places), places[:_MOST_SAMPLES]
     generator = np.random.default_rng(0)
     anchors = generator.integers(len(places), size=_ANCHORS)
-    tree = cKDTree(places, balanced_tree=False)
+    tree = tree_of(places)
     balls = tree.query_ball_point(places[anchors], _LONGEST_LAG * spacing, return_sorted=True)
     first = np.repeat(anchors, _PAIRS_PER_ANCHOR)
     second = np.concatenate([generator.choice(ball, _PAIRS_PER_ANCHOR) for ball in balls])

@@ -19,11 +19,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..engine.cholesky import eliminate
 from ..runtime.cancellation import checkpoint
 from ..runtime.groups import compact_groups
+from ..runtime.trees import tree_of
 
 _NEIGHBOURS = 14
 _MOST_SYSTEMS = 3_000
@@ -163,7 +163,7 @@ def _kriging_systems(coordinates: np.ndarray, most_restarts: int) -> np.ndarray:
         for run, done in enumerate(range(0, wanted, end - start)):
             predicted = np.arange(start, min(end, start + wanted - done))
             located = coordinates[run * end :][: predicted[-1] + 1]
-            tree = cKDTree(located, balanced_tree=False)
+            tree = tree_of(located)
             nearest = tree.query(located[predicted], min(3 * _NEIGHBOURS, len(located)))[1]
             earlier_first = np.argsort(nearest >= predicted[:, None], axis=1, kind="stable")[:, :_NEIGHBOURS]
             rows.append(run * end + np.c_[np.take_along_axis(nearest, earlier_first, axis=1), predicted])

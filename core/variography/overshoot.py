@@ -22,6 +22,7 @@ from ..preparation.declustering import sparse_spacing
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
+from ..runtime.trees import tree_of
 
 _SMOOTH_KINDS = ("cubic", "gaussian")
 _SAFE_NUGGET = 0.04
@@ -79,7 +80,7 @@ def _needed_nugget(model: Model, coordinates: np.ndarray, values: np.ndarray) ->
     order = shuffled(coordinates)
     coordinates, values = coordinates[order] - coordinates.mean(axis=0), values[order]
     stretch = main_shape(model).stretch(coordinates.shape[1])
-    tree = cKDTree(coordinates @ stretch, balanced_tree=False)
+    tree = tree_of(coordinates @ stretch)
     places = _trial_places(model, coordinates, values, stretch, tree)
     members = tree.query(places, min(_NEIGHBOURS, len(values)))[1]
     located, local = coordinates[members], values[members]

@@ -90,3 +90,16 @@ def test_removing_spots_never_gives_more_than_is_allowed():
     assert remove_spots(classes, allowed, [4, 8, 16])[1] > 0
     assert (classes >= np.maximum(allowed, before.astype(int) - 1)).all()
     assert_array_equal(classes == NOT_ESTIMATED, before == NOT_ESTIMATED)
+
+
+@pytest.mark.parametrize("shape", [(1, 30, 41), (7, 19, 11), (23, 6, 8)])
+@pytest.mark.parametrize("cells_per_slab", [1, 200])
+def test_spots_do_not_depend_on_the_slabs(monkeypatch, shape, cells_per_slab):
+    random = np.random.default_rng(3)
+    before = random.choice(5, shape, p=[0.1, 0.1, 0.1, 0.1, 0.6]).astype(np.uint8)
+    whole, in_slabs, allowed = before.copy(), before.copy(), np.where(random.random(shape) < 0.1, before, 0)
+    changes = remove_spots(whole, allowed, [4, 8, 16])
+    monkeypatch.setattr("orekrige.core.block_models.grid._CELLS_PER_SLAB", cells_per_slab)
+    assert remove_spots(in_slabs, allowed, [4, 8, 16]) == changes
+    assert changes[0] > 0
+    assert_array_equal(in_slabs, whole)

@@ -237,3 +237,14 @@ def test_the_blas_setting_is_put_back(request):
             assert get_threads() == 1
         assert get_threads() == 1
     assert get_threads() == 2
+
+
+def test_the_targets_of_a_large_search_may_be_solved_a_few_at_a_time(monkeypatch):
+    monkeypatch.setattr("orekrige.core.engine.elimination._LAPACK_FROM", 1)
+    monkeypatch.setattr("orekrige.core.engine.elimination._MOST_IN_STEP_2", 3_000)
+    points, _, values, targets = job(3, True)
+    model, targets = MODELS[3], targets[:300]
+    estimator = core.OrdinaryKriging(model=json.dumps(model), search=core.Search(20))
+    prediction, rows = estimator.fit(core.Samples(points, values)).predict(targets), checked_rows(targets)
+    rules = {"most": 20, "ranges": np.array(model[1]["ranges"]) * 1e9, "angles": model[1]["angles"]}
+    assert_agrees(prediction, rows, oracle.krige(model, points, values, targets[rows], **rules))

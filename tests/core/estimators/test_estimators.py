@@ -205,7 +205,7 @@ def test_oversized_systems_are_refused_at_once(most, message):
 def test_a_radius_that_takes_in_too_many_samples_is_refused():
     points = np.random.default_rng(0).random((30_000, 2))
     estimator = core.OrdinaryKriging(model=MODEL, search=core.Search(0, ellipsoid=core.Ellipsoid([5])))
-    with pytest.raises(core.OreKrigeError, match="the limit in a moving neighbourhood is 2,000"):
+    with pytest.raises(core.OreKrigeError, match="the limit in a moving neighbourhood is 1,000"):
         estimator.fit(core.Samples(points, points[:, 0])).predict(points[:50])
 
 

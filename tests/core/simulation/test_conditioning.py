@@ -57,6 +57,16 @@ def test_many_columns_are_kriged_as_the_plain_solver_does(scores, most, per_hole
             assert found[row, 1] == pytest.approx(np.nan_to_num(expected), abs=1e-5)
 
 
+@pytest.mark.parametrize("most", [12, 0])
+def test_the_points_of_a_block_may_be_kriged_a_few_at_a_time(scores, most, monkeypatch):
+    columns, targets = np.c_[scores.values, np.cos(scores.values)], inside(20)
+    system = System(scores, core.read_model(MODEL), core.Search(most)).with_columns(columns[None, :, None])
+    offsets = core.Targets(targets, block_size=(6, 4, 2), discretisation=3).block_offsets()
+    at_once = system.simple_estimates(targets, offsets)[0]
+    monkeypatch.setattr("orekrige.core.engine.many_columns._MOST_COVARIANCES", 2_000)
+    assert system.simple_estimates(targets, offsets)[0] == pytest.approx(at_once, abs=1e-9)
+
+
 @pytest.mark.parametrize("known_histogram", [True, False])
 def test_the_mean_and_variance_converge_to_those_of_simple_kriging(scores, known_histogram):
     targets = inside(120)

@@ -1,0 +1,26 @@
+import threading
+
+import pytest
+
+from orekrige.core.runtime.cancellation import Cancelled, cancel_when
+from orekrige.core.runtime.tiling import abandonable
+
+
+def test_a_long_call_gives_its_result_or_its_error():
+    assert abandonable(lambda: 3) == 3
+    with pytest.raises(ZeroDivisionError):
+        abandonable(lambda: 1 / 0)
+
+
+def test_cancelling_does_not_wait_for_a_long_call():
+    started, may_end, ended = (threading.Event() for _ in range(3))
+
+    def job():
+        started.set()
+        may_end.wait(timeout=60)
+        ended.set()
+
+    with cancel_when(started.is_set), pytest.raises(Cancelled):
+        abandonable(job)
+    assert not ended.is_set()
+    may_end.set()
