@@ -10,6 +10,8 @@ from .mesh import Edges, Mesh, connected, expanded, vector_areas
 from .rays import askew, crossings
 
 _PROBES_PER_SHEET = 64
+_MOST_PROBES = 500_000
+"""Each meets every body above it. So among many thousands of bodies the small ones get fewer, to fit in memory."""
 _TOUCHING = 1e-8
 """Faces this close, as a share of the mesh's size, lie in one another."""
 
@@ -64,7 +66,10 @@ class _Probes:
 
     def __init__(self, mesh: Mesh, sheet_of: np.ndarray) -> None:
         order, sizes = np.argsort(sheet_of, kind="stable"), np.bincount(sheet_of)
-        starts, self._counts = np.cumsum(sizes) - sizes, np.minimum(sizes, _PROBES_PER_SHEET)
+        starts = np.cumsum(sizes) - sizes
+        self._counts = np.minimum(sizes, _PROBES_PER_SHEET)
+        if self._counts.sum() > _MOST_PROBES:
+            self._counts = np.minimum(self._counts, np.ceil(sizes * (_MOST_PROBES / len(mesh))).astype(int))
         self._sheet, ranks = expanded(np.zeros_like(sizes), self._counts)
         triangles = order[starts[self._sheet] + ranks * sizes[self._sheet] // self._counts[self._sheet]]
         corners = mesh.vertices[mesh.triangles[triangles]]

@@ -6,12 +6,15 @@ from collections import defaultdict
 
 import numpy as np
 
+from ...runtime.cancellation import checkpoint
+
 
 def outlines(vertices: np.ndarray, triangles: np.ndarray) -> list[np.ndarray]:
     """(n, 2) lines where the vertices' third coordinate is zero. A ring ends exactly where it starts.
 
     The mesh need not be welded, closed or oriented. A vertex on the plane counts as above it.
     """
+    checkpoint()
     is_above = (vertices[:, 2] >= 0)[triangles]
     crossed = is_above.any(axis=1) & ~is_above.all(axis=1)
     starts, is_above = triangles[crossed], is_above[crossed]

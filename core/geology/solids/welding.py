@@ -5,28 +5,42 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...runtime.cancellation import checkpoint
 from .mesh import Edges, Mesh, connected, distinct_rows
 
 _WELDING_DISTANCE = 1e-5
 """As a share of the mesh's size: a centimetre in a kilometre."""
+_POINTS_PER_BATCH = 100_000
 
 
 def welded(mesh: Mesh) -> tuple[Mesh, int]:
     """Equal vertices become one. So do very close ones on open edges; the number of those that moved is returned."""
     first, numbers = distinct_rows(mesh.vertices)
     mesh = _without_collapsed(Mesh(mesh.vertices[first], numbers[mesh.triangles]))
-    edges = Edges(mesh)
-    loose = np.unique(edges.ends[edges.uses % 2 == 1])
+    loose = _on_open_edges(mesh)
     if len(loose) == 0:
         return mesh, 0
-    points = mesh.vertices[loose]
-    distances, nearest = cKDTree(points).query(points, 8, distance_upper_bound=_WELDING_DISTANCE * mesh.size)
-    rows, ranks = np.nonzero(np.isfinite(distances))
-    groups = connected(len(loose), rows, nearest[rows, ranks])
+    groups = connected(len(loose), *_close_pairs(mesh.vertices[loose], _WELDING_DISTANCE * mesh.size))
     leaders = np.unique(groups, return_index=True)[1]
     numbers = np.arange(len(mesh.vertices))
     numbers[loose] = loose[leaders[groups]]
     return _without_collapsed(Mesh(mesh.vertices, numbers[mesh.triangles])), len(loose) - len(leaders)
+
+
+def _on_open_edges(mesh: Mesh) -> np.ndarray:
+    edges = Edges(mesh)
+    return np.unique(edges.ends[edges.uses % 2 == 1])
+
+
+def _close_pairs(points: np.ndarray, distance: float) -> np.ndarray:
+    """The (2, n) rows of each point and of its nearest neighbours within a distance."""
+    tree, pairs = cKDTree(points), []
+    for start in range(0, len(points), _POINTS_PER_BATCH):
+        checkpoint()
+        distances, nearest = tree.query(points[start : start + _POINTS_PER_BATCH], 8, distance_upper_bound=distance)
+        rows, ranks = np.nonzero(np.isfinite(distances) & (distances > 0))
+        pairs.append(np.array([start + rows, nearest[rows, ranks]], dtype=np.int32))
+    return np.hstack(pairs)
 
 
 def _without_collapsed(mesh: Mesh) -> Mesh:

@@ -131,3 +131,13 @@ def test_a_solid_that_misses_the_samples_gets_the_likely_cause(change, cause):
     ball = sphere(FAR, 10, 1)
     with pytest.raises(OreKrigeError, match=cause):
         flag_samples([repaired("", Mesh(change(ball.vertices), ball.triangles), Log())], FAR + np.eye(3), Log())
+
+
+def test_a_mesh_that_is_welded_in_batches_and_has_few_probes_keeps_its_cavities(monkeypatch):
+    monkeypatch.setattr("orekrige.core.geology.solids.welding._POINTS_PER_BATCH", 50)
+    monkeypatch.setattr("orekrige.core.geology.solids.orienting._MOST_PROBES", 60)
+    pods = [box((x, 2, 2), (x + 1, 3, 3)) for x in (1, 3, 5, 10, 12)]
+    loose = shuffled(joined([box(*CUBE, 2), *pods]))
+    noise = np.random.default_rng(0).normal(0, 1e-7, loose.vertices.shape)
+    solid = repaired("ore", Mesh(loose.vertices + noise, loose.triangles), Log())
+    assert solid.is_closed and solid.volume == pytest.approx(512 - 3 + 2)
