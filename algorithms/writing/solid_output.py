@@ -32,9 +32,9 @@ _CAPACITIES = {
     ".fgb": _Capacity(),
     # GDAL compares each ring of a shapefile's feature with all the others.
     ".shp": _Capacity(20_000, name_bytes=254),
-    # Text is parsed whole when it is opened. QGIS takes a line of a CSV file only up to a megabyte.
-    ".geojson": _Capacity(20_000, 200_000),
-    ".gml": _Capacity(20_000, 200_000),
+    # GeoJSON is parsed whole when it is opened. QGIS takes a line of a CSV file only up to a megabyte.
+    ".geojson": _Capacity(10_000, 40_000),
+    ".gml": _Capacity(10_000, 200_000),
     ".csv": _Capacity(4_000, 200_000),
 }
 
@@ -71,7 +71,7 @@ def _triangles_per_feature(output: Output, solids: Sequence[Solid]) -> int:
         return _Capacity().feature_triangles
     capacity = _CAPACITIES.get(file.suffix.lower())
     if capacity is None:
-        cause = tr("its format does not keep the upright faces, the elevations or the names of wireframes")
+        cause = tr("its format may lose the upright faces, the elevations or the names")
     elif sum(len(solid.mesh) for solid in solids) > capacity.triangles:
         cause = tr("its format is too slow to read with over {:,} triangles").format(capacity.triangles)
     elif any(len(solid.name.encode()) > capacity.name_bytes for solid in solids):
