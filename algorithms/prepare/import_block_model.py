@@ -71,7 +71,7 @@ class ImportBlockModel(Algorithm):
         return [
             explained(
                 QgsProcessingParameterFile("INPUT", tr("Model file"), fileFilter=any_file),
-                tr("A CSV file of blocks, a GSLIB grid, an OMF 1 file, or a UBC model."),
+                tr("A CSV file of blocks, a GSLIB grid, an OMF 1 file, a UBC model, or a VTK file from OreKrige."),
             ),
             explained(
                 QgsProcessingParameterFile("MESH", tr("UBC mesh file"), optional=True, fileFilter=any_file),

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,10 +16,12 @@ from ...core.block_models.blocks import PROPORTION_FIELD
 from ...core.block_models.imported import ImportedModel
 from ...core.block_models.omf_models import read_omf_model
 from ...core.block_models.ubc import read_mesh, read_ubc_model
+from ...core.block_models.vtk import is_vtk, read_vtk_model
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.cancellation import interruptible
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.tables.decoding import file_pieces
 from ...core.tables.foreign_formats import refuse_foreign_format
 from ...core.tables.omf_file import is_omf
 from ...core.tables.text import read_text
@@ -26,6 +30,7 @@ from .block_model import role_of_field
 from .crs import length_unit
 
 _MOST_CLASSES = 1_000
+_LAYER_ENDING = re.compile(r"\.(gpkg|shp|dbf|geojson[ls]?|json|gml|kml|fgb|sqlite|mif|tiff?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,14 @@ class BlockFile:
 def read_block_file(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
     # Only the run's own thread may write to its log.
     notes = Log()
+
+    def read() -> ImportedModel:
+        found = _read(file, settings, notes)
+        found.take_codes_as_categories(settings.domain_field)
+        return found
+
     try:
-        model = interruptible(lambda: _read(file, settings, notes))
+        model = interruptible(read)
     finally:
         log.extend(notes)
     fractions = [name for name in model.blocks.cells if PROPORTION_FIELD.fullmatch(name)]
@@ -60,10 +71,18 @@ def read_block_file(file: BlockFile, settings: TableSettings, log: Log) -> Impor
 def _read(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
     path, mesh = file.path, file.mesh
     refuse_foreign_format(path)
+    if _LAYER_ENDING.fullmatch(path.suffix):
+        message = tr(
+            "'{}' is a layer, not a file of another program. Open it in QGIS: the other algorithms take block points "
+            "and rasters as they are. To put block points on a grid, write them as CSV with 'Export block model' first."
+        )
+        raise OreKrigeError(message.format(path.name))
     if mesh is None and is_omf(path):
         return read_omf_model(path, file.element, file.x_fastest, settings, log)
     if file.element or file.x_fastest:
         raise OreKrigeError(tr("`element` and `x_fastest` are for OMF files. Leave them unset for this one."))
+    if mesh is None and is_vtk(path):
+        return read_vtk_model(path, settings, log)
     if mesh is None:
         return read_block_table(path, file.encoding, settings, log)
     if settings.rotation or settings.block_size or settings.grid_definition or settings.domain_field:
@@ -74,18 +93,26 @@ def _read(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
             )
         )
     cells, column = read_mesh(read_text(mesh, log, file.encoding), mesh.name), [*settings.fields, path.stem][0]
-    text = read_text(path, log, file.encoding)
-    return read_ubc_model(cells, text, path.name, column, settings.missing_codes, file.keep_padding, log)
+    with closing(file_pieces(path, log, file.encoding)) as pieces:
+        return read_ubc_model(cells, pieces, path.name, column, settings.missing_codes, file.keep_padding, log)
 
 
 def check_length_unit(model: ImportedModel, crs: QgsCoordinateReferenceSystem, log: Log) -> None:
-    """Warn if the file's lengths are not in the unit of the CRS. Tonnes take a local grid to be in metres."""
-    if model.length_unit and model.length_unit != (length_unit(crs) if crs.isValid() else "m"):
+    """Refuse a CRS that is not in the file's unit. Without a CRS, tonnes take lengths to be in metres."""
+    if model.length_unit and crs.isValid() and model.length_unit != length_unit(crs):
         message = tr(
-            "The file gives lengths in {0}, but `crs` is not in {0}. Lengths are not converted, so the tonnes will be "
-            "wrong unless you give a CRS in {0}, or set the unit of length when you add up the model."
+            "The file gives its lengths in {0}, but `crs` is in {1}, so the tonnes would be wrong. Give a CRS in {0}, "
+            "or none. If the blocks were reprojected, use them as they were before: reprojecting does not convert "
+            "their sizes and elevations."
         )
-        log.warn(message.format(model.length_unit))
+        raise OreKrigeError(message.format(model.length_unit, length_unit(crs)))
+    if model.length_unit == "ft" and not crs.isValid():
+        log.warn(
+            tr(
+                "The file gives its lengths in feet, but a raster with no CRS is taken to be in metres. Give a `crs` "
+                "in feet, or set the unit of length when you add up the model."
+            )
+        )
 
 
 def take_reciprocal(model: ImportedModel, log: Log) -> None:

@@ -16,19 +16,19 @@ from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..tables import roles
-from ..tables.column_types import typed_column
+from ..tables.column_types import text_column, typed_column
 from ..tables.columns import Columns
 from ..tables.decoding import file_pieces
 from ..tables.negatives import MISSING_CODES, Negatives, looks_like_code
 from ..tables.notation import is_blank, is_number
 from ..tables.numbers import read_labels, read_numbers
 from ..tables.spreadsheet import as_inert_text
-from ..tables.table import Table
+from ..tables.table import Table, distinct
 from ..tables.text import gslib_names, parse_pieces
-from .blocks import PROPORTION_FIELD, ROTATION_FIELD
+from .blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD
 from .exports import GSLIB_MISSING
 from .gslib_grids import GslibHeader, defined_grid, grid_blocks, read_header, with_category_names
-from .imported import ImportedModel, check_size
+from .imported import ArrayColumn, ImportedModel, check_size
 from .lattice import fit_lattice
 from .size_columns import plain_name, size_columns
 from .stated_layouts import StatedLayout, constant_in
@@ -85,17 +85,41 @@ def read_block_table(path: Path, encoding: str, settings: TableSettings, log: Lo
         cells, labels = _values(table, list(columns.table.columns), slice(None), stated, settings, log)
         blocks = grid_blocks(grid, cells, name)
         labels = {new: labels[old] for old in labels for new in blocks.cells if old in (new, new.rpartition("_")[0])}
-        return ImportedModel(blocks, labels, grid)
+        return ImportedModel(blocks, labels, grid, length_unit=header.length_unit if header else "")
 
     if header and header.definition and len(table) < np.prod(header.counts):
         raise OreKrigeError(
             f"'{name}' declares {np.prod(header.counts):,} blocks but has {len(table):,} rows. If it is cut off, copy "
             "it again. If rows were removed on purpose, remove the grid from its header too."
         )
-    return blocks_of_table(table, chosen, stated, settings, log)
+    model = _blocks_of_table(table, chosen, stated, settings, log)
+    return replace(model, length_unit=header.length_unit) if header and header.length_unit else model
 
 
-def blocks_of_table(
+def blocks_of_arrays(
+    name: str, centres: np.ndarray, columns: Mapping[str, ArrayColumn], settings: TableSettings, log: Log
+) -> ImportedModel:
+    """The (n, 3) points of a binary file, which are read as the rows of a table are."""
+    # The points of a map have no height, and lie at an elevation of zero.
+    axes = "xy" if len(size_columns(list(columns))) < 3 and not centres[:, 2].any() else "xyz"
+    coordinates = distinct([*columns, *axes])[len(columns) :]
+    cells = dict(zip(coordinates, centres.T))
+    stated = StatedLayout(name, log)
+    for column, (values, labels) in columns.items():
+        if labels:
+            stated.categories.add(column)
+            values = np.array([*labels, None], dtype=object)[np.nan_to_num(values, nan=-1).astype(np.int64)]
+        cells[column] = values
+    chosen = {f"{axis}_field": column for axis, column in zip(axes, coordinates)}
+    return _blocks_of_table(Table(name, cells), chosen, stated, settings, log)
+
+
+def refuse_second_grid(name: str, settings: TableSettings) -> None:
+    if settings.rotation is not None or settings.block_size or settings.grid_definition:
+        raise OreKrigeError(f"'{name}' has its own grid. Leave `rotation`, `block_size` and `grid_definition` empty.")
+
+
+def _blocks_of_table(
     table: Table, chosen: Mapping[str, str], stated: StatedLayout, settings: TableSettings, log: Log
 ) -> ImportedModel:
     """A table with a row for each block. `chosen` has the columns of coordinates that are known, by setting."""
@@ -120,8 +144,19 @@ def blocks_of_table(
         located.append(volume_name)
     others = [column for column in described if column not in located]
     cells, labels = _values(table, others, rows, stated, settings, log)
-    in_feet = any(roles.is_in_feet(table, column) for column in [*columns.found.values(), *_size_names(table)])
-    return ImportedModel(blocks._replace(cells=cells), labels, grid, rounding, "ft" if in_feet else "")
+    unit = _length_unit(table, [*columns.found.values(), *_size_names(table)])
+    return ImportedModel(blocks._replace(cells=cells), labels, grid, rounding, unit)
+
+
+def _length_unit(table: Table, lengths: Sequence[str]) -> str:
+    """The unit in the table's column for it, or else in the headers of its lengths."""
+    stated = {unit.lower() for name in _named_like(table, [UNIT_FIELD]) for unit in read_labels(table.columns[name])[1]}
+    if len(stated := stated & {"m", "ft"}) > 1:
+        raise OreKrigeError(
+            f"'{table.name}' mixes rows in metres with rows in feet, as its column {UNIT_FIELD} shows. Import them "
+            "separately."
+        )
+    return next(iter(stated), "ft" if any(roles.is_in_feet(table, column) for column in lengths) else "")
 
 
 def _table_of(
@@ -168,8 +203,8 @@ def _part_of(table: Table, names: Sequence[str]) -> Table:
 
 
 def _without_shapes(table: Table) -> Table:
-    """The table without the sizes and the rotation of the blocks."""
-    shapes = [*_size_names(table), *_named_like(table, [ROTATION_FIELD])]
+    """The table without the sizes of the blocks, their unit and their rotation."""
+    shapes = [*_size_names(table), *_named_like(table, [ROTATION_FIELD]), *_named_like(table, [UNIT_FIELD])]
     return _part_of(table, [column for column in table.columns if column not in shapes])
 
 
@@ -308,13 +343,13 @@ def _values(
     log: Log,
 ) -> tuple[dict[str, np.ndarray], dict[str, tuple[str, ...]]]:
     """The chosen columns as numbers in the rows that are blocks, and the labels of those that are categories."""
-    names, domain = wanted_columns(table, candidates, settings, log), settings.domain_field
+    names = wanted_columns(table, candidates, settings, log)
     check_size(table.name, len(table), len(names))
     cells, labels = {}, {}
     for name in names:
         checkpoint()
         if name in stated.categories:
-            values = np.array(list(table.columns[name]), dtype=object)[rows]
+            values = text_column(table.columns[name])[rows]
         else:
             values = typed_column(table, name, log, settings.missing_codes, Negatives.KEEP)[rows]
         if stated.is_gslib and settings.missing_codes is MISSING_CODES and (coded := values == GSLIB_MISSING).any():
@@ -322,17 +357,11 @@ def _values(
             values[coded] = np.nan
         if name in stated.defaults and len(settings.missing_codes):
             _remove_default(values, name, stated.defaults[name], log)
-        # The mean of two codes of domains would be a third domain, or none.
-        is_domain = name == table.named(domain) if domain else name.lower() == "domain" and _are_whole(values)
-        if is_domain or values.dtype == object:
+        if values.dtype == object:
             codes, texts = read_labels(values)
             values, labels[name] = np.where(codes < 0, np.nan, codes), tuple(_unguarded(texts))
         cells[name] = values
     return cells, {name: texts for name, texts in labels.items() if texts}
-
-
-def _are_whole(values: np.ndarray) -> bool:
-    return values.dtype != object and not np.nan_to_num(values % 1).any()
 
 
 def _remove_default(values: np.ndarray, name: str, default: str, log: Log) -> None:

@@ -14,6 +14,8 @@ from .grid import Grid, Window, cells_across, grid_at
 
 ROTATION_FIELD = "grid_angle"
 """Where blocks in a table keep their rotation. Blocks that are not rotated have no such field."""
+UNIT_FIELD = "crs_unit"
+"""Where blocks in a table keep the unit of their elevations and sizes, which reprojecting does not convert."""
 PROPORTION_FIELD = re.compile(r"proportion(_\d+)?", re.IGNORECASE)
 """The names of the columns that hold the fraction of each block that is in a solid, or below the ground."""
 PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)", re.IGNORECASE)

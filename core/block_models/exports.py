@@ -1,4 +1,4 @@
-"""Block models as CSV, GSLIB and VTK files, written a tile at a time."""
+"""Block models as CSV and GSLIB files, and what all formats share. They are written a tile at a time."""
 
 from __future__ import annotations
 
@@ -7,28 +7,23 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import IO
 
 import numpy as np
 
-from ..arithmetic import turned
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
 from ..tables.notation import is_number
 from ..tables.numbers import read_labels
 from ..tables.spreadsheet import as_inert_text
 from ..tables.table import distinct
-from .blocks import PROPORTION_FIELD, ROTATION_FIELD, Blocks
+from .blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD, Blocks
 from .grid import Grid
 
 GSLIB_MISSING = -999
 
 _ROWS, _TEXTS_AT_ONCE = 4_000, 200_000
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
-# In VTK's order: round the floor anticlockwise, then round the roof.
-_CORNERS = np.array([(x, y, z) for z in (-0.5, 0.5) for x, y in ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))])
-_VTK_CELL_TYPES = {1: 1, 4: 9, 8: 12}
 
 
 @dataclass
@@ -44,6 +39,11 @@ class Export:
     length_unit: str = ""
     """A word such as `m` or `ft`, or empty if the unit is not known."""
 
+    @property
+    def title_with_unit(self) -> str:
+        """For the formats whose title is the only place for the unit. `unit_in_title` reads it back."""
+        return f"unit={self.length_unit} {self.title}" if self.length_unit else self.title
+
     def numbers(self, blocks: Blocks) -> dict[str, np.ndarray]:
         numbers = {name: blocks.cells[name] for name in self.names}
         for name in self.codes.keys() & numbers.keys():
@@ -54,6 +54,11 @@ class Export:
 
     def legend(self, name: str) -> str:
         return ", ".join(f"{code}={text}" for text, code in self.codes[name].items())
+
+
+def unit_in_title(title: str) -> str:
+    found = re.search(r"(?:^| )unit=(m|ft)(?: |$)", title)
+    return found[1] if found else ""
 
 
 class Spool:
@@ -85,11 +90,14 @@ class Spool:
 def write_csv(path: Path, export: Export, log: Log) -> int:
     """A row for each block with a value, other than a proportion of 0. Like the other writers, it returns how many."""
     written = empty = guarded = 0
+    # A file that names no unit is taken to be in metres unless it is given a CRS.
+    in_feet = export.length_unit == "ft" and UNIT_FIELD not in map(str.lower, export.names)
+    constants = {UNIT_FIELD: export.length_unit} if in_feet else {}
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         for number, tile in enumerate(export.tiles):
             if number == 0:
-                writer.writerow(map(as_inert_text, distinct([*_geometry(tile), *export.names])))
+                writer.writerow(map(as_inert_text, distinct([*_geometry(tile), *export.names, *constants])))
             valued = np.zeros(len(tile.centres), dtype=bool) | (export.grid is None)
             for name, cells in tile.cells.items():
                 checkpoint()
@@ -100,7 +108,7 @@ def write_csv(path: Path, export: Export, log: Log) -> int:
             blocks = tile.take(valued)
             written, empty = written + len(blocks.centres), empty + int(np.count_nonzero(~valued))
             for part in _parts([*_geometry(blocks).values(), *(blocks.cells[name] for name in export.names)]):
-                columns = [_texts(cells, "") for cells in part]
+                columns = [_texts(cells, "") for cells in part] + [[text] * len(part[0]) for text in constants.values()]
                 for position in (position for position, cells in enumerate(part) if cells.dtype == object):
                     inert = list(map(as_inert_text, columns[position]))
                     guarded += sum(old != new for old, new in zip(columns[position], inert))
@@ -120,7 +128,7 @@ def write_csv(path: Path, export: Export, log: Log) -> int:
 
 def write_gslib(path: Path, export: Export, log: Log) -> int:
     """Simplified Geo-EAS: a title, the number of columns, their names, then a row for each block."""
-    written, coded, title = 0, 0, export.title
+    written, coded, title = 0, 0, export.title_with_unit
     if (grid := export.grid) is not None:
         origin, spacing = np.array(origin_and_spacing(grid))
         axes = zip("xyz", (grid.columns, grid.rows, grid.levels), grid.to_map(origin + spacing / 2), spacing)
@@ -150,49 +158,6 @@ def _gslib_name(name: str, export: Export) -> str:
     """A column's line in the header. One that starts with a number would be taken for the first row of data."""
     title = f"_{name.strip()}" if is_number([*name.split(), "0"][0]) else name
     return f"{title} ({export.legend(name)})" if name in export.codes else title
-
-
-def write_vtk(path: Path, export: Export, log: Log) -> int:
-    """The legacy binary format: a structured data set for a grid, otherwise a cell for each block. NaN is no value."""
-    corners = 1
-    # The format gives its counts first and each array whole, so the arrays wait on the output's own disk.
-    with TemporaryFile(dir=path.parent) as first, TemporaryFile(dir=path.parent) as second, path.open("wb") as file:
-        points, cells = Spool(first), Spool(second)
-        for blocks in export.tiles:
-            cells.add(len(blocks.centres), export.numbers(blocks).values())
-            if export.grid is None:
-                vertices = _vertices(blocks)
-                corners = vertices.shape[1]
-                points.add(vertices.size, [vertices])
-        count = sum(cells.counts)
-
-        def section(header: str, chunks: Iterable[bytes] = ()) -> None:
-            file.write(f"{header}\n".encode())
-            for chunk in chunks:
-                checkpoint()
-                file.write(chunk)
-            file.write(b"\n" if chunks else b"")
-
-        title = " ".join(export.title.split()).encode()[:250].decode(errors="ignore")
-        section(f"# vtk DataFile Version 3.0\n{title}\nBINARY")
-        if (grid := export.grid) is not None and grid.rotation:
-            shape = (grid.columns + 1, grid.rows + 1, grid.levels + 1)
-            header = f"DATASET STRUCTURED_GRID\nDIMENSIONS {' '.join(map(str, shape))}\nPOINTS {np.prod(shape)} double"
-            section(header, _nodes(grid))
-        elif grid is not None:
-            origin, spacing = (" ".join(f"{value:.15g}" for value in triple) for triple in origin_and_spacing(grid))
-            nodes = f"{grid.columns + 1} {grid.rows + 1} {grid.levels + 1}"
-            section(f"DATASET STRUCTURED_POINTS\nDIMENSIONS {nodes}\nORIGIN {origin}\nSPACING {spacing}")
-        else:
-            runs = [range(start, min(start + _ROWS, count)) for start in range(0, count, _ROWS)]
-            types = (np.full(len(run), _VTK_CELL_TYPES[corners], ">i4").tobytes() for run in runs)
-            section(f"DATASET UNSTRUCTURED_GRID\nPOINTS {count * corners} double", _big_endian(points.column(0)))
-            section(f"CELLS {count} {count * (corners + 1)}", (_connections(run, corners) for run in runs))
-            section(f"CELL_TYPES {count}", types)
-        section(f"CELL_DATA {count}\nFIELD blocks {len(export.names)}")
-        for position, name in enumerate(distinct([re.sub(r"[\s%]", "_", name) for name in export.names])):
-            section(f"{name} 1 {count} double", _big_endian(cells.column(position)))
-    return count
 
 
 def block_shapes(blocks: Blocks) -> dict[str, np.ndarray]:
@@ -240,30 +205,3 @@ def origin_and_spacing(grid: Grid) -> tuple[tuple[float, ...], tuple[float, ...]
     """A map is one level of unit height about zero."""
     bottom = -0.5 if grid.cell_height is None else grid.z_min
     return (grid.x_min, grid.y_min, bottom), (grid.cell_x, grid.cell_y, grid.cell_height or 1.0)
-
-
-def _nodes(grid: Grid) -> Iterable[bytes]:
-    """The corners of the cells on the map, a row at a time and in the order of the cells."""
-    origin, spacing = np.array(origin_and_spacing(grid))
-    along = np.outer(np.arange(grid.columns + 1), (1, 0, 0))
-    for level, row in np.ndindex(grid.levels + 1, grid.rows + 1):
-        yield grid.to_map(origin + spacing * (along + np.array([0, row, level]))).astype(">f8").tobytes()
-
-
-def _vertices(blocks: Blocks) -> np.ndarray:
-    """(blocks, corners, 3): of boxes, of rectangles, or the bare points."""
-    centres, sizes = (
-        np.zeros((len(blocks.centres), 3)) if array is None else np.pad(array, ((0, 0), (0, 3 - array.shape[1])))
-        for array in (blocks.centres, blocks.sizes)
-    )
-    corners = 1 if blocks.sizes is None else 2 ** blocks.sizes.shape[1]
-    return centres[:, None] + turned(sizes[:, None] * _CORNERS[:corners], blocks.rotation)
-
-
-def _connections(cells: range, corners: int) -> bytes:
-    nodes = np.arange(cells.start * corners, cells.stop * corners).reshape(-1, corners)
-    return np.c_[np.full(len(cells), corners), nodes].astype(">i4").tobytes()
-
-
-def _big_endian(parts: Iterable[np.ndarray]) -> Iterable[bytes]:
-    return (part.astype(">f8").tobytes() for part in parts)

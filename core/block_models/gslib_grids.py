@@ -12,10 +12,10 @@ from ..arithmetic import turned
 from ..runtime.errors import OreKrigeError
 from ..tables.table import Table
 from .blocks import Blocks
-from .exports import GSLIB_MISSING
+from .exports import GSLIB_MISSING, unit_in_title
 from .grid import Grid, grid_at
 
-_MOST_REALISATIONS = 200
+_MOST_REALISATIONS = 5_000
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _DEFINITION = [f"n{axis} {axis}mn {axis}siz".split() for axis in "xyz"]
 _LEGEND = re.compile(r"(.+?) \((\d+=.*)\)")
@@ -28,6 +28,7 @@ class GslibHeader(NamedTuple):
     definition: Sequence[float]
     """As in a parameter file: nx xmn xsiz, ny ymn ysiz, nz zmn zsiz."""
     rotation: float | None
+    length_unit: str
 
 
 def read_header(title: str, second_line: str) -> GslibHeader:
@@ -39,7 +40,7 @@ def read_header(title: str, second_line: str) -> GslibHeader:
         definition = np.reshape(numbers[:9], (3, 3)).T.ravel().tolist() if len(numbers) >= 9 else []
     in_title = re.search(r"\((\d+)x(\d+)x(\d+)\)", title)
     counts = definition[::3] or (numbers[:3] if len(numbers) >= 3 else in_title.groups() if in_title else ())
-    return GslibHeader([int(count) for count in counts], definition, named.get("rotation"))
+    return GslibHeader([int(count) for count in counts], definition, named.get("rotation"), unit_in_title(title))
 
 
 def defined_grid(definition: Sequence[float], rotation: float) -> Grid:
@@ -63,7 +64,7 @@ def grid_blocks(grid: Grid, cells: dict[str, np.ndarray], name: str) -> Blocks:
     if left or realisations > _MOST_REALISATIONS:
         raise OreKrigeError(
             f"'{name}' has {rows:,} rows, but its grid is {grid.describe()}. Check `grid_definition`, and that the "
-            f"file is not cut off. It may hold up to {_MOST_REALISATIONS} realisations."
+            f"file is not cut off. It may hold up to {_MOST_REALISATIONS:,} realisations."
         )
     if realisations > 1:
         cells = {

@@ -8,20 +8,28 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arithmetic import turned
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..runtime.progress import Progress
+from ..tables.numbers import read_labels
 from .blocks import PART_GRADE_FIELD, PROPORTION_FIELD, Blocks
-from .grid import Grid
+from .grid import Grid, grid_at
 from .resampling import NEXT_TO_NOTHING, CellMajorities, CellMeans, overlaps_with
+from .tensor_meshes import core_width, covering_cells
 
 MAX_BLOCKS, MAX_VALUES = 10_000_000, 100_000_000
-"""The blocks of a table or an OMF file, and the blocks or cells times the columns. They are all held in memory."""
+"""The blocks of a file, and the blocks or cells times the columns. They are all held in memory."""
+MAX_GRID_CELLS = 40_000_000
+"""The cells of the grid that blocks are resampled to."""
 _SUMS_AT_ONCE = 25_000_000
 """Cells times columns. A column takes three times its size while it is being averaged."""
 FULL_WITHIN = 0.02
 """Rounded sizes of sub-blocks do not add up to their parent's exactly."""
+
+ArrayColumn = tuple[np.ndarray, tuple[str, ...]]
+"""A column of a binary file: numbers and no labels, or positions in the labels of a category. NaN is no value."""
 
 
 @dataclass
@@ -48,6 +56,48 @@ class ImportedModel:
         of_part = [other for other in proportions if part and other.lower() == f"proportion_{part['solid']}"]
         return [] if name in proportions else of_part or proportions
 
+    def take_codes_as_categories(self, domain_field: str) -> None:
+        """Turn the numbers of the domain column into labels. The mean of two codes would be a third domain, or none.
+
+        With no `domain_field`, that is a column called domain, if it holds whole numbers.
+        """
+        for name, values in self.blocks.cells.items():
+            is_named = name.casefold().split() == (domain_field or "domain").casefold().split()
+            if is_named and name not in self.labels and (domain_field or not np.nan_to_num(values % 1).any()):
+                codes, labels = read_labels(values)
+                if labels:
+                    self.blocks.cells[name], self.labels[name] = np.where(codes < 0, np.nan, codes), tuple(labels)
+
+
+def mesh_model(
+    corner: np.ndarray, widths: list[np.ndarray], rotation: float, cubes: dict[str, ArrayColumn]
+) -> ImportedModel:
+    """Every cell of a mesh, from its lowest corner and its widths along each axis. This empties `cubes` as it goes.
+
+    The values of each column have the shape (X, Y, Z). The grid covers the whole mesh with the cells of its core.
+    """
+    if widths[2].tolist() == [1] and corner[2] == -0.5:
+        # This is how a map is exported.
+        widths, corner = widths[:2], corner[:2]
+    labels = {name: texts for name, (_, texts) in cubes.items() if texts}
+    cells = {}
+    for name in list(cubes):
+        checkpoint()
+        cells[name] = cubes.pop(name)[0].ravel()
+
+    def by_cell(axes: list[np.ndarray]) -> np.ndarray:
+        return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, len(axes))
+
+    centres = corner + turned(by_cell([np.cumsum(axis) - axis / 2 for axis in widths]), rotation)
+    is_uneven = any(np.ptp(axis) for axis in widths)
+    sizes = by_cell(widths) if is_uneven else np.broadcast_to([axis[0] for axis in widths], centres.shape)
+
+    cell = np.array([core_width(axis.round(9) if is_uneven else axis) for axis in widths])
+    face = np.array([axis[: np.argmin(np.abs(axis - width))].sum() for axis, width in zip(widths, cell)])
+    low, counts = covering_cells(np.zeros(len(cell)), np.array([axis.sum() for axis in widths]), face, cell)
+    grid = grid_at(corner + turned(low, rotation), cell, counts, rotation)
+    return ImportedModel(Blocks(centres, sizes, cells, rotation), labels, grid)
+
 
 def check_size(name: str, blocks: int, columns: int, most_blocks: int = MAX_BLOCKS) -> None:
     """Refuse a file whose blocks or values would not fit in memory."""
@@ -73,10 +123,10 @@ def regularise(
     """
     # The proportions come first, because the other columns are checked against them.
     every = list(dict.fromkeys([*model.proportions, *names]))
-    if grid.cell_count * len(every) > MAX_VALUES:
+    if grid.cell_count > MAX_GRID_CELLS or grid.cell_count * len(every) > MAX_VALUES:
         raise OreKrigeError(
-            f"The grid would be {grid.describe()}, with {len(every)} column(s); the limit is {MAX_VALUES:,} values. "
-            "Choose fewer `fields`, a larger `cell_size` or a smaller `extent`."
+            f"The grid would be {grid.describe()}, with {len(every)} column(s); the limit is {MAX_VALUES:,} values "
+            f"and {MAX_GRID_CELLS:,} cells. Choose fewer `fields`, a larger `cell_size` or a smaller `extent`."
         )
     step = max(_SUMS_AT_ONCE // max(grid.cell_count, len(model.blocks.centres)), 1)
     cells: dict[str, np.ndarray] = {}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,20 +15,17 @@ from ..runtime.log import Log
 from ..tables.numbers import read_labels, read_numbers
 from ..tables.omf_file import OmfObject, read_omf_project
 from ..tables.table import Table, distinct
-from .block_tables import TableSettings, blocks_of_table, wanted_columns
-from .blocks import ROTATION_FIELD, Blocks
-from .grid import Grid, grid_at
-from .imported import MAX_BLOCKS, ImportedModel, check_size
+from .block_tables import TableSettings, blocks_of_arrays, refuse_second_grid, wanted_columns
+from .blocks import ROTATION_FIELD
+from .imported import MAX_BLOCKS, ArrayColumn, ImportedModel, check_size, mesh_model
 from .size_columns import plain_name, size_columns
-from .stated_layouts import StatedLayout
-from .tensor_meshes import core_width, covering_cells
 
 _READABLE = ("ScalarData", "MappedData", "StringData")
 _UNITS = {"m": "m|met(re|er)s?", "ft": "(us[ _-]?)?(survey )?(ft|feet|foot)([ _-]?us)?"}
 _LEVEL_WITHIN, _SQUARE_WITHIN = 1e-5, 1e-3
 """Radians. The axes may have been rounded."""
 _FEWEST_NEIGHBOURS = 50
-_CELLS_COMPARED = 1_000_000
+_CELLS_COMPARED, _COLUMNS_COMPARED = 1_000_000, 20
 
 
 def read_omf_model(path: Path, wanted: str, x_fastest: bool, settings: TableSettings, log: Log) -> ImportedModel:
@@ -87,8 +83,7 @@ def _readable_data(element: OmfObject, location: str, log: Log) -> dict[str, Omf
     return kept
 
 
-def _column(data: OmfObject, count: int) -> tuple[np.ndarray, tuple[str, ...] | None]:
-    """Numbers with None, or positions in labels with those labels. NaN is no value."""
+def _column(data: OmfObject, count: int) -> ArrayColumn:
     labels = None
     if data.kind == "StringData":
         values, labels = read_labels(data.child("array").entries("array"))
@@ -98,7 +93,11 @@ def _column(data: OmfObject, count: int) -> tuple[np.ndarray, tuple[str, ...] | 
         raise data.damaged(f"there is not one value for each of the {count:,} blocks")
     if data.kind == "MappedData":
         values, labels = _through_legend(data, np.nan_to_num(values, nan=-1).astype(np.int64).clip(min=-1))
-    return (values, None) if labels is None else (np.where(values < 0, np.nan, values), tuple(labels))
+    return (
+        (values.astype(float, copy=False), ())
+        if labels is None
+        else (np.where(values < 0, np.nan, values), tuple(labels))
+    )
 
 
 def _through_legend(data: OmfObject, positions: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -123,64 +122,41 @@ def _read_points(element: OmfObject, origin: np.ndarray, settings: TableSettings
     shapes = [*size_columns(list(data)), *(name for name in data if plain_name(name) == ROTATION_FIELD)]
     names = wanted_columns(Table(element.name, dict.fromkeys(data, ())), list(data), settings, log)
     check_size(element.name, len(centres), len(set(names) - set(shapes)))
-    # The points of a map have no height, and lie at an elevation of zero.
-    axes = "xy" if len(size_columns(list(data))) == 2 and not centres[:, 2].any() else "xyz"
-    coordinates = dict(zip(axes, distinct([*data, *axes])[len(data) :]))
-    columns: dict[str, np.ndarray] = {coordinates[axis]: centres[:, i] + origin[i] for i, axis in enumerate(axes)}
-    stated = StatedLayout(element.name, log)
-    for name in dict.fromkeys([*shapes, *names]):
-        values, labels = _column(data[name], len(centres))
-        if labels is not None:
-            stated.categories.add(name)
-            values = np.array([*labels, None], dtype=object)[np.nan_to_num(values, nan=-1).astype(np.int64)]
-        columns[name] = values if labels is not None else values.astype(float, copy=False)
-    chosen = {f"{axis}_field": name for axis, name in coordinates.items()}
-    return blocks_of_table(Table(element.name, columns), chosen, stated, settings, log)
+    columns = {name: _column(data[name], len(centres)) for name in dict.fromkeys([*shapes, *names])}
+    return blocks_of_arrays(element.name, centres + origin, columns, settings, log)
 
 
 def _read_volume(
     element: OmfObject, origin: np.ndarray, x_fastest: bool, settings: TableSettings, log: Log
 ) -> ImportedModel:
-    if settings.rotation is not None or settings.block_size or settings.grid_definition:
-        raise OreKrigeError(
-            f"'{element.name}' states its own grid. Leave `rotation`, `block_size` and `grid_definition` empty."
-        )
+    refuse_second_grid(element.name, settings)
     geometry, data = element.child("geometry"), _readable_data(element, "cells", log)
     tensors = [geometry.numbers(f"tensor_{axis}") for axis in "uvw"]
     if min(widths.min() for widths in tensors) <= 0:
         raise element.damaged("a width of a block is not above zero")
     shape = tuple(map(len, tensors))
-    table = Table(element.name, dict.fromkeys(data, ()))
-    names = wanted_columns(table, list(data), settings, log)
+    names = wanted_columns(Table(element.name, dict.fromkeys(data, ())), list(data), settings, log)
     check_size(element.name, math.prod(shape), len(names))
     order, directions, rotation = _level_axes(element)
     # From here on the axes are the grid's own: they are right-handed, start at the lowest corner, and Z is up.
     steps = tuple(slice(None, None, direction) for direction in directions)
     widths = [tensors[axis][step] for axis, step in zip(order, steps)]
     corner = origin + turned(np.minimum(directions, 0) * np.array([axis.sum() for axis in widths]), rotation)
-    if widths[2].tolist() == [1] and corner[2] == -0.5:
-        # This is how a map is exported.
-        widths, corner = widths[:2], corner[:2]
 
-    cells: dict[str, np.ndarray] = {}
-    labels, scrambled = {}, []
+    cubes: dict[str, ArrayColumn] = {}
+    scrambled = []
     for name in names:
         checkpoint()
-        values, texts = _column(data[name], math.prod(shape))
-        if texts is None:
+        values, labels = _column(data[name], math.prod(shape))
+        if not labels:
             values = read_numbers(values, name, log, missing_codes=settings.missing_codes)
-            if settings.domain_field and name == table.named(settings.domain_field):
-                codes, found = read_labels(values)
-                values, texts = np.where(codes < 0, np.nan, codes), tuple(found)
-        if texts:
-            labels[name] = texts
         z_first, x_first = values.reshape(shape), values.reshape(shape, order="F")
         as_read, other = (x_first, z_first) if x_fastest else (z_first, x_first)
-        if len(cells) < 20 and _roughness(other) < min(_roughness(as_read) / 2, 0.4):
+        if len(cubes) < _COLUMNS_COMPARED and _roughness(other) < min(_roughness(as_read) / 2, 0.4):
             scrambled.append(name)
-        cells[name] = as_read.transpose(order)[steps].ravel()
+        cubes[name] = as_read.transpose(order)[steps], labels
     _tell_of_order(element.name, x_fastest, scrambled, log)
-    return ImportedModel(_tensor_blocks(corner, widths, rotation, cells), labels, _grid_of(corner, widths, rotation))
+    return mesh_model(corner, widths, rotation, cubes)
 
 
 def _level_axes(element: OmfObject) -> tuple[list[int], list[int], float]:
@@ -226,25 +202,3 @@ def _tell_of_order(title: str, x_fastest: bool, scrambled: list[str], log: Log) 
         )
     else:
         log.info(f"The cells are read with {used} fastest. If the model looks scrambled, change `x_fastest`.")
-
-
-def _tensor_blocks(
-    corner: np.ndarray, widths: list[np.ndarray], rotation: float, cells: Mapping[str, np.ndarray]
-) -> Blocks:
-    """Every cell of the mesh, with the last axis fastest."""
-
-    def by_cell(axes: list[np.ndarray]) -> np.ndarray:
-        return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, len(axes))
-
-    centres = corner + turned(by_cell([np.cumsum(axis) - axis / 2 for axis in widths]), rotation)
-    is_uneven = any(np.ptp(axis) for axis in widths)
-    sizes = by_cell(widths) if is_uneven else np.broadcast_to([axis[0] for axis in widths], centres.shape)
-    return Blocks(centres, sizes, dict(cells), rotation)
-
-
-def _grid_of(corner: np.ndarray, widths: list[np.ndarray], rotation: float) -> Grid:
-    """A grid that covers the whole mesh with the cells of its core."""
-    cell = np.array([core_width(axis.round(9)) for axis in widths])
-    face = np.array([axis[: np.argmin(np.abs(axis - width))].sum() for axis, width in zip(widths, cell)])
-    low, counts = covering_cells(np.zeros(len(cell)), np.array([axis.sum() for axis in widths]), face, cell)
-    return grid_at(corner + turned(low, rotation), cell, counts, rotation)

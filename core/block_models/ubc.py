@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -101,28 +101,46 @@ def _octree(numbers: np.ndarray, corner: np.ndarray, name: str) -> UbcMesh:
 
 
 def read_ubc_model(
-    mesh: UbcMesh, text: str, name: str, column: str, missing_codes: Sequence[float], keep_padding: bool, log: Log
+    mesh: UbcMesh,
+    pieces: Iterable[str],
+    name: str,
+    column: str,
+    missing_codes: Sequence[float],
+    keep_padding: bool,
+    log: Log,
 ) -> ImportedModel:
-    """Air has no value. Several values on each line become `column_1`, `column_2` and so on."""
-    count, first = len(mesh.centres), _LINE.search(text)
+    """The model from its text, in pieces of any length. Air has no value.
+
+    Several values on each line become `column_1`, `column_2` and so on.
+    """
+    count, start, end = len(mesh.centres), "", ""
+
+    def keeping_both_ends() -> Iterator[str]:
+        nonlocal start, end
+        for piece in pieces:
+            start, end = start + piece[: _CHARACTERS_AT_ONCE - len(start)], piece or end
+            yield piece
+
+    numbers, first = _streamed_numbers(keeping_both_ends(), name), _LINE.search(start)
     on_first_line = len(first[0][:10_000].split()) if first else 1
-    numbers = _numbers(text, name)
     width = on_first_line if len(numbers) == count * on_first_line else 1
     if len(numbers) != count * width:
         raise OreKrigeError(
             f"'{name}' has {len(numbers):,} values, but the mesh has {count:,} cells. Choose the `mesh` that this "
             "model was made on, and check that neither file is cut off."
         )
-    if not text[-1].isspace():
+    if not end[-1].isspace():
         log.warn(f"'{name}' does not end with a line break. Check that its last value, {numbers[-1]:g}, is whole.")
     tops = mesh.centres[:, 2] + mesh.sizes[:, 2] / 2
     on_top = tops > tops.max() - 1e-3 * mesh.cell[2]
     cells = {}
     for number, values in enumerate(numbers.reshape(count, width).T, 1):
+        checkpoint()
         title = column if width == 1 else f"{column}_{number}"
-        cells[title] = read_numbers(
+        values[:] = read_numbers(
             _without_air(values, on_top, missing_codes, log), title, log, missing_codes=missing_codes
         )
+        cells[title] = values
     if all(np.isnan(values).all() for values in cells.values()):
         raise OreKrigeError(f"Every cell of '{name}' is air or has no value. Check the file, and `missing_codes`.")
     grid = _grid_of(mesh, keep_padding)
@@ -175,25 +193,29 @@ def _grid_of(mesh: UbcMesh, keep_padding: bool) -> Grid:
 
 
 def _numbers(text: str, name: str) -> np.ndarray:
+    starts = range(0, len(text), _CHARACTERS_AT_ONCE)
+    return _streamed_numbers((text[start : start + _CHARACTERS_AT_ONCE] for start in starts), name)
+
+
+def _streamed_numbers(pieces: Iterable[str], name: str) -> np.ndarray:
     """Every number of a text, but for those in its comments."""
-    # A comment runs to the end of its line, so the text is cut only there if it has any.
-    boundary = re.compile(r"\n" if "!" in text else r"\s")
-    parts, start = [np.empty(0)], 0
-    while start < len(text):
+    stored, unfinished = bytearray(), ""
+    for piece in chain(pieces, ["\n"]):
         checkpoint()
-        cut = boundary.search(text, start + _CHARACTERS_AT_ONCE)
-        end = cut.end() if cut else len(text)
-        piece, start = re.sub(r"!.*", "", text[start:end]), end
+        # The mark is kept, because the comment may go on in the next piece. So may the last number.
+        text = re.sub(r"!.*", "!", unfinished + piece)
+        cut = max(map(text.rfind, " \t\n")) + 1
+        finished, unfinished = text[:cut].replace("!", " "), text[cut:][:_CHARACTERS_AT_ONCE]
         try:
-            parts.append(np.array(list(map(float, _with_usual_exponents(piece).split()))))
+            stored += np.array(list(map(float, _with_usual_exponents(finished).split()))).tobytes()
         except ValueError as error:
             raise OreKrigeError(
                 f"'{name}' holds {str(error).partition(': ')[2][:40]}, which is not a number. A UBC file has only "
                 "numbers, with decimal points and between spaces. Leave `mesh` empty for a CSV or GSLIB file."
             ) from error
-        if sum(map(len, parts)) > MAX_VALUES:
+        if len(stored) > 8 * MAX_VALUES:
             raise OreKrigeError(f"'{name}' has more than {MAX_VALUES:,} values, which is the limit. Cut out a part.")
-    return np.concatenate(parts)
+    return np.frombuffer(stored)
 
 
 def _with_usual_exponents(text: str) -> str:

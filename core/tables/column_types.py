@@ -30,6 +30,11 @@ def typed_column(table: Table, name: str, log: Log, missing_codes: Sequence[floa
             return table.numbers(name, log, missing_codes=missing_codes, negatives=negatives)
         except OreKrigeError as error:
             log.warn(f"'{name}' is kept as text. {error}")
+    return text_column(cells)
+
+
+def text_column(cells: Sequence[Any]) -> np.ndarray:
+    """The cells as text, with None where empty."""
     texts = np.empty(len(cells), dtype=object)
     for rows, distinct, positions in distinct_batches(cells):
         # Equal cells share one string, so that a column of rock types takes no more memory than one of numbers.
