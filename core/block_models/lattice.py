@@ -280,6 +280,8 @@ def _even_sizes(places: np.ndarray, volumes: np.ndarray | None, log: Log) -> np.
         log.warn(f"At a size of {size}, {isolated:,} of the {len(places):,} blocks touch no other. {cure}")
     elif volumes is None and (gapped := [axis for axis, along in zip("XYZ", cells.T) if _could_be_wider(along)]):
         log.warn(f"At a size of {size}, there are gaps through the whole model along {gapped[0]}. {cure}")
+    elif volumes is None and (parents := max(map(_count_likely_parents, cells.T, touching))):
+        log.warn(f"At a size of {size}, about {parents:,} blocks stand alone, as whole parent blocks would. {cure}")
     return np.broadcast_to(steps, places.shape)
 
 
@@ -287,6 +289,20 @@ def _could_be_wider(cells: np.ndarray) -> bool:
     """Whether there are empty lines along an axis that wider blocks could fill exactly."""
     lines = np.unique(cells).astype(float)
     return bool(len(lines) <= lines[-1]) and widths_around(lines) is not None
+
+
+def _count_likely_parents(cells: np.ndarray, touching: np.ndarray) -> int:
+    """How many blocks with no neighbour along an axis lie at the middles of parents that are 3, 5, 7 or 9 cells long.
+
+    Such a parent has the centre of its middle sub-block, so the spacing alone cannot tell the two apart.
+    """
+    alone = np.unique(cells[~touching])
+    for parts in (3, 5, 7, 9):
+        if len(np.unique(alone % parts)) == 1:
+            others_fill_parents = not np.ptp(np.bincount(cells[touching] % parts, minlength=parts))
+            if others_fill_parents or len(alone) > 3:
+                return int(np.count_nonzero(~touching))
+    return 0
 
 
 def _uneven_sizes(places: np.ndarray, volumes: np.ndarray | None, log: Log) -> np.ndarray | None:

@@ -224,6 +224,15 @@ def test_a_guess_that_leaves_gaps_is_doubted(load):
     assert "gaps through the whole model along Z" in load("x,y,z,cu\n" + rows(SPLIT_BENCH)).warnings
 
 
+@pytest.mark.parametrize("parts", [3, 5])
+def test_parents_among_an_odd_number_of_sub_blocks_are_doubted(load, parts):
+    """Every centre lies on the grid of the sub-blocks, and every line of that grid has blocks."""
+    split = LOCAL[:, 0] < 20
+    offsets = np.outer(np.arange(parts) - parts // 2, (0, 0, SIZE[2] / parts))
+    centres = np.r_[LOCAL[~split], (LOCAL[split, None] + offsets).reshape(-1, 3)]
+    assert "12 blocks stand alone" in load("x,y,z,cu\n" + rows(centres, constants=",1")).warnings
+
+
 @pytest.mark.parametrize("sizes", [True, False])
 def test_volumes_of_parts_of_blocks_are_reported(load, sizes):
     volumes = np.r_[400, np.full(23, 1000)]
