@@ -35,11 +35,13 @@ from ..reading.block_files import (
     domain_column,
     imported_columns,
     number_columns,
+    raster_variable,
     read_block_file,
     take_reciprocal,
 )
 from ..reading.crs import Frame, real_crs
 from ..reading.grid_input import resampling_grid
+from ..reading.point_record import read_record_beside
 from ..translation import tr
 from ..writing.imported_output import write_imported_points, write_imported_raster
 
@@ -214,7 +216,8 @@ class ImportBlockModel(Algorithm):
             take_reciprocal(model, log)
         elif file.path.suffix.lower() == ".con":
             log.warn(tr("A .con file usually holds conductivity. Set `reciprocal` if you need resistivity."))
-        columns = imported_columns(model)
+        names_beside = read_record_beside(file.path)
+        columns = imported_columns(model, names_beside)
         numbers, category = number_columns(columns, settings), domain_column(columns, settings, log)
         if not numbers and domains is None:
             values, domains = None, values
@@ -231,7 +234,7 @@ class ImportBlockModel(Algorithm):
             names = [column.name for column in (*numbers, *(category if domains or not numbers else ()))]
             density = density_column(numbers, settings)
             cells, filled = regularise(model, grid, names, density, log, call.progress_between(0.4, 0.7))
-            record = {**call.provenance(), "TITLE": title, "VARIABLE": numbers[0].name if len(numbers) == 1 else ""}
+            record = {**call.provenance(), "TITLE": title, "VARIABLE": raster_variable(numbers, names_beside)}
             if model.proportions or (filled < 1 - FULL_WITHIN).any():
                 record["PARTIAL_BLOCKS"] = "1"
             write_imported_raster(values, grid, numbers, cells, crs, record)
@@ -245,7 +248,9 @@ class ImportBlockModel(Algorithm):
             )
         call.progress(0.8)
         if points is not None:
-            write_imported_points(replace(points, title=title), model, columns, crs, log)
+            write_imported_points(
+                replace(points, title=title, variable=names_beside.variable), model, columns, crs, log
+            )
 
     def _block_file(self, call: Call) -> BlockFile:
         path, mesh = (self.parameterAsFile(call.parameters, name, call.context) for name in ("INPUT", "MESH"))

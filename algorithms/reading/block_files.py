@@ -28,8 +28,11 @@ from ...core.tables.text import read_text
 from ..translation import tr
 from .block_model import role_of_field
 from .crs import length_unit
+from .point_record import PointRecord
 
 _MOST_CLASSES = 1_000
+_RESULT = re.compile(r"estimate|(grade|sim)_\d+|q\d\d")
+"""Our own names for the columns of a grade."""
 _LAYER_ENDING = re.compile(r"\.(gpkg|shp|dbf|geojson[ls]?|json|gml|kml|fgb|sqlite|mif|tiff?)", re.IGNORECASE)
 
 
@@ -130,11 +133,19 @@ def take_reciprocal(model: ImportedModel, log: Log) -> None:
     model.blocks.cells[names[0]] = 1 / np.where(values > 0, values, np.nan)
 
 
-def imported_columns(model: ImportedModel) -> list[Column]:
+def imported_columns(model: ImportedModel, record: PointRecord) -> list[Column]:
     labels = {name: model.labels.get(name, ()) for name in model.blocks.cells}
     return [
-        Column(name, name, ColumnRole.DOMAIN if texts else role_of_field(name), texts) for name, texts in labels.items()
+        Column(name, record.aliases.get(name, name), ColumnRole.DOMAIN if texts else role_of_field(name), texts)
+        for name, texts in labels.items()
     ]
+
+
+def raster_variable(numbers: Sequence[Column], record: PointRecord) -> str:
+    """The name of the grade in a raster of these columns. It is empty if they may hold several grades."""
+    if record.variable and numbers and _RESULT.fullmatch(numbers[0].name):
+        return record.variable
+    return numbers[0].name if len(numbers) == 1 else ""
 
 
 def number_columns(columns: Sequence[Column], settings: TableSettings) -> list[Column]:

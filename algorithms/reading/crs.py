@@ -16,12 +16,13 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
+from ...core.block_models.blocks import UNIT_FIELD
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..translation import tr
 
-UNIT_COLUMN = Column("crs_unit", "unit of the elevations and sizes", ColumnRole.DETAIL, ("m", "ft"))
+UNIT_COLUMN = Column(UNIT_FIELD, "unit of the elevations and sizes", ColumnRole.DETAIL, ("m", "ft"))
 """Reprojecting a layer changes only X and Y, and drops its metadata. A field is what can still tell of the old unit."""
 
 _METRES_IN = {"m": 1.0, "ft": 0.3048}

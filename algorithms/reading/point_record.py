@@ -17,6 +17,7 @@ from typing import Any
 from osgeo import gdal
 from qgis.core import QgsProviderRegistry, QgsVectorLayer
 
+from ...core.block_models.blocks import unshortened
 from ...core.runtime.errors import OreKrigeError
 from ..translation import tr
 from .gdal_errors import none_on_failure
@@ -24,7 +25,6 @@ from .gdal_errors import none_on_failure
 RECORD_KEY, RECORD_ENDING = "OREKRIGE_RECORD", ".orekrige.json"
 
 _FORMAT_VERSION = 1
-_SHAPEFILE_NAME_LENGTH = 10
 _NUMBERED_FIELD = re.compile(r"proportion(_\d+)?|(p|metal|(.+_)?grade)_\d+|undrilled", re.IGNORECASE)
 
 
@@ -46,7 +46,7 @@ class PointRecord:
 def read_record(layer: QgsVectorLayer) -> PointRecord:
     """An empty record if the layer has none."""
     if layer.providerType() != "ogr":
-        return _parsed(layer.customProperty(RECORD_KEY) or "", layer)
+        return _parsed(layer.customProperty(RECORD_KEY) or "", layer.name())
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     beside = Path(parts.get("path", "") + RECORD_ENDING)
     if layer.storageType() != "GPKG" and not beside.is_file():
@@ -56,9 +56,15 @@ def read_record(layer: QgsVectorLayer) -> PointRecord:
     if table is None:
         return PointRecord()
     if text := table.GetMetadataItem(RECORD_KEY):
-        return _parsed(text, layer)
-    record = _parsed(beside.read_text(encoding="utf-8", errors="replace") if beside.is_file() else "", layer)
+        return _parsed(text, layer.name())
+    record = read_record_beside(Path(parts["path"]))
     return record if record.first_row == first_row_checksum(table) else PointRecord()
+
+
+def read_record_beside(path: Path) -> PointRecord:
+    """The record of an exported file. It is empty if there is none."""
+    beside = Path(f"{path}{RECORD_ENDING}")
+    return _parsed(beside.read_text(encoding="utf-8", errors="replace") if beside.is_file() else "", path.name)
 
 
 def first_row_checksum(table: Any) -> int:
@@ -69,7 +75,7 @@ def first_row_checksum(table: Any) -> int:
     return zlib.crc32(" ".join(f"{number:.6g}" for number in numbers[:3]).encode())
 
 
-def _parsed(text: str, layer: QgsVectorLayer) -> PointRecord:
+def _parsed(text: str, title: str) -> PointRecord:
     # A damaged record costs only the names.
     try:
         stored = json.loads(text)
@@ -78,16 +84,10 @@ def _parsed(text: str, layer: QgsVectorLayer) -> PointRecord:
             return PointRecord(stored["variable"], aliases, names, stored["first_row"])
     except (ValueError, KeyError, TypeError):
         return PointRecord()
-    raise OreKrigeError(tr("'{}' was written by a newer OreKrige. Update the plugin.").format(layer.name()))
+    raise OreKrigeError(tr("'{}' was written by a newer OreKrige. Update the plugin.").format(title))
 
 
 def full_names(stored: Sequence[str], record: PointRecord) -> list[str]:
     """The name that each field had before a format shortened it or put it in capitals."""
-    names = [record.full_names.get(name, name) for name in stored]
-    for first in [name for name in names if len(name) == _SHAPEFILE_NAME_LENGTH]:
-        # A shapefile turns proportion_1, proportion_2 and proportion_3 into proportion, proporti_1 and proporti_2.
-        later = [name for name in names if re.fullmatch(re.escape(first[:8]) + r"(_\d|\d\d)", name, re.IGNORECASE)]
-        if later and re.fullmatch("proportion|.+_grade", first, re.IGNORECASE):
-            numbered = {first: 1, **{name: int(name[8:].lstrip("_")) + 1 for name in later}}
-            names = [f"{first}_{numbered[name]}" if name in numbered else name for name in names]
+    names = unshortened([record.full_names.get(name, name) for name in stored])
     return [name.lower() if _NUMBERED_FIELD.fullmatch(name) and name.lower() not in names else name for name in names]

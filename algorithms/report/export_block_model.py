@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
@@ -25,8 +26,9 @@ from ..framework.parameters.block_models import (
 from ..framework.parameters.definitions import advanced, explained
 from ..reading.block_model import BlockModel
 from ..reading.block_parts import has_partial_blocks, proportions_in
-from ..reading.crs import crs_name, length_unit, metres_per_unit
+from ..reading.crs import crs_name, length_unit, metres_per_unit, unit_to_state
 from ..reading.model_layers import join_models
+from ..reading.point_record import RECORD_ENDING, PointRecord
 from ..reading.raster_model import RasterModel
 from ..translation import tr
 
@@ -91,31 +93,40 @@ class ExportBlockModel(Algorithm):
             )
             names.remove(name)
         call.stage(tr("Writing the results"))
-        unit = length_unit(model.crs) if model.crs.isValid() and not model.crs.isGeographic() else ""
+        unit = unit_to_state(model.crs) or model.unit
         export = Export(model.title, names, _with_progress(model, names, call.progress), model.grid, codes, unit)
         for name in names:
             origin = f" ({model.sources[name][0].name})" if isinstance(model, RasterModel) else ""
             call.log.info(f"{name}: {export.legend(name) if name in codes else model.columns[name].alias}{origin}")
         try:
             call.results["BLOCKS"] = write(path, export, call.log)
+            _write_record(model, path, call.log)
         except OSError as error:
             raise OreKrigeError(
                 tr("Cannot write `output`: {}. Choose another folder.").format(error.strerror)
             ) from error
         call.log.info(tr("Wrote {:,} blocks.").format(call.results["BLOCKS"]))
-        _tell_what_is_lost(model, call.log)
+        _tell_of_crs(model, call.log)
 
 
-def _tell_what_is_lost(model: BlockModel, log: Log) -> None:
-    """No format has a place for the CRS, or for the names of the solids."""
+def _write_record(model: BlockModel, path: Path, log: Log) -> None:
+    """No format has a place for the names of the solids, or of the grade. The name of the grade gives its unit."""
+    variable = "" if model.variable in model.columns else model.variable
+    if variable or any(part.alias != part.name for part in proportions_in(model)):
+        aliases = {name: column.alias for name, column in model.columns.items()}
+        Path(f"{path}{RECORD_ENDING}").write_text(PointRecord(variable, aliases).as_json(), encoding="utf-8")
+        message = tr("'{}{}' has the names of the grade and the solids. Keep it beside the file, to import that again.")
+        log.info(message.format(path.name, RECORD_ENDING))
+
+
+def _tell_of_crs(model: BlockModel, log: Log) -> None:
+    """No format has a place for the CRS."""
     if model.crs.isValid():
         message = tr("The file does not record the CRS. Give {} when you import it.").format(crs_name(model.crs))
         if model.crs.isGeographic() or metres_per_unit(model.crs) == 1:
             log.info(message)
         else:
             log.warn(tr("Lengths in the file are in {}, not in metres. {}").format(length_unit(model.crs), message))
-    if solids := [f"{part.name} is {part.alias}" for part in proportions_in(model) if part.alias != part.name]:
-        log.info(tr("The file numbers the solids, and does not record their names: {}.").format("; ".join(solids)))
 
 
 def _with_progress(model: BlockModel, names: Sequence[str], progress: Progress) -> Iterator[Blocks]:

@@ -14,6 +14,7 @@ from ...core.prediction import Column
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import Log
 from ..reading.block_model import ROTATION_COLUMN, SIZE_COLUMNS
+from ..reading.crs import UNIT_COLUMN, unit_to_state
 from ..translation import tr
 from .outputs import Output
 from .point_output import PointWriter
@@ -44,8 +45,14 @@ def write_imported_points(
 ) -> None:
     shapes = block_shapes(model.blocks.take(np.arange(1)))
     added = [column for column in (*SIZE_COLUMNS, ROTATION_COLUMN) if column.name in shapes]
+    unit = unit_to_state(crs) or model.length_unit
+    constants = {UNIT_COLUMN.name: UNIT_COLUMN.labels.index(unit)} if unit else {}
+    added += [UNIT_COLUMN] if unit else []
     writer = PointWriter(
-        output, [*(column for column in columns if column.name not in shapes), *added], model.grid.dimensions, crs
+        output,
+        [*(column for column in columns if column.name.lower() not in (*shapes, *constants)), *added],
+        model.grid.dimensions,
+        crs,
     )
     count, step, empty = len(model.blocks.centres), _VALUES_AT_ONCE // (len(columns) + len(added)) + 1, 0
     for start in range(0, count, step):
@@ -53,6 +60,7 @@ def write_imported_points(
         blocks = model.blocks.take(np.arange(start, min(start + step, count)))
         is_empty = np.isnan(list(blocks.cells.values())).all(axis=0)
         blocks, empty = blocks.take(~is_empty), empty + np.count_nonzero(is_empty)
-        writer.write(blocks.centres, {**blocks.cells, **block_shapes(blocks)})
+        repeated = {name: np.full(len(blocks.centres), value) for name, value in constants.items()}
+        writer.write(blocks.centres, {**blocks.cells, **block_shapes(blocks), **repeated})
     if empty:
         log.info(tr("{:,} blocks have no value and are left out of the points.").format(empty))

@@ -25,7 +25,7 @@ from ..tables.numbers import read_labels, read_numbers
 from ..tables.spreadsheet import as_inert_text
 from ..tables.table import Table, distinct
 from ..tables.text import gslib_names, parse_pieces
-from .blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD
+from .blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD, unshortened
 from .exports import GSLIB_MISSING
 from .gslib_grids import GslibHeader, defined_grid, grid_blocks, read_header, with_category_names
 from .imported import ArrayColumn, ImportedModel, check_size
@@ -184,7 +184,7 @@ def _table_of(
             raise OreKrigeError(
                 f"'{path.name}' ends in the middle of a row, so it is cut off. Copy or export it again."
             )
-    table.columns = dict(zip(_unguarded(list(table.columns)), table.columns.values()))
+    table.columns = dict(zip(unshortened(_unguarded(list(table.columns))), table.columns.values()))
     if not gslib_names(io.StringIO(start)):
         return table, None
     table, stated.categories = with_category_names(table)

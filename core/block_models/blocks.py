@@ -22,6 +22,18 @@ PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)", re.IGNORE
 """The names of the columns that hold the grades of those parts: grade_1, or cu_grade_1 beside other metals."""
 
 _STRIP_CELLS = 65_536
+_SHAPEFILE_NAME_LENGTH = 10
+
+
+def unshortened(names: list[str]) -> list[str]:
+    """The names, with those of the numbered proportions and grades as they were before a shapefile cut them."""
+    for first in [name for name in names if len(name) == _SHAPEFILE_NAME_LENGTH]:
+        # A shapefile turns proportion_1, proportion_2 and proportion_3 into proportion, proporti_1 and proporti_2.
+        later = [name for name in names if re.fullmatch(re.escape(first[:8]) + r"(_\d|\d\d)", name, re.IGNORECASE)]
+        if later and re.fullmatch("proportion|.+_grade", first, re.IGNORECASE):
+            numbered = {first: 1, **{name: int(name[8:].lstrip("_")) + 1 for name in later}}
+            names = [f"{first}_{numbered[name]}" if name in numbered else name for name in names]
+    return names
 
 
 class Blocks(NamedTuple):

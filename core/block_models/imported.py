@@ -21,7 +21,7 @@ from .tensor_meshes import core_width, covering_cells
 
 MAX_BLOCKS, MAX_VALUES = 10_000_000, 100_000_000
 """The blocks of a file, and the blocks or cells times the columns. They are all held in memory."""
-MAX_GRID_CELLS = 40_000_000
+MAX_GRID_CELLS = 25_000_000
 """The cells of the grid that blocks are resampled to."""
 _SUMS_AT_ONCE = 25_000_000
 """Cells times columns. A column takes three times its size while it is being averaged."""

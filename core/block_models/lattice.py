@@ -155,7 +155,8 @@ def _not_a_grid(sizes: np.ndarray | None, is_sub_blocked: bool, rotation: float 
         )
     return (
         f"The centres do not lie on one grid of {' × '.join(f'{edge:g}' for edge in sizes[0])} blocks{turn}. Check the "
-        "size and `rotation`. A model that also dips or plunges cannot be read: export it with level benches."
+        "size and `rotation`. A model that dips or plunges, or that was reprojected, cannot be read: export it with "
+        "level benches and in its own coordinates."
     )
 
 

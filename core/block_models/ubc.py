@@ -19,7 +19,7 @@ from .grid import Grid, grid_at
 from .imported import MAX_VALUES, ImportedModel, check_size
 from .tensor_meshes import core_width, covering_cells
 
-MAX_MESH_CELLS = 20_000_000
+MAX_MESH_CELLS, MAX_MESH_VALUES = 20_000_000, 60_000_000
 _AIR_VALUES = (1e-8, 1e8, -1.0, -100.0, -99999.0)
 _BEYOND_MEASUREMENT = 1e20
 _OCTREE_CORE = 4
@@ -121,7 +121,7 @@ def read_ubc_model(
             start, end = start + piece[: _CHARACTERS_AT_ONCE - len(start)], piece or end
             yield piece
 
-    numbers, first = _streamed_numbers(keeping_both_ends(), name), _LINE.search(start)
+    numbers, first = _streamed_numbers(keeping_both_ends(), name, MAX_MESH_VALUES), _LINE.search(start)
     on_first_line = len(first[0][:10_000].split()) if first else 1
     width = on_first_line if len(numbers) == count * on_first_line else 1
     if len(numbers) != count * width:
@@ -194,10 +194,10 @@ def _grid_of(mesh: UbcMesh, keep_padding: bool) -> Grid:
 
 def _numbers(text: str, name: str) -> np.ndarray:
     starts = range(0, len(text), _CHARACTERS_AT_ONCE)
-    return _streamed_numbers((text[start : start + _CHARACTERS_AT_ONCE] for start in starts), name)
+    return _streamed_numbers((text[start : start + _CHARACTERS_AT_ONCE] for start in starts), name, MAX_VALUES)
 
 
-def _streamed_numbers(pieces: Iterable[str], name: str) -> np.ndarray:
+def _streamed_numbers(pieces: Iterable[str], name: str, most: int) -> np.ndarray:
     """Every number of a text, but for those in its comments."""
     stored, unfinished = bytearray(), ""
     for piece in chain(pieces, ["\n"]):
@@ -213,8 +213,8 @@ def _streamed_numbers(pieces: Iterable[str], name: str) -> np.ndarray:
                 f"'{name}' holds {str(error).partition(': ')[2][:40]}, which is not a number. A UBC file has only "
                 "numbers, with decimal points and between spaces. Leave `mesh` empty for a CSV or GSLIB file."
             ) from error
-        if len(stored) > 8 * MAX_VALUES:
-            raise OreKrigeError(f"'{name}' has more than {MAX_VALUES:,} values, which is the limit. Cut out a part.")
+        if len(stored) > 8 * most:
+            raise OreKrigeError(f"'{name}' has more than {most:,} values, which is the limit. Cut out a part.")
     return np.frombuffer(stored)
 
 

@@ -68,7 +68,7 @@ def test_export_and_import_is_the_identity(run, tmp_path, seed):
     results = job.estimate(run, frame, tmp_path)
     expected, written = totals(run, frame, *job.rasters(results)), blocks_of(results["OUTPUT"])
     outputs = {"CRS": frame.crs, "OUTPUT": TEMPORARY, "OUTPUT_POINTS": TEMPORARY}
-    for ending in ("csv", "dat", "omf"):
+    for ending in EXPORT_READERS:
         path = str(tmp_path / f"model.{ending}")
         run("exportblockmodel", INPUT=[results["OUTPUT"]], OUTPUT=path)
         read = run("importblockmodel", INPUT=path, **outputs)

@@ -88,9 +88,55 @@ def test_a_file_in_feet_says_so(run, tmp_path, ending):
     layers, path = [write_grades(tmp_path / "cu.tif", grid, np.ones(60), FEET)], tmp_path / f"model.{ending}"
     with pytest.raises(QgsProcessingException, match="lengths in ft, but CRS is in m"):
         there_and_back(run, layers, path, CRS=METRES, OUTPUT=TEMPORARY)
-    found = there_and_back(run, layers, path, OUTPUT=TEMPORARY)
+    found = there_and_back(run, layers, path, OUTPUT=TEMPORARY, OUTPUT_POINTS=TEMPORARY)
     assert "lengths in feet" in found.warnings
-    assert "crs_unit" not in found.log
+    assert_allclose(total(run, found["OUTPUT_POINTS"], 3)[0], 2.5 * 60 * SIZE.prod() * 0.3048**3)
+
+
+@pytest.fixture
+def gold(tmp_path):
+    """The rasters of 2 g/t of gold in two solids, which hold 93,750 t and so 0.1875 t of metal."""
+    grid, solids = grid_at(CORNER, SIZE, COUNTS), {"vein": np.full(60, 0.1), "halo": np.full(60, 0.2)}
+    grades = write_grades(tmp_path / "au.tif", grid, np.full(60, 2), VARIABLE="Au_ppm")
+    return [grades, write_proportions(tmp_path / "in.tif", grid, solids)]
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_the_unit_of_the_grade_and_the_names_of_the_solids_come_back(run, tmp_path, gold, ending):
+    points, raster, proportions = (str(tmp_path / name) for name in ("b.gpkg", "b.tif", "p.tif"))
+    outputs = {"OUTPUT_POINTS": points, "OUTPUT": raster, "OUTPUT_PROPORTION": proportions}
+    there_and_back(run, gold, tmp_path / f"model.{ending}", CRS=METRES, **outputs)
+    for settings in ({"INPUT": [points]}, {"INPUT": [raster], "PROPORTIONS": proportions}):
+        table = table_of(run("gradetonnage", **settings, CUTOFFS="0", DENSITY=2.5, OUTPUT=TEMPORARY)["OUTPUT"])
+        metal = {"(all)": 0.1875, "vein": 0.0625, "halo": 0.125}
+        assert dict(zip(table["domain"], table["metal"])) == pytest.approx(metal)
+
+
+def test_imported_points_give_the_right_tonnes_or_a_refusal_however_they_are_saved(run, tmp_path, gold):
+    def saved(source, name, **options):
+        as_table = {"layerCreationOptions": ["GEOMETRY=AS_XYZ"]} if name.endswith(".csv") else {}
+        gdal.VectorTranslate(str(tmp_path / name), source, **options, **as_table)
+        return str(tmp_path / name)
+
+    def imported(path, crs):
+        return run("importblockmodel", INPUT=path, CRS=crs, OUTPUT=None, OUTPUT_POINTS=TEMPORARY)["OUTPUT_POINTS"]
+
+    points = str(tmp_path / "blocks.gpkg")
+    there_and_back(run, gold, tmp_path / "model.csv", CRS=METRES, OUTPUT_POINTS=points)
+    shapefile = saved(points, "short.shp")
+    for layer in (shapefile, imported(saved(shapefile, "short.csv"), METRES)):
+        assert_allclose(total(run, layer, 3)[0], 93_750)
+    for path in (points, shapefile):
+        with pytest.raises(QgsProcessingException, match="is a layer"):
+            imported(path, METRES)
+
+    feet = "+proj=utm +zone=33 +datum=WGS84 +units=ft"
+    with pytest.raises(QgsProcessingException, match="has been reprojected"):
+        total(run, saved(points, "feet.gpkg", dstSRS=feet), 3)
+    table = saved(points, "feet.csv", dstSRS=feet)
+    for crs in (FEET, METRES, None):
+        with pytest.raises(QgsProcessingException, match="reprojected"):
+            imported(table, crs)
 
 
 def test_a_name_that_looks_like_a_formula_is_guarded_and_comes_back(run, tmp_path):
