@@ -63,7 +63,7 @@ class RasterModel(BlockModel):
         self.sources = {name: (raster, position) for name, (raster, position, _) in zip(names, found)}
 
     def tiles(self, names: Sequence[str]) -> Iterator[Blocks]:
-        for window in strips(self.grid):
+        for window in strips(self.grid, len(names)):
             checkpoint()
             south_first = np.arange(np.prod(window.shape)).reshape(window.shape)[:, ::-1].ravel()
             cells = {}

@@ -21,7 +21,7 @@ PROPORTION_FIELD = re.compile(r"proportion(_\d+)?", re.IGNORECASE)
 PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)", re.IGNORECASE)
 """The names of the columns that hold the grades of those parts: grade_1, or cu_grade_1 beside other metals."""
 
-_STRIP_CELLS = 65_536
+_STRIP_CELLS, _STRIP_VALUES = 65_536, 10_000_000
 _SHAPEFILE_NAME_LENGTH = 10
 
 
@@ -92,9 +92,12 @@ class Box:
         return Grid(x_min, y_max, across, along, columns, rows, z_max, height, levels)
 
 
-def strips(grid: Grid) -> Iterator[Window]:
-    """Runs of whole rows, from the south of the lowest level to the north of the highest."""
-    step = max(_STRIP_CELLS // grid.columns, 1)
+def strips(grid: Grid, columns: int = 1) -> Iterator[Window]:
+    """Runs of whole rows, from the south of the lowest level to the north of the highest.
+
+    They are shorter if many `columns` of values will be held for each cell.
+    """
+    step = max(min(_STRIP_CELLS, _STRIP_VALUES // max(columns, 1)) // grid.columns, 1)
     for level in reversed(range(grid.levels)):
         for start in reversed(range(0, grid.rows, step)):
             yield Window(range(level, level + 1), range(start, min(start + step, grid.rows)), range(grid.columns))

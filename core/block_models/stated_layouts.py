@@ -75,10 +75,13 @@ class StatedLayout:
         """Vulcan writes the descriptions, types and defaults of its variables. Returns how many rows those take."""
         count = 0
         for row in rows:
-            if not (label := _VULCAN_LABEL.fullmatch(row[0])) or filled(row[1:3]):
+            # The label is in the column of X, which may have been moved. The other columns of the geometry are empty.
+            texts = [row[0], *(cell for cell in row if cell.lower().startswith("variable"))]
+            label = next(filter(None, map(_VULCAN_LABEL.fullmatch, texts)), None)
+            if label is None or len(header) - len(filled(row)) < 2:
                 break
             count += 1
-            cells = {column: cell for column, cell in zip(header[1:], row[1:]) if cell}
+            cells = {column: cell for column, cell in zip(header, row) if cell and cell != label[0]}
             if label[1].lower() == "default":
                 self.defaults = cells
             elif label[1].lower() == "type":
@@ -94,9 +97,10 @@ class StatedLayout:
             return 0
         has_types = not any(map(is_number, filled(rows[0]))) and not is_units(rows[0])
         types, origin, turn = rows[:3] if has_types else [[], *rows[:2]]
-        if len(filled(origin)) != 7 or not _are_numbers(origin[:6]) or min(map(_number, origin[1:6:2])) <= 0:
+        if len(origin) < 7 or not _are_numbers(origin[:6]) or min(map(_number, origin[1:6:2])) <= 0:
             return 0
-        if not has_types and not _is_origin_of(origin, rows[2]):
+        # A table that was edited may have lost its types, or gained a column that is filled in every row.
+        if not (has_types and len(filled(origin)) == 7) and not _is_origin_of(origin, rows[-1]):
             return 0
         shifts = [shift for code, shift in _MICROMINE_POSITIONS.items() if re.fullmatch(code, origin[6].lower())]
         if not shifts:

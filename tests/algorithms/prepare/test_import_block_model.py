@@ -150,6 +150,11 @@ def test_gslib_realisations_become_columns(load):
     assert_array_equal(cells, [[[1, 2]], [[3, 4]]])
 
 
+def test_1500_gslib_realisations(load):
+    text = "SGSIM\n1 2 1 1\nvalue\n" + "".join(f"{value}\n" for value in range(3000))
+    assert_array_equal(raster_of(load(text, GRID_DEFINITION="2 5 10 1 5 10")["OUTPUT"]).ravel(), range(3000))
+
+
 REGULAR = csv("x,y,z,cu", LOCAL, grade_at(LOCAL))
 SCATTERED = csv("x,y,z,cu", np.random.default_rng(0).uniform(0, 100, (50, 4)).round(1))
 
@@ -164,6 +169,7 @@ SCATTERED = csv("x,y,z,cu", np.random.default_rng(0).uniform(0, 100, (50, 4)).ro
         (REGULAR, {"FIELDS": "au"}, "no column 'au'"),
         (REGULAR, {"CRS": "EPSG:4326"}, "in degrees"),
         (REGULAR, {"CELL_SIZE": 0.01}, "limit is 100,000,000"),
+        (REGULAR, {"CELL_SIZE": 0.03}, "25,000,000 cells"),
         (REGULAR, {"EXTENT": "900,1000,900,1000"}, "No block with a value lies in the grid"),
         (SCATTERED, {}, "do not form a grid"),
         (csv("x,y,z,cu", SUB_BLOCKS[:, [0, 1, 2, 6]]), {}, "sub-blocked model needs"),

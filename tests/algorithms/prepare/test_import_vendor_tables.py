@@ -112,6 +112,14 @@ def test_vulcan_defaults_are_no_grades_and_its_descriptions_no_rocks(load, files
     assert set(found.points["rock"]) == {"ox"}
 
 
+def test_vulcan_and_micromine_tables_that_were_edited(load, files):
+    lines = (files / "vulcan.csv").read_text().splitlines()
+    backwards = load("".join(",".join(line.split(",")[::-1]) + "\n" for line in lines))
+    assert (np.nanmin(backwards.points["au"]), set(backwards.points["rock"])) == (12, {"ox"})
+    lines = (files / "micromine.csv").read_text().splitlines()
+    assert load("".join(f"{line},note\n" for line in lines)).volumes.sum() == 2000
+
+
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
 def test_a_default_that_could_be_a_value_is_kept_with_a_warning(load, delimiter):
     text = (
@@ -142,6 +150,11 @@ MICROMINE = "EAST,NORTH,RL,_EAST,_NORTH,_RL,AU\n"
 def test_micromine_positions(load, types, position, shift):
     origin = f"500000,10,7000000,20,100,5,{position}\n"
     assert_placed(load(MICROMINE + types + origin + rows(CORNER + LOCAL + shift * SIZE, SIZES, GRADES)), 0)
+
+
+@pytest.mark.parametrize("corner", [CORNER, np.zeros(3)])
+def test_the_first_block_of_a_plain_micromine_table_is_no_origin(load, corner):
+    assert len(load(MICROMINE + rows(corner + LOCAL, SIZES, GRADES)).volumes) == 24
 
 
 @pytest.mark.parametrize("stated", [25, -25])
