@@ -99,10 +99,11 @@ class DomainModels:
             shape = domain.turned(main_shape(self.overall))
         values, known = grades.values[:, position], grades.measured[:, position]
         if np.count_nonzero(known) >= FEWEST_SAMPLES and np.ptp(values[known]) > 0:
-            model, factor = (
-                fit_structures(grades.samples.coordinates[known], values[known], log, FitOptions(shape=shape)),
-                1.0,
-            )
+            fitting, factor = Log(), 1.0
+            model = fit_structures(grades.samples.coordinates[known], values[known], fitting, FitOptions(shape=shape))
+            label = grades.domains.present_labels[position]
+            fitting.warnings = [f"In the domain '{label}': {warning}" for warning in fitting.warnings]
+            log.extend(fitting)
         else:
             log.info(
                 f"'{grades.names[position]}' has too few values to fit a variogram, so it takes the shape of the "

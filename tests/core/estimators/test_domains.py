@@ -178,3 +178,16 @@ def test_categories_that_differ_only_in_case_get_a_warning(samples):
     log = core.Log()
     core.IndicatorCokriging(model=MODEL).fit(replace(samples, category_names=["Fresh", "OX", "ox"]), log)
     assert "each is a domain of its own: 'OX', 'ox'." in "".join(log.warnings)
+
+
+def test_a_warning_about_the_fit_of_one_domain_names_it():
+    random = np.random.default_rng(1)
+    points = np.indices((12, 6)).reshape(2, -1).T * 10.0
+    is_east = points[:, 0] > 55
+    grades = (
+        np.where(is_east, 5 + points.sum(axis=1) / 10 % 2, np.sin(points.sum(axis=1) / 40)) + random.random(72) / 99
+    )
+    samples, log = core.Samples(points, grades, categories=is_east * 1, category_names=["west", "east"]), core.Log()
+    core.HardBoundaryKriging(known_domains=True).fit(samples, log)
+    (warning,) = [warning for warning in log.warnings if "no spatial continuity" in warning]
+    assert warning.startswith("In the domain 'east': ")
