@@ -126,6 +126,7 @@ def field_index(source: Source, field: str) -> int:
 
 
 def cells_as_array(cells: list[Any], numeric: bool) -> np.ndarray:
+    checkpoint()  # A batch of a model of many solids has hundreds of columns.
     if numeric:
         try:
             return np.array(cells, dtype=float)
