@@ -15,14 +15,14 @@ PLACE = np.array([450_000.0, 4_400_000.0, 1_000.0])
 METRES, FEET = "EPSG:32612", "EPSG:3566"
 # The order is neither that of the names nor that of the places. The last solid holds the others.
 MESHES = {
-    "Жила Ñ, 2": box(PLACE + np.array([60, 0, 0]), PLACE + np.array([80, 20, 10])),
-    "007": sphere(PLACE + np.array([-60, 0, 0]), 15, 2),
+    "Жила Ñ, 2": box(PLACE + np.array([-80, 0, 0]), PLACE + np.array([-60, 20, 10])),
+    "007": sphere(PLACE + np.array([60, 0, 0]), 15, 2),
     "-5 lens": vein(70, 30, PLACE, (40, 30, 0.5)),
     "host": box(PLACE - 300, PLACE + 300),
 }
 VOLUMES = {name: volume_of(mesh) for name, mesh in MESHES.items()}
 VOLUMES["host"] -= sum(list(VOLUMES.values())[:-1])
-POINTS = PLACE + np.array([(70, 10, 5), (-60, 0, 0), (0, 0, 0), (0, 200, 0), (0, 0, 400)])
+POINTS = PLACE + np.array([(-70, 10, 5), (60, 0, 0), (0, 0, 0), (0, 200, 0), (0, 0, 400)])
 REFUSED = ("kml", "ods", "tab", "xlsx")
 
 
