@@ -161,7 +161,7 @@ def test_export_and_import_keep_the_metal_of_each_solid(run, copper, gold, tmp_p
     for model in run("importblockmodel", INPUT=path, **grid, **outputs("", "POINTS")).values():
         grades = {"FIELDS": "cu_grade, au_grade", "GRADE_UNITS": "%, %", "DENSITY": DENSITY}
         table = table_of(run("resourcestatement", INPUT=[model], **grades, **outputs(""))["OUTPUT"])
-        rows = [list(table["domain"]).index(f"proportion_{number}") for number in (1, 2)]
+        rows = [list(table["domain"]).index(name) for name in BOXES]
         assert_allclose([table["cu_metal"][rows], table["au_metal"][rows]], metal)
 
     alone = run("importblockmodel", INPUT=path, FIELDS="cu_estimate", **grid, **outputs("", "PROPORTION"))
