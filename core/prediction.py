@@ -10,6 +10,9 @@ import numpy as np
 
 from .runtime.log import Log
 
+CLASS_NODATA = 65535
+"""The code of no category, where categories are stored as numbers."""
+
 
 class ColumnRole(Enum):
     """What a column means, which decides the raster it goes to and how it is styled."""
@@ -32,13 +35,17 @@ class ColumnRole(Enum):
 
 @dataclass(frozen=True)
 class Column:
-    """One float array of a prediction; NaN is no estimate."""
+    """The description of one array of results. In the array, NaN is no estimate."""
 
     name: str
     alias: str
     role: ColumnRole
     labels: tuple[str, ...] = ()
     cutoff: float | None = None
+    variable: str = field(default="", compare=False)
+    """The grade that the column is about, if that is known."""
+    domain: str = field(default="", compare=False)
+    """The solid or domain that the column is about. It is empty for a whole block."""
 
 
 @dataclass
@@ -101,3 +108,16 @@ class Prediction:
                 self.columns[name] = np.full_like(next(iter(self.columns.values())), np.nan)
             self.columns[name][rows] = column
         self.tally.add(part.tally)
+
+
+def class_codes(column: Column) -> list[int]:
+    """The cell value of each label. Whole-number categories keep their own codes; others count from one."""
+    if column.role is ColumnRole.ORE:
+        return [0, 1]
+    if has_own_codes(column):
+        return [int(label) for label in column.labels]
+    return list(range(1, len(column.labels) + 1))
+
+
+def has_own_codes(column: Column) -> bool:
+    return all(label.isdecimal() and str(int(label)) == label and int(label) < CLASS_NODATA for label in column.labels)

@@ -14,6 +14,7 @@ LAYERS = ["core", "algorithms", "ui", "plugin.py"]
 CORE_TOP_DOWN = [
     "demo_deposit",
     "simulation",
+    "resources",
     "block_models",
     "validation",
     "estimators",

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from ...core.block_models.contact_profiles import point_profiles, raster_profiles
 from ...core.runtime.errors import OreKrigeError
+from ...core.tables.table import stacked
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import block_model_settings
@@ -22,13 +24,12 @@ from ..framework.parameters.definitions import (
 from ..framework.parameters.domains import domain_field_parameter
 from ..framework.parameters.samples import location_parameters, sample_settings, weight_parameters
 from ..pages.contacts import contact_row, profile_table, write_contact_report
-from ..reading.contact_profiles import point_profiles, raster_profiles
 from ..reading.crs import length_unit
 from ..reading.raster_input import open_raster
 from ..reading.raster_model import RasterModel
 from ..reading.samples import read_samples
 from ..translation import tr
-from ..writing.vector_output import stacked, write_table
+from ..writing.vector_output import write_table
 
 
 class ContactAnalysis(Algorithm):
@@ -99,7 +100,7 @@ class ContactAnalysis(Algorithm):
 
     def execute(self, call: Call) -> None:
         lag, reach = call.size("LAG"), call.size("MAX_DISTANCE")
-        grades, domains = open_raster(call.raster("GRADE_RASTER")), open_raster(call.raster("DOMAIN_RASTER"))
+        grades, domains = open_raster(call.raster("GRADE_RASTER")), call.raster_model("DOMAIN_RASTER")
         if call.has("INPUT") and not (grades or domains):
             _use_block_fields(call)
         profiles_output, contacts_output, report = call.output("OUTPUT"), call.output("OUTPUT_CONTACTS"), call.report()
@@ -107,11 +108,13 @@ class ContactAnalysis(Algorithm):
         if call.has("INPUT") and not (grades or domains):
             layer = read_samples(sample_settings(call), call.log, call.context)
             call.stage(tr("Measuring the contacts"))
-            profiles, names = point_profiles(layer, lag, reach, call.log, call.progress), layer.samples.category_names
+            are_blocks, names = layer.features.source.has_field("size_x"), layer.samples.category_names
+            profiles = point_profiles(layer.samples, layer.settings.cap, lag, reach, call.log, are_blocks=are_blocks)
             variable, crs = layer.samples.name, layer.frame.crs
         elif grades and domains and not call.has("INPUT"):
             if call.has("CAP"):
                 raise OreKrigeError(tr("`cap` applies to points, not to rasters. Clear it."))
+            grades.check_fits_grid()
             model = RasterModel([grades], grades.name, block_model_settings(call), call.log, call.context)
             call.stage(tr("Measuring the contacts"))
             profiles, names = raster_profiles(model, domains, lag, reach, call.log, call.progress)

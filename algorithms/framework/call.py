@@ -35,6 +35,7 @@ from ..pages.page import Report
 from ..reading.features import Source, is_null
 from ..reading.gdal_errors import GdalMessages
 from ..reading.grid_input import positive
+from ..reading.raster_model import RasterModel, raster_values
 from ..translation import labelled, tr
 from ..writing.locations import Location, Storage, stored_at, vector_destination
 from ..writing.outputs import Output
@@ -149,6 +150,10 @@ class Call:
         if layer is None and self.has(name):
             raise OreKrigeError(self.algorithm.invalidRasterError(self.parameters, name))
         return layer
+
+    def raster_model(self, name: str) -> RasterModel | None:
+        """A raster that gives values to the blocks of a model."""
+        return None if (layer := self.raster(name)) is None else raster_values(layer, self.log, self.context)
 
     def layer(self, name: str) -> QgsMapLayer | None:
         """A layer of any kind."""

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from ...core.block_models.coverage import plan_coverage
 from ...core.estimators.base import Estimator
 from ...core.estimators.predicting import predict_tile
 from ...core.estimators.trials import check_block_variances
@@ -18,7 +19,6 @@ from ..pages.estimate import Outcome, show_estimate
 from ..pages.inputs import show_inputs
 from ..pages.page import Page, open_page
 from ..pages.verdicts import log_score
-from ..reading.coverage import plan_coverage
 from ..reading.crs import length_unit
 from ..reading.sample_solids import SolidUse, with_solids
 from ..reading.samples import SampleLayer, read_samples
@@ -167,7 +167,14 @@ class EstimatorAlgorithm(Algorithm):
                 )
         if destination is not None:
             informing, unit = informing_samples(estimator.state).coordinates, length_unit(layer.frame.crs)
-            coverage = plan_coverage(targets.limits, informing, destination.grid, destination.grid_is_given, unit, log)
+            coverage = plan_coverage(
+                targets.limits.reach,
+                informing,
+                destination.grid,
+                destination.grid_is_given or targets.limits.has_search_radius,
+                unit,
+                log,
+            )
             destination.open(estimator.columns, coverage, provenance, estimator.state.predictor.keeps_parts)
         call.progress(0.1)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.block_models.coverage import BeyondDrilling, Coverage, extrapolation_warning
 from ...core.estimators.state import ESTIMATE, FittedState
 from ...core.runtime.log import Log
 from ...core.samples import Samples
 from ...core.validation.reconciliation import Reconciliation, reconcile
 from ..pages.reconciliation import log_reconciliation
-from ..reading.coverage import BeyondDrilling, Coverage, extrapolation_warning
 from ..writing.destinations import Destination
 
 

@@ -15,6 +15,9 @@ from ...core.block_models.grid import Grid
 from ...core.block_models.thinning import RowSample
 from ...core.estimators.base import Estimator
 from ...core.estimators.state import FittedState
+from ...core.resources.masses import MassSettings, TargetMasses
+from ...core.resources.ranges import POINT_SUPPORT
+from ...core.resources.units import common_unit
 from ...core.runtime.cores import thread_count
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
@@ -28,11 +31,8 @@ from ..pages.estimate import Outcome
 from ..pages.page import Page
 from ..pages.simulated_tonnes import SimulatedTonnes
 from ..pages.simulation import show_simulation
-from ..reading.block_masses import MassSettings
-from ..reading.grade_units import grade_unit
-from ..reading.realisations import POINT_SUPPORT
+from ..reading.block_model import PlannedModel
 from ..reading.samples import SampleLayer
-from ..reading.target_masses import TargetMasses
 from ..translation import tr
 from ..writing.destinations import PREVIEWED_REALISATIONS, Destination, Preview
 from ..writing.outputs import Output
@@ -79,8 +79,13 @@ class SimulationRun(EstimatorRun):
             self._check_room(destination.grid, settings.realisation_file)
         if settings.tonnage is not None or settings.wants_report or settings.masses.domain_densities:
             has_sizes = destination.block_size is not None
-            self._unit = grade_unit(settings.grade_unit, [layer.samples.name], self._log)
-            self._masses = TargetMasses(layer, destination.grid, has_sizes, settings.masses, self._log)
+            self._unit = common_unit(settings.grade_unit, [layer.samples.name], self._log)
+            self._masses = TargetMasses(
+                PlannedModel(layer.samples, layer.frame, destination.grid, has_sizes),
+                layer.samples.category_names,
+                settings.masses,
+                self._log,
+            )
 
     def _check_room(self, grid: Grid | None, file: Path) -> None:
         count = self._settings.realisations

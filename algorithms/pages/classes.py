@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...core.block_models.classes import CLASS_NAMES, NOT_ESTIMATED, Criteria
-from ...core.block_models.grid import Grid
+from ...core.resources.classes import CLASS_NAMES, NOT_ESTIMATED
+from ...core.resources.classifying import WHO_DECIDES, Proposal
 from ..styles.renderers import RESOURCE_COLOURS
 from ..translation import tr
 from .charts import GREY, label, panels, some_rows
@@ -17,25 +17,6 @@ from .page import Report, open_page
 
 _COLOURS = (*RESOURCE_COLOURS, "#e0e0e0")
 _MOST_CELLS_ACROSS = 400
-
-
-class Proposal(NamedTuple):
-    grid: Grid
-    classes: np.ndarray
-    criteria: Criteria
-    counts_before: Sequence[int]
-    """Of each class, before spots were removed."""
-    counts: Sequence[int]
-    spacing_percentiles: np.ndarray
-    """From the 0th to the 100th."""
-    samples: np.ndarray
-
-
-def who_decides() -> str:
-    return tr(
-        "These classes are a proposal. A Competent or Qualified Person decides, and also weighs the quality of the "
-        "data, the geology, and the prospects of economic extraction."
-    )
 
 
 def write_class_report(report: Report, proposal: Proposal, unit: str, other_criteria: Sequence[str]) -> None:
@@ -48,7 +29,7 @@ def write_class_report(report: Report, proposal: Proposal, unit: str, other_crit
     with open_page(report, tr("Proposed resource classes")) as page:
         shares = ", ".join(f"{count / counts.sum():.0%} {name}" for name, count in zip(CLASS_NAMES, counts))
         page.conclude(tr("The {:,} estimated blocks are: {}.").format(counts.sum(), shares))
-        page.paragraph(who_decides())
+        page.paragraph(WHO_DECIDES)
         page.table(
             {
                 tr("Class"): [name.capitalize() for name in CLASS_NAMES],

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.block_models.units import IN_OUNCES
+from ...core.resources.masses import Masses
+from ...core.resources.ranges import PERCENTILES, percentiles_of_known
+from ...core.resources.tonnage import Listing
+from ...core.resources.units import IN_OUNCES, warn_if_above_100_percent
 from ...core.runtime.log import Log
-from ...core.simulation.summaries import PERCENTILES, percentiles_of_known
 from ...core.simulation.tiles import Tonnages
-from ..reading.block_masses import Masses
-from ..reading.grade_units import warn_if_above_100_percent
+from ...core.tables.table import stacked
 from ..translation import tr
-from ..writing.vector_output import stacked
 from . import charts
 from .amounts import amount, to_digits
 from .page import Page
-from .tonnage import Listing, column_scales, tonnage_headings
+from .tonnage import column_scales, tonnage_headings
 
 _MOST_TOLD, _MOST_ROWS = 6, 10
 _MOST_GAP = 0.1

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...core.estimators.state import FittedState
+from ...core.resources.ranges import percentile, percentiles_of_known
 from ...core.samples import Targets
 from ...core.simulation.checks import VariogramCheck, accuracy, point_realisations, variogram_checks
 from ...core.simulation.simulator import keeping, simulator_of
-from ...core.simulation.summaries import percentile, percentiles_of_known
 from ...core.variography.likelihood import FEWEST_SAMPLES
 from ..reading.crs import length_unit
 from ..translation import tr

@@ -3,41 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ...core.block_models.classes import CLASS_NAMES, INFERRED, UNCLASSIFIED
-from ...core.block_models.statements import (
-    CHECK_TOLERANCE,
-    MEASURED_AND_INDICATED,
-    Comparison,
-    Line,
-    Statement,
-)
-from ...core.block_models.tonnage import WHOLE
-from ..reading.resource_ranges import Ranges
+from ...core.resources.classes import CLASS_NAMES, INFERRED, UNCLASSIFIED
+from ...core.resources.classifying import WHO_DECIDES
+from ...core.resources.grades import Quantity, StatementColumns
+from ...core.resources.ranges import Ranges
+from ...core.resources.statement import Findings
+from ...core.resources.statement_sums import CHECK_TOLERANCE, MEASURED_AND_INDICATED, Comparison, Line
+from ...core.resources.tonnage import WHOLE
 from ..translation import tr
 from .amounts import amount, multiple_for, to_digits
 from .charts import from_zero, label, panels, second_axis, series
-from .classes import who_decides
 from .page import Page, Report, Rounded, Table, open_page
-from .statement_columns import Quantity, StatementColumns
 from .statement_ranges import range_quantities
 
 _ROUGH_CLASSES = (CLASS_NAMES[INFERRED], CLASS_NAMES[UNCLASSIFIED])
-
-
-@dataclass(frozen=True)
-class Findings:
-    statement: Statement
-    cutoff: float
-    columns: StatementColumns
-    terms: Mapping[str, str]
-    """What the figures rest on, such as the density."""
-    checks: Mapping[str, Sequence[Comparison]]
-    """By grade."""
-    ranges: Ranges | None
 
 
 def write_statement_report(report: Report, findings: Findings) -> None:
@@ -66,7 +48,7 @@ def write_statement_report(report: Report, findings: Findings) -> None:
             )
         )
         if resource:
-            page.paragraph(who_decides())
+            page.paragraph(WHO_DECIDES)
         if findings.ranges is not None:
             _show_ranges(page, findings.ranges, lines)
         _show_sensitivity(page, findings)

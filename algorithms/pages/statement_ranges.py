@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.block_models.tonnage import TROY_OUNCES_PER_TONNE
-from ...core.block_models.units import IN_OUNCES
-from ...core.simulation.summaries import PERCENTILES
-from ..reading.resource_ranges import Ranges
+from ...core.resources.grades import Quantity
+from ...core.resources.ranges import PERCENTILES, Ranges
+from ...core.resources.units import IN_OUNCES, TROY_OUNCES_PER_TONNE
 from ..translation import tr
-from .statement_columns import Quantity
 
 
 def range_quantities(ranges: Ranges) -> list[Quantity]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.block_models.swaths import Swaths
+from ...core.resources.swaths import Swaths
 from ..translation import tr
 from .amounts import to_digits
 from .charts import GREY, label, legend, literal, series

@@ -4,42 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...core.block_models.tonnage import TROY_OUNCES_PER_TONNE, GradeTonnageCurve
-from ...core.block_models.units import IN_OUNCES, METAL_PER_GRADE
+from ...core.resources.tonnage import Listing
 from ..translation import tr
 from .amounts import amount, multiple_for, to_digits
 from .charts import from_zero, label, literal, second_axis, series
 from .page import Report, open_page
 
 _MOST_CHARTS = 21
-
-
-class Listing(NamedTuple):
-    """The curve of one model, or of the samples, in one domain."""
-
-    model: str
-    domain: str
-    curve: GradeTonnageCurve
-    are_tonnes: bool
-    is_samples: bool
-
-    def table(self, unit: str) -> dict[str, Any]:
-        curve, scale = self.curve, 1.0 if self.are_tonnes else np.nan
-        metal = scale * curve.content * METAL_PER_GRADE[unit]
-        return {
-            "model": self.model,
-            "domain": self.domain,
-            "cutoff": curve.cutoffs,
-            "fraction": curve.fraction,
-            "tonnes": scale * curve.mass,
-            "grade": curve.grade,
-            "metal": metal,
-            **({"ounces": metal * TROY_OUNCES_PER_TONNE} if unit in IN_OUNCES else {}),
-        }
 
 
 def tonnage_headings(unit: str) -> dict[str, str]:

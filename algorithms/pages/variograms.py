@@ -10,11 +10,11 @@ import numpy as np
 
 from ...core.models.model import Model, Transform, select_variables
 from ...core.models.summary import has_cross_sills, is_readable_in_full, variable_models
+from ...core.tables.table import stacked
 from ...core.variography import display
 from ...core.variography.experimental import VariogramCurve
 from ...core.variography.review import MOST_CROSSED
 from ..translation import tr
-from ..writing.vector_output import stacked
 from . import charts
 from .amounts import to_digits
 from .page import Page

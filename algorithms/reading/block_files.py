@@ -14,6 +14,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core.block_models.block_tables import TableSettings, read_block_table
 from ...core.block_models.blocks import PROPORTION_FIELD
 from ...core.block_models.imported import ImportedModel
+from ...core.block_models.model import role_of_field
 from ...core.block_models.omf_models import read_omf_model
 from ...core.block_models.ubc import read_mesh, read_ubc_model
 from ...core.block_models.vtk import is_vtk, read_vtk_model
@@ -26,7 +27,6 @@ from ...core.tables.foreign_formats import refuse_foreign_format
 from ...core.tables.omf_file import is_omf
 from ...core.tables.text import read_text
 from ..translation import tr
-from .block_model import role_of_field
 from .crs import length_unit
 from .point_record import PointRecord
 

@@ -1,22 +1,27 @@
-"""The samples that a model is checked against."""
+"""The samples that a block model is checked against, or classified by."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ...core.preparation.holes import lie_along_holes
 from ...core.preparation.merging import capped, keep, merged
+from ...core.resources.classifying import spacing_of_holes
+from ...core.resources.drill_spacing import DrillSpacing
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.samples import Samples
 from ...core.tables.numbers import read_labels
 from ..translation import tr
-from .block_model import BlockModel
+from .block_model import LayerModel
 from .crs import Frame
 from .features import read_features
 from .samples import SampleSettings, located_rows, with_elevations
 
+_USUAL_HOLE_FIELD = "hole"
 
-def read_model_samples(settings: SampleSettings, model: BlockModel, log: Log, frame: Frame | None = None) -> Samples:
+
+def read_model_samples(settings: SampleSettings, model: LayerModel, log: Log, frame: Frame | None = None) -> Samples:
     """Capped and merged as for estimation, with the model's dimensions, in `frame` or else their own."""
     grade = settings.grade_field or model.variable
     if not grade:
@@ -42,3 +47,35 @@ def read_model_samples(settings: SampleSettings, model: BlockModel, log: Log, fr
     if domain:
         samples.categories, samples.category_names = read_labels(features.columns[domain][rows])
     return merged(capped(samples, settings.cap, log), log)[0]
+
+
+def read_drill_pattern(settings: SampleSettings, model: LayerModel, log: Log) -> tuple[DrillSpacing, np.ndarray]:
+    """The spacing, and the coordinates of the samples that count, in the model's CRS and dimensions."""
+    source, fields = settings.source, settings.source.features.fields()
+
+    def if_present(name: str) -> str:
+        return name if name and fields.lookupField(name) >= 0 else ""
+
+    grade, hole = settings.grade_field or if_present(model.variable), settings.hole_field
+    if not hole and (hole := if_present(_USUAL_HOLE_FIELD)):
+        log.info(tr("The field '{}' names the holes.").format(hole))
+    features = read_features(source, list(filter(None, (grade, hole, settings.z_field))), True)
+    frame = model.frame()
+    crs = frame.source_crs(features.crs, source.label, has_elevations=model.dimensions == 3)
+    points = frame.points_from(with_elevations(features, settings.z_field, log), crs)
+    if model.dimensions == 3 and len(points) and np.isnan(points[:, 2]).all():
+        raise OreKrigeError(tr("The model is 3D but the samples have no elevations. Name their field in `z_field`."))
+    # Holes guessed from the locations would fall apart at each gap, and then one hole would count as three.
+    if not hole and (model.dimensions == 3 or lie_along_holes(points[np.isfinite(points).all(axis=1)])):
+        raise OreKrigeError(tr("The drill spacing is measured between holes. Name the samples' holes in `holes`."))
+    points = points[:, : model.dimensions]
+    rows = located_rows(points, features, log)
+    if grade:
+        values = features.numbers(grade, settings.missing_codes, log)
+        rows = rows[keep(~np.isnan(values[rows]), f"no value of '{grade}'", log)]
+    else:
+        log.info(tr("Every sample counts as drilling. To count only those that were assayed, set `sample_field`."))
+    holes = read_labels(features.columns[hole])[0] if hole else None
+    if holes is not None:
+        rows = rows[keep(holes[rows] >= 0, "no hole name", log)]
+    return spacing_of_holes(points[rows], None if holes is None else holes[rows], hole, log), points[rows]

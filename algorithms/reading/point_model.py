@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import (
@@ -14,8 +15,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, Blocks, cells_at
-from ...core.block_models.grid import Grid
+from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, Blocks
+from ...core.block_models.model import SIZE_COLUMNS, BlockModelSettings, role_of_field, solid_of
 from ...core.block_models.overlaps import plan_spacing
 from ...core.block_models.size_columns import size_columns
 from ...core.prediction import Column
@@ -24,7 +25,7 @@ from ...core.runtime.log import Log
 from ...core.tables import roles
 from ...core.tables.numbers import read_numbers
 from ..translation import tr
-from .block_model import SIZE_COLUMNS, BlockModel, BlockModelSettings, role_of_field
+from .block_model import LayerModel
 from .bulk_features import bulk_batches
 from .crs import UNIT_COLUMN, check_same_unit, real_crs, stated_unit, unit_to_state
 from .features import cells_as_array, feature_batches, points_of
@@ -35,16 +36,17 @@ _FEET_IN_A_METRE = (3.05, 3.9)
 """It is 3.28, but a projection stretches distances far from its centre."""
 
 
-class PointModel(BlockModel):
+class PointModel(LayerModel):
     """Block centres. Rows without a location are left out, and counted in the log."""
 
     def __init__(
         self, layer: QgsVectorLayer, settings: BlockModelSettings, log: Log, context: QgsProcessingContext
     ) -> None:
-        super().__init__(settings, log, context)
+        super().__init__(settings, log)
+        self.set_crs(real_crs(layer.crs()), context)
         self._layer = layer
         self._source, self._fields = QgsProcessingFeatureSource(layer, context), layer.fields()
-        self.title, self.crs, self.count = layer.name(), real_crs(layer.crs()), max(layer.featureCount(), 1)
+        self.title, self.count = layer.name(), max(layer.featureCount(), 1)
         if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
             message = tr("'{}' is not a point layer. Read a table of blocks with 'Import block model' first.")
             raise OreKrigeError(message.format(self.title))
@@ -80,7 +82,7 @@ class PointModel(BlockModel):
         self.rotation = self._read_rotation()
         shape = [*map(str.lower, self._size_fields), ROTATION_FIELD, UNIT_COLUMN.name]
         self.columns = {
-            name: _column_of(name, record.aliases.get(name) or field.alias() or name)
+            name: _column_of(name, record.aliases.get(name) or field.alias() or name, record.variable)
             for name, field in zip(names, self._fields)
             if name.lower() not in shape
         }
@@ -102,9 +104,6 @@ class PointModel(BlockModel):
         if lost and not self._has_warned:
             self._has_warned = True
             self.log.warn(tr("{:,} rows of '{}' have no location or size, and are left out.").format(lost, self.title))
-
-    def at(self, points: np.ndarray, name: str, grid: Grid) -> np.ndarray:
-        return cells_at(points, grid, self.tiles([name]), name)
 
     def is_text(self, name: str) -> bool:
         return not self._fields.at(self._positions[name]).isNumeric()
@@ -156,7 +155,8 @@ class PointModel(BlockModel):
         return np.tile(self._size, (count, 1)) if self._size else None
 
 
-def _column_of(name: str, alias: str) -> Column:
-    """A field gives its cutoff only in its alias."""
+def _column_of(name: str, alias: str, variable: str) -> Column:
+    """The column of a field, which gives its cutoff or its solid only in its alias."""
     cutoff = _CUTOFF_IN_ALIAS.fullmatch(alias)
-    return Column(name, alias, role_of_field(name), cutoff=float(cutoff[1]) if cutoff else None)
+    column = Column(name, alias, role_of_field(name), cutoff=float(cutoff[1]) if cutoff else None, variable=variable)
+    return replace(column, domain=solid_of(column))

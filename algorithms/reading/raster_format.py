@@ -10,25 +10,12 @@ from typing import Any, NamedTuple
 
 from ...core.arithmetic import significant
 from ...core.block_models.grid import Grid
-from ...core.prediction import Column, ColumnRole
+from ...core.block_models.model import solid_of
+from ...core.prediction import CLASS_NODATA, Column, ColumnRole, class_codes
 from ...core.runtime.errors import OreKrigeError
 
 FORMAT_VERSION = 1
 NODATA = -9999.0
-CLASS_NODATA = 65535
-
-
-def class_codes(column: Column) -> list[int]:
-    """The cell value of each label. Whole-number categories keep their own codes; others count from one."""
-    if column.role is ColumnRole.ORE:
-        return [0, 1]
-    if has_own_codes(column):
-        return [int(label) for label in column.labels]
-    return list(range(1, len(column.labels) + 1))
-
-
-def has_own_codes(column: Column) -> bool:
-    return all(label.isdecimal() and str(int(label)) == label and int(label) < CLASS_NODATA for label in column.labels)
 
 
 class WrittenGrid(NamedTuple):
@@ -102,6 +89,12 @@ def _plan_of(dataset: Any) -> Grid:
     return Grid(left + rows * down_x, south + rows * cell_y, cell_x, cell_y, columns, rows, rotation=rotation)
 
 
+def _column_of(entry: Mapping[str, Any], variable: str) -> Column:
+    """A stored column. An older raster has one `variable` for all its columns, and its solids in their aliases."""
+    column = Column(entry["name"], entry["alias"], ColumnRole(entry["role"]), tuple(entry["labels"]), entry["cutoff"])
+    return replace(column, variable=entry.get("variable") or variable, domain=entry.get("domain") or solid_of(column))
+
+
 def read_description(dataset: Any) -> tuple[Grid, list[Column]]:
     """The grid and columns of a raster. One that OreKrige did not write is 2D and has no columns."""
     plan, metadata = _plan_of(dataset), dataset.GetMetadata()
@@ -110,9 +103,7 @@ def read_description(dataset: Any) -> tuple[Grid, list[Column]]:
     if metadata["OREKRIGE_FORMAT_VERSION"] != str(FORMAT_VERSION):
         raise OreKrigeError(f"'{dataset.GetDescription()}' was written by a newer OreKrige. Update the plugin.")
     stored = {
-        entry["name"]: Column(
-            entry["name"], entry["alias"], ColumnRole(entry["role"]), tuple(entry["labels"]), entry["cutoff"]
-        )
+        entry["name"]: _column_of(entry, metadata.get("OREKRIGE_VARIABLE", ""))
         for entry in json.loads(metadata["OREKRIGE_COLUMNS"])
     }
     # Other tools copy the raster's metadata but may keep only some bands, so the bands say what is really there.

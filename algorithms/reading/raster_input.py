@@ -12,14 +12,15 @@ from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
 from ...core.arithmetic import significant
-from ...core.block_models.grid import Window
+from ...core.block_models.grid import Window, cell_index
+from ...core.prediction import CLASS_NODATA, class_codes
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..translation import tr
 from .crs import Frame, real_crs
 from .gdal_errors import none_on_failure
-from .raster_format import CLASS_NODATA, NODATA, class_codes, grid_as_written, read_description, read_provenance
+from .raster_format import NODATA, grid_as_written, read_description, read_provenance
 
 _PATCH = 1024
 
@@ -138,10 +139,9 @@ class RasterInput:
         """The value of the cell under each point. A plain raster holds all the way down."""
         cells = self._cells(self._frame.points_to(points, self.crs) if self._frame else points)
         values = np.full(len(points), np.nan)
-        sizes = np.array([self.grid.levels, self.grid.rows, self.grid.columns])[:, None]
-        # A point on the outer edge is still on the raster.
-        inside = np.flatnonzero(((cells >= -1e-9) & (cells <= sizes + 1e-9)).all(axis=0))
-        levels, rows, columns = (cells[:, inside] + 1e-9).astype(int).clip(0, sizes - 1)
+        cells = np.array(list(map(cell_index, cells, self.grid.whole.shape)))
+        inside = np.flatnonzero((cells >= 0).all(axis=0))
+        levels, rows, columns = cells[:, inside]
         patches = (levels * self.grid.rows + rows // _PATCH) * self.grid.columns + columns // _PATCH
         order = np.argsort(patches, kind="stable")
         for part in np.split(order, np.flatnonzero(np.diff(patches[order])) + 1) if len(order) else ():

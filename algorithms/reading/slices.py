@@ -10,12 +10,12 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
 from ...core.block_models.blocks import along_line
-from ...core.block_models.grid import Grid, Window, cells_across
+from ...core.block_models.grid import Grid, Window, cells_across, level_at
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..translation import tr
-from .block_model import BlockModel
+from .block_model import LayerModel
 from .crs import Frame
 from .features import Source, feature_batches
 from .raster_model import RasterModel
@@ -30,14 +30,14 @@ Locate = Callable[[np.ndarray], np.ndarray]
 """From the centres of a slice's cells to their places in the model."""
 
 
-def check_sliceable(model: BlockModel) -> None:
+def check_sliceable(model: LayerModel) -> None:
     if model.dimensions != 3:
         raise OreKrigeError(tr("'{}' is not a 3D block model. Choose one with benches.").format(model.title))
     if model.crs.isGeographic():
         raise OreKrigeError(tr("'{}' is in degrees. Reproject it to a CRS in metres or feet.").format(model.title))
 
 
-def slice_columns(model: BlockModel) -> list[Column]:
+def slice_columns(model: LayerModel) -> list[Column]:
     if isinstance(model, RasterModel) and not model.settings.grade_field:
         return list(model.columns.values())
     usual = "domain" if "estimate" not in model.columns and "domain" in model.columns else "estimate"
@@ -61,14 +61,14 @@ def bench(blocks: Grid, elevation: float, log: Log) -> tuple[Grid, Locate, str]:
                 elevation, blocks.z_min, blocks.z_max
             )
         )
-    middle = blocks.elevation(min(int((blocks.z_max - elevation) / height + 1e-9), blocks.levels - 1))
+    middle = blocks.elevation(level_at(blocks, elevation))
     place = tr("bench {:.10g} to {:.10g}").format(middle - height / 2, middle + height / 2)
     log.info(tr("The slice is the {}.").format(place))
     plan = replace(blocks, z_max=0.0, cell_height=None, levels=1)
     return plan, lambda centres: np.c_[centres, np.full(len(centres), middle)], place
 
 
-def section(model: BlockModel, blocks: Grid, line: Source, step: float | None, log: Log) -> tuple[Grid, Locate, str]:
+def section(model: LayerModel, blocks: Grid, line: Source, step: float | None, log: Log) -> tuple[Grid, Locate, str]:
     vertices = _vertices(line, model.frame())
     length = float(np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum())
     step = step or min(blocks.cell_x, blocks.cell_y)
@@ -96,7 +96,7 @@ def _vertices(source: Source, frame: Frame) -> np.ndarray:
 
 
 def cut_slice(
-    model: BlockModel, blocks: Grid, columns: Sequence[Column], grid: Grid, locate: Locate
+    model: LayerModel, blocks: Grid, columns: Sequence[Column], grid: Grid, locate: Locate
 ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
     """Each window of the slice, with its columns as the writers take them."""
     windows, at_once = list(grid.windows()), max(_CELLS_AT_ONCE // (grid.tile_edge**2 * len(columns)), 1)

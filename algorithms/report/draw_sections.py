@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterFolderDestination, QgsProcessingParameterMapLayer
 
-from ...core.block_models.cuts import level_at
+from ...core.block_models.grid import level_at
 from ...core.block_models.section_series import MAX_SECTIONS
 from ...core.block_models.sections import Bench, Plane, Section
 from ...core.runtime.errors import OreKrigeError
@@ -35,7 +35,7 @@ from ..pages.page import open_page
 from ..pages.sections import show_section
 from ..reading.crs import Frame
 from ..reading.features import Source
-from ..reading.model_layers import open_model
+from ..reading.raster_model import open_model
 from ..sections.files import PAGE, png_bytes, write_pdf
 from ..sections.layers import read_scene
 from ..sections.lines import read_lines

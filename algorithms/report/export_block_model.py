@@ -24,12 +24,10 @@ from ..framework.parameters.block_models import (
     models_parameter,
 )
 from ..framework.parameters.definitions import advanced, explained
-from ..reading.block_model import BlockModel
-from ..reading.block_parts import has_partial_blocks, proportions_in
+from ..reading.block_model import LayerModel
 from ..reading.crs import crs_name, length_unit, metres_per_unit, unit_to_state
-from ..reading.model_layers import join_models
 from ..reading.point_record import RECORD_ENDING, PointRecord
-from ..reading.raster_model import RasterModel
+from ..reading.raster_model import RasterModel, join_models
 from ..translation import tr
 
 _WRITERS = {
@@ -76,7 +74,7 @@ class ExportBlockModel(Algorithm):
                 tr("The file extension of `output` chooses the format. End the name with .csv, .dat, .vtk or .omf.")
             )
         model.check_not_reprojected()
-        if has_partial_blocks(model) and not proportions_in(model):
+        if model.has_partial_blocks and not model.proportion_columns:
             message = tr(
                 "Solids or the ground cut some blocks of '{}', and other software would count them whole. Add the "
                 "raster of proportions to `input`."
@@ -109,17 +107,17 @@ class ExportBlockModel(Algorithm):
         _tell_of_crs(model, call.log)
 
 
-def _write_record(model: BlockModel, path: Path, log: Log) -> None:
+def _write_record(model: LayerModel, path: Path, log: Log) -> None:
     """No format has a place for the names of the solids, or of the grade. The name of the grade gives its unit."""
     variable = "" if model.variable in model.columns else model.variable
-    if variable or any(part.alias != part.name for part in proportions_in(model)):
+    if variable or any(part.alias != part.name for part in model.proportion_columns):
         aliases = {name: column.alias for name, column in model.columns.items()}
         Path(f"{path}{RECORD_ENDING}").write_text(PointRecord(variable, aliases).as_json(), encoding="utf-8")
         message = tr("'{}{}' has the names of the grade and the solids. Keep it beside the file, to import that again.")
         log.info(message.format(path.name, RECORD_ENDING))
 
 
-def _tell_of_crs(model: BlockModel, log: Log) -> None:
+def _tell_of_crs(model: LayerModel, log: Log) -> None:
     """No format has a place for the CRS."""
     if model.crs.isValid():
         message = tr("The file does not record the CRS. Give {} when you import it.").format(crs_name(model.crs))
@@ -129,7 +127,7 @@ def _tell_of_crs(model: BlockModel, log: Log) -> None:
             log.warn(tr("Lengths in the file are in {}, not in metres. {}").format(length_unit(model.crs), message))
 
 
-def _with_progress(model: BlockModel, names: Sequence[str], progress: Progress) -> Iterator[Blocks]:
+def _with_progress(model: LayerModel, names: Sequence[str], progress: Progress) -> Iterator[Blocks]:
     done = 0
     for blocks in model.tiles(names):
         yield blocks

@@ -4,12 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ...core.block_models.tonnage import NO_DOMAIN, WHOLE, Inventory
 from ...core.geology.domains import ordered_cutoffs
-from ...core.preparation.declustering import weights_of
-from ...core.runtime.log import Log
+from ...core.resources.grade_tonnage import GradeTonnageCurves
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (
@@ -28,23 +24,16 @@ from ..framework.parameters.masses import (
     mass_parameters,
     mass_settings,
     property_parameters,
-    property_settings,
     proportions_parameter,
+    weighing_settings,
 )
 from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.samples import model_sample_parameters, model_sample_settings
-from ..pages.tonnage import Listing, tonnage_headings, write_tonnage_report
-from ..reading.block_masses import BlockProperty, Masses
-from ..reading.block_model import BlockModel
-from ..reading.block_parts import GradeColumns, ModelProportions
-from ..reading.grade_units import grade_name, grade_unit, warn_if_above_100_percent
-from ..reading.inventories import cutoffs_through_grades, recovery_columns, sum_blocks
-from ..reading.model_layers import read_models
+from ..pages.tonnage import tonnage_headings, write_tonnage_report
 from ..reading.model_samples import read_model_samples
-from ..reading.samples import SampleSettings
-from ..reading.weighing import Weigher
+from ..reading.raster_model import read_models
 from ..translation import tr
-from ..writing.vector_output import stacked, write_table
+from ..writing.vector_output import write_table
 
 
 class GradeTonnage(Algorithm):
@@ -112,53 +101,17 @@ class GradeTonnage(Algorithm):
         ordered_cutoffs(call.numbers("CUTOFFS"), call.log)
 
     def execute(self, call: Call) -> None:
-        layers, settings, weighing = model_layers(call), block_model_settings(call), mass_settings(call)
+        layers, settings, weighing = model_layers(call), block_model_settings(call), weighing_settings(call)
         sampling = model_sample_settings(call) if call.has("SAMPLES") else None
-        domains, chosen_unit = property_settings(call, "DOMAIN"), chosen_grade_unit(call)
         output, report, log = call.output("OUTPUT"), call.report(), call.log
-        given, proportion_layer = ordered_cutoffs(call.numbers("CUTOFFS"), log), call.raster("PROPORTIONS")
+        cutoffs, sample_field = ordered_cutoffs(call.numbers("CUTOFFS"), log), sampling.grade_field if sampling else ""
 
         models = read_models(layers, settings, log, call.context)
-        recoveries = [recovery_columns(model, given, log) for model in models]
-        grades = [None if columns else GradeColumns(model) for model, columns in zip(models, recoveries)]
-        sample_field = "" if sampling is None else sampling.grade_field
-        names = [grade_name(model, grade.name if grade else "", sample_field) for model, grade in zip(models, grades)]
-        unit = grade_unit(chosen_unit, names, log)
-        cutoffs = given if len(given) else np.unique([cutoff for columns in recoveries for cutoff in columns])
-        if len(cutoffs) == 0:
-            cutoffs = cutoffs_through_grades([grade for grade in grades if grade is not None])
-        log.info(f"The table uses `cutoffs`={', '.join(f'{cutoff:.12g}' for cutoff in cutoffs)}.")
+        curves = GradeTonnageCurves(models, cutoffs, chosen_grade_unit(call), sample_field, log)
         call.stage(tr("Adding up the blocks"))
-        listings: list[Listing] = []
-        for number, (model, columns, grade) in enumerate(zip(models, recoveries, grades)):
-            inventory, masses = Inventory(np.array(list(columns)) if columns else cutoffs), Masses(model, weighing, log)
-            proportions = ModelProportions(model, proportion_layer, log)
-            weigher = Weigher(model, masses, BlockProperty(model, domains), proportions, log)
-            if proportions.is_given and grade is not None:
-                log.info(f"'{model.title}': {proportions.describe_basis([grade])}")
-            for done in sum_blocks(weigher, inventory, grade, list(columns.values()), log):
-                call.progress(0.9 * (number + done) / len(models))
-            listings += _listings(model.title, inventory, masses.are_tonnes, is_samples=False)
+        listings = curves.add_up(weighing, call.progress_between(0, 0.9))
         if sampling is not None:
-            listings += _sample_listings(sampling, models[0], cutoffs, log)
-        warn_if_above_100_percent(unit, (listing.curve.grade for listing in listings), log)
-        write_table(output, stacked([listing.table(unit) for listing in listings]), aliases=tonnage_headings(unit))
+            listings += curves.of_samples(read_model_samples(sampling, models[0], log), sampling.decluster)
+        write_table(output, curves.table(listings), aliases=tonnage_headings(curves.unit))
         if report is not None:
-            write_tonnage_report(report, listings, unit)
-
-
-def _sample_listings(settings: SampleSettings, model: BlockModel, cutoffs: np.ndarray, log: Log) -> list[Listing]:
-    samples, inventory = read_model_samples(settings, model, log), Inventory(cutoffs)
-    codes = np.full(len(samples), -1) if samples.categories is None else samples.categories
-    weights = weights_of(samples, settings.decluster, log)
-    inventory.add_grades(weights, samples.values, codes, samples.category_names)
-    is_weighted = settings.decluster or samples.weights is not None
-    return _listings(tr("samples, declustered") if is_weighted else tr("samples"), inventory, False, is_samples=True)
-
-
-def _listings(title: str, inventory: Inventory, are_tonnes: bool, *, is_samples: bool) -> list[Listing]:
-    """The whole, and then each domain if there are any."""
-    parts = {WHOLE: inventory.domains}
-    if inventory.domains != [None]:
-        parts.update({NO_DOMAIN if name is None else name: [name] for name in inventory.domains})
-    return [Listing(title, name, inventory.curve(domains), are_tonnes, is_samples) for name, domains in parts.items()]
+            write_tonnage_report(report, listings, curves.unit)

@@ -13,8 +13,7 @@ from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import block_model_settings, block_size_parameter, column_parameter
 from ..framework.parameters.definitions import LINES, advanced, explained, number, raster_output, source, vector_output
-from ..reading.block_parts import has_partial_blocks
-from ..reading.model_layers import open_model
+from ..reading.raster_model import open_model
 from ..reading.slices import bench, check_sliceable, cut_slice, section, slice_columns
 from ..styles.palettes import BorrowedColours, layer_palette
 from ..translation import tr
@@ -97,7 +96,7 @@ class SliceBlockModel(Algorithm):
         raster = points = None
         if raster_wanted is not None:
             record = {**call.provenance(), "VARIABLE": model.variable, "TITLE": f"{model.title}, {place}"}
-            if has_partial_blocks(model):
+            if model.has_partial_blocks:
                 record["PARTIAL_BLOCKS"] = "1"
             crs = QgsCoordinateReferenceSystem() if is_section else model.crs
             palette = layer_palette(layer, model, columns[0])

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
 from ...core.arithmetic import turned
 from ...core.block_models.blocks import Box
-from ...core.block_models.swaths import Swaths, swath_edges
 from ...core.preparation.declustering import weights_of
+from ...core.resources.parts import ModelProportions
+from ...core.resources.swaths import SwathBlocks, Swaths, swath_edges
 from ...core.runtime.errors import OreKrigeError
+from ...core.tables.table import stacked
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (
@@ -26,14 +29,13 @@ from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.samples import model_sample_parameters, model_sample_settings
 from ..framework.parameters.solids import solid_parameters, solid_settings
 from ..pages.swaths import write_swath_report
-from ..reading.block_parts import ModelProportions
+from ..reading.block_model import LayerModel
 from ..reading.crs import Frame, length_unit
-from ..reading.model_layers import read_models
 from ..reading.model_samples import read_model_samples
+from ..reading.raster_model import read_models
 from ..reading.solids import read_solids
-from ..reading.swath_blocks import SwathBlocks
 from ..translation import tr
-from ..writing.vector_output import stacked, write_table
+from ..writing.vector_output import write_table
 
 
 class SwathPlot(Algorithm):
@@ -91,7 +93,7 @@ class SwathPlot(Algorithm):
     def execute(self, call: Call) -> None:
         layers, settings, sampling = model_layers(call), block_model_settings(call), model_sample_settings(call)
         width, height = call.size("SWATH_WIDTH"), call.size("SWATH_HEIGHT")
-        proportions, limits = call.raster("PROPORTIONS"), solid_settings(call)
+        proportions, limits = call.raster_model("PROPORTIONS"), solid_settings(call)
         output, report, log = call.output("OUTPUT"), call.report(), call.log
 
         models = read_models(layers, settings, log, call.context)
@@ -105,7 +107,7 @@ class SwathPlot(Algorithm):
             raise OreKrigeError(tr("`solids` can be used only with 3D models. Leave it empty."))
         solids = [] if limits is None else read_solids(limits, frame)
         tiles = [
-            SwathBlocks(model, ModelProportions(model, proportions, log), solids, frame, first.rotation)
+            SwathBlocks(model, ModelProportions(model, proportions, log), solids, _into(frame, model), first.rotation)
             for model in models
         ]
         for blocks in (blocks for tiled in tiles for blocks in tiled):
@@ -141,6 +143,11 @@ class SwathPlot(Algorithm):
         write_table(output, _table({**modelled, **sampled}, edges))
         if report is not None:
             write_swath_report(report, modelled, sampled, samples.name, length_unit(frame.crs), first.rotation)
+
+
+def _into(frame: Frame, model: LayerModel) -> Callable[[np.ndarray], np.ndarray]:
+    crs = frame.source_crs(model.crs, f"'{model.title}'", has_elevations=model.dimensions == 3)
+    return partial(frame.points_from, crs=crs)
 
 
 def _table(sources: dict[str, Swaths], edges: list[np.ndarray]) -> dict[str, np.ndarray]:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ...core.arithmetic import significant
-from ...core.block_models.classes import CLASS_NAMES, UNCLASSIFIED, Criteria, remove_spots
+from ...core.resources.classes import UNCLASSIFIED, Criteria
+from ...core.resources.classifying import CLASS_COLUMN, SPACING_COLUMN, USUAL_SPACINGS, Classifier
+from ...core.resources.panels import PanelPrecisions
 from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import block_model_settings
@@ -29,16 +28,12 @@ from ..framework.parameters.definitions import (
 from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.panels import panel_parameters, panel_settings
 from ..framework.parameters.samples import model_sample_settings, samples_elevation_parameter
-from ..pages.classes import Proposal, who_decides, write_class_report
-from ..reading.classifying import CLASS_COLUMN, SPACING_COLUMN, Classifier, cells_of
+from ..pages.classes import write_class_report
 from ..reading.crs import length_unit
-from ..reading.drill_pattern import read_drill_pattern
-from ..reading.model_layers import open_raster_model
-from ..reading.panel_precisions import PanelPrecisions
+from ..reading.model_samples import read_drill_pattern
+from ..reading.raster_model import open_raster_model
 from ..translation import tr
 from ..writing.raster_output import RasterWriter
-
-_USUAL_SPACINGS = (25, 50, 100)
 
 
 class ClassifyResource(Algorithm):
@@ -78,7 +73,7 @@ class ClassifyResource(Algorithm):
                     "The widest drill spacing for each class, in map units (feet for a model in feet). Give 0 for a "
                     "class that no block may have."
                 ),
-                ", ".join(map(str, _USUAL_SPACINGS)),
+                ", ".join(map(str, USUAL_SPACINGS)),
                 optional=False,
             ),
             *advanced(
@@ -150,7 +145,7 @@ class ClassifyResource(Algorithm):
     def execute(self, call: Call) -> None:
         layer, settings, sampling = call.raster("INPUT"), block_model_settings(call), model_sample_settings(call)
         criteria = _criteria(call)
-        quality, smallest, log = call.raster("QUALITY"), call.integer("SMALLEST_PATCH"), call.log
+        quality, smallest, log = call.raster_model("QUALITY"), call.integer("SMALLEST_PATCH"), call.log
         class_output, spacing_output, report = call.output("OUTPUT"), call.output("OUTPUT_SPACING"), call.report()
         panelling, precision_output = panel_settings(call), call.output("OUTPUT_PRECISION")
 
@@ -179,46 +174,17 @@ class ClassifyResource(Algorithm):
             if precision_output is not None:
                 writer = RasterWriter(precision_output, grid, panels.columns, model.crs, call.provenance())
                 for window in grid.windows():
-                    writer.write(window, {name: cells[cells_of(window)] for name, cells in panels.values.items()})
+                    writer.write(window, {name: cells[window.cells] for name, cells in panels.values.items()})
                     call.progress(0.8)
-        if not any(before := classifier.counts()):
-            raise OreKrigeError(tr("'{}' has no estimated block. Choose the estimate.").format(model.title))
-
-        patches = [smallest] * UNCLASSIFIED if smallest else criteria.smallest_patches(grid)
-        lowered, raised = remove_spots(classifier.classes, classifier.best_allowed, patches)
-        message = tr(
-            "The smallest patch is {:,} blocks for measured, {:,} for indicated and {:,} for inferred. Removing "
-            "smaller patches lowered {:,} blocks and raised {:,} to another class."
-        )
-        log.info(message.format(*patches, lowered, raised))
+        proposal = classifier.finish(smallest, samples, unit)
         if class_writer is not None:
             for window in grid.windows():
-                classes = classifier.classes[cells_of(window)]
+                classes = classifier.classes[window.cells]
                 class_writer.write(window, {CLASS_COLUMN.name: np.where(classes < UNCLASSIFIED, classes, np.nan)})
                 call.progress(0.9)
-        counts, percentiles = classifier.counts(), classifier.spacings.quantiles(np.linspace(0, 1, 101).tolist())
-        _review(criteria, counts, percentiles, unit, log)
         if report is not None:
-            proposal = Proposal(grid, classifier.classes, criteria, before, counts, percentiles, samples)
             write_class_report(report, proposal, unit, () if panels is None else panels.findings)
 
 
 def _criteria(call: Call) -> Criteria:
     return Criteria(call.numbers("SPACINGS"), call.numbers("LAST_PASSES"), call.numbers("LEAST_SLOPES"))
-
-
-def _review(criteria: Criteria, counts: Sequence[int], percentiles: np.ndarray, unit: str, log: Log) -> None:
-    log.info(tr("Blocks: {}.").format(", ".join(f"{count:,} {name}" for count, name in zip(counts, CLASS_NAMES))))
-    usual = tr("The drill spacing is below {:,g} {unit} in a tenth of the blocks, and below {:,g} {unit} in half.")
-    usual = usual.format(significant(percentiles[10], 3), significant(percentiles[50], 3), unit=unit)
-    if counts[UNCLASSIFIED] > sum(counts) / 2:
-        message = tr(
-            "{:.0%} of the estimated blocks have no class. {} Check that `spacings` suit the deposit, and "
-            "that the samples are in the model's CRS."
-        )
-        log.warn(message.format(counts[UNCLASSIFIED] / sum(counts), usual))
-    else:
-        log.info(usual)
-    if unit == "ft" and tuple(criteria.spacings) == _USUAL_SPACINGS:
-        log.warn(tr("The model is in feet, and so are `spacings`. For 25, 50 and 100 m, give 82, 164, 328."))
-    log.info(who_decides())

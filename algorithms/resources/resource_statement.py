@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
-from ...core.block_models.statements import CHECK_TOLERANCE, Comparison, Statement, cutoffs_around
 from ...core.geology.domains import ordered_cutoffs
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.resources.grades import check_table
+from ...core.resources.masses import PropertySettings
+from ...core.resources.statement import StatementSettings, state_resource
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (
@@ -32,25 +30,16 @@ from ..framework.parameters.definitions import (
 from ..framework.parameters.masses import (
     domain_densities_parameter,
     mass_parameters,
-    mass_settings,
     property_parameters,
-    property_settings,
     proportions_parameter,
+    weighing_settings,
 )
 from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.panels import realisations_parameter
 from ..framework.parameters.statements import grade_parameters, grade_settings
-from ..pages.statement import Findings, write_statement_report
-from ..pages.statement_columns import StatementColumns, check_table
+from ..pages.statement import write_statement_report
 from ..pages.statement_ranges import range_table
-from ..reading.block_masses import BlockProperty, Masses, PropertySettings
-from ..reading.block_parts import ModelProportions
-from ..reading.model_layers import read_models
-from ..reading.realisations import Realisations
-from ..reading.resource_models import BlockClasses, Grade, add_checks, open_grades
-from ..reading.resource_ranges import RangeSums
-from ..reading.resource_sums import ResourceSums
-from ..reading.weighing import Weigher
+from ..reading.raster_model import read_models
 from ..translation import tr
 from ..writing.vector_output import write_table
 
@@ -131,83 +120,35 @@ class ResourceStatement(Algorithm):
         ]
 
     def check_settings(self, call: Call) -> None:
-        grade_settings(call)
-        mass_settings(call)
-        call.number("CUTOFF")
-        ordered_cutoffs(call.numbers("CUTOFFS"), call.log)
+        _statement_settings(call)
 
     def execute(self, call: Call) -> None:
-        layers, check_layers, settings = model_layers(call), call.layers("CHECK_MODELS"), block_model_settings(call)
-        grading, weighing, domains = grade_settings(call), mass_settings(call), property_settings(call, "DOMAIN")
-        classing = PropertySettings(call.field("CLASS_FIELD"), "`class_field`", call.raster("CLASSES"), "`classes`")
-        proportion_layer, cutoff, log = call.raster("PROPORTIONS"), call.number("CUTOFF") or 0.0, call.log
-        others = ordered_cutoffs(call.numbers("CUTOFFS"), log).tolist()
-        outputs = [call.output(name) for name in ("OUTPUT", "OUTPUT_SENSITIVITY", "OUTPUT_CHECK")]
-        report, simulated, range_output = call.report(), call.raster("REALISATIONS"), call.output("OUTPUT_RANGE")
+        layers, check_layers, reading = model_layers(call), call.layers("CHECK_MODELS"), block_model_settings(call)
+        settings, report = _statement_settings(call), call.report()
+        *outputs, range_output = map(call.output, ("OUTPUT", "OUTPUT_SENSITIVITY", "OUTPUT_CHECK", "OUTPUT_RANGE"))
 
-        models = read_models([*layers, *check_layers], settings, log, call.context)
-        model, grades = models[0], open_grades(models[: len(layers)], grading.fields)
-        add_checks(grades, open_grades(models[len(layers) :], []))
-        grades, factors = grading.describe(grades, log), grading.cutoff_factors(len(grades))
-        columns = StatementColumns([grade.name for grade in grades], [grade.unit for grade in grades], factors)
-        masses, classes = Masses(model, weighing, log), BlockClasses(model, classing, log)
-        if not masses.are_tonnes:
-            lacking = "`thickness`" if model.has_sizes else "`block_size`"
-            raise OreKrigeError(tr("The blocks of '{}' have no volume. Set {}.").format(model.title, lacking))
-        weigher = Weigher(
-            model, masses, BlockProperty(model, domains), ModelProportions(model, proportion_layer, log), log
-        )
-        sums = ResourceSums(grades, factors, weigher, classes)
-        range_sums = (
-            None if simulated is None else RangeSums(Realisations(simulated, model, log), grades, factors, cutoff)
-        )
-        others = others or (cutoffs_around(cutoff) if cutoff > 0 else sums.cutoffs_through_grades())
-        statement = Statement(np.unique([cutoff, *others]), len(grades) + 1)
+        models = read_models([*layers, *check_layers], reading, call.log, call.context)
         call.stage(tr("Adding up the blocks"))
-        for done in sums.add_up(statement):
-            call.progress((0.9 if range_sums is None else 0.1) * done)
-        sums.review(log)
-        ranges = None
-        if range_sums is not None:
-            for done in range_sums.add_up(weigher.afresh(), classes):
-                call.progress(0.1 + 0.8 * done)
-            table, aliases = range_table(ranges := range_sums.ranges(log))
+        findings = state_resource(
+            models[: len(layers)], models[len(layers) :], settings, call.log, call.progress_between(0, 0.9)
+        )
+        for output, table in zip(
+            outputs, (findings.table(), findings.sensitivity_table(), check_table(findings.checks))
+        ):
+            write_table(output, table, aliases=findings.columns.aliases())
+        if findings.ranges is not None:
+            table, aliases = range_table(findings.ranges)
             write_table(range_output, table, aliases=aliases)
-
-        lines, checks = statement.lines(cutoff), {name: check.comparisons() for name, check in sums.checks.items()}
-        if not any(line.tonnes for line in lines):
-            log.warn(
-                tr("No block reaches the cutoff of {:g}. Check that `cutoff` is in the unit of the grade.").format(
-                    cutoff
-                )
-            )
-        _review_checks(checks, log)
-        terms = _terms(grades, columns, weigher)
-        log.info(tr("The cutoff is on {}.").format(columns.cutoff_name))
-        every_line = [line for each in statement.cutoffs for line in statement.lines(each)]
-        for output, table in zip(outputs, (columns.table(lines), columns.table(every_line), check_table(checks))):
-            write_table(output, table, aliases=columns.aliases())
         if report is not None:
-            write_statement_report(report, Findings(statement, cutoff, columns, terms, checks, ranges))
+            write_statement_report(report, findings)
 
 
-def _review_checks(checks: Mapping[str, Sequence[Comparison]], log: Log) -> None:
-    for name, comparisons in checks.items():
-        for whole in comparisons[-1:]:
-            message = tr("The mean {} differs by {:+.1f}% from the check model's.").format(name, whole.difference)
-            if abs(whole.difference) <= CHECK_TOLERANCE:
-                log.info(message)
-            else:
-                advice = tr("More than {:g}% suggests a bias. Look at a swath plot, the top cut and the domains.")
-                log.warn(f"{message} {advice.format(CHECK_TOLERANCE)}")
-
-
-def _terms(grades: Sequence[Grade], columns: StatementColumns, weigher: Weigher) -> dict[str, str]:
-    """What a reader must know to understand the figures."""
-    return {
-        **({tr("Equivalent"): columns.formula()} if columns.has_equivalent else {}),
-        tr("Basis"): weigher.proportions.describe_basis([grade.columns for grade in grades]),
-        tr("Density"): weigher.masses.describe_density(),
-        tr("Blocks"): weigher.masses.describe_blocks(),
-        tr("Models"): "; ".join(dict.fromkeys(grade.columns.model.title for grade in grades)),
-    }
+def _statement_settings(call: Call) -> StatementSettings:
+    return StatementSettings(
+        grade_settings(call),
+        weighing_settings(call),
+        PropertySettings(call.field("CLASS_FIELD"), "`class_field`", call.raster_model("CLASSES"), "`classes`"),
+        call.number("CUTOFF") or 0.0,
+        ordered_cutoffs(call.numbers("CUTOFFS"), call.log).tolist(),
+        call.raster_model("REALISATIONS"),
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QLineF, Qt
 from qgis.PyQt.QtGui import QPainter
 
-from ...core.block_models.cuts import level_at
+from ...core.block_models.grid import level_at
 from ...core.block_models.sections import Bench, Plane, Section
 from ..translation import tr
 from .ink import GREY, INK, RULE, Plot, coordinate, font, kept_state, pen, round_steps, text_box, write

@@ -10,14 +10,12 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...core.block_models.cuts import block_centres, block_numbers, level_window
-from ...core.block_models.grid import Grid, Window
-from ...core.prediction import Column, ColumnRole
+from ...core.block_models.cuts import level_window
+from ...core.block_models.grid import Grid, Window, block_centres, block_numbers
+from ...core.prediction import Column, ColumnRole, class_codes
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
-from ..reading.block_model import BlockModel
-from ..reading.block_parts import has_partial_blocks
-from ..reading.raster_format import class_codes
+from ..reading.block_model import LayerModel
 from ..reading.raster_input import RasterInput
 from ..reading.slices import check_sliceable, slice_columns
 from ..reading.target_input import category_codes
@@ -87,12 +85,12 @@ class ModelColumn:
         return dict(zip(class_codes(self.column), self.column.labels))
 
 
-def open_column(layer: Any, model: BlockModel) -> ModelColumn:
+def open_column(layer: Any, model: LayerModel) -> ModelColumn:
     """The column of the model's settings, or else the one that the layer shows."""
     check_sliceable(model)
     if not model.settings.grade_field and (shown := shown_column(layer, model)):
         model.settings = replace(model.settings, grade_field=shown)
-    grid, column, is_partial = model.regular_grid(), slice_columns(model)[0], has_partial_blocks(model)
+    grid, column, is_partial = model.regular_grid(), slice_columns(model)[0], model.has_partial_blocks
     if model.grid is None:
         listed = _listed_points(model, grid, column)
         return ModelColumn(model.title, grid, column, _variable_in(model.title), is_partial, listed.read, listed.survey)
@@ -175,7 +173,7 @@ def coded(column: Column, values: np.ndarray) -> np.ndarray:
     return np.r_[class_codes(column), np.nan][np.nan_to_num(values, nan=-1).astype(int).clip(-1)]
 
 
-def _listed_points(model: BlockModel, grid: Grid, column: Column) -> ListedBlocks:
+def _listed_points(model: LayerModel, grid: Grid, column: Column) -> ListedBlocks:
     found = []
     for blocks in model.tiles([column.name]):
         numbers = block_numbers(grid, blocks.centres)

@@ -11,11 +11,11 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 from scipy.spatial import cKDTree
 
-from ...core.block_models.units import METAL_PER_GRADE, unit_in_name
 from ...core.drillholes.sample_lines import sample_lines
 from ...core.geology.domains import MAX_DOMAINS
 from ...core.prediction import Column, ColumnRole
 from ...core.preparation.holes import holes_of
+from ...core.resources.units import METAL_PER_GRADE, unit_in_name
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.samples import Samples

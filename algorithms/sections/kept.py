@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ...core.block_models.cuts import block_centres, block_numbers, level_at
-from ...core.block_models.grid import Grid, Window
+from ...core.block_models.grid import Grid, Window, block_centres, block_numbers, level_at
 from ...core.block_models.proportions import Ground
 from ...core.block_models.section_series import Metal, azimuth_across_strike, parallel_sections, richest_bench
 from ...core.block_models.sections import Section

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.runtime.errors import OreKrigeError
-from ..reading.block_model import BlockModel
+from ..reading.block_model import LayerModel
 from ..reading.crs import length_unit
 from ..reading.features import Source
 from ..reading.solids import SolidSettings
@@ -29,7 +29,7 @@ class SceneSettings:
     topography_surface: Source | None = None
 
 
-def read_scene(layer: Any, model: BlockModel, settings: SceneSettings) -> Scene:
+def read_scene(layer: Any, model: LayerModel, settings: SceneSettings) -> Scene:
     if settings.topography is not None and settings.topography_surface is not None:
         raise OreKrigeError(tr("Give the ground as `topography` or `topography_surface`, not both."))
     blocks, frame = open_column(layer, model), model.frame()
@@ -44,6 +44,6 @@ def read_scene(layer: Any, model: BlockModel, settings: SceneSettings) -> Scene:
     )
 
 
-def block_palette(layer: Any, model: BlockModel, blocks: ModelColumn) -> Palette:
+def block_palette(layer: Any, model: LayerModel, blocks: ModelColumn) -> Palette:
     """The layer's own colours, if it has any for this column."""
     return layer_palette(layer, model, blocks.column) or usual_palette(blocks.column, blocks.overview[1])

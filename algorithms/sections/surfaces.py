@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.block_models.cuts import fractional_cells
+from ...core.block_models.grid import fractional_cells
 from ...core.block_models.proportions import Ground
 from ...core.block_models.sections import Bench, Plane, Section
 from ...core.geology.solids.mesh import Mesh, joined

@@ -8,10 +8,10 @@ from typing import Any
 
 from qgis.core import QgsExpression, QgsFeatureRequest, QgsPalettedRasterRenderer, QgsRasterLayer, QgsVectorLayer
 
+from ...core.block_models.model import role_of_field
 from ...core.geology.domains import MAX_DOMAINS
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
-from ..reading.block_model import role_of_field
 from ..reading.features import is_null
 from ..reading.raster_input import RasterInput
 from ..translation import tr

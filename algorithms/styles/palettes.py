@@ -19,11 +19,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...core.block_models.grid import Grid
-from ...core.prediction import Column
+from ...core.block_models.model import BlockModel
+from ...core.prediction import Column, class_codes
 from ...core.tables.numbers import read_labels
-from ..reading.block_model import BlockModel
 from ..reading.features import is_null
-from ..reading.raster_format import class_codes
 from .renderers import RasterSurvey, short_number
 
 NO_COLOUR = 0

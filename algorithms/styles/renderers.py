@@ -24,11 +24,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...core.arithmetic import significant
-from ...core.block_models.classes import CLASS_NAMES, UNCLASSIFIED
 from ...core.block_models.grid import Grid, Window
 from ...core.block_models.thinning import Subsample
-from ...core.prediction import Column, ColumnRole
-from ..reading.raster_format import class_codes
+from ...core.prediction import Column, ColumnRole, class_codes
+from ...core.resources.classes import CLASS_NAMES, UNCLASSIFIED
 from ..translation import tr
 
 # All read in order without colour vision: viridis, magma and cividis, and Paul Tol's muted classes.

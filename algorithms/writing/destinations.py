@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ...core.block_models.coverage import UNDRILLED, Coverage
 from ...core.block_models.grid import Grid
+from ...core.block_models.model import ROTATION_COLUMN, SIZE_COLUMNS
 from ...core.block_models.thinning import RowSample
 from ...core.estimators.state import ESTIMATE
 from ...core.prediction import Column, ColumnRole, Prediction, Tally
 from ...core.runtime.log import Log
 from ...core.samples import UNKNOWN, Targets
-from ..reading.block_model import ROTATION_COLUMN, SIZE_COLUMNS
-from ..reading.coverage import UNDRILLED, Coverage
 from ..reading.crs import UNIT_COLUMN, unit_to_state
 from ..reading.limits import Limits
 from ..reading.samples import SampleLayer

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.block_models.coverage import Coverage
 from ...core.block_models.grid import Grid, Window
 from ...core.estimators.quality import quality_columns
 from ...core.prediction import Column, ColumnRole, Prediction
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.samples import Targets
-from ..reading.coverage import Coverage
 from ..reading.grid_input import read_grid
 from ..reading.partial_blocks import PartialBlocks
 from ..reading.raster_input import open_raster

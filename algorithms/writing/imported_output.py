@@ -10,10 +10,10 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core.block_models.exports import block_shapes
 from ...core.block_models.grid import Grid
 from ...core.block_models.imported import ImportedModel
+from ...core.block_models.model import ROTATION_COLUMN, SIZE_COLUMNS
 from ...core.prediction import Column
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import Log
-from ..reading.block_model import ROTATION_COLUMN, SIZE_COLUMNS
 from ..reading.crs import UNIT_COLUMN, unit_to_state
 from ..translation import tr
 from .outputs import Output

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.block_models.coverage import Coverage
 from ...core.geology.solids.solid import solid_codes
 from ...core.prediction import Column, Prediction
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.runtime.tiling import point_tiles
 from ...core.samples import UNKNOWN, Targets
-from ..reading.coverage import Coverage
 from ..reading.grid_input import positive
 from ..reading.partial_blocks import proportion_columns
 from ..reading.sample_solids import solid_domains_at

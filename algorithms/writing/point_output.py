@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsField, QgsGeometry, QgsPoint, QgsWkbTypes
 
-from ...core.prediction import Column, ColumnRole
+from ...core.prediction import Column, ColumnRole, class_codes, has_own_codes
 from ...core.runtime.log import Log
 from ..reading.features import Features, feature_batches
-from ..reading.raster_format import class_codes, has_own_codes
 from ..styles.open_layers import main_field
 from ..translation import tr
 from .outputs import Output

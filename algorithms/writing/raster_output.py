@@ -11,10 +11,10 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.block_models.grid import Grid, Window
-from ...core.prediction import Column, ColumnRole
+from ...core.prediction import CLASS_NODATA, Column, ColumnRole, class_codes
 from ...core.runtime.errors import OreKrigeError
 from ..reading.gdal_errors import none_on_failure, noting_failures
-from ..reading.raster_format import CLASS_NODATA, NODATA, add_provenance, class_codes, describe_raster
+from ..reading.raster_format import NODATA, add_provenance, describe_raster
 from ..styles.renderers import RasterSurvey
 from .outputs import Output
 from .presentation import present

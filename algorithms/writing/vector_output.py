@@ -318,12 +318,6 @@ def _without_notes(fields: QgsFields) -> QgsFields:
     return bare
 
 
-def stacked(tables: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
-    """Tables with the same columns, one after another. A single value stands for its whole column."""
-    filled = [np.broadcast_arrays(*map(np.atleast_1d, table.values())) for table in tables]
-    return {name: np.concatenate(parts) for name, parts in zip(tables[0], zip(*filled))}
-
-
 def write_table(
     output: Output | None,
     columns: Mapping[str, Any],

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arithmetic import turned
 from ..runtime.errors import OreKrigeError
-from .grid import Grid, Window, cells_across, grid_at
+from .grid import Grid, Window, block_numbers, cells_across, fractional_cells, fractional_levels, grid_at
 
 ROTATION_FIELD = "grid_angle"
 """Where blocks in a table keep their rotation. Blocks that are not rotated have no such field."""
@@ -105,20 +105,11 @@ def strips(grid: Grid, columns: int = 1) -> Iterator[Window]:
 
 def cells_at(points: np.ndarray, grid: Grid, tiles: Iterable[Blocks], name: str) -> np.ndarray:
     """The column `name` of the block that holds each point, from 3D blocks on `grid` in any order."""
-    counts = np.array([grid.columns, grid.rows, grid.levels])
-
-    def scaled(places: np.ndarray) -> np.ndarray:
-        return (grid.to_grid_frame(places) - (grid.x_min, grid.y_max, grid.z_max)) * (1, -1, -1) / grid.cell_size
-
-    def keys(places: np.ndarray) -> np.ndarray:
-        return np.ravel_multi_index(tuple((places + 1e-9).astype(int).T), tuple(counts), mode="clip")
-
-    places = scaled(points)
-    inside = ((places >= -1e-9) & (places <= counts + 1e-9)).all(axis=1)
-    wanted, cell_of = np.unique(np.where(inside, keys(places), -1), return_inverse=True)
+    wanted, cell_of = np.unique(block_numbers(grid, points), return_inverse=True)
     found = np.empty(0)
     for blocks in tiles:
-        cells, places = blocks.cells[name], scaled(blocks.centres)
+        cells = blocks.cells[name]
+        places = np.c_[fractional_cells(grid, blocks.centres), fractional_levels(grid, blocks.centres[:, 2])]
         if np.abs(places % 1 - 0.5).max(initial=0) > 0.01:
             raise OreKrigeError(
                 "The blocks do not lie on one north-up grid. Check their size. If they are rotated, export them as CSV "
@@ -126,7 +117,7 @@ def cells_at(points: np.ndarray, grid: Grid, tiles: Iterable[Blocks], name: str)
             )
         if len(found) == 0:
             found = np.full(len(wanted), None if cells.dtype == object else np.nan)
-        block_keys = keys(places)
+        block_keys = block_numbers(grid, blocks.centres)
         positions = np.searchsorted(wanted, block_keys).clip(max=len(wanted) - 1)
         hit = wanted[positions] == block_keys
         found[positions[hit]] = cells[hit]

@@ -6,46 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid import Grid, Window
+from .grid import (
+    ON_A_FACE,
+    Grid,
+    Window,
+    block_centres,
+    block_numbers,
+    cell_index,
+    fractional_cells,
+    fractional_levels,
+    level_at,
+)
 from .sections import Bench, Plane, Section
-
-_ON_A_FACE = 1e-7
-"""In blocks. A plane on a face takes the blocks below it, or to its east or south, as 'Slice block model' does."""
-
-
-def fractional_cells(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """The (..., 2) rows and columns of places in plan."""
-    local = grid.to_grid_frame(points[..., :2])
-    return np.stack([(grid.y_max - local[..., 1]) / grid.cell_y, (local[..., 0] - grid.x_min) / grid.cell_x], axis=-1)
-
-
-def fractional_levels(grid: Grid, elevations: np.ndarray | float) -> np.ndarray:
-    return (grid.z_max - np.asarray(elevations)) / grid.cell_size[2]
-
-
-def _whole(fractions: np.ndarray, count: int) -> np.ndarray:
-    """-1 outside. The far face is still inside."""
-    is_inside = (fractions >= -_ON_A_FACE) & (fractions <= count + _ON_A_FACE)
-    return np.where(is_inside, (fractions + _ON_A_FACE).clip(0, count - 1), -1).astype(np.int64)
-
-
-def level_at(grid: Grid, elevation: float) -> int:
-    """-1 above or below the grid."""
-    return int(_whole(fractional_levels(grid, elevation), grid.levels))
-
-
-def block_numbers(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """The position in the whole grid, top level and north row first, of the block at each point; -1 outside."""
-    cells, levels = fractional_cells(grid, points), _whole(fractional_levels(grid, points[:, 2]), grid.levels)
-    rows, columns = _whole(cells[:, 0], grid.rows), _whole(cells[:, 1], grid.columns)
-    is_inside = (levels >= 0) & (rows >= 0) & (columns >= 0)
-    return np.where(is_inside, (levels * grid.rows + rows) * grid.columns + columns, -1)
-
-
-def block_centres(grid: Grid, numbers: np.ndarray) -> np.ndarray:
-    levels, rows, columns = np.array(np.unravel_index(numbers, grid.whole.shape)) + 0.5
-    local = grid.x_min + columns * grid.cell_x, grid.y_max - rows * grid.cell_y, grid.z_max - levels * grid.cell_size[2]
-    return grid.to_map(np.column_stack(local))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +45,7 @@ class SectionCut(Cut):
     """Between the stretches, along the line."""
 
     def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
-        count, levels = len(self.edges) - 1, _whole(fractional_levels(self.grid, up), self.grid.levels)
+        count, levels = len(self.edges) - 1, cell_index(fractional_levels(self.grid, up), self.grid.levels)
         stretches = np.searchsorted(self.edges, across, side="right") - 1
         return np.where((levels >= 0) & (stretches >= 0) & (stretches < count), levels * count + stretches, -1)
 
@@ -89,7 +61,7 @@ class BenchCut(Cut):
 
     def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
         cells = fractional_cells(self.grid, np.stack(np.broadcast_arrays(across, up), axis=-1))
-        rows, columns = _whole(cells[..., 0], self.grid.rows), _whole(cells[..., 1], self.grid.columns)
+        rows, columns = cell_index(cells[..., 0], self.grid.rows), cell_index(cells[..., 1], self.grid.columns)
         return np.where((rows >= 0) & (columns >= 0), rows * self.grid.columns + columns, -1)
 
     def boxes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +87,7 @@ def _faces_crossed(grid: Grid, section: Section) -> np.ndarray:
     found = [distances]
     for first, second, start, end in zip(cells, cells[1:], distances, distances[1:]):
         for here, there, count in zip(first, second, (grid.rows, grid.columns)):
-            if abs(there - here) > _ON_A_FACE:
+            if abs(there - here) > ON_A_FACE:
                 faces = np.arange(max(np.ceil(min(here, there)), 0), min(np.floor(max(here, there)), count) + 1)
                 found.append(start + (end - start) * (faces - here) / (there - here))
     edges = np.sort(np.concatenate(found))

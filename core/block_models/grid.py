@@ -16,6 +16,8 @@ MAX_CELLS = 2_000_000_000
 _AUTOMATIC_CELLS = {2: 60_000, 3: 150_000}
 _LEVELS_PER_TILE = 8
 _CELLS_PER_SLAB = 2_000_000
+ON_A_FACE = 1e-7
+"""In blocks. A point on a face belongs to the block below it, or to its east or south."""
 
 
 class Window(NamedTuple):
@@ -29,14 +31,23 @@ class Window(NamedTuple):
     def shape(self) -> tuple[int, int, int]:
         return len(self.levels), len(self.rows), len(self.columns)
 
+    @property
+    def cells(self) -> tuple[slice, ...]:
+        """The index of these cells in an array of the whole grid."""
+        return tuple(slice(run.start, run.stop) for run in self)
+
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells anchored at the top north-west corner. Without `cell_height` it is a 2D map of one level.
+    """Regular cells, anchored at their top north-west corner. Without `cell_height` it is a 2D map of one level.
 
     The limits and the compass words are those of the grid's own frame, in which its cells are square to the axes. On
     the map that frame is turned by `rotation` about the south-west corner (`x_min`, `y_min`), which is therefore the
     same point in both. Elevations are the same in both too. Methods take and give points on the map.
+
+    >>> grid = Grid(0, 80, 20, 20, columns=5, rows=4, z_max=30, cell_height=10, levels=3)
+    >>> grid.describe()
+    '5 × 4 × 3 = 60 cells'
     """
 
     x_min: float
@@ -111,7 +122,7 @@ class Grid:
         return f"{' × '.join(f'{count:,}' for count in counts)} = {self.cell_count:,} cells"
 
     def elevation(self, level: int) -> float:
-        """Of the level's middle."""
+        """The elevation of a level's middle."""
         return self.z_max - (level + 0.5) * (self.cell_height or 0.0)
 
     def windows(self) -> Iterator[Window]:
@@ -134,19 +145,13 @@ class Grid:
         return centres.reshape(-1, self.dimensions)
 
     def centres_at(self, points: np.ndarray) -> np.ndarray:
-        """Of the cells that hold any of the points, once each."""
-        corner = np.array([self.x_min, self.y_max, self.z_max][: self.dimensions])
-        steps = np.multiply(self.cell_size, (1, -1, -1)[: self.dimensions])
-        counts = (self.columns, self.rows, self.levels)[: self.dimensions]
-        places = (self.to_grid_frame(points) - corner) / steps
-        # A point on the far edge is still in the grid.
-        cells = places[((places >= 0) & (places <= counts)).all(axis=1)].astype(int)
-        numbers = np.unique(np.ravel_multi_index(tuple(cells.T), counts, mode="clip"))
-        return self.to_map(corner + (np.column_stack(np.unravel_index(numbers, counts)) + 0.5) * steps)
+        """The centres of the cells that hold any of the points, once each."""
+        numbers = block_numbers(self, points)
+        return block_centres(self, np.unique(numbers[numbers >= 0]))
 
 
 def grid_at(corner: np.ndarray, size: np.ndarray, counts: list[int], rotation: float = 0.0) -> Grid:
-    """From its lowest south-west corner on the map, and two or three edges and numbers of cells."""
+    """A grid from its lowest south-west corner on the map, and two or three edges and numbers of cells."""
     high, edges = (corner + size * counts).tolist(), size.tolist()
     top, height, levels = (high[2], edges[2], counts[2]) if len(counts) == 3 else (0.0, None, 1)
     return Grid(float(corner[0]), high[1], edges[0], edges[1], counts[0], counts[1], top, height, levels, rotation)
@@ -184,3 +189,40 @@ def cells_across(span: float, cell: float) -> int:
             f"limit is {MAX_CELLS:,} in all. Use larger cells."
         )
     return max(math.ceil(count - 1e-6), 1)
+
+
+def fractional_cells(grid: Grid, points: np.ndarray) -> np.ndarray:
+    """The (..., 2) rows and columns of places in plan."""
+    local = grid.to_grid_frame(points[..., :2])
+    return np.stack([(grid.y_max - local[..., 1]) / grid.cell_y, (local[..., 0] - grid.x_min) / grid.cell_x], axis=-1)
+
+
+def fractional_levels(grid: Grid, elevations: np.ndarray | float) -> np.ndarray:
+    return (grid.z_max - np.asarray(elevations)) / grid.cell_size[2]
+
+
+def cell_index(fractions: np.ndarray, count: int) -> np.ndarray:
+    """The cell at each fractional position along an axis, or -1 outside. The far face is still inside."""
+    is_inside = (fractions >= -ON_A_FACE) & (fractions <= count + ON_A_FACE)
+    return np.where(is_inside, (fractions + ON_A_FACE).clip(0, count - 1), -1).astype(np.int64)
+
+
+def level_at(grid: Grid, elevation: float) -> int:
+    """The level that holds an elevation, or -1 above or below the grid."""
+    return int(cell_index(fractional_levels(grid, elevation), grid.levels))
+
+
+def block_numbers(grid: Grid, points: np.ndarray) -> np.ndarray:
+    """The position in the whole grid, top level and north row first, of the block at each point; -1 outside."""
+    cells = fractional_cells(grid, points)
+    levels = 0 if grid.cell_height is None else cell_index(fractional_levels(grid, points[:, 2]), grid.levels)
+    rows, columns = cell_index(cells[:, 0], grid.rows), cell_index(cells[:, 1], grid.columns)
+    is_inside = (levels >= 0) & (rows >= 0) & (columns >= 0)
+    return np.where(is_inside, (levels * grid.rows + rows) * grid.columns + columns, -1)
+
+
+def block_centres(grid: Grid, numbers: np.ndarray) -> np.ndarray:
+    levels, rows, columns = np.array(np.unravel_index(numbers, grid.whole.shape)) + 0.5
+    plan = grid.x_min + columns * grid.cell_x, grid.y_max - rows * grid.cell_y
+    elevations = [] if grid.cell_height is None else [grid.z_max - levels * grid.cell_height]
+    return grid.to_map(np.column_stack([*plan, *elevations]))

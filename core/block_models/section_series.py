@@ -10,8 +10,7 @@ from ..arithmetic import round_number, turned
 from ..geology.solids.mesh import distinct_rows
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from .cuts import fractional_levels
-from .grid import Grid
+from .grid import Grid, fractional_levels
 from .sections import Bench, Section
 
 MAX_SECTIONS = 200

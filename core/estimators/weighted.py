@@ -70,8 +70,14 @@ class DomainWeightedKriging(DomainEstimator):
         columns = [
             *(ESTIMATE, VARIANCE, WITHIN, SAMPLES),
             *grades.domains.probability_columns(),
-            *(Column(f"z_{number}", f"estimate if in {label}", ColumnRole.DETAIL) for number, label in labels),
-            *(Column(f"var_{number}", f"variance if in {label}", ColumnRole.DETAIL) for number, label in labels),
+            *(
+                Column(f"z_{number}", f"estimate if in {label}", ColumnRole.DETAIL, domain=label)
+                for number, label in labels
+            ),
+            *(
+                Column(f"var_{number}", f"variance if in {label}", ColumnRole.DETAIL, domain=label)
+                for number, label in labels
+            ),
         ]
         make_predictor = partial(_WeightedPredictor, system, grades, indicators, self._known, self._each_domain)
         return self._fitted(data, system.model, grades.values, columns, make_predictor, log)

@@ -103,7 +103,7 @@ class Domains:
 
     def probability_columns(self) -> list[Column]:
         probabilities = [
-            Column(f"p_{number}", f"probability of {label}", ColumnRole.PROBABILITY)
+            Column(f"p_{number}", f"probability of {label}", ColumnRole.PROBABILITY, domain=label)
             for number, label in enumerate(self.labels, start=1)
         ]
         return [self.column(), *probabilities, Column("doubt", "doubt over the domain", ColumnRole.DOUBT)]

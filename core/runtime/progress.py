@@ -6,3 +6,7 @@ from typing import Callable
 
 Progress = Callable[[float], None]
 """Takes the fraction that is done."""
+
+
+def unseen(done: float) -> None:
+    """The progress of work that nobody watches."""

@@ -18,6 +18,7 @@ from ..geology.domains import Domains, ordered_cutoffs
 from ..preparation.merging import check_enough
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import varying
+from ..resources.ranges import FEWEST_FOR_A_RANGE
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..samples import Samples
@@ -28,7 +29,7 @@ from .field import GaussianField
 from .models import ScoreModels
 from .population import Population, Scores, own_samples
 from .simulator import Plan, Simulator
-from .summaries import FEWEST_FOR_A_RANGE, realisation_columns, summary_columns
+from .summaries import realisation_columns, summary_columns
 
 MAX_REALISATIONS = 5_000
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import ratio
-from ..block_models.tonnage import GradeTonnageCurve, Inventory, automatic_cutoffs
 from ..estimators.base import Estimator
 from ..estimators.domain_settings import DomainSettings
 from ..estimators.hard import HardBoundaryKriging
@@ -17,6 +16,7 @@ from ..estimators.ordinary import OrdinaryKriging
 from ..estimators.predicting import empty_prediction, predict_tile
 from ..estimators.state import ESTIMATE, FittedState
 from ..prediction import Prediction
+from ..resources.tonnage import GradeTonnageCurve, Inventory, automatic_cutoffs
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log

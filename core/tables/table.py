@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -97,3 +97,9 @@ def distinct(names: Iterable[str]) -> list[str]:
     for name in names:
         taken.append(unused_name(name, taken))
     return taken
+
+
+def stacked(tables: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
+    """Tables with the same columns, one after another. A single value stands for its whole column."""
+    filled = [np.broadcast_arrays(*map(np.atleast_1d, table.values())) for table in tables]
+    return {name: np.concatenate(parts) for name, parts in zip(tables[0], zip(*filled))}

@@ -19,7 +19,7 @@ from ...algorithms.sections.lines import read_lines
 from ...algorithms.sections.scene import Picture, Scene
 from ...algorithms.styles.open_layers import show_band
 from ...algorithms.translation import labelled, tr
-from ...core.block_models.cuts import level_at
+from ...core.block_models.grid import level_at
 from ...core.block_models.section_series import richest_bench
 from ...core.block_models.sections import Bench, Plane, Section
 from ...core.runtime.errors import OreKrigeError

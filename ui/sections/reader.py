@@ -7,10 +7,9 @@ from typing import Any, Callable
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource, QgsProject, QgsRasterLayer
 
-from ...algorithms.reading.block_model import BlockModelSettings
 from ...algorithms.reading.crs import Frame, length_unit
 from ...algorithms.reading.features import Source
-from ...algorithms.reading.model_layers import open_model
+from ...algorithms.reading.raster_model import open_model
 from ...algorithms.reading.solids import SolidSettings
 from ...algorithms.sections.blocks import open_column
 from ...algorithms.sections.holes import HoleSettings, read_holes, read_traces
@@ -19,6 +18,7 @@ from ...algorithms.sections.scene import Scene
 from ...algorithms.sections.surfaces import read_ground, read_wireframes
 from ...algorithms.styles.palettes import shown_column
 from ...algorithms.translation import labelled
+from ...core.block_models.model import BlockModelSettings
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.tables.negatives import MISSING_CODES

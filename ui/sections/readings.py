@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algorithms.reading.raster_format import class_codes
 from ...algorithms.sections.ink import Plot, coordinate
 from ...algorithms.sections.scene import Picture
 from ...algorithms.translation import tr
-from ...core.block_models.cuts import block_centres
+from ...core.block_models.grid import block_centres
 from ...core.block_models.sections import Bench
-from ...core.prediction import Column, ColumnRole
+from ...core.prediction import Column, ColumnRole, class_codes
 from ..own_rasters import own_raster
 from .companions import is_model, project_layers
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
+from ....core.block_models.model import BlockModelSettings
 from ....core.runtime.errors import OreKrigeError
-from ...reading.block_model import BlockModelSettings
 from ...translation import tr
 from ..call import Call
 from .definitions import explained, text

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from ....core.resources.masses import MassSettings, PropertySettings
+from ....core.resources.weighing import WeighingSettings
 from ....core.runtime.errors import OreKrigeError
-from ...reading.block_masses import MassSettings, PropertySettings
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, choice, number, raster_parameter, text
@@ -108,6 +109,10 @@ def mass_settings(call: Call) -> MassSettings:
     )
 
 
+def weighing_settings(call: Call) -> WeighingSettings:
+    return WeighingSettings(mass_settings(call), property_settings(call, "DOMAIN"), call.raster_model("PROPORTIONS"))
+
+
 def _domain_densities(typed: str) -> dict[str, float]:
     pairs = [
         (" ".join(name.split()), float(value.replace(",", "."))) for name, value in _NAME_AND_NUMBER.findall(typed)
@@ -120,4 +125,6 @@ def _domain_densities(typed: str) -> dict[str, float]:
 
 def property_settings(call: Call, name: str) -> PropertySettings:
     field_name, raster_name = f"{name}_FIELD", f"{name}_RASTER"
-    return PropertySettings(call.field(field_name), f"`{field_name}`", call.raster(raster_name), f"`{raster_name}`")
+    return PropertySettings(
+        call.field(field_name), f"`{field_name}`", call.raster_model(raster_name), f"`{raster_name}`"
+    )

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ....core.resources.panels import PanelRule, PanelSettings
 from ....core.runtime.errors import OreKrigeError
-from ....core.simulation.panels import PanelRule
-from ...reading.panel_precisions import PanelSettings
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, made_optional, number, raster_parameter, text
@@ -46,9 +45,9 @@ def panel_parameters() -> list[Any]:
 
 def panel_settings(call: Call) -> PanelSettings | None:
     measured, indicated = call.numbers("MEASURED_PANEL"), call.numbers("INDICATED_PANEL")
-    if (realisations := call.raster("REALISATIONS")) is not None:
+    if (realisations := call.raster_model("REALISATIONS")) is not None:
         rule = PanelRule(measured, indicated, call.number("PRECISION") or 0.0, call.number("CONFIDENCE") or 0.0)
-        return PanelSettings(realisations, call.raster("PROPORTIONS"), rule)
+        return PanelSettings(realisations, call.raster_model("PROPORTIONS"), rule)
     if measured or indicated:
         raise OreKrigeError(tr("Panels need `realisations`. Give those that 'Conditional simulation' wrote."))
     return None

@@ -3,17 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ....core.block_models.units import METAL_PER_GRADE
-from ....core.runtime.errors import OreKrigeError
-from ....core.runtime.log import Log
-from ...reading.grade_units import unit_of_metal
-from ...reading.resource_models import Grade
+from ....core.resources.grades import GradeSettings
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, number, text
@@ -69,46 +61,11 @@ def grade_parameters() -> list[Any]:
     ]
 
 
-@dataclass(frozen=True)
-class GradeSettings:
-    """Each is empty, or has an entry for each grade."""
-
-    fields: Sequence[str]
-    names: Sequence[str]
-    units: Sequence[str]
-    factors: Sequence[float]
-
-    def describe(self, grades: Sequence[Grade], log: Log) -> list[Grade]:
-        """The grades with their names and units."""
-        for name, entries in (("GRADE_NAMES", self.names), ("GRADE_UNITS", self.units), ("EQUIVALENT", self.factors)):
-            if entries and len(entries) != len(grades):
-                message = tr("`{}` needs one entry for each grade, in this order: {}. It has {}.")
-                raise OreKrigeError(message.format(name, ", ".join(grade.name for grade in grades), len(entries)))
-        names = self.names or [grade.name for grade in grades]
-        units = [
-            unit_of_metal(given, [name, grade.name, grade.columns.model.title], log)
-            for grade, name, given in zip(grades, names, self.units or [""] * len(grades))
-        ]
-        return [replace(grade, name=name, unit=unit) for grade, name, unit in zip(grades, names, units)]
-
-    def cutoff_factors(self, count: int) -> np.ndarray:
-        return np.array(self.factors or [1.0, *[0.0] * (count - 1)])
-
-
 def grade_settings(call: Call) -> GradeSettings:
-    units, factors = (
-        call.text("GRADE_UNITS").lower().replace(",", " ").replace(";", " ").split(),
-        call.numbers("EQUIVALENT"),
+    units = call.text("GRADE_UNITS").lower().replace(",", " ").replace(";", " ").split()
+    return GradeSettings(
+        _names(call.text("FIELDS")), _names(call.text("GRADE_NAMES")), units, call.numbers("EQUIVALENT")
     )
-    if unknown := [unit for unit in units if unit not in METAL_PER_GRADE]:
-        raise OreKrigeError(
-            tr("In `grade_units`, '{}' is not a known unit. Use one of: {}.").format(
-                unknown[0], ", ".join(METAL_PER_GRADE)
-            )
-        )
-    if factors and max(factors) <= 0:
-        raise OreKrigeError(tr("`equivalent` needs at least one factor above zero, as in 1, 0.7."))
-    return GradeSettings(_names(call.text("FIELDS")), _names(call.text("GRADE_NAMES")), units, factors)
 
 
 def _names(typed: str) -> list[str]:

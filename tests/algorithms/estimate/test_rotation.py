@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QSize
 from scipy.spatial import cKDTree
 
 from orekrige.algorithms.styles.open_layers import show_band
-from orekrige.ui.benches import own_raster
+from orekrige.ui.own_rasters import own_raster
 from support import oracle
 from support.layers import TEMPORARY, point_layer, raster_of, shape_layer, table_of, write_tif
 from support.reports import Report

@@ -23,7 +23,7 @@ from orekrige.algorithms.pages.page import open_page
 from orekrige.algorithms.styles.renderers import PointSurvey, class_colours
 from orekrige.algorithms.translation import labelled
 from orekrige.core import Log
-from orekrige.core.block_models.classes import INFERRED, MEASURED
+from orekrige.core.resources.classes import INFERRED, MEASURED
 from support.layers import TEMPORARY, point_layer, write_tif
 from support.reports import Report
 from support.running import Feedback

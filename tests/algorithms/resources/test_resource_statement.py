@@ -17,8 +17,8 @@ import pytest
 from numpy.testing import assert_allclose
 from qgis.core import QgsProcessingException
 
-from orekrige.algorithms.reading.classifying import CLASS_COLUMN
 from orekrige.core.block_models.grid import Grid
+from orekrige.core.resources.classifying import CLASS_COLUMN
 from support.block_rasters import FEET, METRES, write_columns, write_grades, write_parts, write_proportions
 from support.layers import TEMPORARY, point_layer, table_of, write_tif
 from support.reports import Report

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from qgis.core import QgsProcessingException
 
-from orekrige.algorithms.reading.classifying import CLASS_COLUMN
 from orekrige.core.block_models.grid import Grid
+from orekrige.core.resources.classifying import CLASS_COLUMN
 from orekrige.core.simulation.summaries import realisation_columns
 from support.block_rasters import write_columns, write_grades, write_proportions
 from support.layers import TEMPORARY, point_layer, raster_of, table_of

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orekrige.core.block_models.classes import NOT_ESTIMATED, Criteria, remove_spots
-from orekrige.core.block_models.drill_spacing import DrillSpacing
+from orekrige.core.resources.classes import NOT_ESTIMATED, Criteria, remove_spots
+from orekrige.core.resources.drill_spacing import DrillSpacing
 from orekrige.core.runtime.errors import OreKrigeError
 
 

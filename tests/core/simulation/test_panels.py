@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orekrige.core.block_models.classes import MEASURED
 from orekrige.core.block_models.grid import Grid
-from orekrige.core.simulation.panels import PanelRule
+from orekrige.core.resources.classes import MEASURED
+from orekrige.core.resources.panels import PanelRule
 
 
 @pytest.mark.parametrize("cells_per_slab", [1, 70, 10_000])

@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arithmetic import round_number
-from ...core.block_models.drilled_volume import drilled_volume
-from ...core.block_models.grid import Grid
-from ...core.block_models.reach import Reach
-from ...core.prediction import Column, ColumnRole
-from ...core.runtime.log import Log
-from ..translation import tr
-from .limits import LimitSettings
+from ..arithmetic import round_number
+from ..prediction import Column, ColumnRole
+from ..runtime.log import Log
+from .drilled_volume import drilled_volume
+from .grid import Grid
+from .reach import Reach
 
 UNDRILLED = Column("undrilled", "1 if beyond the drilling", ColumnRole.COUNT)
 """A field of block points, so that any selection of them can still tell its share."""
@@ -38,23 +36,23 @@ class Coverage:
 
 
 def plan_coverage(
-    settings: LimitSettings, samples: np.ndarray, grid: Grid | None, grid_is_given: bool, unit: str, log: Log
+    reach: float | None, samples: np.ndarray, grid: Grid | None, has_limits: bool, unit: str, log: Log
 ) -> Coverage:
-    """`samples` are the coordinates of those that inform the estimate. `grid` is None for target points."""
+    """Where to estimate, from the coordinates of the informing `samples`. `grid` is None for target points.
+
+    `has_limits` says whether the user has limited the run by its grid or by its search.
+    """
     is_solid = samples.shape[1] == 3
     volume = drilled_volume(samples, grid)
-    user_set_limits = settings.reach is not None or settings.has_search_radius or grid_is_given
-    if grid is None or user_set_limits or not is_solid:
-        return Coverage(volume.reach, Reach(samples, settings.reach) if settings.reach else None, is_solid)
+    if grid is None or reach is not None or has_limits or not is_solid:
+        return Coverage(volume.reach, Reach(samples, reach) if reach else None, is_solid)
     log.info(
-        tr(
-            "Only the drilled volume is estimated: the ground between neighbouring holes, and a margin of about half "
-            "their spacing (usually {:.3g} {}). The other blocks have no value. To choose the distance from the "
-            "samples yourself, set `reach`. Set it to 0 to estimate the whole grid."
-        ).format(volume.margin, unit)
+        "Only the drilled volume is estimated: the ground between neighbouring holes, and a margin of about half "
+        f"their spacing (usually {volume.margin:.3g} {unit}). The other blocks have no value. To choose the distance "
+        "from the samples yourself, set `reach`. Set it to 0 to estimate the whole grid."
     )
     if grid.cell_x > _WIDE_BLOCK * volume.margin:
-        message = tr("The blocks are large for such close drilling. Set `cell_size` to about {:g}.")
+        message = "The blocks are large for such close drilling. Set `cell_size` to about {:g}."
         log.info(message.format(round_number(volume.margin)))
     return Coverage(volume.reach, volume.reach, False)
 
@@ -72,8 +70,8 @@ class BeyondDrilling(NamedTuple):
 
     def describe(self) -> str:
         if self.metal is None:
-            return tr("{:.0%} of the estimated blocks lie beyond the drilling.").format(self.blocks)
-        message = tr("{:.0%} of the estimated blocks, with {:.0%} of the metal, lie beyond the drilling.")
+            return f"{self.blocks:.0%} of the estimated blocks lie beyond the drilling."
+        message = "{:.0%} of the estimated blocks, with {:.0%} of the metal, lie beyond the drilling."
         return message.format(self.blocks, self.metal)
 
     def as_provenance(self) -> dict[str, str]:
@@ -90,7 +88,7 @@ class BeyondDrilling(NamedTuple):
 
 
 def extrapolation_warning(shares: BeyondDrilling) -> str:
-    advice = tr(
+    advice = (
         "They are outside the ground between neighbouring holes and a margin of about half their spacing, so totals "
         "of tonnes and metal can be far too high. Limit the estimate with a short `reach`, with `mask` or with "
         "`topography`. To estimate only the drilled volume, leave `extent`, `search` and `reach` empty, and do not "

@@ -6,19 +6,28 @@ Each block is judged by the panel that is centred on it, so the classes do not j
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import correlate1d
 from scipy.special import ndtri
 
-from ..block_models.classes import INDICATED, INFERRED, MEASURED
+from ..block_models.blocks import Blocks
 from ..block_models.grid import Grid, slabs_of
+from ..block_models.model import GridModel
+from ..prediction import Column, ColumnRole
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
+from ..runtime.log import Log
+from ..runtime.progress import Progress
+from .classes import CLASS_NAMES, INDICATED, INFERRED, MEASURED
+from .parts import ModelProportions
+from .ranges import Realisations
 
 _SETTINGS = ("measured_panel", "indicated_panel")
+MAX_PANEL_CELLS = 20_000_000
+"""Panels need the whole grid at once, at about 120 bytes a cell."""
 
 
 @dataclass(frozen=True)
@@ -96,3 +105,66 @@ def _panel_sums(cells: np.ndarray, panel: Sequence[float], grid: Grid) -> np.nda
             correlate1d(cells[part], shares, axis=2 - axis, output=summed[part], mode="constant")
         cells = summed
     return cells
+
+
+@dataclass(frozen=True)
+class PanelSettings:
+    """What is needed to judge the blocks of a model by panels."""
+
+    realisations: GridModel
+    proportions: GridModel | None
+    rule: PanelRule
+
+
+class PanelPrecisions:
+    """The precision at every block, as `values` for each of `columns`, and the `best_classes` that it allows."""
+
+    def __init__(self, model: GridModel, settings: PanelSettings, log: Log, progress: Progress) -> None:
+        grid, rule = model.grid, settings.rule
+        rule.check(grid)
+        if grid.cell_count > MAX_PANEL_CELLS:
+            message = "'{}' has {:,} cells, and at most {:,} can be judged by panels. Simulate larger blocks."
+            raise OreKrigeError(message.format(model.title, grid.cell_count, MAX_PANEL_CELLS))
+        realisations = Realisations(settings.realisations, model, log)
+        proportions, weights = ModelProportions(model, settings.proportions, log), np.ones(grid.whole.shape)
+        for window in grid.windows() if proportions.is_given else ():
+            checkpoint()
+            shares = proportions.of(Blocks(grid.centres(window), None, {}, grid.rotation))
+            weights[window.cells] = np.nansum(shares, axis=0).reshape(window.shape)
+
+        def with_progress() -> Iterator[np.ndarray]:
+            for done, grades in enumerate(realisations.whole()):
+                progress(done / realisations.count)
+                yield grades
+
+        found = rule.precisions(grid, with_progress(), weights)
+        self.best_classes = rule.best_classes(found)
+        self.columns = [
+            Column(
+                f"precision_{CLASS_NAMES[rank]}", f"precision of the panel for {CLASS_NAMES[rank]}", ColumnRole.QUALITY
+            )
+            for rank in found
+        ]
+        self.values = {column.name: cells for column, cells in zip(self.columns, found.values())}
+        self.findings = [_finding(rule, rank, cells, realisations.count) for rank, cells in found.items()]
+        for finding in self.findings:
+            log.info(finding)
+
+
+def _finding(rule: PanelRule, rank: int, precisions: np.ndarray, count: int) -> str:
+    checkpoint()
+    known = precisions[~np.isnan(precisions)]
+    if len(known) == 0:
+        raise OreKrigeError("`realisations` have no panel with a mean grade above zero. Check the raster.")
+    return (
+        "To be {}, a block's panel of {} must have its grade within ±{:g}% at {:g}% confidence. In {} realisations, "
+        "{:.0%} of the simulated blocks meet that, and the median is ±{:.3g}%."
+    ).format(
+        CLASS_NAMES[rank],
+        " × ".join(f"{edge:g}" for edge in rule.panels[rank]),
+        rule.precision,
+        rule.confidence,
+        count,
+        np.mean(known <= rule.precision),
+        np.median(known),
+    )

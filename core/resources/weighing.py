@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.block_models.blocks import Blocks
-from ...core.block_models.overlaps import OverlapCheck
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
-from ..translation import tr
-from .block_masses import BlockProperty, Masses
-from .block_model import BlockModel
-from .block_parts import ModelProportions
+from ..block_models.blocks import Blocks
+from ..block_models.model import BlockModel, GridModel
+from ..block_models.overlaps import OverlapCheck
+from ..runtime.errors import OreKrigeError
+from ..runtime.log import Log
+from .masses import BlockProperty, Masses, MassSettings, PropertySettings
+from .parts import ModelProportions
 
 _MOST_DOMAINS = 200
 _MATERIAL_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class WeighingSettings:
+    """What is needed beside a model's grades to give tonnes by domain."""
+
+    masses: MassSettings
+    domains: PropertySettings = field(default_factory=PropertySettings)
+    """If these are not given, the domains are the solids of the proportions."""
+    proportions: GridModel | None = None
+    """They are used only if the model has none of its own."""
 
 
 class Parts(NamedTuple):
@@ -25,7 +36,7 @@ class Parts(NamedTuple):
 
     blocks: Blocks
     rows: np.ndarray
-    """In the tile."""
+    """The position of each part's block in the tile."""
     solids: np.ndarray
     tonnes: np.ndarray
     codes: np.ndarray
@@ -33,36 +44,38 @@ class Parts(NamedTuple):
     domains: list[str]
 
     def pick(self, values: np.ndarray) -> np.ndarray:
-        """Each part's own, from the tile's (solids, blocks) values, or from one row that holds for every solid."""
+        """Each part's value, from the tile's (solids, blocks) values, or from one row that holds for every solid."""
         return values[self.solids if len(values) > 1 else 0, self.rows]
 
 
 class Weigher:
-    """The domains are those of `zones` if that is given, and otherwise the solids of the proportions."""
+    """Gives the parts of each tile of a model, and counts what it leaves out."""
 
-    def __init__(
-        self, model: BlockModel, masses: Masses, zones: BlockProperty, proportions: ModelProportions, log: Log
-    ) -> None:
-        self.model, self.masses, self.proportions, self._zones, self._log = model, masses, proportions, zones, log
-        self.fields = [*masses.fields, *zones.fields, *proportions.fields]
+    def __init__(self, model: BlockModel, settings: WeighingSettings, log: Log) -> None:
+        self.model, self.masses, self._log = model, Masses(model, settings.masses, log), log
+        self._zones, self.proportions = (
+            BlockProperty(model, settings.domains),
+            ModelProportions(model, settings.proportions, log),
+        )
+        self.fields = [*self.masses.fields, *self._zones.fields, *self.proportions.fields]
+        self.start_again()
+
+    def start_again(self) -> None:
+        """Forget the counts, in order to go through the same blocks again."""
         self._counts: Counter[str] = Counter()
         self._domains: set[str] = set()
         self._overlaps = OverlapCheck()
         self._in_solids = self._not_estimated = 0.0
-
-    def afresh(self) -> Weigher:
-        """To go through the same blocks again."""
-        return Weigher(self.model, self.masses, self._zones, self.proportions, self._log)
 
     @property
     def share_done(self) -> float:
         return self._counts["read"] / self.model.count
 
     def parts(self, tile: Blocks, has_grade: np.ndarray) -> Parts:
-        """`has_grade` is (solids, blocks), or one row that holds for every solid."""
+        """The parts of a tile. `has_grade` is (solids, blocks), or one row that holds for every solid."""
         fractions, is_estimated = self.proportions.of(tile), has_grade.any(axis=0)
         # A raster's cells cannot overlap, and centres in degrees cannot be compared with sizes in metres.
-        if self.model.grid is None and not self.model.crs.isGeographic():
+        if self.model.grid is None and not self.model.is_in_degrees:
             self._overlaps.add(tile.take(is_estimated))
         volumes = np.where(fractions > 0, fractions, 0) * tile.measures
         self._in_solids += volumes.sum()
@@ -74,7 +87,7 @@ class Weigher:
             codes, domains = solids, self.proportions.solids
         self._domains.update(domains)
         if len(self._domains) > _MOST_DOMAINS:
-            message = tr("There are more than {} domains. Choose a field or raster of rock types or zones.")
+            message = "There are more than {} domains. Choose a field or raster of rock types or zones."
             raise OreKrigeError(message.format(_MOST_DOMAINS))
         tonnes = self.masses.of(blocks, codes, domains) * fractions[solids, rows]
         weighed = ~np.isnan(tonnes)
@@ -93,31 +106,31 @@ class Weigher:
         log, title, counts = self._log, self.model.title, self._counts
         if (pair := self._overlaps.pair()) is not None:
             raise OreKrigeError(
-                tr(
+                (
                     "Blocks of '{}' overlap, as at ({}) and ({}), so their tonnes would count twice. Remove repeated "
                     "blocks, and parents that have sub-blocks. Check the sizes, or `block_size`, and their unit."
                 ).format(title, *(", ".join(f"{axis:.10g}" for axis in centre) for centre in pair))
             )
         self.masses.review()
         if not counts["summed"]:
-            message = tr(
+            message = (
                 "No block of '{}' has both a grade and a mass. Check the field, and any density, thickness "
                 "or proportions."
             )
             raise OreKrigeError(message.format(title))
         log.info(
-            tr("'{}': {:,} blocks, of which {:,} have no estimate.").format(title, counts["read"], counts["no_grade"])
+            ("'{}': {:,} blocks, of which {:,} have no estimate.").format(title, counts["read"], counts["no_grade"])
         )
         for cause, message in (
-            ("no_proportion", tr("{:,} estimated blocks of '{}' have no proportion and were left out.")),
-            ("no_mass", tr("{:,} estimated blocks of '{}' have no density or thickness and were left out.")),
-            ("no_domain", tr("{:,} estimated blocks of '{}' have no domain. They are listed on their own.")),
+            ("no_proportion", ("{:,} estimated blocks of '{}' have no proportion and were left out.")),
+            ("no_mass", ("{:,} estimated blocks of '{}' have no density or thickness and were left out.")),
+            ("no_domain", ("{:,} estimated blocks of '{}' have no domain. They are listed on their own.")),
         ):
             if counts[cause]:
                 log.warn(message.format(counts[cause], title))
         if self.proportions.solids and self._not_estimated:
             share = self._not_estimated / self._in_solids
-            message = tr("{:.1%} of the solids' volume in the grid has no grade in '{}', and is not counted.")
+            message = "{:.1%} of the solids' volume in the grid has no grade in '{}', and is not counted."
             (log.warn if share >= _MATERIAL_SHARE else log.info)(message.format(share, title))
 
 

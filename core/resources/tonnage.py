@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arithmetic import ratio, round_number
+from .units import IN_OUNCES, METAL_PER_GRADE, TROY_OUNCES_PER_TONNE
 
-TROY_OUNCES_PER_TONNE = 1e6 / 31.1034768
 WHOLE, NO_DOMAIN = "(all)", "(none)"
 """What a table calls the total, and the blocks that have no domain."""
 
@@ -98,3 +98,27 @@ def automatic_cutoffs(lowest: float, high: float) -> np.ndarray:
     step = round_number((high - lowest or abs(high) or 1.0) / _AUTOMATIC_STEPS)
     steps = np.arange(np.floor(lowest / step), np.floor(high / step) + 1)
     return np.array([float(f"{step * count:.12g}") for count in steps])
+
+
+class Listing(NamedTuple):
+    """The curve of one model, or of the samples, in one domain."""
+
+    model: str
+    domain: str
+    curve: GradeTonnageCurve
+    are_tonnes: bool
+    is_samples: bool
+
+    def table(self, unit: str) -> dict[str, Any]:
+        curve, scale = self.curve, 1.0 if self.are_tonnes else np.nan
+        metal = scale * curve.content * METAL_PER_GRADE[unit]
+        return {
+            "model": self.model,
+            "domain": self.domain,
+            "cutoff": curve.cutoffs,
+            "fraction": curve.fraction,
+            "tonnes": scale * curve.mass,
+            "grade": curve.grade,
+            "metal": metal,
+            **({"ounces": metal * TROY_OUNCES_PER_TONNE} if unit in IN_OUNCES else {}),
+        }

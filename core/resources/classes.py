@@ -1,4 +1,4 @@
-"""Proposing resource classes for blocks, and removing isolated spots of one class."""
+"""Resource classes: their criteria, reading them from a model, and removing isolated spots."""
 
 from __future__ import annotations
 
@@ -11,9 +11,13 @@ from scipy import ndimage
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
+from ..block_models.blocks import Blocks
+from ..block_models.grid import Grid, slabs_of
+from ..block_models.model import BlockModel, GridModel
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from .grid import Grid, slabs_of
+from ..runtime.log import Log
+from .masses import BlockProperty, PropertySettings
 
 CLASS_NAMES = ("measured", "indicated", "inferred", "unclassified")
 MEASURED, INDICATED, INFERRED, UNCLASSIFIED, NOT_ESTIMATED = range(5)
@@ -24,6 +28,8 @@ SPACING_ALLOWANCE = 1.25
 
 _ROUNDING = 1e-6
 _PATCH_BENCHES = 3
+_RANKS = {key: rank for rank, name in enumerate(CLASS_NAMES[:UNCLASSIFIED]) for key in (name, str(rank + 1))}
+_NO_CLASS = (CLASS_NAMES[UNCLASSIFIED], "0")
 
 
 @dataclass(frozen=True)
@@ -133,3 +139,27 @@ def _distinct_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The (2, pairs) labels, without the runs of one pair that a large patch gives."""
     pairs = np.array([first, second])
     return pairs[:, np.diff(pairs, prepend=-1).any(axis=0)]
+
+
+class BlockClasses:
+    """Each block's resource class, from codes 1 to 3 or from the classes' names."""
+
+    def __init__(self, model: BlockModel, settings: PropertySettings, log: Log) -> None:
+        raster = settings.raster
+        if raster is not None and raster.grid.dimensions < model.dimensions:
+            log.info(f"'{raster.title}' is a map, so its classes hold at every depth.")
+        elif raster is not None and isinstance(model, GridModel):
+            raster.check_on_grid_of(model)
+        self._property = BlockProperty(model, settings)
+        self.fields, self.is_given = self._property.fields, self._property.is_given
+        self.source = self.fields[0] if self.fields else raster.title if raster else ""
+
+    def of(self, blocks: Blocks) -> np.ndarray:
+        codes, labels = self._property.labels(blocks)
+        if unknown := [label for label in labels if label.lower() not in (*_RANKS, *_NO_CLASS)]:
+            message = (
+                "'{}' has the class '{}'. Classes must be 1, 2 and 3, or measured, indicated and inferred, with 0 or "
+                "no value for other blocks. Make them with 'Classify resource'."
+            )
+            raise OreKrigeError(message.format(self.source, unknown[0]))
+        return np.array([*(_RANKS.get(label.lower(), UNCLASSIFIED) for label in labels), UNCLASSIFIED])[codes]

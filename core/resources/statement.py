@@ -1,0 +1,228 @@
+"""Adding up several models, a tile at a time, into a resource statement."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..block_models.blocks import Blocks
+from ..block_models.coverage import BeyondDrilling, extrapolation_warning
+from ..block_models.model import BlockModel, GridModel, on_a_grid
+from ..block_models.thinning import Subsample
+from ..runtime.errors import OreKrigeError
+from ..runtime.log import Log
+from ..runtime.progress import Progress, unseen
+from .classes import UNCLASSIFIED, BlockClasses
+from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
+from .masses import MassSettings, PropertySettings
+from .ranges import Ranges, RangeSums, Realisations
+from .statement_sums import CHECK_TOLERANCE, Comparison, GradeCheck, Statement, cutoffs_around, equivalent_grades
+from .tonnage import automatic_cutoffs
+from .units import METAL_PER_GRADE
+from .weighing import Weigher, WeighingSettings, count_blocks
+
+
+def resource_statement(
+    models: BlockModel | Sequence[BlockModel],
+    classes: BlockModel | None = None,
+    *,
+    cutoff: float = 0.0,
+    density: float | None = None,
+    domain_densities: Mapping[str, float] | None = None,
+    thickness: float | None = None,
+    metres_per_unit: float = 1.0,
+    grade_units: Sequence[str] = (),
+    equivalent: Sequence[float] = (),
+    log: Log | None = None,
+) -> dict[str, np.ndarray]:
+    """The tonnes, grades and metal at or above a cutoff, by solid and class, as a table of columns.
+
+    `models` has one model for each metal, all on one grid, and `classes` comes from `classify`. The cutoff is on the
+    first metal, or on the sum of the grades times the factors in `equivalent`. The other settings are as in
+    `grade_tonnage`, with one of `grade_units` for each metal. The domain '(all)' is the total.
+
+    >>> grid = Grid(0, 10, 10, 10, columns=2, rows=1, z_max=5, cell_height=5)
+    >>> copper = BlockModel.from_arrays(grid, {"estimate": [0.4, 1.2]}, variable="Cu_pct")
+    >>> classes = BlockModel.from_arrays(grid, {"class": [3, 3]})
+    >>> table = resource_statement(copper, classes, cutoff=0.5, density=2)
+    >>> table["class"].tolist(), table["tonnes"].tolist(), table["Cu_pct"].tolist()
+    (['inferred'], [1000.0], [1.2])
+    """
+    masses = MassSettings(
+        density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=domain_densities or {}
+    )
+    settings = StatementSettings(
+        GradeSettings(units=list(grade_units), factors=list(equivalent)),
+        WeighingSettings(masses),
+        PropertySettings(raster=None if classes is None else on_a_grid(classes, "`classes`"), raster_label="`classes`"),
+        cutoff,
+    )
+    findings = state_resource(
+        [models] if isinstance(models, BlockModel) else models, [], settings, log or Log(), unseen
+    )
+    return {name: np.asarray(cells) for name, cells in findings.table().items()}
+
+
+@dataclass(frozen=True)
+class StatementSettings:
+    """All that a statement needs beside its models."""
+
+    grades: GradeSettings
+    weighing: WeighingSettings
+    classes: PropertySettings
+    cutoff: float
+    other_cutoffs: Sequence[float] = ()
+    """The cutoffs of the sensitivity table. Without them, some are chosen."""
+    realisations: GridModel | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A finished statement, with its checks."""
+
+    statement: Statement
+    cutoff: float
+    columns: StatementColumns
+    terms: Mapping[str, str]
+    """What the figures rest on, such as the density."""
+    checks: Mapping[str, Sequence[Comparison]]
+    """The comparisons with a check model, by the name of the grade."""
+    ranges: Ranges | None
+
+    def table(self) -> dict[str, Any]:
+        return self.columns.table(self.statement.lines(self.cutoff))
+
+    def sensitivity_table(self) -> dict[str, Any]:
+        return self.columns.table([line for cutoff in self.statement.cutoffs for line in self.statement.lines(cutoff)])
+
+
+def state_resource(
+    models: Sequence[BlockModel],
+    check_models: Sequence[BlockModel],
+    settings: StatementSettings,
+    log: Log,
+    progress: Progress,
+) -> Findings:
+    model, cutoff, grades = models[0], settings.cutoff, open_grades(models, settings.grades.fields)
+    add_checks(grades, open_grades(check_models, []))
+    grades, factors = settings.grades.describe(grades, log), settings.grades.cutoff_factors(len(grades))
+    columns = StatementColumns([grade.name for grade in grades], [grade.unit for grade in grades], factors)
+    weigher, classes = Weigher(model, settings.weighing, log), BlockClasses(model, settings.classes, log)
+    if not weigher.masses.are_tonnes:
+        lacking = "`thickness`" if model.has_sizes else "`block_size`"
+        raise OreKrigeError(f"The blocks of '{model.title}' have no volume. Set {lacking}.")
+    sums, range_sums, ranges = _ResourceSums(grades, factors, weigher, classes), None, None
+    if settings.realisations is not None:
+        range_sums = RangeSums(Realisations(settings.realisations, model, log), grades, factors, cutoff)
+    others = settings.other_cutoffs or (cutoffs_around(cutoff) if cutoff > 0 else sums.cutoffs_through_grades())
+    statement = Statement(np.unique([cutoff, *others]), len(grades) + 1)
+    for done in sums.add_up(statement):
+        progress(done if range_sums is None else 0.1 * done)
+    sums.review(log)
+    if range_sums is not None:
+        for done in range_sums.add_up(weigher, classes):
+            progress(0.1 + 0.9 * done)
+        ranges = range_sums.ranges(log)
+    if not any(line.tonnes for line in statement.lines(cutoff)):
+        log.warn(f"No block reaches the cutoff of {cutoff:g}. Check that `cutoff` is in the unit of the grade.")
+    checks = {name: check.comparisons() for name, check in sums.checks.items()}
+    _review_checks(checks, log)
+    log.info(f"The cutoff is on {columns.cutoff_name}.")
+    return Findings(statement, cutoff, columns, _terms(grades, columns, weigher), checks, ranges)
+
+
+class _ResourceSums:
+    """Adds the tiles to a statement. Its last grade is the sum of the others times their `factors`."""
+
+    def __init__(self, grades: Sequence[Grade], factors: np.ndarray, weigher: Weigher, classes: BlockClasses) -> None:
+        self._grades, self._factors, self._weigher, self._classes = grades, factors, weigher, classes
+        self._columns = [columns for grade in grades for columns in (grade.columns, grade.check) if columns is not None]
+        for columns in self._columns:
+            columns.check_against(weigher.proportions)
+        self.checks = {grade.name: GradeCheck() for grade in grades if grade.check is not None}
+        self._counts: Counter[tuple[str, str]] = Counter()
+
+    def cutoffs_through_grades(self) -> list[float]:
+        values = Subsample()
+        for tiles in tiles_together([grade.columns for grade in self._grades], []):
+            values.add(self._values(tiles)[-1])
+        return automatic_cutoffs(0.0, max(float(values.quantiles([0.98])[0]), 0.0))[::2].tolist()
+
+    def add_up(self, statement: Statement) -> Iterator[float]:
+        """Fill the statement, and yield the share that is done."""
+        weigher = self._weigher
+        for tiles in tiles_together(self._columns, [*weigher.fields, *self._classes.fields]):
+            of_tile = self._values(tiles)
+            parts = weigher.parts(tiles[weigher.model], ~np.isnan(of_tile[-1]))
+            values, classes = np.array([parts.pick(grade) for grade in of_tile]), self._classes.of(parts.blocks)
+            statement.add(parts.tonnes, np.nan_to_num(values), values[-1], classes, parts.codes, parts.domains)
+            self._counts["no class", ""] += count_blocks(parts.rows[classes == UNCLASSIFIED])
+            for grade, estimates in zip(self._grades, values):
+                self._counts["missing", grade.name] += count_blocks(parts.rows[np.isnan(estimates)])
+                self._counts["negative", grade.name] += count_blocks(parts.rows[estimates < 0])
+                self._counts["impossible", grade.name] += count_blocks(
+                    parts.rows[estimates * METAL_PER_GRADE[grade.unit] > 1]
+                )
+                if grade.check is not None:
+                    other = parts.pick(grade.check.of(tiles[grade.check.model]))
+                    self._counts["unchecked", grade.name] += count_blocks(
+                        parts.rows[np.isnan(other) & ~np.isnan(estimates)]
+                    )
+                    self.checks[grade.name].add(parts.tonnes, estimates, other, classes, parts.codes, parts.domains)
+            yield weigher.share_done
+
+    def review(self, log: Log) -> None:
+        """Tell what `add_up` has met."""
+        self._weigher.review()
+        if not self._classes.is_given:
+            log.warn("`classes` is not set, so this is not yet a resource. Make the classes with 'Classify resource'.")
+            shares = BeyondDrilling.from_provenance(self._weigher.model.provenance)
+            if shares is not None and shares.is_material:
+                log.warn(extrapolation_warning(shares))
+        elif unclassified := self._counts["no class", ""]:
+            log.info(f"{unclassified:,} estimated blocks have no class. They are not part of the resource.")
+        messages = {
+            "missing": (
+                "{:,} blocks have no grade of {}. They are counted in the tonnes, with a zero grade of that metal."
+            ),
+            "negative": ("{:,} blocks have a negative grade of {}, which is used as it is."),
+            "impossible": (
+                "{:,} blocks have more than 100% of {}. The unit is probably wrong, which makes the metal far too "
+                "high. Set `grade_units`."
+            ),
+            "unchecked": ("{:,} blocks have no {} in the check model, and are left out of the check."),
+        }
+        for (cause, name), count in self._counts.items():
+            if count and cause in messages:
+                log.warn(messages[cause].format(count, name))
+
+    def _values(self, tiles: Mapping[BlockModel, Blocks]) -> np.ndarray:
+        """The grades and then their equivalent, each as (parts or 1, blocks)."""
+        grades = np.array(np.broadcast_arrays(*(one.columns.of(tiles[one.columns.model]) for one in self._grades)))
+        return np.concatenate([grades, equivalent_grades(grades, self._factors)[None]])
+
+
+def _review_checks(checks: Mapping[str, Sequence[Comparison]], log: Log) -> None:
+    for name, comparisons in checks.items():
+        for whole in comparisons[-1:]:
+            message = f"The mean {name} differs by {whole.difference:+.1f}% from the check model's."
+            if abs(whole.difference) <= CHECK_TOLERANCE:
+                log.info(message)
+            else:
+                advice = "More than {:g}% suggests a bias. Look at a swath plot, the top cut and the domains."
+                log.warn(f"{message} {advice.format(CHECK_TOLERANCE)}")
+
+
+def _terms(grades: Sequence[Grade], columns: StatementColumns, weigher: Weigher) -> dict[str, str]:
+    """What a reader must know to understand the figures."""
+    return {
+        **({("Equivalent"): columns.formula()} if columns.has_equivalent else {}),
+        ("Basis"): weigher.proportions.describe_basis([grade.columns for grade in grades]),
+        ("Density"): weigher.masses.describe_density(),
+        ("Blocks"): weigher.masses.describe_blocks(),
+        ("Models"): "; ".join(dict.fromkeys(grade.columns.model.title for grade in grades)),
+    }
