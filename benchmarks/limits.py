@@ -58,7 +58,7 @@ def samples(folder: Path) -> Iterator[Run]:
 
 
 def blocks(folder: Path) -> Iterator[Run]:
-    from orekrige.algorithms.writing.grid_destination import MAX_POINTS
+    from orekrige.algorithms.writing.estimate_sinks import MAX_POINTS
     from orekrige.core.block_models.grid import MAX_CELLS
 
     side = int(MAX_CELLS**0.5)

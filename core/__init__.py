@@ -1,9 +1,13 @@
-"""OreKrige's mathematics: arrays in, arrays out, on numpy and scipy alone.
+"""OreKrige without QGIS: from drillhole tables to a resource statement, on numpy and scipy alone.
 
 The names exported here are the public interface, and keep working in later releases. The modules behind them are
 internal and may change.
 """
 
+from .block_models.estimating import estimate_blocks
+from .block_models.grid import Grid
+from .block_models.model import BlockModel
+from .drillholes.files import composite
 from .engine.search import Search
 from .estimators.check_models import InverseDistance, NearestNeighbour
 from .estimators.cokriging import Cokriging
@@ -16,10 +20,14 @@ from .estimators.indicator import IndicatorCokriging
 from .estimators.mixed import MixedCokriging
 from .estimators.ordinary import OrdinaryKriging, SimpleKriging
 from .estimators.weighted import DomainWeightedKriging
+from .geology.solids.files import read_solids
 from .models.ellipsoid import Ellipsoid
 from .models.files import read_model, write_model
 from .models.model import Model
 from .preparation.declustering import decluster
+from .resources.classifying import classify
+from .resources.grade_tonnage import grade_tonnage
+from .resources.statement import resource_statement
 from .runtime.errors import OreKrigeError
 from .runtime.log import Log
 from .samples import Samples, Targets
@@ -27,6 +35,7 @@ from .simulation.conditional import ConditionalSimulation
 from .validation.schemes import cross_validate
 
 __all__ = [
+    "BlockModel",
     "Cokriging",
     "CollocatedCokriging",
     "ConditionalSimulation",
@@ -35,6 +44,7 @@ __all__ = [
     "DomainWeightedKriging",
     "Ellipsoid",
     "ExternalDriftKriging",
+    "Grid",
     "HardBoundaryKriging",
     "IndicatorCokriging",
     "InverseDistance",
@@ -48,8 +58,14 @@ __all__ = [
     "Search",
     "SimpleKriging",
     "Targets",
+    "classify",
+    "composite",
     "cross_validate",
     "decluster",
+    "estimate_blocks",
+    "grade_tonnage",
     "read_model",
+    "read_solids",
+    "resource_statement",
     "write_model",
 ]

@@ -55,3 +55,9 @@ def turned(points: np.ndarray, azimuth: float, pivot: tuple[float, float] = (0.0
     moved[..., 0] = pivot[0] + (east * cosine + north * sine)
     moved[..., 1] = pivot[1] + (north * cosine - east * sine)
     return moved
+
+
+def positive(size: float | None, label: str) -> float | None:
+    if size is not None and size <= 0:
+        raise OreKrigeError(f"{label} must be above zero. Leave it empty to have it chosen automatically.")
+    return size

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -121,3 +122,7 @@ def class_codes(column: Column) -> list[int]:
 
 def has_own_codes(column: Column) -> bool:
     return all(label.isdecimal() and str(int(label)) == label and int(label) < CLASS_NODATA for label in column.labels)
+
+
+def domain_labels(columns: Sequence[Column]) -> Sequence[str]:
+    return next((column.labels for column in columns if column.role is ColumnRole.DOMAIN), ())

@@ -10,6 +10,7 @@ import numpy as np
 
 from .arithmetic import turned
 from .runtime.errors import OreKrigeError
+from .runtime.log import Log
 
 UNKNOWN = -1
 """The code of a category that was not logged."""
@@ -126,3 +127,12 @@ class Targets(_Located):
         steps = (np.arange(self.discretisation) + 0.5) / self.discretisation - 0.5
         axes = np.meshgrid(*(steps * edge for edge in self.block_size))
         return turned(np.column_stack([axis.ravel() for axis in axes]), self.rotation)
+
+
+def warn_if_apart(samples: np.ndarray, places: np.ndarray, what: str, log: Log) -> None:
+    """Far from the samples kriging gives a plausible constant, which would hide a wrong CRS or a wrong elevation."""
+    samples = samples[:, : places.shape[1]]
+    gaps = np.maximum(samples.min(axis=0) - places.max(axis=0), places.min(axis=0) - samples.max(axis=0))
+    if (gaps > np.maximum(np.ptp(samples, axis=0), 0.05 * np.ptp(samples, axis=0).max())).any():
+        message = "{} lies {:,.0f} map units or more from every sample. Check its CRS and coordinates."
+        log.warn(message.format(what, gaps.max()))

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core import DomainWeightedKriging
 from ...core.estimators.base import Estimator
+from ...core.geology.sites import SolidUse
 from ..framework.call import Call
 from ..framework.estimator import EstimatorAlgorithm
 from ..framework.parameters.definitions import advanced, text
@@ -19,6 +20,7 @@ from ..translation import tr
 
 class DomainWeightedKrigingAlgorithm(EstimatorAlgorithm):
     ID = "domainweightedkriging"
+    SOLID_USE = SolidUse.DOMAINS
 
     def displayName(self) -> str:
         return tr("Domain-weighted kriging")

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core import HardBoundaryKriging
 from ...core.estimators.base import Estimator
+from ...core.geology.sites import SolidUse
 from ..framework.call import Call
 from ..framework.estimator import EstimatorAlgorithm
 from ..framework.parameters.definitions import advanced, number
@@ -24,6 +25,7 @@ from ..translation import tr
 
 class HardBoundaryKrigingAlgorithm(EstimatorAlgorithm):
     ID = "hardboundarykriging"
+    SOLID_USE = SolidUse.DOMAINS
 
     def displayName(self) -> str:
         return tr("Hard-boundary kriging")

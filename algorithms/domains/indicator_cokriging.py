@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core import IndicatorCokriging
 from ...core.estimators.base import Estimator
+from ...core.geology.sites import SolidUse
 from ..framework.call import Call
 from ..framework.estimator import EstimatorAlgorithm
 from ..framework.parameters.definitions import advanced
@@ -18,6 +19,7 @@ from ..translation import tr
 
 class IndicatorCokrigingAlgorithm(EstimatorAlgorithm):
     ID = "indicatorcokriging"
+    SOLID_USE = SolidUse.CATEGORIES
 
     def displayName(self) -> str:
         return tr("Indicator cokriging")

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core import ConditionalSimulation
 from ...core.estimators.base import Estimator
+from ...core.geology.sites import SolidUse
 from ...core.runtime.errors import OreKrigeError
 from ...core.simulation.conditional import MAX_REALISATIONS
 from ..framework.call import Call
@@ -37,6 +38,8 @@ _NOT_OFFERED = ("DENSITY_FIELD", "THICKNESS_FIELD", "ALLOW_NEGATIVE")
 
 class Simulate(EstimatorAlgorithm):
     ID = "simulate"
+    SOLID_USE = SolidUse.DOMAINS
+    CUTOFFS_MAKE_DOMAINS = False
 
     def displayName(self) -> str:
         return tr("Conditional simulation")
@@ -152,5 +155,6 @@ class Simulate(EstimatorAlgorithm):
             writes_points=call.has("OUTPUT_POINTS"),
             tonnage=call.output("OUTPUT_TONNAGE"),
             wants_report=call.has("OUTPUT_REPORT"),
+            has_point_support=call.integer("DISCRETISATION") == 1,
         )
         return SimulationRun(settings, call.log)

@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core import OrdinaryKriging
 from ...core.block_models.trial_blocks import blocks_in_solids, drilled_blocks
+from ...core.geology.sites import SolidUse, add_solids
 from ...core.geology.solids.solid import solid_codes
 from ...core.models.model import main_shape
 from ...core.runtime.log import Log
@@ -28,8 +29,8 @@ from ..pages.search_advice import show_advice
 from ..pages.search_conclusion import log_advice, trial_table
 from ..reading.crs import length_unit
 from ..reading.grid_input import read_grid
-from ..reading.sample_solids import SolidUse, vertices_of, with_solids
 from ..reading.samples import SampleLayer, read_samples
+from ..reading.solids import read_solid_layer
 from ..translation import tr
 from ..writing.vector_output import write_table
 
@@ -99,9 +100,8 @@ class OptimiseSearch(Algorithm):
 
         layer = read_samples(sampling, log, call.context)
         if solids is not None:
-            layer = with_solids(layer, solids, SolidUse.LIMIT, log)
-        covered = vertices_of(layer.solids) if layer.solids else layer.samples.coordinates
-        grid = read_grid(gridding, layer.frame, covered, None, log)
+            add_solids(layer, read_solid_layer(solids, layer.frame), SolidUse.LIMIT, log)
+        grid = read_grid(gridding, layer.frame, layer.covered, None, log)
         call.stage(tr("Fitting the model to the samples"))
         model = estimator.fit(layer.samples, log).fitted_model
         publish_model(call, model)

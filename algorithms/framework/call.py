@@ -24,7 +24,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...core.arithmetic import check_ordinary
+from ...core.arithmetic import check_ordinary, positive
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
@@ -34,7 +34,6 @@ from ..about import version
 from ..pages.page import Report
 from ..reading.features import Source, is_null
 from ..reading.gdal_errors import GdalMessages
-from ..reading.grid_input import positive
 from ..reading.raster_model import RasterModel, raster_values
 from ..translation import labelled, tr
 from ..writing.locations import Location, Storage, stored_at, vector_destination

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.engine.search import Search
+from ...core.geology.sites import SolidUse
 from ...core.runtime.errors import OreKrigeError
 from ..translation import tr
 from .call import Call
@@ -26,6 +27,7 @@ class CheckModelAlgorithm(EstimatorAlgorithm):
     """An estimator with no variogram and no variance, which may keep within known domains."""
 
     USES_VARIOGRAM = False
+    SOLID_USE = SolidUse.DOMAINS
 
     def method_parameters(self) -> list[Any]:
         domain_help = tr(

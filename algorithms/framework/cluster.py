@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError, Executor
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
+from ...core.block_models.estimating import Workers
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.fingerprint import core_fingerprint
 from ...core.runtime.log import Log
@@ -19,15 +20,6 @@ _CONNECT_SECONDS = 5
 _TILES_PER_THREAD = 3
 # Arrays and search trees travel pickled, and these change their pickles between minor versions.
 _MATCHING_PACKAGES = ("python", "numpy", "scipy", "distributed")
-
-
-class Workers(NamedTuple):
-    """Where tiles run. The default is this computer's threads."""
-
-    state: Any
-    """The fitted estimator's state, or the cluster's handle on it."""
-    executor: Executor | None = None
-    in_flight: int | None = None
 
 
 def check_cluster(scheduler: str) -> None:

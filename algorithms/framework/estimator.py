@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from contextlib import closing
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, cast
 
-from ...core.block_models.coverage import plan_coverage
+from ...core.block_models.estimating import Review, TileWork, run_plan
+from ...core.block_models.plan import BlockPlan, GridPlan, PointPlan
 from ...core.estimators.base import Estimator
-from ...core.estimators.predicting import predict_tile
+from ...core.estimators.state import FittedState
 from ...core.estimators.trials import check_block_variances
+from ...core.geology.sites import SolidUse, add_solids
 from ...core.models.files import model_json
 from ...core.models.model import Model, main_shape
+from ...core.prediction import Column, ColumnRole
 from ...core.runtime.log import Log
-from ...core.runtime.progress import Progress
-from ...core.runtime.tiling import run_tiles
 from ..pages.estimate import Outcome, show_estimate
 from ..pages.inputs import show_inputs
 from ..pages.page import Page, open_page
+from ..pages.reconciliation import log_reconciliation
 from ..pages.verdicts import log_score
-from ..reading.crs import length_unit
-from ..reading.sample_solids import SolidUse, with_solids
 from ..reading.samples import SampleLayer, read_samples
-from ..reading.target_input import compare_with_logging
+from ..reading.solids import read_solid_layer
+from ..reading.target_input import TargetInput, TargetSettings, compare_with_logging
 from ..translation import tr
-from ..writing.destination_choice import plan_destination
-from ..writing.destinations import Destination, Preview
+from ..writing.estimate_sinks import EstimateOutputs, GridSink, PointSink, check_outputs
 from .base import Algorithm
 from .call import Call
 from .cluster import check_cluster, workers_for
@@ -39,26 +39,23 @@ from .parameters.search import estimator_arguments, search_parameters
 from .parameters.solids import solid_settings, solid_use
 from .parameters.targets import target_parameters, target_settings
 from .parameters.validation import error_outputs, error_results, validation_parameters, validation_settings
-from .reviewing import informing_samples, review_estimates
 from .validating import Validator
 
 
 class EstimatorRun:
     """The steps of a run that a method may do in its own way."""
 
-    def plan(self, layer: SampleLayer, destination: Destination | None) -> None:
-        """Before the fit: refuse what could not be finished."""
+    drawn_realisations: Sequence[Column] = ()
+    provenance: Mapping[str, str] = MappingProxyType({})
 
-    def estimate(
-        self,
-        estimator: Estimator,
-        destination: Destination,
-        estimate_only: bool,
-        scheduler: str,
-        log: Log,
-        progress: Progress,
-    ) -> Preview | None:
-        return _estimate(estimator, destination, estimate_only, scheduler, log, progress)
+    def check(self, layer: SampleLayer, plan: BlockPlan) -> None:
+        """Before the fit, refuse what could not be finished."""
+
+    def work(self, fit: FittedState, estimate_only: bool) -> TileWork:
+        return TileWork(fit, estimate_only=estimate_only)
+
+    def finish(self) -> None:
+        """Write what is the method's own, after the last tile."""
 
     def show(self, page: Page, outcome: Outcome) -> None:
         show_estimate(page, *outcome)
@@ -69,6 +66,9 @@ class EstimatorAlgorithm(Algorithm):
 
     TARGETS_CARRY_SECONDARIES = True
     USES_VARIOGRAM = True
+    SOLID_USE = SolidUse.LIMIT
+    """The most that the method can use solids for."""
+    CUTOFFS_MAKE_DOMAINS = True
 
     def method_parameters(self) -> list[Any]:
         """From INPUT to MODEL, and any advanced ones of the method."""
@@ -125,57 +125,34 @@ class EstimatorAlgorithm(Algorithm):
             call.size(name)
 
     def execute(self, call: Call) -> None:
-        estimator = self.estimator(call, estimator_arguments(call))
-        sampling, outputs = sample_settings(call), estimate_outputs(call)
-        solids, use = solid_settings(call), solid_use(call)
-        targets = target_settings(call, with_secondary_fields=self.TARGETS_CARRY_SECONDARIES)
-        validating = validation_settings(call, with_secondary_fields=self.TARGETS_CARRY_SECONDARIES)
-        validated_output, report = call.output("OUTPUT_VALIDATION"), call.report()
-        scheduler, log = call.text("SCHEDULER"), call.log
+        sampling, outputs, solids = sample_settings(call), estimate_outputs(call), solid_settings(call)
+        targeting = target_settings(call, with_secondary_fields=self.TARGETS_CARRY_SECONDARIES)
+        validated_output, report, log = call.output("OUTPUT_VALIDATION"), call.report(), call.log
         run = self.start_run(call)
-        check_cluster(scheduler)
+        check_cluster(scheduler := call.text("SCHEDULER"))
 
-        layer = read_samples(sampling, log, call.context)
+        layer, method_call = read_samples(sampling, log, call.context), call
         if solids is not None:
-            layer = with_solids(layer, solids, use, log)
+            found, use = read_solid_layer(solids, layer.frame), solid_use(call)
+            add_solids(layer, found, use, log, outside_is_domain=sampling.unlogged_is_domain)
             if use is SolidUse.DOMAINS and layer.solid_domains is None:
                 # No solid is named like a category, so the domains must be estimated after all.
-                estimator = self.estimator(call.without("SOLIDS"), estimator_arguments(call))
-                validating = replace(validating, domains_are_known=False)
-        validator = Validator(validating, layer, log)
-        destination = plan_destination(targets, outputs, layer, log)
-        run.plan(layer, destination)
-        compare_with_logging(targets.domain_raster, layer, log)
+                method_call = call.without("SOLIDS")
+        estimator = self.estimator(method_call, estimator_arguments(call))
+        validating = validation_settings(method_call, with_secondary_fields=self.TARGETS_CARRY_SECONDARIES)
+        validator, targets = Validator(validating, layer, log), _read_targets(targeting, outputs, layer, log)
+        if targets is not None:
+            run.check(layer, targets.plan)
+        compare_with_logging(targeting.domain_raster, layer, log)
         call.progress(0.03)
 
         call.stage(tr("Fitting the model to the samples"))
-        estimator.fit(layer.samples, log)
-        provenance = call.provenance()
-        if (model := estimator.state.model) is not None:
-            publish_model(call, model)
-            provenance.update(MODEL=model_json(model), MODEL_TEXT=str(model))
-            if targets.discretisation > 1:
-                _warn_of_pure_nugget(model, log)
-                if not call.has("MODEL"):
-                    check_block_variances(estimator.state, log)
-            may_be_limited = targets.limits.has_search_radius or call.has("DOMAIN_SETTINGS")
-            if not may_be_limited and len((shape := main_shape(model)).ranges) > 1:
-                log.info(
-                    tr("The search has no distance limit. It has the shape of the variogram's ellipsoid ({}).").format(
-                        shape
-                    )
-                )
-        if destination is not None:
-            informing, unit = informing_samples(estimator.state).coordinates, length_unit(layer.frame.crs)
-            coverage = plan_coverage(
-                targets.limits.reach,
-                informing,
-                destination.grid,
-                destination.grid_is_given or targets.limits.has_search_radius,
-                unit,
-                log,
-            )
-            destination.open(estimator.columns, coverage, provenance, estimator.state.predictor.keeps_parts)
+        fit = estimator.fit(layer.samples, log).state
+        provenance = {**call.provenance(), **run.provenance, **_review_model(call, fit, targeting)}
+        sink = None
+        if targets is not None:
+            targets.prepare(fit)
+            sink = _open_sink(outputs, targets, layer, provenance, run, log)
         call.progress(0.1)
 
         score = None
@@ -190,19 +167,67 @@ class EstimatorAlgorithm(Algorithm):
                 validator.write(validated_output, validation, estimator)
 
         preview = reconciliation = None
-        if destination is not None:
+        if targets is not None and sink is not None:
             call.stage(tr("Estimating and writing the results"))
             progress = call.progress_between(0.3 if validator.is_wanted else 0.1, 0.97)
-            preview = run.estimate(estimator, destination, outputs.wants_only_estimates, scheduler, log, progress)
-            reconciliation = review_estimates(destination, coverage, estimator.state, log)
+            work, review = run.work(fit, outputs.wants_only_estimates), Review(targets.plan, fit)
+            with workers_for(work.shared, scheduler, log) as workers:
+                run_plan(work, targets.plan, [sink, review], workers, progress)
+            run.finish()
+            preview = sink.close(review.check_drilling(log))
+            if (reconciliation := review.reconciliation()) is not None:
+                log_reconciliation(reconciliation, log)
         if report is not None:
             with open_page(report, f"{self.displayName()}: {layer.samples.name}") as page:
-                show_inputs(page, layer, estimator.state.samples, validating.cutoffs, validating.truth_source)
-                run.show(page, Outcome(layer, estimator.state, score, preview, reconciliation))
+                show_inputs(page, layer, fit.samples, validating.cutoffs, validating.truth_source)
+                run.show(page, Outcome(layer, fit, score, preview, reconciliation))
         call.progress(1.0)
 
     def _raster_names(self) -> list[str]:
         return [output.name() for output in self.raster_outputs()]
+
+
+def _read_targets(
+    settings: TargetSettings, outputs: EstimateOutputs, layer: SampleLayer, log: Log
+) -> TargetInput | None:
+    """The targets, or None if no output needs estimates."""
+    # A report draws maps if it can, but does not insist on them.
+    can_map = settings.points is not None or not (settings.secondary_fields or settings.domain_field)
+    if not (outputs.rasters or outputs.points or outputs.sums_tonnes or (outputs.wants_preview and can_map)):
+        return None
+    wants_proportions = ColumnRole.PROPORTION in outputs.rasters
+    targets = TargetInput(settings, layer, log, wants_proportions=wants_proportions, sums_tonnes=outputs.sums_tonnes)
+    check_outputs(outputs, targets.plan, log)
+    return targets
+
+
+def _open_sink(
+    outputs: EstimateOutputs,
+    targets: TargetInput,
+    layer: SampleLayer,
+    provenance: Mapping[str, str],
+    run: EstimatorRun,
+    log: Log,
+) -> GridSink | PointSink:
+    if targets.points is not None:
+        return PointSink(outputs.points, cast(PointPlan, targets.plan), targets.points, layer)
+    return GridSink(outputs, cast(GridPlan, targets.plan), layer, provenance, run.drawn_realisations, log)
+
+
+def _review_model(call: Call, fit: FittedState, targets: TargetSettings) -> dict[str, str]:
+    """Publish and check the variogram model, if there is one. Returns what the results record of it."""
+    if (model := fit.model) is None:
+        return {}
+    publish_model(call, model)
+    if targets.discretisation > 1:
+        _warn_of_pure_nugget(model, call.log)
+        if not call.has("MODEL"):
+            check_block_variances(fit, call.log)
+    may_be_limited = targets.limits.has_search_radius or call.has("DOMAIN_SETTINGS")
+    if not may_be_limited and len((shape := main_shape(model)).ranges) > 1:
+        message = tr("The search has no distance limit. It has the shape of the variogram's ellipsoid ({}).")
+        call.log.info(message.format(shape))
+    return {"MODEL": model_json(model), "MODEL_TEXT": str(model)}
 
 
 def _warn_of_pure_nugget(model: Model, log: Log) -> None:
@@ -216,16 +241,3 @@ def _warn_of_pure_nugget(model: Model, log: Log) -> None:
                 "`discretisation` to 1."
             ).format(", ".join(names))
         )
-
-
-def _estimate(
-    estimator: Estimator, destination: Destination, estimate_only: bool, scheduler: str, log: Log, progress: Progress
-) -> Preview | None:
-    with workers_for(estimator.state, scheduler, log) as workers:
-        tiles = ((key, (workers.state, targets, None, estimate_only)) for key, targets in destination.tiles())
-        with closing(run_tiles(predict_tile, tiles, workers.executor, workers.in_flight)) as predictions:
-            for key, prediction in predictions:
-                destination.write(key, prediction)
-                progress(destination.done / destination.count)
-    destination.tally.report(destination.count, log)
-    return destination.close()

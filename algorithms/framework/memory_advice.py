@@ -26,12 +26,12 @@ def _cures() -> list[tuple[tuple[str, ...], str]]:
             ("core.preparation", "core.variography", "reading.samples"),
             tr("Use longer composites, or a part of the samples."),
         ),
-        (("simulation.panels", "reading.panel_precisions"), tr("Simulate larger blocks, or a smaller extent.")),
+        (("resources.panels",), tr("Simulate larger blocks, or a smaller extent.")),
         (("core.simulation",), tr("Use fewer realisations, or fewer points along each block edge.")),
         (("core.engine",), tr("Use fewer samples in each estimate, or fewer variables or domains.")),
         (("core.estimators", "core.validation"), tr("Use a part of the samples, or fewer variables or domains.")),
         (
-            ("core.block_models", "reading.classifying", "algorithms.writing"),
+            ("core.block_models", "core.resources", "algorithms.writing"),
             tr("Use larger blocks, or a smaller extent."),
         ),
     ]

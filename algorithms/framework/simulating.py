@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ...core.block_models.estimating import TileWork
 from ...core.block_models.grid import Grid
-from ...core.block_models.thinning import RowSample
-from ...core.estimators.base import Estimator
+from ...core.block_models.plan import BlockPlan
 from ...core.estimators.state import FittedState
 from ...core.resources.masses import MassSettings, TargetMasses
 from ...core.resources.ranges import POINT_SUPPORT
 from ...core.resources.units import common_unit
-from ...core.runtime.cores import thread_count
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
-from ...core.runtime.progress import Progress
-from ...core.runtime.tiling import run_tiles
-from ...core.samples import UNKNOWN, Targets
-from ...core.simulation.checks import check_discretisation
 from ...core.simulation.summaries import realisation_columns
-from ...core.simulation.tiles import TileJob, Tonnages, curve_cutoffs, kriging_beside, simulate_tile
+from ...core.simulation.tiles import TileJob, Tonnages, curve_cutoffs, kriging_beside
+from ...core.simulation.totals import SimulationWork
 from ..pages.estimate import Outcome
 from ..pages.page import Page
 from ..pages.simulated_tonnes import SimulatedTonnes
@@ -34,17 +28,14 @@ from ..pages.simulation import show_simulation
 from ..reading.block_model import PlannedModel
 from ..reading.samples import SampleLayer
 from ..translation import tr
-from ..writing.destinations import PREVIEWED_REALISATIONS, Destination, Preview
+from ..writing.estimate_sinks import PREVIEWED_REALISATIONS
 from ..writing.outputs import Output
 from ..writing.raster_output import check_band_count, raster_bytes
 from ..writing.vector_output import write_table
-from .cluster import workers_for
 from .estimator import EstimatorRun
 
 _MOST_FIELDS = 1_900
 """A GeoPackage takes 2,000."""
-_VALUES_IN_FLIGHT, _LARGEST_TILE = 25_000_000, 32_768
-_IN_THE_HISTOGRAMS = 4_000
 
 
 @dataclass(frozen=True)
@@ -59,6 +50,7 @@ class SimulationSettings:
     writes_points: bool
     tonnage: Output | None
     wants_report: bool
+    has_point_support: bool
 
 
 class SimulationRun(EstimatorRun):
@@ -66,26 +58,21 @@ class SimulationRun(EstimatorRun):
         self._settings, self._log = settings, log
         self._masses: TargetMasses | None = None
         self._unit = "%"
-        self._drawn = min(PREVIEWED_REALISATIONS, settings.realisations) if settings.wants_report else 0
+        self.drawn_realisations = realisation_columns(
+            min(PREVIEWED_REALISATIONS, settings.realisations) * settings.wants_report
+        )
+        self.provenance = {POINT_SUPPORT: "1"} if settings.has_point_support else {}
         self._tonnes: SimulatedTonnes | None = None
-        self._some_targets: Targets | None = None
+        self._work: SimulationWork | None = None
 
-    def plan(self, layer: SampleLayer, destination: Destination | None) -> None:
+    def check(self, layer: SampleLayer, plan: BlockPlan) -> None:
         settings = self._settings
-        if destination is None:
-            return
-        destination.drawn_realisations = realisation_columns(self._drawn)
         if settings.realisation_file:
-            self._check_room(destination.grid, settings.realisation_file)
+            self._check_room(plan.grid, settings.realisation_file)
         if settings.tonnage is not None or settings.wants_report or settings.masses.domain_densities:
-            has_sizes = destination.block_size is not None
             self._unit = common_unit(settings.grade_unit, [layer.samples.name], self._log)
-            self._masses = TargetMasses(
-                PlannedModel(layer.samples, layer.frame, destination.grid, has_sizes),
-                layer.samples.category_names,
-                settings.masses,
-                self._log,
-            )
+            planned = PlannedModel(layer.samples, layer.frame, plan.grid, plan.block_size is not None)
+            self._masses = TargetMasses(planned, layer.samples.category_names, settings.masses, self._log)
 
     def _check_room(self, grid: Grid | None, file: Path) -> None:
         count = self._settings.realisations
@@ -107,93 +94,26 @@ class SimulationRun(EstimatorRun):
             "`output_realisations`", count * grid.levels, tr("Lower `realisations`, or raise `cell_height`.")
         )
 
-    def estimate(
-        self,
-        estimator: Estimator,
-        destination: Destination,
-        estimate_only: bool,
-        scheduler: str,
-        log: Log,
-        progress: Progress,
-    ) -> Preview | None:
-        settings, state = self._settings, estimator.state
-        job, simulated, kriged = self._job(state), None, None
-        # Tiles that wait to be written hold their realisations, so fewer of them may wait if there are many.
-        most_in_flight = max(_VALUES_IN_FLIGHT // (_LARGEST_TILE * max(job.kept, 1)), 2)
-        with workers_for(job, scheduler, log) as workers:
-            in_flight = min(workers.in_flight or 3 * thread_count(), most_in_flight)
-            tiles = ((key, (workers.state, *arguments)) for key, *arguments in self._tiles(state, destination))
-            with closing(run_tiles(simulate_tile, tiles, workers.executor, in_flight)) as results:
-                for key, tile in results:
-                    destination.write(key, tile.prediction)
-                    simulated, kriged = _sum(simulated, tile.simulated), _sum(kriged, tile.kriged)
-                    progress(destination.done / destination.count)
-        destination.tally.report(destination.count, log)
-        if self._masses is not None:
-            self._masses.review()
-            simulated = simulated or Tonnages.of(job.cutoffs, np.empty(0), [np.empty(0)] * settings.realisations)
-            listed = np.unique(settings.cutoffs) if len(settings.cutoffs) else job.cutoffs
-            self._tonnes = SimulatedTonnes(simulated, kriged, listed, self._masses.masses, self._unit)
-            self._tonnes.tell(log)
-            write_table(settings.tonnage, self._tonnes.table(), aliases=self._tonnes.headings())
-        return destination.close()
+    def work(self, fit: FittedState, estimate_only: bool) -> TileWork:
+        settings = self._settings
+        kriging = kriging_beside(fit, self._log) if settings.wants_report else None
+        kept = settings.realisations if settings.realisation_file else len(self.drawn_realisations)
+        self._work = SimulationWork(
+            TileJob(fit, kept, curve_cutoffs(fit, settings.cutoffs), kriging), self._masses, self._log
+        )
+        return self._work
 
-    def _job(self, state: FittedState) -> TileJob:
-        settings, kriging = self._settings, None
-        if settings.wants_report:
-            kriging = kriging_beside(state, self._log)
-        cutoffs = curve_cutoffs(state, settings.cutoffs)
-        return TileJob(state, settings.realisations if settings.realisation_file else self._drawn, cutoffs, kriging)
-
-    def _tiles(self, state: FittedState, destination: Destination) -> Iterator[tuple[Any, Targets, np.ndarray | None]]:
-        drawn = None
-        for key, targets in destination.tiles():
-            if drawn is None:
-                drawn = _TargetSample(targets)
-                self._review_support(state, targets)
-                destination.record({POINT_SUPPORT: "1"} if targets.discretisation == 1 else {})
-            shares, masses = destination.shares_inside(key), None
-            if self._settings.wants_report:
-                drawn.add(targets, shares)
-            if self._masses is not None:
-                targets, masses = self._masses.weigh(targets, shares)
-            yield key, targets, masses
-        self._some_targets = None if drawn is None else drawn.targets()
-
-    def _review_support(self, state: FittedState, targets: Targets) -> None:
-        check_discretisation(state, targets, self._log)
-        if self._masses is not None and targets.block_size is not None and targets.discretisation == 1:
-            self._log.warn(
-                tr(
-                    "Each block has the grade of the point at its centre, so the tonnes above a cutoff show higher "
-                    "grades than mining can select. For the grades of whole blocks, set `discretisation` to 3."
-                )
-            )
+    def finish(self) -> None:
+        settings, work = self._settings, self._work
+        if self._masses is None or work is None:
+            return
+        self._masses.review()
+        cutoffs = work.shared.cutoffs
+        simulated = work.simulated or Tonnages.of(cutoffs, np.empty(0), [np.empty(0)] * settings.realisations)
+        listed = np.unique(settings.cutoffs) if len(settings.cutoffs) else cutoffs
+        self._tonnes = SimulatedTonnes(simulated, work.kriged, listed, self._masses.masses, self._unit)
+        self._tonnes.tell(self._log)
+        write_table(settings.tonnage, self._tonnes.table(), aliases=self._tonnes.headings())
 
     def show(self, page: Page, outcome: Outcome) -> None:
-        show_simulation(page, outcome, self._tonnes, self._some_targets)
-
-
-def _sum(total: Tonnages | None, more: Tonnages | None) -> Tonnages | None:
-    return total if more is None else more.plus(total)
-
-
-class _TargetSample:
-    """Targets drawn at random by their volume inside the solids, each in one of its domains."""
-
-    def __init__(self, first: Targets) -> None:
-        self._first, self._random = first.take(slice(0)), np.random.default_rng(0)
-        self._rows = RowSample(1 + first.dimensions + (0 if first.secondaries is None else first.secondaries.shape[1]))
-
-    def add(self, targets: Targets, shares: np.ndarray | float) -> None:
-        draws = self._random.random(len(targets))
-        categories = np.full(len(targets), UNKNOWN) if targets.categories is None else targets.categories
-        if targets.proportions is not None:
-            categories = np.sum(np.cumsum(targets.proportions, axis=1)[:, :-1] <= draws[:, None], axis=1)
-        secondaries = () if targets.secondaries is None else (targets.secondaries,)
-        self._rows.add(np.column_stack([categories, targets.coordinates, *secondaries])[draws < shares])
-
-    def targets(self) -> Targets:
-        rows, first = self._random.permutation(self._rows.rows)[:_IN_THE_HISTOGRAMS], self._first
-        categories, coordinates, secondaries = np.split(rows, [1, 1 + first.dimensions], axis=1)
-        return Targets(coordinates, None if first.secondaries is None else secondaries, categories[:, 0])
+        show_simulation(page, outcome, self._tonnes, None if self._work is None else self._work.some_targets())

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.estimators.base import Estimator
 from ...core.estimators.predicting import as_targets
 from ...core.estimators.state import ESTIMATE
-from ...core.prediction import Column, ColumnRole
+from ...core.prediction import Column, ColumnRole, domain_labels
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.runtime.progress import Progress
@@ -16,11 +16,9 @@ from ...core.validation.baseline import Baseline
 from ...core.validation.schemes import LEAVE_A_HOLE_OUT, LEAVE_ONE_OUT, Validation, cross_validate
 from ...core.validation.scoring import ValidationScore, score
 from ..reading.features import Features
-from ..reading.sample_solids import solid_domains_at
 from ..reading.samples import SampleLayer
 from ..reading.target_input import DomainRaster, PointSettings, known_domains, read_point_targets
 from ..translation import tr
-from ..writing.destinations import domain_labels
 from ..writing.outputs import Output
 from ..writing.point_output import write_beside
 from .parameters.validation import ValidationSettings
@@ -57,7 +55,7 @@ class Validator:
                 progress=progress,
             )
         domains = DomainRaster(settings.domain_raster, self._layer, domain_labels(estimator.columns))
-        known = solid_domains_at(self._layer, truth.coordinates)
+        known = self._layer.solid_domains_at(truth.coordinates)
         known = domains.at(truth.coordinates) if known is None else known
         targets = as_targets(truth, settings.domains_are_known)
         targets.categories = targets.categories if known is None else known

@@ -18,7 +18,7 @@ from ...core.variography.review import review_curves
 from ..reading.crs import length_unit
 from ..reading.samples import SampleLayer, SampleSettings
 from ..translation import tr
-from ..writing.destinations import Preview
+from ..writing.estimate_sinks import Preview
 from .gaussian import show_anamorphosis, show_bigaussian
 from .inputs import show_search, summary_columns, weighting_title
 from .maps import show_maps

@@ -15,7 +15,7 @@ from ...core.samples import Samples
 from ..sections.kept import MAPPED, KeptSections, scale_of
 from ..styles.renderers import colours_of
 from ..translation import tr
-from ..writing.destinations import Preview
+from ..writing.estimate_sinks import Preview
 from . import charts
 from .page import Page
 from .sections import report_sheet, show_section

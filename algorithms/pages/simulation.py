@@ -16,7 +16,7 @@ from ...core.simulation.simulator import keeping, simulator_of
 from ...core.variography.likelihood import FEWEST_SAMPLES
 from ..reading.crs import length_unit
 from ..translation import tr
-from ..writing.destinations import PREVIEWED_REALISATIONS
+from ..writing.estimate_sinks import PREVIEWED_REALISATIONS
 from . import charts
 from .estimate import Outcome
 from .inputs import show_search

@@ -17,7 +17,7 @@ from ..framework.parameters.solids import solid_parameters
 from ..reading.crs import Frame
 from ..reading.features import read_features
 from ..reading.samples import located_rows, with_elevations
-from ..reading.solids import SolidSettings, read_solids
+from ..reading.solids import SolidSettings, read_solid_layer
 from ..translation import tr
 from ..writing.point_output import write_beside
 
@@ -62,7 +62,7 @@ class FlagSamples(Algorithm):
         if not np.isfinite(points).all(axis=1).any():
             raise OreKrigeError(tr("`input` has no point with an elevation. Set `z_field`, and check any selection."))
         rows = located_rows(points, features, log)
-        solids = read_solids(settings, frame)
+        solids = read_solid_layer(settings, frame)
         call.progress(0.4)
         codes = flag_samples(solids, points[rows], log)
         call.progress(0.6)

@@ -10,9 +10,9 @@ from osgeo import gdal, ogr, osr
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPoint, QgsRasterLayer
 
 from ...core.block_models.grid import Grid, Window
+from ...core.block_models.plan import Limits
 from ...core.block_models.proportions import Ground
 from ...core.geology.solids.rays import highest_elevations
-from ...core.prediction import Tally
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
@@ -32,62 +32,46 @@ class LimitSettings:
     mask: Source | None
     topography: QgsRasterLayer | None
     reach: float | None
-    """The greatest distance from a sample. 0 is no limit, and None leaves it to `plan_coverage`."""
     has_search_radius: bool
     topography_surface: Source | None
 
 
-class Limits:
-    def __init__(self, settings: LimitSettings, frame: Frame, dimensions: int, log: Log) -> None:
-        self._mask = None if settings.mask is None else _read_mask(settings.mask, frame)
-        self._ground_label = "`topography`" if settings.topography_surface is None else "`topography_surface`"
-        self.ground = _read_ground(settings, frame, log) if dimensions == 3 else None
-        if dimensions == 2 and (settings.topography is not None or settings.topography_surface is not None):
-            message = tr("{} has no effect in 2D. Give the samples elevations for a block model.")
-            log.warn(message.format(self._ground_label))
-        if self._mask is not None:
-            # GDAL 3.11 renamed the driver. Any system will do for the layer, but GDAL warns if it has none.
-            driver = ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory")
-            self._polygons = driver.CreateDataSource("")
-            layer = self._polygons.CreateLayer("mask", osr.SpatialReference('LOCAL_CS["grid"]'))
-            feature = ogr.Feature(layer.GetLayerDefn())
-            feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(self._mask.asWkb())))
-            layer.CreateFeature(feature)
-
-    def cells_in_mask(self, grid: Grid, window: Window, wanted: np.ndarray, tally: Tally) -> np.ndarray:
-        """Which of a window's `wanted` cells have their centres in the mask."""
-        inside = np.ones(window.shape, dtype=bool)
-        if self._mask is not None:
-            canvas = gdal.GetDriverByName("MEM").Create("", len(window.columns), len(window.rows))
-            canvas.SetGeoTransform(grid.geotransform(window))
-            gdal.RasterizeLayer(canvas, [1], self._polygons.GetLayer(), burn_values=[1])
-            inside[:] = canvas.ReadAsArray() > 0
-        return _still_wanted(wanted, inside.ravel(), tally)
-
-    def points_in_mask(self, points: np.ndarray, wanted: np.ndarray, tally: Tally) -> np.ndarray:
-        inside = np.ones(len(points), dtype=bool)
-        if self._mask is not None:
-            engine = QgsGeometry.createGeometryEngine(self._mask.constGet())
-            engine.prepareGeometry()
-            for start in range(0, len(points), 20_000):
-                checkpoint()
-                rows = slice(start, start + 20_000)
-                inside[rows] = [engine.intersects(QgsPoint(x, y)) for x, y in points[rows, :2].tolist()]
-        return _still_wanted(wanted, inside, tally)
-
-    def below_ground(self, points: np.ndarray, wanted: np.ndarray, tally: Tally) -> np.ndarray:
-        if self.ground is None:
-            return wanted
-        ground = np.full(len(points), np.nan)
-        ground[wanted] = self.ground(points[wanted, :2])
-        tally.miss(tr("{} has no value there").format(self._ground_label), wanted & np.isnan(ground))
-        tally.miss(tr("above {}").format(self._ground_label), wanted & (points[:, 2] > ground))
-        return wanted & (points[:, 2] <= ground)
+def read_limits(settings: LimitSettings, frame: Frame, dimensions: int, log: Log) -> Limits:
+    mask = None if settings.mask is None else _PolygonMask(settings.mask, frame)
+    label = "`topography`" if settings.topography_surface is None else "`topography_surface`"
+    if dimensions == 2 and (settings.topography is not None or settings.topography_surface is not None):
+        log.warn(tr("{} has no effect in 2D. Give the samples elevations for a block model.").format(label))
+    ground = _read_ground(settings, frame, log) if dimensions == 3 else None
+    return Limits(mask, ground, label, settings.reach, settings.has_search_radius)
 
 
-def _still_wanted(wanted: np.ndarray, in_mask: np.ndarray, tally: Tally) -> np.ndarray:
-    tally.miss(tr("outside `mask`"), wanted & ~in_mask)
-    return wanted & in_mask
+class _PolygonMask:
+    """The polygons of a layer, as the core's `Mask`."""
+
+    def __init__(self, source: Source, frame: Frame) -> None:
+        self._shape = _read_mask(source, frame)
+        # GDAL 3.11 renamed the driver. Any system will do for the layer, but GDAL warns if it has none.
+        driver = ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory")
+        self._polygons = driver.CreateDataSource("")
+        layer = self._polygons.CreateLayer("mask", osr.SpatialReference('LOCAL_CS["grid"]'))
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(self._shape.asWkb())))
+        layer.CreateFeature(feature)
+
+    def holds_cells(self, grid: Grid, window: Window) -> np.ndarray:
+        canvas = gdal.GetDriverByName("MEM").Create("", len(window.columns), len(window.rows))
+        canvas.SetGeoTransform(grid.geotransform(window))
+        gdal.RasterizeLayer(canvas, [1], self._polygons.GetLayer(), burn_values=[1])
+        return np.asarray(canvas.ReadAsArray() > 0)
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        engine, inside = QgsGeometry.createGeometryEngine(self._shape.constGet()), np.ones(len(points), dtype=bool)
+        engine.prepareGeometry()
+        for start in range(0, len(points), 20_000):
+            checkpoint()
+            rows = slice(start, start + 20_000)
+            inside[rows] = [engine.intersects(QgsPoint(x, y)) for x, y in points[rows, :2].tolist()]
+        return inside
 
 
 class _RasterGround:

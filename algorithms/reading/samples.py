@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsRasterLayer
 
-from ...core.geology.solids.solid import Solid
+from ...core.geology.sites import Site
 from ...core.geology.unlogged import with_unlogged_domain
 from ...core.preparation.holes import lie_along_holes
 from ...core.runtime.cancellation import checkpoint
@@ -48,23 +48,16 @@ class SampleSettings:
 
 
 @dataclass
-class SampleLayer:
-    """The samples of a run, with what is needed to read other layers alike and to write results beside them."""
+class SampleLayer(Site):
+    """The samples of a run, with what is needed to read other layers alike and to write results beside them.
 
-    samples: Samples
-    """Every located row, including those whose value is missing. Secondary rasters come before secondary fields."""
+    `samples` has every located row of `features`, even with no value. Secondary rasters come before secondary fields.
+    """
+
     settings: SampleSettings
     frame: Frame
     rasters: Sequence[RasterInput]
     features: Features
-    rows: np.ndarray
-    """Each sample's row in `features`."""
-    unlogged: str | None = None
-    """The domain that was made of the samples with no category, if one was."""
-    solids: Sequence[Solid] = ()
-    """That the estimate stays inside."""
-    solid_domains: np.ndarray | None = None
-    """Each solid's position in the samples' category names, if the solids are the known domains."""
 
     def secondaries_at(self, coordinates: np.ndarray, fields: Sequence[np.ndarray] = ()) -> np.ndarray | None:
         columns = [*(raster.at(coordinates) for raster in self.rasters), *fields]
@@ -104,7 +97,7 @@ def read_samples(
         if raster.bands > raster.grid.levels:
             log.warn(tr("'{}' holds several variables or bands; the first is used.").format(raster.name))
     samples = Samples(points[rows], np.full(len(rows), np.nan), name=grade_field or settings.domain_field)
-    layer = SampleLayer(samples, settings, frame, rasters, features, rows)
+    layer = SampleLayer(samples, rows, settings, frame, rasters, features)
 
     def numbers(field: str) -> np.ndarray:
         return features.numbers(field, settings.missing_codes, log)[rows]
@@ -192,15 +185,6 @@ def _holes(cells: np.ndarray, log: Log) -> np.ndarray:
         log.warn(tr("{:,} samples have no hole name; each counts as a hole of its own.").format(len(unnamed)))
         codes[unnamed] = len(names) + np.arange(len(unnamed))
     return codes
-
-
-def warn_if_apart(samples: np.ndarray, places: np.ndarray, what: str, log: Log) -> None:
-    """Far from the samples kriging gives a plausible constant, which would hide a wrong CRS or a wrong elevation."""
-    samples = samples[:, : places.shape[1]]
-    gaps = np.maximum(samples.min(axis=0) - places.max(axis=0), places.min(axis=0) - samples.max(axis=0))
-    if (gaps > np.maximum(np.ptp(samples, axis=0), 0.05 * np.ptp(samples, axis=0).max())).any():
-        message = tr("{} lies {:,.0f} map units or more from every sample. Check its CRS and coordinates.")
-        log.warn(message.format(what, gaps.max()))
 
 
 def _warn_of_strays(points: np.ndarray, log: Log) -> None:

@@ -11,6 +11,7 @@ from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
 from ...core.block_models.blocks import along_line
 from ...core.block_models.grid import Grid, Window, cells_across, level_at
+from ...core.geology.domains import category_codes
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
@@ -19,7 +20,6 @@ from .block_model import LayerModel
 from .crs import Frame
 from .features import Source, feature_batches
 from .raster_model import RasterModel
-from .target_input import category_codes
 
 # Block points are read through once for every so many cells of the slice.
 _CELLS_AT_ONCE = 1_000_000

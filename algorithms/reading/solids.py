@@ -16,7 +16,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest
 
 from ...core.geology.solids.mesh import Mesh, check_triangle_count, joined
 from ...core.geology.solids.repair import FEWEST_TRIANGLES, united
-from ...core.geology.solids.solid import Solid, check_stated_volume
+from ...core.geology.solids.solid import Solid, check_stated_volume, with_inside
 from ...core.geology.solids.wkb import Faces
 from ...core.runtime.cancellation import checkpoint, interruptible_with_log
 from ...core.runtime.errors import OreKrigeError
@@ -61,7 +61,7 @@ class _Wireframe:
         return [*self.bodies, self.loose.mesh()] if self.pieces else [joined([*self.bodies, self.loose.mesh()])]
 
 
-def read_solids(settings: SolidSettings, frame: Frame) -> list[Solid]:
+def read_solid_layer(settings: SolidSettings, frame: Frame) -> list[Solid]:
     """In the layer's order. Features with the same name are one solid. All are closed."""
     source, solids = settings.source, []
     are_units_checked = True
@@ -69,14 +69,7 @@ def read_solids(settings: SolidSettings, frame: Frame) -> list[Solid]:
     for name, wireframe in _wireframes(source, _name_field(settings), frame).items():
         _check_pieces(name, wireframe.pieces, source)
         meshes = _in_frame(wireframe, source, crs, frame)
-        solid = interruptible_with_log(partial(united, name, meshes), frame.log)
-        if not solid.is_closed:
-            raise OreKrigeError(
-                tr(
-                    "'{}' in {} is not closed, so it has no inside. It is open at {}. Close it in the program that "
-                    "made it. If it is a surface, such as the ground, select or filter the layer to leave it out."
-                ).format(solid.name, source.label, solid.where_open())
-            )
+        solid = with_inside(interruptible_with_log(partial(united, name, meshes), frame.log), source.label)
         if len(wireframe.volumes) == len(meshes):
             check_stated_volume(solid, sum(wireframe.volumes), frame.log)
         else:

@@ -1,23 +1,28 @@
-"""What is known at the targets: their secondaries and categories."""
+"""The targets of a run, on a grid or at points, with their secondaries and known domains."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsRasterLayer
 
+from ...core.arithmetic import positive
+from ...core.block_models.plan import BlockPlan, GridPlan, Limits, PointPlan
+from ...core.estimators.state import FittedState
+from ...core.geology.domains import category_codes
+from ...core.prediction import domain_labels
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
-from ...core.samples import UNKNOWN, UNSAMPLED, Targets
-from ...core.tables.numbers import read_labels
+from ...core.samples import UNKNOWN, Targets, warn_if_apart
 from ..translation import tr
+from .crs import length_unit
 from .features import Features, Source, read_features
-from .grid_input import GridSettings
-from .limits import LimitSettings
+from .grid_input import GridInput, read_grid
+from .limits import LimitSettings, read_limits
 from .raster_input import open_raster
-from .samples import SampleLayer, located_rows, warn_if_apart, with_elevations
+from .samples import SampleLayer, located_rows, with_elevations
 
 _LEAST_AGREEMENT = 0.6
 
@@ -36,7 +41,7 @@ class PointSettings:
 class TargetSettings:
     """Where to estimate: at `points` if there are any, and otherwise on the grid."""
 
-    grid: GridSettings
+    grid: GridInput
     limits: LimitSettings
     points: PointSettings | None
     discretisation: int
@@ -47,12 +52,84 @@ class TargetSettings:
     """The samples' secondary fields that the targets must have too."""
 
 
-def category_codes(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """Cells as positions in the samples' category names, whether either is stored as text or as numbers."""
-    codes, labels = read_labels([*names, *cells.tolist()])
-    positions = np.full(len(labels) + 1, UNSAMPLED)
-    positions[codes[: len(names)]], positions[-1] = np.arange(len(names)), UNKNOWN
-    return positions[codes[len(names) :]]
+class TargetInput:
+    """Reads the `plan` of a run. Its `points` are None on a grid."""
+
+    def __init__(
+        self, settings: TargetSettings, layer: SampleLayer, log: Log, *, wants_proportions: bool, sums_tonnes: bool
+    ) -> None:
+        self._settings, self._layer, self._log = settings, layer, log
+        self.points: PointTargets | None = None
+        limits = read_limits(settings.limits, layer.frame, layer.samples.dimensions, log)
+        if settings.points is not None:
+            self.plan: BlockPlan = self._point_plan(settings.points, limits)
+        else:
+            is_cut = (wants_proportions and layer.samples.dimensions == 3) or (
+                sums_tonnes and limits.ground is not None
+            )
+            self.plan = self._grid_plan(limits, is_cut)
+
+    def prepare(self, fit: FittedState) -> None:
+        """Finish the plan, now that the estimator has named its domains."""
+        layer, names, field = self._layer, domain_labels(fit.columns), self._settings.domain_field
+        raster, points = DomainRaster(self._settings.domain_raster, layer, names), self.points
+
+        def domains_at(places: np.ndarray) -> np.ndarray | None:
+            if points is None or not field:
+                return raster.at(places)
+            return known_domains(points.features.columns[field][points.rows], names, layer)
+
+        self.plan.prepare(fit, domains_at, length_unit(layer.frame.crs))
+
+    def _grid_plan(self, limits: Limits, wants_proportions: bool) -> GridPlan:
+        settings, layer, log = self._settings, self._layer, self._log
+        if settings.secondary_fields:
+            raise OreKrigeError(
+                tr(
+                    "`secondary_fields` cannot be used on a grid, whose cells have no fields. Give the secondary as a "
+                    "raster (krige it first if necessary), or give `targets` that have those fields."
+                )
+            )
+        if settings.domain_field:
+            raise OreKrigeError(
+                tr("`target_domain_field` needs `targets`. For a grid, give the domains as `domain_raster`.")
+            )
+        domains = open_raster(settings.domain_raster)
+        # A block model has more to offer as a template than a map.
+        templates = [*layer.rasters, *([domains.in_frame(layer.frame)] if domains else [])]
+        template = max(templates, key=lambda raster: raster.grid.dimensions, default=None)
+        grid = read_grid(settings.grid, layer.frame, layer.covered, template, log)
+        if settings.grid.extent or settings.grid.grid_from is not None or (template is not None and template.fits_grid):
+            limits = replace(limits, are_given=True)
+        return GridPlan(
+            grid,
+            layer,
+            limits,
+            log,
+            discretisation=settings.discretisation,
+            secondaries_at=layer.secondaries_at,
+            wants_proportions=wants_proportions,
+        )
+
+    def _point_plan(self, points: PointSettings, limits: Limits) -> PointPlan:
+        settings, layer, log = self._settings, self._layer, self._log
+        if settings.domain_field and settings.domain_raster is not None:
+            raise OreKrigeError(tr("Give the targets' domains as `target_domain_field` or `domain_raster`, not both."))
+        self.points = read_point_targets(points, layer, [settings.domain_field], settings.secondary_fields, log)
+        targets, grid = self.points.targets, settings.grid.settings
+        if settings.discretisation > 1:
+            width, height = positive(grid.cell_size, "`cell_size`"), positive(grid.cell_height, "`cell_height`")
+            if width is None or (targets.dimensions == 3 and height is None):
+                raise OreKrigeError(
+                    tr("Blocks centred on `targets` need a size. Set `cell_size`, and `cell_height` in 3D.")
+                )
+            size = (width, width, height or 0.0)[: targets.dimensions]
+            targets = replace(
+                targets, block_size=size, discretisation=settings.discretisation, rotation=grid.rotation or 0.0
+            )
+        if settings.grid.grid_from is not None:
+            log.warn(tr("The estimates are at the points of `targets`, so `grid_from` is not used."))
+        return PointPlan(targets, len(self.points.features.points), layer, limits, log)
 
 
 def known_domains(cells: np.ndarray, names: Sequence[str], layer: SampleLayer) -> np.ndarray:

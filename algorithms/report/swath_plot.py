@@ -33,7 +33,7 @@ from ..reading.block_model import LayerModel
 from ..reading.crs import Frame, length_unit
 from ..reading.model_samples import read_model_samples
 from ..reading.raster_model import read_models
-from ..reading.solids import read_solids
+from ..reading.solids import read_solid_layer
 from ..translation import tr
 from ..writing.vector_output import write_table
 
@@ -105,7 +105,7 @@ class SwathPlot(Algorithm):
         frame, box = Frame.of(next(first.tiles([])).centres, first.crs, log, call.context), Box(first.dimensions)
         if limits is not None and first.dimensions == 2:
             raise OreKrigeError(tr("`solids` can be used only with 3D models. Leave it empty."))
-        solids = [] if limits is None else read_solids(limits, frame)
+        solids = [] if limits is None else read_solid_layer(limits, frame)
         tiles = [
             SwathBlocks(model, ModelProportions(model, proportions, log), solids, _into(frame, model), first.rotation)
             for model in models

@@ -12,13 +12,13 @@ import numpy as np
 
 from ...core.block_models.cuts import level_window
 from ...core.block_models.grid import Grid, Window, block_centres, block_numbers
+from ...core.geology.domains import category_codes
 from ...core.prediction import Column, ColumnRole, class_codes
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ..reading.block_model import LayerModel
 from ..reading.raster_input import RasterInput
 from ..reading.slices import check_sliceable, slice_columns
-from ..reading.target_input import category_codes
 from ..styles.palettes import shown_column
 from ..translation import tr
 

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import round_number
+from ..estimators.state import ESTIMATE, FittedState
 from ..prediction import Column, ColumnRole
 from ..runtime.log import Log
+from ..samples import Samples
 from .drilled_volume import drilled_volume
 from .grid import Grid
 from .reach import Reach
@@ -95,3 +97,8 @@ def extrapolation_warning(shares: BeyondDrilling) -> str:
         "use the grid of a secondary."
     )
     return f"{shares.describe()} {advice}"
+
+
+def informing_samples(fit: FittedState) -> Samples:
+    """The samples with a grade, if a grade is estimated. Core that was only logged does not support it."""
+    return fit.samples.take(~np.isnan(fit.samples.values)) if ESTIMATE in fit.columns else fit.samples

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic import round_number, turned
+from ..arithmetic import turned
 from ..runtime.errors import OreKrigeError
 
 MAX_CELLS = 2_000_000_000
-_AUTOMATIC_CELLS = {2: 60_000, 3: 150_000}
 _LEVELS_PER_TILE = 8
 _CELLS_PER_SLAB = 2_000_000
 ON_A_FACE = 1e-7
@@ -164,20 +163,6 @@ def _runs(count: int, length: int) -> list[range]:
 def slabs_of(cells: np.ndarray) -> list[slice]:
     """Runs of an array's first axis. Each is small enough to be worked on between two checks for cancelling."""
     return [slice(run.start, run.stop) for run in _runs(len(cells), max(_CELLS_PER_SLAB // cells[0].size, 1))]
-
-
-def automatic_cell_size(spans: np.ndarray) -> float:
-    """A round size that gives a detailed model of a box in a few seconds."""
-    longest = float(np.max(spans)) or 1.0
-    # A thin or flat box must not drive the size to zero.
-    volume = np.prod(np.maximum(spans, longest / 20))
-    return round_number((volume / _AUTOMATIC_CELLS[len(spans)]) ** (1 / len(spans)))
-
-
-def snap_outwards(low: float, high: float, cell: float) -> tuple[float, float]:
-    """The multiples of `cell` that enclose an interval, at least one cell apart."""
-    first = math.floor(low / cell)
-    return first * cell, max(math.ceil(high / cell), first + 1) * cell
 
 
 def cells_across(span: float, cell: float) -> int:

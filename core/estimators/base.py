@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..engine.search import Search
+from ..geology.sites import SolidUse
 from ..models.files import read_model
 from ..models.model import Model
 from ..prediction import Column, Prediction
@@ -42,6 +43,9 @@ class Estimator:
     """What the method models, which decides the samples that it can use."""
     _CAN_RESTRICT = False
     """A method must say that it can restrict high grades, since only it knows how a cut changes what it kriges."""
+    _known = False
+    """Whether the targets carry their domains."""
+    _cutoffs: Sequence[float] = ()
 
     def __init__(
         self,
@@ -86,6 +90,14 @@ class Estimator:
         if self._state is None:
             raise OreKrigeError("Fit the estimator first: call fit() before predict() or validation.")
         return self._state
+
+    @property
+    def solid_use(self) -> SolidUse:
+        """What the method uses solids for. Like `state`, it is for OreKrige's own use."""
+        if self._known:
+            return SolidUse.DOMAINS
+        has_domains = self._VARIABLES in (VariableSet.INDICATORS, VariableSet.WITH_INDICATORS, VariableSet.BY_DOMAIN)
+        return SolidUse.CATEGORIES if has_domains and not len(self._cutoffs) else SolidUse.LIMIT
 
     @property
     def fitted_model(self) -> Model:

@@ -10,7 +10,8 @@ import numpy as np
 from ..prediction import Column, ColumnRole, Tally
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from ..samples import UNKNOWN, Samples
+from ..samples import UNKNOWN, UNSAMPLED, Samples
+from ..tables.numbers import read_labels
 
 MAX_DOMAINS = 20
 """Where domains inform each other, so that the work grows with the square of their number or faster."""
@@ -189,3 +190,11 @@ def as_probabilities(kriged: np.ndarray, proportions: np.ndarray, tally: Tally) 
         changes * (changes > 1e-9),
     )
     return probabilities
+
+
+def category_codes(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """Cells as positions in the samples' category names, whether either is stored as text or as numbers."""
+    codes, labels = read_labels([*names, *cells.tolist()])
+    positions = np.full(len(labels) + 1, UNSAMPLED)
+    positions[codes[: len(names)]], positions[-1] = np.arange(len(names)), UNKNOWN
+    return positions[codes[len(names) :]]

@@ -71,7 +71,7 @@ class ConditionalSimulation(Estimator):
         if not (0 <= seed < 2**32 and seed == int(seed)):
             raise OreKrigeError(f"`seed` must be a whole number from 0 to {2**32 - 1:,}.")
         self._count, self._seed, self._cutoffs, self._keeps = int(realisations), int(seed), cutoffs, keep_realisations
-        self._known_histogram, self._has_domains, self._settings = (
+        self._known_histogram, self._known, self._settings = (
             known_histogram,
             known_domains,
             dict(domain_settings or {}),
@@ -86,9 +86,9 @@ class ConditionalSimulation(Estimator):
         self._wants_quality |= any(map(needs_quality, searches))
 
     def _prepared(self, samples: Samples, log: Log) -> PreparedSamples:
-        if self._has_domains and samples.categories is None:
+        if self._known and samples.categories is None:
             raise OreKrigeError("Known domains need the domain of each sample. Set `categories`.")
-        usable = usable_rows(samples, VariableSet.BY_DOMAIN if self._has_domains else VariableSet.VALUES, log)
+        usable = usable_rows(samples, VariableSet.BY_DOMAIN if self._known else VariableSet.VALUES, log)
         if samples.secondaries is not None:
             usable[usable] = usable_rows(samples.take(usable), VariableSet.RESIDUALS, log)
         if np.count_nonzero(usable) * self._count > MAX_VALUES_AT_SAMPLES:
@@ -103,7 +103,7 @@ class ConditionalSimulation(Estimator):
         check_enough(samples.values, samples.name)
         cutoffs = ordered_cutoffs(list(self._cutoffs), log)
         self._review_settings(data, cutoffs, log)
-        domains = Domains.of(samples, (), log, one_is_enough=True, are_separate=True) if self._has_domains else None
+        domains = Domains.of(samples, (), log, one_is_enough=True, are_separate=True) if self._known else None
         labels, rows, names = [""], [np.arange(len(samples))], [samples.name]
         if domains is not None:
             labels, rows = domains.present_labels, [np.flatnonzero(domains.codes == code) for code in domains.present]

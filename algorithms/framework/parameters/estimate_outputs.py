@@ -8,7 +8,7 @@ from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition
 
 from ....core.prediction import ColumnRole
 from ...translation import tr
-from ...writing.destinations import EstimateOutputs
+from ...writing.estimate_sinks import EstimateOutputs
 from ..call import Call
 from .definitions import raster_output
 

@@ -13,8 +13,9 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 
+from ....core.block_models.layout import GridSettings
 from ...reading.crs import real_crs
-from ...reading.grid_input import Extent, GridSettings
+from ...reading.grid_input import Extent, GridInput
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced_except, explained, number, raster_parameter
@@ -111,16 +112,10 @@ def grid_from_parameter(help_text: str) -> Any:
     return raster_parameter("GRID_FROM", tr("Use the grid of another model"), help_text)
 
 
-def grid_settings(call: Call) -> GridSettings:
-    return GridSettings(
-        cell_size=call.number("CELL_SIZE"),
-        cell_height=call.number("CELL_HEIGHT"),
-        extent=_extent(call) if call.has("EXTENT") else None,
-        z_min=call.number("Z_MIN"),
-        z_max=call.number("Z_MAX"),
-        rotation=call.number("ROTATION"),
-        grid_from=call.raster("GRID_FROM"),
-    )
+def grid_settings(call: Call) -> GridInput:
+    size, height, bottom, top, rotation = map(call.number, ("CELL_SIZE", "CELL_HEIGHT", "Z_MIN", "Z_MAX", "ROTATION"))
+    settings = GridSettings(size, height, bottom, top, rotation)
+    return GridInput(settings, _extent(call) if call.has("EXTENT") else None, call.raster("GRID_FROM"))
 
 
 def _extent(call: Call) -> Extent:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...reading.sample_solids import SolidUse
+from ....core.geology.sites import SolidUse
 from ...reading.solids import SolidSettings
 from ...translation import tr
 from ..call import Call
@@ -38,15 +38,12 @@ def solid_settings(call: Call) -> SolidSettings | None:
 
 
 def solid_use(call: Call) -> SolidUse:
-    """Solids give domains to a method that has a domain field, unless its domains are grade classes."""
-    defines = call.algorithm.parameterDefinition
-    # The cutoffs of a simulation are for its results, and make no domains.
-    has_grade_classes = call.has("CUTOFFS") and defines("REALISATIONS") is None
-    if not call.has("SOLIDS") or defines("DOMAIN_FIELD") is None or has_grade_classes:
+    """What the run uses its solids for. They give no domains if those are grade classes, or are given otherwise."""
+    if not call.has("SOLIDS") or (call.has("CUTOFFS") and call.algorithm.CUTOFFS_MAKE_DOMAINS):
         return SolidUse.LIMIT
-    estimates_a_grade = defines("OUTPUT") is not None
+    use: SolidUse = call.algorithm.SOLID_USE
     are_given_otherwise = call.has("DOMAIN_RASTER") or call.has("TARGET_DOMAIN_FIELD")
-    return SolidUse.DOMAINS if estimates_a_grade and not are_given_otherwise else SolidUse.CATEGORIES
+    return SolidUse.CATEGORIES if use is SolidUse.DOMAINS and are_given_otherwise else use
 
 
 def solids_are_domains(call: Call) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
 
 from ...runtime.cancellation import checkpoint
@@ -17,11 +18,27 @@ from .names import distinct_names
 from .obj import read_obj
 from .omf import read_omf_surfaces
 from .ply import read_ply
+from .repair import solids_of_file
+from .solid import Solid
 from .stl import read_stl
 
 _READERS = {".dxf": read_dxf, ".obj": read_obj, ".ply": read_ply, ".stl": read_stl}
 _MAX_BYTES = 1_000_000_000
 _BYTES_AT_ONCE = 8_000_000
+
+
+def read_solids(path: str | PathLike[str], log: Log | None = None) -> list[Solid]:
+    """The wireframes of a DXF, OBJ, OMF, PLY or STL file, checked and repaired, in the file's order.
+
+    Each has a `name`, a `volume` and `is_closed`. One that is open can serve only as a surface, such as the ground.
+
+    >>> corners, faces = "v 0 0 0\\nv 6 0 0\\nv 0 6 0\\nv 0 0 6", "f 1 3 2\\nf 1 2 4\\nf 2 3 4\\nf 1 4 3"
+    >>> _ = Path("lens.obj").write_text(f"o lens\\n{corners}\\n{faces}")
+    >>> [(solid.name, round(solid.volume)) for solid in read_solids("lens.obj")]
+    [('lens', 36)]
+    """
+    log = log or Log()
+    return solids_of_file(read_meshes(Path(path), log), Path(path).stem, log)
 
 
 def read_meshes(path: Path, log: Log) -> dict[str, Mesh]:

@@ -138,3 +138,13 @@ def _why_apart(solids: Sequence[Solid], points: np.ndarray) -> str:
     if _meets(bounds[:, [1, 0, 2]], sampled).all():
         return f"{spans} Its x and y seem to be swapped. Export it again with the easting first."
     return f"{spans} Check that both have the same CRS and units."
+
+
+def with_inside(solid: Solid, label: str) -> Solid:
+    """The solid itself, if it has an inside. `label` is what a message calls the place that it came from."""
+    if not solid.is_closed:
+        raise OreKrigeError(
+            f"'{solid.name}' in {label} is not closed, so it has no inside. It is open at {solid.where_open()}. Close "
+            "it in the program that made it. If it is a surface, such as the ground, select or filter to leave it out."
+        )
+    return solid

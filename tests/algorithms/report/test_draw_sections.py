@@ -75,7 +75,7 @@ def test_refusals(run, tmp_path):
 
 
 def test_an_estimates_report_has_every_block_of_its_bench_even_if_its_preview_is_thinned(run, monkeypatch):
-    monkeypatch.setattr("orekrige.algorithms.writing.grid_destination.PREVIEW_POINTS", 50)
+    monkeypatch.setattr("orekrige.algorithms.writing.estimate_sinks.PREVIEW_POINTS", 50)
     grid = {"EXTENT": "500000,500120,7000000,7000120", "CELL_SIZE": 10, "CELL_HEIGHT": 10, "Z_MIN": 50, "Z_MAX": 100}
     outputs = {"OUTPUT": TEMPORARY, "OUTPUT_REPORT": TEMPORARY}
     results = run("inversedistance", INPUT=hole_layer(), FIELD="cu", HOLE_FIELD="hole", **grid, **outputs)

@@ -7,40 +7,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.block_models.grid import Grid, Window
-from ...core.block_models.proportions import Ground, Proportions
-from ...core.estimators.parts import part_grade_name
-from ...core.estimators.state import ESTIMATE
-from ...core.geology.solids.solid import Solid
-from ...core.prediction import Column, ColumnRole, Prediction, Tally
-from ...core.runtime.log import Log
-from ...core.samples import Targets
-from ..translation import tr
-from .samples import SampleLayer
+from ..estimators.parts import part_grade_name
+from ..estimators.state import ESTIMATE
+from ..geology.sites import Site
+from ..geology.solids.solid import Solid
+from ..prediction import Column, ColumnRole, Prediction, Tally
+from ..runtime.log import Log
+from ..samples import Targets
+from .grid import Grid, Window
+from .model import BELOW_GROUND, PARTIAL_BLOCKS
+from .proportions import Ground, Proportions
 
 _NOTABLE_SHARE = 0.005
 
 
 def proportion_columns(solids: Sequence[Solid]) -> list[Column]:
-    # Statements recognise "below ground", so it is not translated.
-    names = [solid.name for solid in solids] or ["below ground"]
-    return [Column(f"proportion_{number}", name, ColumnRole.PROPORTION) for number, name in enumerate(names, start=1)]
+    """A column for each solid, or else one for the rock below the ground."""
+    return _solid_columns(solids, "proportion", ColumnRole.PROPORTION) or [
+        Column("proportion_1", BELOW_GROUND, ColumnRole.PROPORTION)
+    ]
+
+
+def _solid_columns(solids: Sequence[Solid], prefix: str, role: ColumnRole) -> list[Column]:
+    return [Column(f"{prefix}_{number}", solid.name, role, domain=solid.name) for number, solid in enumerate(solids, 1)]
 
 
 class PartialBlocks:
-    """Arrays of proportions are (solids, blocks), with one row if there are no solids."""
+    """Measures the parts of blocks. Proportions are (solids, blocks), with one row if there are no solids."""
 
-    def __init__(self, grid: Grid, layer: SampleLayer, ground: Ground | None) -> None:
-        self._solids, self._domains = layer.solids, layer.solid_domains
-        self._category_count = len(layer.samples.category_names)
-        self._proportions, self._block_volume = Proportions(grid, layer.solids, ground), float(np.prod(grid.cell_size))
-        self.columns = proportion_columns(layer.solids)
-        self.grade_columns = [
-            Column(f"grade_{number}", solid.name, ColumnRole.PART_GRADE)
-            for number, solid in enumerate(layer.solids, start=1)
-        ]
-        self.provenance = {"PARTIAL_BLOCKS": "1"} if layer.solids or ground is not None else {}
-        self._enclosed, self._counted = np.zeros(len(layer.solids)), np.zeros(len(self.columns))
+    def __init__(self, grid: Grid, site: Site, ground: Ground | None) -> None:
+        self._solids, self._domains = site.solids, site.solid_domains
+        self._category_count = len(site.samples.category_names)
+        self._proportions, self._block_volume = Proportions(grid, site.solids, ground), float(np.prod(grid.cell_size))
+        self.columns = proportion_columns(site.solids)
+        self.grade_columns = _solid_columns(site.solids, "grade", ColumnRole.PART_GRADE)
+        self.provenance = {PARTIAL_BLOCKS: "1"} if site.solids or ground is not None else {}
+        self._enclosed, self._counted = np.zeros(len(site.solids)), np.zeros(len(self.columns))
         self._overlap, self._overlapping_blocks, self._blocks_without_ground = 0.0, 0, 0
         self._random = np.random.default_rng(0)
 
@@ -50,9 +52,9 @@ class PartialBlocks:
         proportions = parts.proportions * in_mask
         in_solids = in_mask & (parts.enclosed.any(axis=0) | (not self._solids))
         is_air = in_solids & ~proportions.any(axis=0)
-        tally.miss(tr("outside `solids`"), in_mask & ~in_solids)
-        tally.miss(tr("the topography has no value there"), is_air & parts.lacks_ground)
-        tally.miss(tr("above the topography"), is_air & ~parts.lacks_ground)
+        tally.miss(("outside `solids`"), in_mask & ~in_solids)
+        tally.miss(("the topography has no value there"), is_air & parts.lacks_ground)
+        tally.miss(("above the topography"), is_air & ~parts.lacks_ground)
         self._enclosed += parts.enclosed.sum(axis=1)
         self._counted += proportions.sum(axis=1)
         self._overlap += parts.overlap.sum()
@@ -61,7 +63,7 @@ class PartialBlocks:
         return proportions
 
     def by_domain(self, proportions: np.ndarray) -> np.ndarray | None:
-        """As targets carry them: (blocks, categories). None unless the solids are the domains."""
+        """The proportions as targets carry them, (blocks, categories). None unless the solids are the domains."""
         if self._domains is None:
             return None
         table = np.zeros((proportions.shape[1], self._category_count))
@@ -96,13 +98,12 @@ class PartialBlocks:
     def report(self, log: Log) -> None:
         volumes = zip(self._solids, self._enclosed * self._block_volume, self._counted * self._block_volume)
         for solid, enclosed, counted in volumes:
-            message = tr("'{}' has a volume of {:,.0f}. Its proportions add up to {:,.0f}, which is {:.2%} of that.")
+            message = "'{}' has a volume of {:,.0f}. Its proportions add up to {:,.0f}, which is {:.2%} of that."
             log.info(message.format(solid.name, solid.volume, counted, counted / solid.volume))
             if (beyond := 1 - enclosed / solid.volume) > _NOTABLE_SHARE:
-                message = tr("{:.1%} of '{}' lies outside the grid. Check `extent`, `z_min` and `z_max`.")
-                log.warn(message.format(beyond, solid.name))
+                log.warn(f"{beyond:.1%} of '{solid.name}' lies outside the grid. Check `extent`, `z_min` and `z_max`.")
         if self._overlapping_blocks:
-            message = tr(
+            message = (
                 "Solids overlap in {:,} blocks, by a volume of {:,.0f}. That volume belongs to the solid that comes "
                 "first in the layer."
             )
@@ -110,8 +111,6 @@ class PartialBlocks:
             tell(message.format(self._overlapping_blocks, self._overlap * self._block_volume))
         if self._blocks_without_ground:
             log.warn(
-                tr(
-                    "The topography does not cover all of {:,} blocks. What it does not cover is not counted as rock. "
-                    "Extend it, or check its CRS."
-                ).format(self._blocks_without_ground)
+                f"The topography does not cover all of {self._blocks_without_ground:,} blocks. What it does not cover "
+                "is not counted as rock. Extend it, or check its CRS."
             )

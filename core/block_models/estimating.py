@@ -1,0 +1,244 @@
+"""Estimating the blocks of a plan: the one loop over its tiles, which hands the results to sinks."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Callable, NamedTuple, cast
+
+import numpy as np
+
+from ..estimators.base import Estimator
+from ..estimators.predicting import predict_tile
+from ..estimators.state import ESTIMATE, FittedState
+from ..geology.sites import Site, add_solids
+from ..geology.solids.rays import highest_elevations
+from ..geology.solids.solid import Solid, with_inside
+from ..prediction import ColumnRole, Prediction
+from ..runtime.cancellation import checkpoint
+from ..runtime.cores import thread_count
+from ..runtime.errors import OreKrigeError
+from ..runtime.log import Log
+from ..runtime.progress import Progress, unseen
+from ..runtime.tiling import run_tiles
+from ..samples import UNKNOWN, Samples, Targets
+from ..validation.reconciliation import Reconciliation, reconcile
+from .coverage import BeyondDrilling, extrapolation_warning, informing_samples
+from .grid import Grid, Window
+from .layout import GridSettings, Template, lay_out_grid
+from .model import ArrayModel, BlockModel, on_a_grid
+from .plan import BlockPlan, GridPlan, Limits, Tile
+from .proportions import Ground
+from .thinning import RowSample
+
+
+def estimate_blocks(
+    estimator: Estimator,
+    samples: Samples,
+    grid: Grid | None = None,
+    *,
+    cell_size: float | None = None,
+    cell_height: float | None = None,
+    rotation: float | None = None,
+    solids: Sequence[Solid] = (),
+    ground: Solid | Ground | None = None,
+    secondaries: Sequence[BlockModel] = (),
+    discretisation: int = 1,
+    reach: float | None = None,
+    executor: Executor | None = None,
+    log: Log | None = None,
+) -> BlockModel:
+    """Fit an estimator or a simulation to the samples, and give its block model, in memory.
+
+    Without a `grid`, one of that `cell_size`, `cell_height` and `rotation` is laid around the solids or the samples.
+    Only blocks inside the `solids` and below the `ground` are estimated, and the model has their proportions. An
+    estimator with `known_domains` takes the solids as its domains. The `ground` is a surface from `read_solids`, or a
+    function from X and Y to elevations. `secondaries` has a model of each secondary. `discretisation` is the number of
+    points along a block's edge. `reach` is the greatest distance from a sample: with 0 there is none, and by default a
+    3D run that nothing else limits keeps to the drilled volume.
+
+    >>> from orekrige.core import OrdinaryKriging
+    >>> samples = Samples([(5, 5), (35, 5)], [1.0, 3.0], name="Cu_pct")
+    >>> kriging = OrdinaryKriging(model="1 spherical(10)")
+    >>> estimate_blocks(kriging, samples, Grid(0, 10, 10, 10, columns=4, rows=1))["estimate"].round(6).tolist()
+    [[[1.0, 2.0, 2.0, 3.0]]]
+    """
+    log, models = log or Log(), [on_a_grid(model, "Each of `secondaries`") for model in secondaries]
+
+    def secondaries_at(points: np.ndarray) -> np.ndarray | None:
+        return np.column_stack([one.values_at(points, one.grade_column()) for one in models]) if models else None
+
+    if models and samples.secondaries is None:
+        samples = replace(samples, secondaries=secondaries_at(samples.coordinates))
+    site, settings = Site(samples, np.arange(len(samples))), GridSettings(cell_size, cell_height, rotation=rotation)
+    if solids:
+        add_solids(site, [with_inside(solid, "`solids`") for solid in solids], estimator.solid_use, log)
+    if grid is not None and settings != GridSettings():
+        raise OreKrigeError("`grid` already gives the blocks. Leave out `cell_size`, `cell_height` and `rotation`.")
+    if ground is not None and samples.dimensions == 2:
+        raise OreKrigeError("`ground` can be used only with samples that have elevations.")
+    template = max(
+        (Template(one.grid, one.grid.outline) for one in models), key=lambda one: one.grid.dimensions, default=None
+    )
+    is_given, grid = bool(grid or template), grid or lay_out_grid(settings, site.covered, template, "map units", log)
+
+    fit = estimator.fit(site.samples, log).state
+    elevations = partial(highest_elevations, ground.mesh) if isinstance(ground, Solid) else ground
+    limits = Limits(None, elevations, "`ground`", reach, is_given or fit.search.ellipsoid is not None)
+    plan = GridPlan(
+        grid,
+        site,
+        limits,
+        log,
+        discretisation=discretisation,
+        secondaries_at=secondaries_at,
+        wants_proportions=ground is not None,
+    )
+    plan.prepare(fit, lambda _: None, "map units")
+    arrays, review = _GridArrays(plan), Review(plan, fit)
+    run_plan(TileWork(fit), plan, [arrays, review], Workers(fit, executor), unseen)
+    model = ArrayModel(grid, plan.columns, arrays.values, samples.name)
+    model.provenance = {**plan.provenance, **review.check_drilling(log)}
+    return model
+
+
+@dataclass(frozen=True)
+class TileResult:
+    """The values of a tile's targets, by the name of their column."""
+
+    tile: Tile
+    values: Mapping[str, np.ndarray]
+
+    @cached_property
+    def cells(self) -> Mapping[str, np.ndarray]:
+        """The values of all the cells of the tile's window, with NaN where there is no target."""
+        if self.tile.rows.all():
+            return self.values
+        cells = {name: np.full(len(self.tile.rows), np.nan) for name in self.values}
+        for name, values in self.values.items():
+            cells[name][self.tile.rows] = values
+        return cells
+
+
+class Sink:
+    """Something that takes the results of a run as they come, such as a raster or a check."""
+
+    def add(self, result: TileResult) -> None:
+        """Take the results of a tile that has targets."""
+
+    def add_proportions(self, window: Window, proportions: Mapping[str, np.ndarray]) -> None:
+        """Take those of every cell. Rock with no estimate has them too, so a statement can tell how much is missing."""
+
+
+class Workers(NamedTuple):
+    """Where tiles run. The default is this computer's threads."""
+
+    shared: Any
+    """What all tiles need, or a cluster's handle on it."""
+    executor: Executor | None = None
+    in_flight: int | None = None
+
+
+class TileWork:
+    """What is computed in each tile: `function(shared, *arguments)`, which may run on another computer."""
+
+    function: Callable[..., Any] = staticmethod(predict_tile)
+    most_in_flight = sys.maxsize
+    """The number of tiles whose results fit in memory while they wait."""
+
+    def __init__(self, shared: Any, *, estimate_only: bool = False) -> None:
+        self.shared, self._estimate_only = shared, estimate_only
+
+    def arguments(self, tile: Tile) -> tuple[Any, ...]:
+        return tile.targets, None, self._estimate_only
+
+    def prediction(self, outcome: Any) -> Prediction:
+        """The values for the sinks, from what the function has returned."""
+        return cast("Prediction", outcome)
+
+
+def run_plan(work: TileWork, plan: BlockPlan, sinks: Sequence[Sink], workers: Workers, progress: Progress) -> None:
+    """Compute every tile of a prepared plan, and give the results to the sinks in the plan's order."""
+    names = [column.name for column in plan.columns if column.role is ColumnRole.PROPORTION]
+
+    def jobs() -> Iterator[tuple[Tile, tuple[Any, ...]]]:
+        for tile in plan.tiles():
+            checkpoint()
+            if tile.window is not None and tile.proportions is not None:
+                for sink in sinks:
+                    sink.add_proportions(tile.window, dict(zip(names, tile.proportions)))
+            if len(tile.targets):
+                yield tile, (workers.shared, *work.arguments(tile))
+            else:
+                plan.done += len(tile.rows)
+
+    in_flight = min(workers.in_flight or 3 * thread_count(), work.most_in_flight)
+    with closing(run_tiles(work.function, jobs(), workers.executor, in_flight)) as outcomes:
+        for tile, outcome in outcomes:
+            result = TileResult(tile, plan.finish(tile, work.prediction(outcome)).columns)
+            for sink in sinks:
+                sink.add(result)
+            progress(plan.done / plan.count)
+    plan.report()
+
+
+class Review(Sink):
+    """Keeps a random sample of the estimates, to check how much of them the drilling supports, and their metal."""
+
+    def __init__(self, plan: BlockPlan, fit: FittedState) -> None:
+        self._plan, self._fit = plan, fit
+        # A row has the coordinates, the known category and the estimate.
+        self._sample = RowSample(fit.samples.dimensions + 2)
+
+    def add(self, result: TileResult) -> None:
+        targets, prediction = self._plan.by_volume(result.tile.targets, Prediction(dict(result.values)))
+        grades = prediction.columns.get(ESTIMATE.name)
+        estimated = ~np.isnan(next(iter(prediction.columns.values())) if grades is None else grades)
+        categories = np.full(len(targets), UNKNOWN) if targets.categories is None else targets.categories
+        rows = np.c_[targets.coordinates, categories, np.full(len(targets), np.nan) if grades is None else grades]
+        self._sample.add(rows[estimated])
+
+    def check_drilling(self, log: Log) -> dict[str, str]:
+        """Tell how much of the model lies beyond the drilling. Returns what the model should record of that."""
+        if not (len(grades := self._sample.rows[:, -1]) and self._plan.coverage.may_pass_the_drilling):
+            return {}
+        has_metal = self._fit.data.value_range[0] >= 0 and grades.sum() > 0
+        metal = float(np.clip(grades[~self._is_drilled].sum() / grades.sum(), 0, 1)) if has_metal else None
+        shares = BeyondDrilling(float(np.mean(~self._is_drilled)), metal)
+        if shares.is_material:
+            log.warn(extrapolation_warning(shares))
+        else:
+            log.info(shares.describe())
+        return shares.as_provenance()
+
+    def reconciliation(self) -> Reconciliation | None:
+        """The model's mean beside the samples'. None if no grade was estimated in sampled ground."""
+        if ESTIMATE not in self._fit.columns or not len(self._sample.rows) or not self._is_drilled.any():
+            return None
+        rows, plan = self._sample.rows[self._is_drilled], self._plan
+        targets = Targets(rows[:, :-2], None, rows[:, -2], plan.block_size, rotation=plan.rotation)
+        return reconcile(targets, rows[:, -1], informing_samples(self._fit))
+
+    @cached_property
+    def _is_drilled(self) -> np.ndarray:
+        return self._plan.coverage.drilled.covers(self._sample.rows[:, :-2])
+
+
+class _GridArrays(Sink):
+    def __init__(self, plan: GridPlan) -> None:
+        self.values = {column.name: np.full(plan.grid.whole.shape, np.nan) for column in plan.columns}
+        self._proportions = {column.name for column in plan.columns if column.role is ColumnRole.PROPORTION}
+
+    def add(self, result: TileResult) -> None:
+        self._put(result.tile.window, {name: result.cells[name] for name in self.values.keys() - self._proportions})
+
+    def add_proportions(self, window: Window, proportions: Mapping[str, np.ndarray]) -> None:
+        self._put(window, proportions)
+
+    def _put(self, window: Window | None, cells: Mapping[str, np.ndarray]) -> None:
+        for name, values in cells.items():
+            self.values[name][cast("Window", window).cells] = values.reshape(cast("Window", window).shape)

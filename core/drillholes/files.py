@@ -1,0 +1,71 @@
+"""Composites from drillhole tables in text files."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..runtime.errors import OreKrigeError
+from ..runtime.log import Log
+from ..samples import Samples
+from ..tables import roles
+from ..tables.columns import Columns
+from ..tables.numbers import read_labels
+from ..tables.text import read_text_table
+from .composites import Compositing
+from .database import Database, ImportOptions
+
+
+def composite(
+    collars: str | PathLike[str],
+    assays: str | PathLike[str],
+    grade: str,
+    *,
+    surveys: str | PathLike[str] | None = None,
+    lithology: str | PathLike[str] | None = None,
+    length: float | None = None,
+    min_coverage: float = 0.5,
+    unassayed_as_zero: bool = False,
+    columns: Mapping[str, str] | None = None,
+    log: Log | None = None,
+) -> Samples:
+    """Composites of one `grade` along the holes, from tables in CSV or other text files.
+
+    Without a `length`, the usual sample length is taken. A composite needs `min_coverage` of its length to be assayed.
+    With `lithology`, its rock types are the samples' categories. The columns are recognised by their names. Name any
+    other in `columns`, by its Processing parameter in lower case, as in {"x_field": "E_UTM"}. Coordinates and depths
+    must be in one unit of length. The log tells every problem in the tables, and what was done with it.
+
+    >>> _ = Path("collars.csv").write_text("hole,x,y,z\\nA,0,0,100")
+    >>> _ = Path("assays.csv").write_text("hole,from,to,Cu\\nA,0,1,0.5\\nA,1,4,1.5")
+    >>> samples = composite("collars.csv", "assays.csv", "Cu", length=2)
+    >>> samples.values.tolist(), samples.coordinates[:, 2].tolist()
+    ([1.0, 1.5], [99.0, 97.0])
+    """
+    log = log or Log()
+    options = ImportOptions(dict(columns or {}), [grade], unassayed_as_zero=unassayed_as_zero)
+    located = Columns(read_text_table(Path(collars), log), options.columns, log)
+    plan, are_degrees = located.plan_coordinates(prefer_degrees=False)
+    if are_degrees:
+        raise OreKrigeError("The collars are in longitude and latitude. Project them into metres or feet first.")
+    points = np.column_stack([plan, located.coordinate(located.need("z_field", roles.Z))])
+    survey_table, rock_table = (
+        None if path is None else read_text_table(Path(path), log) for path in (surveys, lithology)
+    )
+    database = Database(located, points, survey_table, read_text_table(Path(assays), log), rock_table, options, log)
+    if database.depths_in_feet:
+        log.warn(
+            "The depths are labelled feet, and are read in the unit of the coordinates. Check that both are in feet."
+        )
+    try:
+        table, middles = Compositing(length, min_coverage).apply(database, log)
+    finally:
+        database.problems.tell(log)
+    # The grade follows the hole and its two depths, and any rock type comes last.
+    holes, _, _, values, *others = table.values()
+    categories, names = (None, []) if database.lithology is None else read_labels(others[-1])
+    name = next(iter(database.grades))
+    return Samples(middles, values, categories=categories, holes=read_labels(holes)[0], name=name, category_names=names)
