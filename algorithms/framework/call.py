@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -11,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessing,
     QgsProcessingAlgorithm,
@@ -22,6 +25,8 @@ from qgis.core import (
     QgsProject,
     QgsProperty,
     QgsRasterLayer,
+    QgsRectangle,
+    QgsReferencedRectangle,
 )
 
 from ...core.arithmetic import check_ordinary, positive
@@ -29,6 +34,7 @@ from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.runtime.progress import Progress
+from ...core.runtime.settings import RunSettings
 from ...core.tables.numbers import parse_number_list
 from ..about import version
 from ..pages.page import Report
@@ -40,6 +46,15 @@ from ..writing.locations import Location, Storage, stored_at, vector_destination
 from ..writing.outputs import Output
 from ..writing.staging import Staging
 
+_READERS = {
+    "number": "Double",
+    "boolean": "Boolean",
+    "enum": "Enum",
+    "string": "String",
+    "field": "String",
+    "file": "File",
+}
+"""By the type of a parameter, the ending of the name of QGIS's method that reads it."""
 _ADDRESS = re.compile(r"^\w{2,}:|\|")
 """What sets a database's address, or a table in a file, apart from a plain path."""
 
@@ -61,7 +76,10 @@ class FeedbackLog(Log):
 
 
 class Call:
-    """Reads parameters by name. One that is empty, or that the algorithm does not have, reads as None or empty."""
+    """Gives parameters by name. One that is empty, or that the algorithm does not have, is None or empty.
+
+    All that is not a layer or an output is read from QGIS once, into `settings`.
+    """
 
     def __init__(
         self,
@@ -73,7 +91,8 @@ class Call:
     ) -> None:
         """A step of a ready model shares the model's `staging`."""
         self.algorithm = algorithm
-        self.parameters = parameters
+        # QGIS would read one of numpy's numbers, which scripts often pass, as zero.
+        self.parameters = {name: one.item() if isinstance(one, np.generic) else one for name, one in parameters.items()}
         self.context = context
         self.feedback = feedback
         self.log = FeedbackLog(feedback, algorithm)
@@ -82,6 +101,13 @@ class Call:
         self.staging = staging or Staging(self.project)
         self._locations: dict[str, Location] = {}
         self.results: dict[str, Any] = {}
+        self.settings = RunSettings(algorithm.id())
+        self._settle(definition.name() for definition in algorithm.parameterDefinitions())
+
+    def change(self, name: str, given: Any) -> None:
+        """Give a parameter another value. The command that repeats the run then has it too."""
+        self.parameters = {**self.parameters, name: given}
+        self._settle([name])
 
     def has(self, name: str) -> bool:
         """Whether the parameter has a value, given or by default."""
@@ -97,11 +123,11 @@ class Call:
         return not (is_null(value) or (isinstance(value, (str, list)) and not value))
 
     def text(self, name: str) -> str:
-        return self._read("String", name, "").strip()
+        return self.field(name).strip()
 
     def number(self, name: str) -> float | None:
-        number = self._read("Double", name, None)
-        return None if number is None else check_ordinary(number, f"`{name}`")
+        number = self.settings.values.get(name)
+        return None if number is None else check_ordinary(float(number), f"`{name}`")
 
     def size(self, name: str) -> float | None:
         """A number that must be above zero if it is given."""
@@ -113,22 +139,21 @@ class Call:
         return [check_ordinary(number, f"`{name}`") for number in typed]
 
     def integer(self, name: str) -> int:
-        # QGIS would give the default, without a word, in place of a number that does not fit in 32 bits.
-        check_ordinary(self._read("Double", name, 0.0), f"`{name}`", largest=2**31 - 1)
-        return self._read("Int", name, 0)
+        number = check_ordinary(self.settings.values.get(name, 0), f"`{name}`", largest=2**31 - 1)
+        return math.floor(number + 0.5)
 
     def flag(self, name: str) -> bool:
-        return self._read("Boolean", name, False)
+        return bool(self.settings.values.get(name))
 
     def choice(self, name: str) -> int:
-        return self._read("Enum", name, 0)
+        return int(self.settings.values.get(name, 0))
 
     def field(self, name: str) -> str:
-        """A field's name, exactly as spelled."""
-        return self._read("String", name, "")
+        """The name of a field or a file, exactly as spelled."""
+        return str(self.settings.values.get(name, ""))
 
     def fields(self, name: str) -> list[str]:
-        return self._read("Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields", name, [])
+        return list(self.settings.values.get(name, ()))
 
     def source(self, name: str) -> Source | None:
         if not self.has(name):
@@ -214,6 +239,7 @@ class Call:
             default_name=description,
             title=self._title(name, description),
             variable=self.field("FIELD"),
+            settings=self._recorded_settings(),
             location=self.location(name),
             claim_file=partial(self._claim, name),
             open_sink=partial(self._open_sink, name),
@@ -228,14 +254,14 @@ class Call:
         return None if path is None else Report(path, self.log, self.command(), self.algorithm, self.stage)
 
     def set_default(self, name: str, value: Any) -> None:
-        """Give a value to a parameter that has none. The command that repeats the run then has it too."""
+        """Give a value to a parameter that has none."""
         if not self.has(name):
-            self.parameters = {**self.parameters, name: value}
+            self.change(name, value)
 
     def without(self, name: str) -> Call:
         """The same run, as if one parameter were empty."""
         other = copy(self)
-        other.parameters = {**self.parameters, name: None}
+        other.change(name, None)
         return other
 
     def provenance(self) -> dict[str, str]:
@@ -244,10 +270,7 @@ class Call:
 
     def command(self) -> str:
         """The `processing.run` call that repeats this run, less any database passwords."""
-        command = self.algorithm.asPythonCommand(self.parameters, self.context)
-        for staged, final in self.staging.final_locations.items():
-            command = command.replace(Path(staged).as_posix(), final.replace("\\", "/"))
-        return re.sub(r" ?password=(\\'.*?\\'|'.*?'|[^ '\"]+)", "", command)
+        return self._for_the_record(self.algorithm.asPythonCommand(self.parameters, self.context))
 
     def stage(self, text: str) -> None:
         """Say, beside the progress bar, what the run does from now on."""
@@ -283,6 +306,48 @@ class Call:
             given = given.value(self.context.expressionContext())[0]
         layer = QgsProcessingUtils.mapLayerFromString(given, self.context, False) if isinstance(given, str) else None
         return given if layer is None else layer
+
+    def _settle(self, names: Iterable[str]) -> None:
+        """Read parameters into `settings`."""
+        values = dict(self.settings.values)
+        for name in names:
+            values.pop(name, None)
+            if self.has(name) and not (definition := self.algorithm.parameterDefinition(name)).isDestination():
+                values[name] = self._value_of(definition)
+        self.settings = replace(self.settings, values=values)
+
+    def _value_of(self, definition: Any) -> Any:
+        name, kind = definition.name(), definition.type()
+        if kind in _READERS:
+            several = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
+            return self._read(several if kind == "field" and definition.allowMultiple() else _READERS[kind], name, None)
+        given = self.parameters.get(name, definition.defaultValue())
+        return list(map(self._as_text, given)) if isinstance(given, list) else self._as_text(given)
+
+    def _as_text(self, given: Any) -> str:
+        """A layer, a coordinate system or an extent, in a form that Processing takes again."""
+        if isinstance(given := self.plain(given), QgsMapLayer):
+            return str(given.source())
+        if isinstance(given, QgsCoordinateReferenceSystem):
+            return str(given.authid() or given.toWkt())
+        if isinstance(given, QgsRectangle):
+            crs = f" [{self._as_text(given.crs())}]" if isinstance(given, QgsReferencedRectangle) else ""
+            return f"{given.xMinimum()!r},{given.xMaximum()!r},{given.yMinimum()!r},{given.yMaximum()!r}{crs}"
+        return str(given)
+
+    def _recorded_settings(self) -> RunSettings:
+        def recorded(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return list(map(recorded, value))
+            return self._for_the_record(value) if isinstance(value, str) else value
+
+        return replace(self.settings, values={name: recorded(value) for name, value in self.settings.values.items()})
+
+    def _for_the_record(self, text: str) -> str:
+        """The text with no database password, and with the final place of each file that is still staged."""
+        for staged, final in self.staging.final_locations.items():
+            text = text.replace(Path(staged).as_posix(), final.replace("\\", "/")).replace(staged, final)
+        return re.sub(r" ?password=(\\'.*?\\'|'.*?'|[^ '\"]+)", "", text)
 
     def _title(self, name: str, description: str) -> str:
         """Without a variable it is the output's own description."""
@@ -332,7 +397,4 @@ class Call:
     def _read(self, kind: str, name: str, otherwise: Any) -> Any:
         if not self.has(name):
             return otherwise
-        if isinstance(value := self.parameters.get(name), np.generic):
-            # QGIS would read one of numpy's numbers, which scripts often pass, as zero.
-            self.parameters = {**self.parameters, name: value.item()}
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)

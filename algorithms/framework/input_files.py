@@ -63,7 +63,7 @@ def open_paths(call: Call) -> None:
         name = definition.name()
         if definition.type() in ("source", "layer", "multilayer") and (given := call.parameters.get(name)) is not None:
             named = [with_table(name, one) for one in given] if isinstance(given, list) else with_table(name, given)
-            call.parameters = {**call.parameters, name: named}
+            call.change(name, named)
 
 
 def _open_rasters(

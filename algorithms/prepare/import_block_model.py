@@ -253,7 +253,7 @@ class ImportBlockModel(Algorithm):
             )
 
     def _block_file(self, call: Call) -> BlockFile:
-        path, mesh = (self.parameterAsFile(call.parameters, name, call.context) for name in ("INPUT", "MESH"))
+        path, mesh = call.field("INPUT"), call.field("MESH")
         return BlockFile(
             path=Path(path),
             encoding=text_format(call).encoding,

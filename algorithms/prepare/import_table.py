@@ -83,7 +83,7 @@ class ImportTable(Algorithm):
         ]
 
     def execute(self, call: Call) -> None:
-        path = Path(self.parameterAsFile(call.parameters, "INPUT", call.context))
+        path = Path(call.field("INPUT"))
         sheet, file_format, output = call.text("SHEET"), text_format(call), call.output("OUTPUT")
         names = {name.lower(): call.field(name) for name in ("X_FIELD", "Y_FIELD", "Z_FIELD")}
         codes, negatives = missing_codes(call), Negatives(call.choice("NEGATIVES"))

@@ -72,7 +72,7 @@ class ImportWireframes(Algorithm):
         ]
 
     def execute(self, call: Call) -> None:
-        path = Path(self.parameterAsFile(call.parameters, "INPUT", call.context))
+        path = Path(call.field("INPUT"))
         crs = (
             self.parameterAsCrs(call.parameters, "CRS", call.context)
             if call.has("CRS")

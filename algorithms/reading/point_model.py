@@ -52,6 +52,7 @@ class PointModel(LayerModel):
             raise OreKrigeError(message.format(self.title))
         has_z, record = bool(QgsWkbTypes.hasZ(layer.wkbType())), read_record(layer)
         names = full_names(self._fields.names(), record)
+        self.provenance = {"SETTINGS": record.settings} if record.settings else {}
         self._positions = {name: position for position, name in enumerate(names)}
         self.unit = stated_unit(self._source, self.title)
         # The other fields of target points may hold other grades.

@@ -38,6 +38,8 @@ class PointRecord:
     """The name of each field that the file's format has shortened or changed."""
     first_row: int = 0
     """A checksum, by which a record beside a file knows that another program has not replaced the file."""
+    settings: str = ""
+    """The run's `RunSettings`, as JSON."""
 
     def as_json(self) -> str:
         return json.dumps({"version": _FORMAT_VERSION, **asdict(self)})
@@ -81,7 +83,7 @@ def _parsed(text: str, title: str) -> PointRecord:
         stored = json.loads(text)
         if stored["version"] <= _FORMAT_VERSION:
             aliases, names = dict(stored["aliases"]), dict(stored["full_names"])
-            return PointRecord(stored["variable"], aliases, names, stored["first_row"])
+            return PointRecord(stored["variable"], aliases, names, stored["first_row"], stored.get("settings", ""))
     except (ValueError, KeyError, TypeError):
         return PointRecord()
     raise OreKrigeError(tr("'{}' was written by a newer OreKrige. Update the plugin.").format(title))

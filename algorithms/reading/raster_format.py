@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ...core.block_models.grid import Grid
 from ...core.block_models.model import solid_of
 from ...core.prediction import CLASS_NODATA, Column, ColumnRole, class_codes
 from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.settings import RunSettings
 
 FORMAT_VERSION = 1
 NODATA = -9999.0
@@ -74,6 +76,13 @@ def read_provenance(dataset: Any) -> dict[str, str]:
         (key.removeprefix("OREKRIGE_"), value) for key, value in dataset.GetMetadata().items() if "OREKRIGE_" in key
     )
     return {key: value for key, value in ours if key not in layout}
+
+
+def recorded_settings(provenance: Mapping[str, str]) -> RunSettings:
+    """The settings that a model was made with. Of an older raster, only the texts in its command are known."""
+    if "SETTINGS" in provenance:
+        return RunSettings.from_json(provenance["SETTINGS"])
+    return RunSettings("", dict(re.findall(r"'([A-Z_]+)':[\w(]*'([^']+)'", provenance.get("COMMAND", ""))))
 
 
 def _plan_of(dataset: Any) -> Grid:

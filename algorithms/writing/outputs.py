@@ -9,6 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureSink, QgsFields, QgsProcessingContext
 
 from ...core.runtime.log import Log
+from ...core.runtime.settings import RunSettings
 from .locations import Location
 from .staging import Staging
 
@@ -25,6 +26,8 @@ class Output:
     """A better name, as in 'cu, ordinary kriging, variance'."""
     variable: str
     """The field that the run works on, if there is one."""
+    settings: RunSettings
+    """Those of the run, which a block model records."""
     location: Location
     claim_file: Callable[[], str]
     """Gives the source of the finished file or table."""

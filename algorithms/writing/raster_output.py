@@ -58,7 +58,12 @@ class RasterWriter:
         self._dataset.SetGeoTransform(grid.geotransform())
         if crs.isValid():
             self._dataset.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
-        record = {"TITLE": output.title, "VARIABLE": output.variable, **(provenance or {})}
+        record = {
+            "TITLE": output.title,
+            "VARIABLE": output.variable,
+            "SETTINGS": output.settings.as_json(),
+            **(provenance or {}),
+        }
         describe_raster(self._dataset, grid, crs.toProj(), columns, record)
         output.set_result(destination, staged)
         self._survey = survey or RasterSurvey(grid, columns[0], record["VARIABLE"])

@@ -107,7 +107,9 @@ class VectorWriter:
         self._bulk: GeoPackagePoints | None = None
         self._guarded_cells = self._rows = self._axes_as_fields = 0
         self._aliases = {field.name(): field.alias() for field in fields if field.alias()}
-        self._record = None if variable is None else PointRecord(variable, self._aliases)
+        self._record = (
+            None if variable is None else PointRecord(variable, self._aliases, settings=output.settings.as_json())
+        )
         self._staged: Path | None = None
         self._shown = self._fields.indexOf(shown) if shown else -1
         is_category = bool(shown) and (shown == "domain" or not fields[self._shown].isNumeric())

@@ -7,6 +7,7 @@ from typing import Any, Callable, NamedTuple
 
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
+from ...algorithms.reading.raster_format import recorded_settings
 from ...algorithms.sections.holes import field_with_role
 from ...core.block_models.size_columns import size_columns
 from ...core.tables import roles
@@ -75,15 +76,15 @@ def has_holes(layer: Any) -> bool:
 def companions(model: Any) -> Choices:
     """The layers that the model was estimated from, if it says, or else those that look right."""
     raster = own_raster(model)
-    command, variable = (raster.provenance.get(key, "") if raster else "" for key in ("COMMAND", "VARIABLE"))
+    provenance = raster.provenance if raster else {}
+    given, variable = recorded_settings(provenance).values, provenance.get("VARIABLE", "")
 
     def best(suits: Callable[[Any], bool], *signs: Callable[[Any], bool]) -> Any:
         layers = project_layers(suits)
         return next((layer for sign in signs for layer in layers if sign(layer)), None)
 
     def given_as(parameter: str) -> Callable[[Any], bool]:
-        found = re.search(rf"'{parameter}':[\w(]*'([^']+)'", command)
-        return lambda layer: found is not None and _is_meant(layer, found[1])
+        return lambda layer: parameter in given and _is_meant(layer, given[parameter])
 
     def has_grade(layer: Any) -> bool:
         return bool(variable) and layer.fields().lookupField(variable) >= 0 and has_holes(layer)
@@ -98,7 +99,7 @@ def companions(model: Any) -> Choices:
 
 
 def _is_meant(layer: Any, recorded: str) -> bool:
-    """A command names a temporary layer by a source that has its uid, and a file by its path."""
+    """The settings name a temporary layer by a source that has its uid, and a file by its path."""
     if layer.providerType() == "memory" and (uid := re.search(r"uid=(?:\{|%7B)([0-9a-f-]{36})", layer.source())):
         return uid[1] in recorded or recorded == layer.id()
     paths = [re.sub(r"[\\/]+", "/", path) for path in (recorded, layer.source())]
