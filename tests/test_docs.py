@@ -1,8 +1,10 @@
 """The manual's samples run, its links lead somewhere, and its reference is the provider's."""
 
 import gc
+import pickle
 import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -11,7 +13,9 @@ import numpy as np
 import pytest
 
 from orekrige import core
+from orekrige.core.demo_deposit import Deposit
 from support.layers import TEMPORARY, point_layer, table_of
+from support.meshes import write_obj
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
@@ -22,7 +26,15 @@ def samples_in(language):
 
 
 NEW_ESTIMATOR = [sample for sample in samples_in("python") if "RatioKriging" in sample]
-SCRIPTS = [sample for sample in samples_in("python") if sample not in NEW_ESTIMATOR]
+(WHOLE_JOB,) = (sample for sample in samples_in("python") if "core.resource_statement" in sample)
+SCRIPTS = [sample for sample in samples_in("python") if sample not in (*NEW_ESTIMATOR, WHOLE_JOB)]
+WITHOUT_QGIS = """
+import sys
+sys.modules.update(qgis=None, osgeo=None, PyQt5=None)
+{}
+import pickle
+pickle.dump(statement, open("statement.pickle", "wb"))
+"""
 
 
 def write_inversion(run):
@@ -51,6 +63,28 @@ def test_python_samples_run(run, sample, tmp_path, monkeypatch, capsys):
     names.clear()
     gc.collect()
     assert capsys.readouterr().out or set(tmp_path.iterdir()) > before
+
+
+def test_the_script_with_no_qgis_gives_the_statement_of_the_ready_model(plugin, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tables = run("demodata", COLLARS="collar.csv", SURVEYS="survey.csv", ASSAYS="assay.csv")
+    solids = write_obj(tmp_path / "solids.obj", [(solid.name, solid.mesh) for solid in Deposit().solids()])
+    (tmp_path / "orekrige").symlink_to(ROOT)
+    subprocess.run([sys.executable, "-c", WITHOUT_QGIS.format(WHOLE_JOB)], check=True)
+    found = pickle.loads((tmp_path / "statement.pickle").read_bytes())
+
+    given = {"COLLARS": tables["COLLARS"], "SURVEYS": tables["SURVEYS"], "INTERVALS": tables["ASSAYS"], "FIELD": "cu"}
+    given.update(SOLIDS=run("importwireframes", INPUT=solids, OUTPUT=TEMPORARY)["OUTPUT"], LENGTH=10)
+    given.update(MAX_SAMPLES=24, MAX_PER_HOLE=6, CELL_SIZE=25, CELL_HEIGHT=25, SPACINGS="50, 100, 200")
+    outputs = plugin.provider.algorithm("resourceestimate").destinationParameterDefinitions()
+    given.update({one.name(): TEMPORARY for one in outputs if one.type() != "fileDestination"}, CUTOFF=0.3, DENSITY=2.7)
+    expected = table_of(run("resourceestimate", **given)["statement:Statement table"])
+    assert len(WHOLE_JOB.splitlines()) <= 20
+    assert list(found) == list(expected)
+    assert list(zip(found["domain"], found["class"])) == list(zip(expected["domain"], expected["class"]))
+    assert found["tonnes"].max() > 1e6
+    for name in ("tonnes", "cu", "cu_metal"):
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-9)
 
 
 def test_the_two_files_of_a_new_estimator_make_a_whole_algorithm(plugin, tmp_path, monkeypatch):

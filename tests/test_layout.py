@@ -73,6 +73,16 @@ def test_the_core_has_few_loose_modules_and_every_package_says_what_it_holds():
         assert len(ast.get_docstring(body).splitlines()) >= 3, path
 
 
+def test_reading_only_reads_and_writing_only_writes():
+    assert len(list(ROOT.glob("algorithms/reading/*.py"))) <= 30
+    laying_out = re.compile(r"\b(layout|grid_input|lay_out_grid|read_grid|grid_at|target_input|TargetInput)\b")
+    for path in ROOT.glob("algorithms/writing/*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            is_made = isinstance(node, ast.Call) and re.fullmatch(r"Grid|Targets|\w+Plan", ast.unparse(node.func))
+            is_imported = isinstance(node, ast.ImportFrom) and laying_out.search(ast.unparse(node))
+            assert not (is_made or is_imported), path
+
+
 def test_the_core_names_no_processing_parameter():
     released = [line.split() for line in (ROOT / "tests/released/interface.txt").read_text("utf-8").splitlines()]
     # Some parameters are named with ordinary abbreviations, or with keywords of the VTK and DXF formats.

@@ -209,8 +209,8 @@ def _open_sink(
     run: EstimatorRun,
     log: Log,
 ) -> GridSink | PointSink:
-    if targets.points is not None:
-        return PointSink(outputs.points, cast(PointPlan, targets.plan), targets.points, layer)
+    if (points := targets.points) is not None:
+        return PointSink(outputs.points, cast(PointPlan, targets.plan), points.features, points.rows, layer.frame.crs)
     return GridSink(outputs, cast(GridPlan, targets.plan), layer, provenance, run.drawn_realisations, log)
 
 

@@ -19,8 +19,8 @@ from ...core.prediction import Column, ColumnRole, Prediction
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..reading.crs import UNIT_COLUMN, unit_to_state
+from ..reading.features import Features
 from ..reading.samples import SampleLayer
-from ..reading.target_input import PointTargets
 from ..sections.kept import KeptSections
 from ..translation import tr
 from .outputs import Output
@@ -143,21 +143,28 @@ class GridSink(Sink):
 class PointSink(Sink):
     """Gathers the results at the points of a layer, and then writes them beside its own fields."""
 
-    def __init__(self, output: Output | None, plan: PointPlan, points: PointTargets, layer: SampleLayer) -> None:
-        self._output, self._plan, self._points, self._crs = output, plan, points, layer.frame.crs
-        self._result = Prediction({column.name: np.full(len(points.rows), np.nan) for column in plan.columns})
+    def __init__(
+        self,
+        output: Output | None,
+        plan: PointPlan,
+        features: Features,
+        rows: np.ndarray,
+        crs: QgsCoordinateReferenceSystem,
+    ) -> None:
+        """`rows` has the row in `features` of each of the plan's points."""
+        self._output, self._plan, self._features, self._rows, self._crs = output, plan, features, rows, crs
+        self._result = Prediction({column.name: np.full(len(rows), np.nan) for column in plan.columns})
         self._result.columns.update(plan.in_solids)
 
     def add(self, result: TileResult) -> None:
         self._result.put(result.tile.rows, Prediction(dict(result.values)))
 
     def close(self, provenance: Mapping[str, str]) -> Preview:
-        points, output, columns = self._points, self._output, self._plan.columns
-        places = points.targets.coordinates
+        places, output, columns = self._plan.targets.coordinates, self._output, self._plan.columns
         if output is not None:
             added = _block_values(self._plan, places, self._crs)
             values = {**self._result.columns, **{column.name: cells for column, cells in added.items()}}
-            write_beside(output, points.features, [*columns, *added], points.rows, values, variable=output.variable)
+            write_beside(output, self._features, [*columns, *added], self._rows, values, variable=output.variable)
         kept = slice(None, None, len(places) // PREVIEW_POINTS + 1)
         return Preview(places[kept], _previewed(self._result.columns, columns, kept), None)
 

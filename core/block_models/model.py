@@ -82,10 +82,23 @@ class BlockModel:
         self._doubted: set[str] = set()
 
     @staticmethod
-    def from_arrays(grid: Grid, values: Mapping[str, Any], variable: str = "") -> BlockModel:
-        """A model in memory. Each of the `values` has a number for every cell. `variable` is the grade's name."""
-        columns = [Column(name, name, role_of_field(name), variable=variable) for name in values]
-        return ArrayModel(grid, columns, values, variable)
+    def from_arrays(
+        grid: Grid, values: Mapping[str, Any], variable: str = "", solids: Sequence[str] = ()
+    ) -> BlockModel:
+        """A model in memory, with a number for every cell in each of the `values`. `variable` is the grade's name.
+
+        Name the grade `estimate`. With the names of `solids`, give the fraction of each block that is in them as
+        `proportion_1`, `proportion_2`..., and any grades of those parts as `grade_1`, `grade_2`...
+        """
+        columns = {name: Column(name, name, role_of_field(name), variable=variable) for name in values}
+        for number, solid in enumerate(solids, start=1):
+            for name, role in (
+                (f"proportion_{number}", ColumnRole.PROPORTION),
+                (f"grade_{number}", ColumnRole.PART_GRADE),
+            ):
+                if name in columns:
+                    columns[name] = Column(name, solid, role, variable=variable, domain=solid)
+        return ArrayModel(grid, list(columns.values()), values, variable)
 
     def __getitem__(self, name: str) -> np.ndarray:
         name = self.column(name)

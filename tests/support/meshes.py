@@ -48,3 +48,14 @@ def common_volume(*convex):
     if ball.x[3] < 1e-6:
         return 0.0
     return ConvexHull(HalfspaceIntersection(planes, ball.x[:3]).intersections, qhull_options="Q12").volume
+
+
+def write_obj(path, meshes):
+    """From pairs of a name and a mesh."""
+    lines, first = [], 1
+    for name, mesh in meshes:
+        lines += [f"o {name}", *("v {!r} {!r} {!r}".format(*vertex) for vertex in mesh.vertices.tolist())]
+        lines += ["f {} {} {}".format(*face) for face in mesh.triangles + first]
+        first += len(mesh.vertices)
+    path.write_text("\n".join(lines), encoding="utf-8")
+    return str(path)

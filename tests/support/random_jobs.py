@@ -11,7 +11,7 @@ import numpy as np
 
 from orekrige.core.geology.solids.mesh import Mesh
 from support.layers import TEMPORARY, table_of
-from support.meshes import vein, volume_of
+from support.meshes import vein, volume_of, write_obj
 from support.rotation import axes_of
 
 DENSITY = 2.5
@@ -225,13 +225,11 @@ class Job:
         }
 
     def _wireframes(self, statement, folder):
-        lines, first = [], 1
-        for name, mesh in (self.solids or {"ground": self._ground}).items():
-            lines += [f"o {name}", *("v {!r} {!r} {!r}".format(*at) for at in statement.place(mesh.vertices).tolist())]
-            lines += ["f {} {} {}".format(*face) for face in statement.in_order(mesh.triangles + first)]
-            first += len(mesh.vertices)
-        (folder / "solids.obj").write_text("\n".join(lines), encoding="utf-8")
-        return str(folder / "solids.obj")
+        meshes = [
+            (name, Mesh(statement.place(mesh.vertices), np.array(statement.in_order(mesh.triangles))))
+            for name, mesh in (self.solids or {"ground": self._ground}).items()
+        ]
+        return write_obj(folder / "solids.obj", meshes)
 
     def _settings_table(self, statement, folder, given):
         """Each row has one of the angles and some other settings, all as they are in the run."""
