@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingAlgorithm
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..core.runtime.labels import relabel
+from ..core.runtime.log import relabel
 
 _PARAMETERS = {
     "categories": "DOMAIN_FIELD",

@@ -107,9 +107,9 @@ def settings(folder: Path) -> Iterator[Run]:
 
 def models(folder: Path) -> Iterator[Run]:
     from orekrige.core.block_models.grid import MAX_CELLS
-    from orekrige.core.block_models.section_series import MAX_SECTIONS
     from orekrige.core.resources.classifying import MAX_CLASSIFIED_CELLS
     from orekrige.core.resources.panels import MAX_PANEL_CELLS
+    from orekrige.core.sections.series import MAX_SECTIONS
 
     drilled = {"SAMPLES": _written(jobs.drilled(), folder), "HOLE_FIELD": "hole", **_REPORT}
     largest = _model(folder, MAX_CLASSIFIED_CELLS)

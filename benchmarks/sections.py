@@ -53,8 +53,8 @@ def run(folder: Path, repeats: int) -> Iterator[str]:
     import processing
     from qgis.core import QgsRasterLayer, QgsVectorLayer
 
-    from orekrige.core.block_models.sections import Bench, Section
     from orekrige.core.demo_deposit import CENTRE
+    from orekrige.core.sections.planes import Bench, Section
     from orekrige.ui.sections.companions import Choices
     from orekrige.ui.sections.reader import SceneReader
     from orekrige.ui.sections.view import SectionView

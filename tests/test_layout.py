@@ -15,6 +15,8 @@ CORE_TOP_DOWN = [
     "demo_deposit",
     "simulation",
     "resources",
+    "sections",
+    "formats",
     "block_models",
     "validation",
     "estimators",

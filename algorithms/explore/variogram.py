@@ -29,7 +29,7 @@ from ..pages.inputs import show_inputs
 from ..pages.page import open_page
 from ..pages.variograms import curve_table, show_variograms, variable_titles, variogram_conclusion
 from ..reading.crs import length_unit
-from ..reading.variables import read_variables
+from ..reading.samples import read_variables
 from ..translation import tr
 from ..writing.vector_output import write_table
 

@@ -12,8 +12,7 @@ from ...core.estimators.base import Estimator
 from ...core.models.summary import model_lines
 from ...core.preparation.holes import holes_of
 from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
-from ...core.runtime.progress import Progress
+from ...core.runtime.log import Log, Progress
 from ...core.samples import Samples
 from ...core.validation.comparison import MEAN, Ranking
 from ...core.validation.measures import Errors

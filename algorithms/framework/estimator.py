@@ -32,12 +32,11 @@ from .cluster import check_cluster, workers_for
 from .parameters.definitions import report_output, vector_output
 from .parameters.estimate_outputs import estimate_outputs, grade_outputs, proportion_output, quality_output
 from .parameters.grid import grid_parameters
-from .parameters.limits import limit_parameters
 from .parameters.model import model_outputs, publish_model
 from .parameters.samples import location_parameters, sample_settings, weight_parameters
 from .parameters.search import estimator_arguments, search_parameters
 from .parameters.solids import solid_settings, solid_use
-from .parameters.targets import target_parameters, target_settings
+from .parameters.targets import limit_parameters, target_parameters, target_settings
 from .parameters.validation import error_outputs, error_results, validation_parameters, validation_settings
 from .validating import Validator
 

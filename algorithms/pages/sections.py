@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..sections.axes import notes, place_title
-from ..sections.files import PAGE, png_bytes
 from ..sections.scene import Picture
-from ..sections.sheet import Sheet
+from ..sections.sheet import PAGE, Sheet, png_bytes
 from ..translation import tr
 from .page import Page, Table
 

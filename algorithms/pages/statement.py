@@ -9,15 +9,15 @@ from typing import Any
 from ...core.resources.classes import CLASS_NAMES, INFERRED, UNCLASSIFIED
 from ...core.resources.classifying import WHO_DECIDES
 from ...core.resources.grades import Quantity, StatementColumns
-from ...core.resources.ranges import Ranges
+from ...core.resources.ranges import PERCENTILES, Ranges
 from ...core.resources.statement import Findings
 from ...core.resources.statement_sums import CHECK_TOLERANCE, MEASURED_AND_INDICATED, Comparison, Line
 from ...core.resources.tonnage import WHOLE
+from ...core.resources.units import IN_OUNCES, TROY_OUNCES_PER_TONNE
 from ..translation import tr
 from .amounts import amount, multiple_for, to_digits
 from .charts import from_zero, label, panels, second_axis, series
 from .page import Page, Report, Rounded, Table, open_page
-from .statement_ranges import range_quantities
 
 _ROUGH_CLASSES = (CLASS_NAMES[INFERRED], CLASS_NAMES[UNCLASSIFIED])
 
@@ -212,3 +212,26 @@ def _show_checks(page: Page, checks: Mapping[str, Sequence[Comparison]], columns
     }
     last_of_each = {name: row for row, (name, _) in enumerate(rows)}
     page.table(table, list(last_of_each.values()))
+
+
+def range_quantities(ranges: Ranges) -> list[Quantity]:
+    """Their values are (percentiles, lines)."""
+    name, unit = ranges.grade.name, ranges.grade.unit
+    title, in_ounces = tr("Contained {}").format(name), unit in IN_OUNCES
+    return [
+        Quantity("tonnes", tr("Rock"), "t", ranges.tonnes),
+        Quantity("grade", name, unit, ranges.grades, is_grade=True),
+        Quantity("metal", title, "t", ranges.metal, is_printed=not in_ounces),
+        *([Quantity("ounces", title, "oz", ranges.metal * TROY_OUNCES_PER_TONNE)] if in_ounces else []),
+    ]
+
+
+def range_table(ranges: Ranges) -> tuple[dict[str, Any], dict[str, str]]:
+    """The columns at full precision, and their aliases."""
+    table: dict[str, Any] = {"domain": ranges.domains, "class": ranges.classes}
+    aliases = {}
+    for quantity in range_quantities(ranges):
+        for percent, values in zip(PERCENTILES, quantity.values):
+            table[f"{quantity.field}_p{percent}"] = values
+            aliases[f"{quantity.field}_p{percent}"] = f"{quantity.heading()}, P{percent}"
+    return table, aliases

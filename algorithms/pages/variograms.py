@@ -12,8 +12,8 @@ from ...core.models.model import Model, Transform, select_variables
 from ...core.models.summary import has_cross_sills, is_readable_in_full, variable_models
 from ...core.tables.table import stacked
 from ...core.variography import display
+from ...core.variography.display import MOST_CROSSED
 from ...core.variography.experimental import VariogramCurve
-from ...core.variography.review import MOST_CROSSED
 from ..translation import tr
 from . import charts
 from .amounts import to_digits

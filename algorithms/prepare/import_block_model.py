@@ -9,8 +9,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
-from ...core.block_models.block_tables import TableSettings
-from ...core.block_models.imported import FULL_WITHIN, regularise
+from ...core.formats.block_tables import TableSettings
+from ...core.formats.imported import FULL_WITHIN, regularise
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ..framework.base import Algorithm

@@ -21,8 +21,7 @@ from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, explained, flag, text, vector_output
 from ..framework.parameters.missing_values import missing_codes, missing_values_parameter, negatives_parameter
 from ..framework.parameters.tables import file_parameters, given_crs, text_format
-from ..reading.table_coordinates import table_points
-from ..reading.tables import read_file
+from ..reading.tables import read_file, table_points
 from ..translation import tr
 from ..writing.vector_output import write_table
 

@@ -10,8 +10,7 @@ import numpy as np
 from ...core.prediction import Column, ColumnRole
 from ...core.preparation.sulphide import sulphide_factor
 from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
-from ...core.runtime.progress import Progress
+from ...core.runtime.log import Log, Progress
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, field, raster_output, raster_parameter, source, vector_output

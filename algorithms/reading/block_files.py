@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.block_models.block_tables import TableSettings, read_block_table
 from ...core.block_models.blocks import PROPORTION_FIELD
-from ...core.block_models.imported import ImportedModel
 from ...core.block_models.model import role_of_field
-from ...core.block_models.omf_models import read_omf_model
-from ...core.block_models.ubc import read_mesh, read_ubc_model
-from ...core.block_models.vtk import is_vtk, read_vtk_model
+from ...core.formats.block_tables import TableSettings, read_block_table
+from ...core.formats.imported import ImportedModel
+from ...core.formats.omf_models import read_omf_model
+from ...core.formats.ubc import read_mesh, read_ubc_model
+from ...core.formats.vtk import is_vtk, read_vtk_model
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.cancellation import interruptible
 from ...core.runtime.errors import OreKrigeError

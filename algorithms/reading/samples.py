@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsRasterLayer
 
-from ...core.geology.sites import Site
-from ...core.geology.unlogged import with_unlogged_domain
+from ...core.geology.sites import Site, with_unlogged_domain
+from ...core.models.model import Transform
 from ...core.preparation.holes import lie_along_holes
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.samples import UNKNOWN, Samples
 from ...core.tables.numbers import read_labels
+from ...core.variography.variables import ModelledVariables, VariableSet
 from ..translation import tr
 from .crs import Frame, check_same_unit, stated_unit
 from .features import Features, Source, read_features
@@ -195,3 +196,27 @@ def _warn_of_strays(points: np.ndarray, log: Log) -> None:
         log.warn(
             tr("{:,} samples lie very far from the rest, as at ({}). Check their coordinates.").format(strays, where)
         )
+
+
+@dataclass(frozen=True)
+class VariableSettings:
+    samples: SampleSettings
+    variables: VariableSet
+    transform: Transform
+    cutoffs: Sequence[float]
+
+
+def read_variables(
+    settings: VariableSettings, log: Log, context: QgsProcessingContext
+) -> tuple[ModelledVariables, SampleLayer]:
+    layer = read_samples(settings.samples, log, context)
+    modelled = ModelledVariables.from_samples(
+        layer.samples,
+        settings.variables,
+        log,
+        transform=settings.transform,
+        cutoffs=settings.cutoffs,
+        cap=settings.samples.cap,
+        decluster=settings.samples.decluster,
+    )
+    return modelled, layer

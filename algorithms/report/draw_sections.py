@@ -10,10 +10,10 @@ import numpy as np
 from qgis.core import QgsProcessingParameterFolderDestination, QgsProcessingParameterMapLayer
 
 from ...core.block_models.grid import level_at
-from ...core.block_models.section_series import MAX_SECTIONS
-from ...core.block_models.sections import Bench, Plane, Section
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.sections.planes import Bench, Plane, Section
+from ...core.sections.series import MAX_SECTIONS
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import block_model_settings, block_size_parameter, column_parameter
@@ -36,11 +36,9 @@ from ..pages.sections import show_section
 from ..reading.crs import Frame
 from ..reading.features import Source
 from ..reading.raster_model import open_model
-from ..sections.files import PAGE, png_bytes, write_pdf
-from ..sections.layers import read_scene
-from ..sections.lines import read_lines
+from ..sections.layers import read_lines, read_scene
 from ..sections.scene import Picture, Scene, View
-from ..sections.sheet import Sheet
+from ..sections.sheet import PAGE, Sheet, png_bytes, write_pdf
 from ..translation import tr
 from ..writing.vector_output import write_table
 

@@ -9,12 +9,11 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
 from ...core.block_models.blocks import Blocks
-from ...core.block_models.exports import Export, write_csv, write_gslib
-from ...core.block_models.omf import write_omf
-from ...core.block_models.vtk import write_vtk
+from ...core.formats.exports import Export, write_csv, write_gslib
+from ...core.formats.omf import write_omf
+from ...core.formats.vtk import write_vtk
 from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
-from ...core.runtime.progress import Progress
+from ...core.runtime.log import Log, Progress
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (

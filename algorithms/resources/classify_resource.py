@@ -26,7 +26,7 @@ from ..framework.parameters.definitions import (
     text,
 )
 from ..framework.parameters.missing_values import missing_values_parameter
-from ..framework.parameters.panels import panel_parameters, panel_settings
+from ..framework.parameters.resources import panel_parameters, panel_settings
 from ..framework.parameters.samples import model_sample_settings, samples_elevation_parameter
 from ..pages.classes import write_class_report
 from ..reading.crs import length_unit

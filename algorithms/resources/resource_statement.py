@@ -35,10 +35,8 @@ from ..framework.parameters.masses import (
     weighing_settings,
 )
 from ..framework.parameters.missing_values import missing_values_parameter
-from ..framework.parameters.panels import realisations_parameter
-from ..framework.parameters.statements import grade_parameters, grade_settings
-from ..pages.statement import write_statement_report
-from ..pages.statement_ranges import range_table
+from ..framework.parameters.resources import grade_parameters, grade_settings, realisations_parameter
+from ..pages.statement import range_table, write_statement_report
 from ..reading.raster_model import read_models
 from ..translation import tr
 from ..writing.vector_output import write_table

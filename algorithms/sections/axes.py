@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QLineF, Qt
 from qgis.PyQt.QtGui import QPainter
 
 from ...core.block_models.grid import level_at
-from ...core.block_models.sections import Bench, Plane, Section
+from ...core.sections.planes import Bench, Plane, Section
 from ..translation import tr
 from .ink import GREY, INK, RULE, Plot, coordinate, font, kept_state, pen, round_steps, text_box, write
 from .scene import Picture

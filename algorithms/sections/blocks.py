@@ -10,12 +10,12 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...core.block_models.cuts import level_window
 from ...core.block_models.grid import Grid, Window, block_centres, block_numbers
 from ...core.geology.domains import category_codes
 from ...core.prediction import Column, ColumnRole, class_codes
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
+from ...core.sections.cuts import level_window
 from ..reading.block_model import LayerModel
 from ..reading.raster_input import RasterInput
 from ..reading.slices import check_sliceable, slice_columns

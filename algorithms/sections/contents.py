@@ -6,8 +6,8 @@ import numpy as np
 from qgis.PyQt.QtCore import QLineF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter, QPolygonF, qGray
 
-from ...core.block_models.sections import Bench
 from ...core.runtime.cancellation import checkpoint
+from ...core.sections.planes import Bench
 from ..styles.palettes import NO_COLOUR
 from ..styles.renderers import short_number
 from .ink import GROUND, INK, Plot, font, kept_state, outline_pen, pen, text_box, write

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core.block_models.grid import Grid, Window, block_centres, block_numbers, level_at
 from ...core.block_models.proportions import Ground
-from ...core.block_models.section_series import Metal, azimuth_across_strike, parallel_sections, richest_bench
-from ...core.block_models.sections import Section
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.log import Log
 from ...core.samples import UNKNOWN
+from ...core.sections.planes import Section
+from ...core.sections.series import Metal, azimuth_across_strike, parallel_sections, richest_bench
 from ..reading.crs import length_unit
 from ..reading.samples import SampleLayer
 from ..styles.palettes import survey_palette

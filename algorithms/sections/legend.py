@@ -6,7 +6,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
-from ...core.block_models.sections import Section
+from ...core.sections.planes import Section
 from ..styles.palettes import NO_COLOUR, Classes, Palette, Ramp
 from ..styles.renderers import short_number
 from ..translation import tr

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.block_models.cuts import cut_through
 from ...core.block_models.proportions import Ground
-from ...core.block_models.section_series import Metal, Series, azimuth_across_strike, parallel_sections
-from ...core.block_models.sections import Bench, Plane, project
 from ...core.geology.solids.mesh import Mesh
 from ...core.geology.solids.outlines import is_ring
 from ...core.prediction import ColumnRole
 from ...core.runtime.log import Log
+from ...core.sections.cuts import cut_through
+from ...core.sections.planes import Bench, Plane, project
+from ...core.sections.series import Metal, Series, azimuth_across_strike, parallel_sections
 from ..styles.palettes import Palette
 from .blocks import ModelColumn
 from .holes import Holes, Traces, colour_holes

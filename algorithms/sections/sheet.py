@@ -1,11 +1,16 @@
-"""A picture laid out on a page, with its title, frame, legend and notes."""
+"""A picture laid out on a page, and pages as PNG images or as a PDF file."""
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import QRectF
-from qgis.PyQt.QtGui import QColor, QPainter
+import math
+from collections.abc import Iterable
+from pathlib import Path
 
-from ...core.block_models.sections import Bench
+from qgis.PyQt.QtCore import QBuffer, QIODevice, QMarginsF, QRectF
+from qgis.PyQt.QtGui import QColor, QImage, QPageLayout, QPageSize, QPainter, QPdfWriter
+
+from ...core.runtime.cancellation import checkpoint
+from ...core.sections.planes import Bench
 from .axes import notes, paint_axes, paint_rules, place_title
 from .contents import paint_contents
 from .ink import GREY, Plot, font, kept_state, shortened, wrapped, write
@@ -16,6 +21,10 @@ _EDGE, _TOP, _BELOW, _NOTE_LINE = 10, 70, 46, 14
 _LEGEND_GAP, _LEGEND_WIDTH, _LEGEND_HEIGHT = 16, 136, 380
 _NARROWEST = 620
 _LEFT_OF_SECTION, _LEFT_OF_BENCH = 66, 92
+PAGE = (1020, 700)
+"""In pixels of a screen: an A4 page on its side, less its margins."""
+PRINT_DPI = 300
+_SCREEN_DPI = 96
 
 
 class Sheet:
@@ -69,3 +78,53 @@ class Sheet:
             height = self.used_height - _TOP - 4 if is_flat else box.height() + _BELOW - 6
             legend = QRectF(box.right() + _LEGEND_GAP, _TOP, _LEGEND_WIDTH - 4, height)
             Legend(painter, legend).paint(picture, has_pale)
+
+
+def sheet_image(sheet: Sheet, dpi: float = PRINT_DPI) -> QImage:
+    sharpness = dpi / _SCREEN_DPI
+    size = (math.ceil(side * sharpness) for side in (sheet.used_width, sheet.used_height))
+    image = QImage(*size, QImage.Format.Format_RGB32)
+    image.fill(0xFFFFFFFF)
+    painter = QPainter(image)
+    try:
+        painter.scale(sharpness, sharpness)
+        sheet.paint(painter, sharpness)
+    finally:
+        painter.end()
+    image.setDotsPerMeterX(round(dpi / 0.0254))
+    image.setDotsPerMeterY(round(dpi / 0.0254))
+    return image
+
+
+def png_bytes(sheet: Sheet, dpi: float = PRINT_DPI) -> bytes:
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    sheet_image(sheet, dpi).save(buffer, "PNG")
+    return bytes(buffer.data())
+
+
+def write_pdf(path: Path, sheets: Iterable[Sheet], title: str) -> None:
+    """Text and lines stay sharp at any size, and the blocks are an image."""
+    # Qt does not say when a file cannot be written, and Python does.
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(buffer)
+    writer.setPageLayout(
+        QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, QMarginsF())
+    )
+    writer.setResolution(_SCREEN_DPI)
+    writer.setTitle(title)
+    writer.setCreator("OreKrige")
+    painter = QPainter(writer)
+    try:
+        painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
+        for number, sheet in enumerate(sheets):
+            checkpoint()
+            if number:
+                writer.newPage()
+            painter.resetTransform()
+            painter.translate((writer.width() - sheet.used_width) / 2, (writer.height() - sheet.used_height) / 2)
+            sheet.paint(painter, PRINT_DPI / _SCREEN_DPI)
+    finally:
+        painter.end()
+    path.write_bytes(bytes(buffer.data()))

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.block_models.grid import fractional_cells
 from ...core.block_models.proportions import Ground
-from ...core.block_models.sections import Bench, Plane, Section
 from ...core.geology.solids.mesh import Mesh, joined
 from ...core.geology.solids.outlines import outlines
 from ...core.geology.solids.rays import highest_elevations
+from ...core.sections.planes import Bench, Plane, Section
 from ..reading.crs import Frame
 from ..reading.features import Source
 from ..reading.raster_input import RasterInput

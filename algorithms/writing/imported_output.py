@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.block_models.exports import block_shapes
 from ...core.block_models.grid import Grid
-from ...core.block_models.imported import ImportedModel
 from ...core.block_models.model import ROTATION_COLUMN, SIZE_COLUMNS
+from ...core.formats.exports import block_shapes
+from ...core.formats.imported import ImportedModel
 from ...core.prediction import Column
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import Log

@@ -14,9 +14,8 @@ from ..estimators.state import ESTIMATE, FittedState
 from ..prediction import Column, ColumnRole
 from ..runtime.log import Log
 from ..samples import Samples
-from .drilled_volume import drilled_volume
+from .drilled_volume import Reach, drilled_volume
 from .grid import Grid
-from .reach import Reach
 
 UNDRILLED = Column("undrilled", "1 if beyond the drilling", ColumnRole.COUNT)
 """A field of block points, so that any selection of them can still tell its share."""

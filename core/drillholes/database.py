@@ -14,8 +14,7 @@ from ..tables.columns import Columns
 from ..tables.negatives import MISSING_CODES, Negatives
 from ..tables.numbers import read_labels
 from ..tables.table import Table
-from .collar_directions import read_azimuths, read_collar_directions
-from .collars import Collars
+from .collars import Collars, read_azimuths, read_collar_directions
 from .compositing import Lithology
 from .depths import Intervals
 from .hole_lengths import drilled_lengths, stated_depths

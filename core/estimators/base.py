@@ -15,10 +15,9 @@ from ..models.files import read_model
 from ..models.model import Model
 from ..prediction import Column, Prediction
 from ..preparation.prepared import PreparedSamples, prepare
-from ..runtime.blas import single_threaded_blas
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from ..runtime.memory import keep_freed_memory
+from ..runtime.machine import keep_freed_memory, single_threaded_blas
 from ..samples import Samples, Targets
 from ..variography.variables import VariableSet, usable_rows
 from .predicting import predict_in_tiles

@@ -10,10 +10,8 @@ import numpy as np
 from ..engine.neighbours import LeaveOut
 from ..prediction import Prediction, Tally
 from ..preparation.ordering import shuffled
-from ..runtime.blas import single_threaded_blas
-from ..runtime.cores import thread_count
 from ..runtime.errors import OreKrigeError
-from ..runtime.memory import keep_freed_memory
+from ..runtime.machine import keep_freed_memory, single_threaded_blas, thread_count
 from ..runtime.tiling import POINTS_PER_TILE, compact_parts, point_tiles, run_tiles
 from ..samples import Samples, Targets
 from .parts import predict_parts

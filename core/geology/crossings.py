@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.cores import thread_count
+from ..runtime.machine import thread_count
 
 _QUERIES = 5_000
 _MOST_CELLS_ACROSS = 80

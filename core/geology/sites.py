@@ -1,10 +1,15 @@
-"""The solids of an estimate, and what they mean for its samples."""
+"""The samples of a run with its solids, and the domains that these give to samples that have none.
+
+Often only the mineralised units are logged. The samples with no category are then the waste, and a model without
+them has ore everywhere.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from itertools import count
 
 import numpy as np
 
@@ -14,9 +19,9 @@ from ..samples import UNKNOWN, UNSAMPLED, Samples
 from ..tables.numbers import read_labels
 from .domains import category_codes
 from .solids.solid import Solid, flag_samples, solid_codes
-from .unlogged import with_unlogged_domain
 
 _LEAST_AGREEMENT = 0.6
+_NAME = "unlogged"
 
 
 class SolidUse(Enum):
@@ -114,3 +119,25 @@ def _match_with_logging(site: Site, flags: np.ndarray, log: Log) -> None:
         (log.warn if agreement < _LEAST_AGREEMENT else log.info)(message.format(agreement, both.sum()))
     site.samples = replace(samples, category_names=[*samples.category_names, *unmatched])
     site.solid_domains = domains
+
+
+def with_unlogged_domain(samples: Samples, log: Log) -> tuple[Samples, str | None]:
+    """The samples with a category for those that had none, and its name; None if every sample has one already.
+
+    The new category comes last, so the others keep their codes.
+    """
+    if samples.categories is None or not (is_unlogged := samples.categories == UNKNOWN).any():
+        return samples, None
+    name = _name_beside(samples.category_names)
+    names = list(dict.fromkeys([*samples.category_names, name]))
+    log.info(f"{np.count_nonzero(is_unlogged):,} samples have no category. They are put in the domain '{name}'.")
+    categories = np.where(is_unlogged, names.index(name), samples.categories)
+    return replace(samples, categories=categories, category_names=names), name
+
+
+def _name_beside(names: Sequence[str]) -> str:
+    """Among whole-number codes it is the lowest free one, so that rasters and fields can keep holding the codes."""
+    if names and all(name.isdecimal() for name in names):
+        taken = set(map(int, names))
+        return str(next(code for code in count() if code not in taken))
+    return _NAME

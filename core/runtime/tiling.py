@@ -11,11 +11,9 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .blas import single_threaded_blas
 from .cancellation import cancel_when, checkpoint
-from .cores import CoreShares, thread_count
 from .groups import compact_labels
-from .memory import keep_freed_memory
+from .machine import CoreShares, keep_freed_memory, single_threaded_blas, thread_count
 
 _FEWEST_TILES = 8
 POINTS_PER_TILE = 16_384

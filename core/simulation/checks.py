@@ -16,10 +16,9 @@ from ..prediction import Prediction
 from ..preparation.ordering import shuffled, trial_places
 from ..runtime.log import Log
 from ..samples import Targets
-from ..variography.display import model_values
+from ..variography.display import model_values, review_curves
 from ..variography.experimental import VariogramCurve
 from ..variography.lags import even_directions
-from ..variography.review import review_curves
 from .population import ConditionedPopulation
 from .simulator import keeping, simulator_of
 from .summaries import realisation_columns

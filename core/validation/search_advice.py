@@ -15,7 +15,7 @@ import numpy as np
 from ..engine.search import Search
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import main_shape
-from ..runtime.progress import Progress
+from ..runtime.log import Progress
 from .search_trials import DEFAULT_SEARCH, SearchTester, Trial, slope_error
 
 SAMPLE_COUNTS = (8, 16, 24, 32, 48, 64, 96, 128)

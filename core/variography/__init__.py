@@ -2,5 +2,5 @@
 
 `variables` says what is modelled and `experimental` computes its curves. `fitting` is the automatic fit, which uses
 `anisotropy`, `continuity`, `lags`, `sills`, `likelihood` and `uncorrelated`. `overshoot` guards smooth models.
-`editing` and `views` serve the modeller; `display` and `review` serve reports.
+`editing` and `views` serve the modeller; `display` serves reports.
 """

@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import QAction, QLabel
 
 from orekrige.algorithms.framework.parameters.order import section_titles
 from orekrige.ui.ellipsoid.field import EllipsoidField
-from orekrige.ui.headings import HEADING
+from orekrige.ui.input_wrappers import HEADING
 from orekrige.ui.model_field import ModelField
 from orekrige.ui.suggestions import remember_layer, suggested_layer
 from orekrige.ui.widget_factory import WidgetFactory, register_factory

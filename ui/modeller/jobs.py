@@ -12,7 +12,7 @@ from qgis.core import Qgis, QgsMessageLog, QgsProcessingContext, QgsProcessingEx
 from ...algorithms.framework.call import Call
 from ...algorithms.framework.parameters.variograms import variable_settings
 from ...algorithms.reading.crs import length_unit
-from ...algorithms.reading.variables import read_variables
+from ...algorithms.reading.samples import read_variables
 from ...algorithms.translation import tr
 from ...core.models.checks import made_solvable
 from ...core.models.model import Model

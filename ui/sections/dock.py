@@ -14,16 +14,16 @@ from qgis.PyQt.QtGui import QCursor
 from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QSizePolicy, QToolTip, QVBoxLayout, QWidget
 
 from ...algorithms.reading.crs import real_crs
-from ...algorithms.sections.files import PAGE
-from ...algorithms.sections.lines import read_lines
+from ...algorithms.sections.layers import read_lines
 from ...algorithms.sections.scene import Picture, Scene
+from ...algorithms.sections.sheet import PAGE
 from ...algorithms.styles.open_layers import show_band
 from ...algorithms.translation import labelled, tr
 from ...core.block_models.grid import level_at
-from ...core.block_models.section_series import richest_bench
-from ...core.block_models.sections import Bench, Plane, Section
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.sections.planes import Bench, Plane, Section
+from ...core.sections.series import richest_bench
 from ..extras import busy, telling_errors
 from .controls import Controls
 from .layer_form import LayerForm

@@ -11,7 +11,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from ...core.block_models.sections import Section
+from ...core.sections.planes import Section
 
 _RED, _FAINT = QColor(232, 48, 30), QColor(232, 48, 30, 45)
 _DRAG_PIXELS = 8

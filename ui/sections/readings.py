@@ -8,8 +8,8 @@ from ...algorithms.sections.ink import Plot, coordinate
 from ...algorithms.sections.scene import Picture
 from ...algorithms.translation import tr
 from ...core.block_models.grid import block_centres
-from ...core.block_models.sections import Bench
 from ...core.prediction import Column, ColumnRole, class_codes
+from ...core.sections.planes import Bench
 from ..own_rasters import own_raster
 from .companions import is_model, project_layers
 

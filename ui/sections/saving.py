@@ -6,8 +6,7 @@ from pathlib import Path
 
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
-from ...algorithms.sections.files import png_bytes, write_pdf
-from ...algorithms.sections.sheet import Sheet
+from ...algorithms.sections.sheet import Sheet, png_bytes, write_pdf
 from ...algorithms.translation import tr
 from ...core.runtime.errors import OreKrigeError
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ...algorithms.sections.scene import Picture, View
 from ...algorithms.sections.sheet import Sheet
-from ...core.block_models.sections import Bench
+from ...core.sections.planes import Bench
 from ..extras import failing_alone
 
 _STEPS = {Qt.Key.Key_PageUp: 1, Qt.Key.Key_Up: 1, Qt.Key.Key_PageDown: -1, Qt.Key.Key_Down: -1}

@@ -33,10 +33,10 @@ from ...algorithms.sections.scene import Scene
 from ...algorithms.styles.palettes import NO_COLOUR, Classes, Palette
 from ...algorithms.styles.renderers import short_number
 from ...algorithms.translation import tr
-from ...core.block_models.shells import Shell
 from ...core.geology.solids.mesh import Mesh
 from ...core.geology.solids.outlines import outlines
 from ...core.geology.solids.wkb import as_wkb
+from ...core.sections.shells import Shell
 
 _SHADES, _CONTOURS = 10, 12
 

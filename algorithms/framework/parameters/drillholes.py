@@ -6,10 +6,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterCrs
 
-from ....core.drillholes.composites import Compositing
+from ....core.drillholes.composites import Compositing, ShortPieces
 from ....core.drillholes.database import ImportOptions
 from ....core.drillholes.overlaps import Overlaps
-from ....core.drillholes.short_pieces import ShortPieces
 from ....core.drillholes.surveys import Dips
 from ....core.tables.negatives import Negatives
 from ...reading.drillholes import DrillholeSettings

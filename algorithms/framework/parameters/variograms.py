@@ -9,7 +9,7 @@ from ....core.runtime.errors import OreKrigeError
 from ....core.variography.experimental import MEASURES
 from ....core.variography.fitting import FitOptions
 from ....core.variography.variables import VariableSet
-from ...reading.variables import VariableSettings
+from ...reading.samples import VariableSettings
 from ...translation import tr
 from ..call import Call
 from ..variogram_curves import CurveSettings

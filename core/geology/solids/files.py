@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -11,10 +11,10 @@ from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 from ...runtime.log import Log
 from ...tables.foreign_formats import refuse_foreign_format
+from ...tables.numbers import read_labels
 from .dxf import read_dxf
 from .dxf_entities import BINARY_START
 from .mesh import Mesh, check_triangle_count
-from .names import distinct_names
 from .obj import read_obj
 from .omf import read_omf_surfaces
 from .ply import read_ply
@@ -87,3 +87,30 @@ def _file_bytes(path: Path) -> bytes:
         while data.write(file.read(_BYTES_AT_ONCE)):
             checkpoint()
     return data.getvalue()
+
+
+def distinct_names(names: Sequence[str], default: str, log: Log) -> list[str]:
+    """The names, with a number after each that would be read as an earlier one or as no name.
+
+    As categories, '1' and '1.0' are the same, and 'NA' is missing. An empty name becomes `default`, unless another
+    wireframe has that name.
+    """
+    distinct, taken, changes = list(names), {""}, []
+    for position in sorted(range(len(names)), key=lambda position: not names[position]):
+        name, number = names[position] or default, 1
+        while _as_category(candidate := name if number == 1 else f"{name} ({number})") in taken:
+            number += 1
+        distinct[position] = candidate
+        taken.add(_as_category(candidate))
+        if number > 1:
+            changes.append(f"'{name}' is named '{candidate}'")
+    if changes:
+        log.warn(
+            f"{len(changes):,} wireframes have a name that is read as another's, or as a missing value. To keep them "
+            f"apart, {', '.join(changes[:10])}{', and so on' if len(changes) > 10 else ''}."
+        )
+    return distinct
+
+
+def _as_category(name: str) -> str:
+    return "".join(read_labels([name])[1])

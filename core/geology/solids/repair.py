@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 from ...runtime.log import Log
-from .holes import Holes
-from .mesh import Edges, Mesh, joined, place_text
+from .mesh import Edges, Mesh, connected, distinct_rows, joined, place_text
 from .orienting import orientation
 from .rays import askew, crossings, spread_over
 from .solid import Solid
-from .welding import welded, without_repeats
 
 FEWEST_TRIANGLES = 4
 """That can enclose anything. Fewer are loose faces."""
@@ -22,6 +22,15 @@ _FEW_LINES, _MANY_LINES = 10_000, 100_000
 _NOTABLE_OVERLAP = 1e-3
 _FLAT = 1e-9
 """A volume below this share of the area times the size is only rounding."""
+_WELDING_DISTANCE = 1e-5
+"""As a share of the mesh's size: a centimetre in a kilometre."""
+_POINTS_PER_BATCH = 100_000
+# As shares of the area of the mesh.
+_SMALL_HOLE = 0.02
+_ALL_SMALL_HOLES = 0.1
+
+_MOST_MEASURED = 100
+_LINES = 4_000
 
 
 def repaired(name: str, given: Mesh, log: Log) -> Solid:
@@ -124,3 +133,101 @@ def solids_of_file(meshes: Mapping[str, Mesh], file_name: str, log: Log) -> list
     for solid in solids:
         log.extend(notes[solid.name])
     return solids
+
+
+def welded(mesh: Mesh) -> tuple[Mesh, int]:
+    """Equal vertices become one. So do very close ones on open edges; the number of those that moved is returned."""
+    first, numbers = distinct_rows(mesh.vertices)
+    mesh = _without_collapsed(Mesh(mesh.vertices[first], numbers[mesh.triangles]))
+    loose = _on_open_edges(mesh)
+    if len(loose) == 0:
+        return mesh, 0
+    groups = connected(len(loose), *_close_pairs(mesh.vertices[loose], _WELDING_DISTANCE * mesh.size))
+    leaders = np.unique(groups, return_index=True)[1]
+    numbers = np.arange(len(mesh.vertices))
+    numbers[loose] = loose[leaders[groups]]
+    return _without_collapsed(Mesh(mesh.vertices, numbers[mesh.triangles])), len(loose) - len(leaders)
+
+
+def _on_open_edges(mesh: Mesh) -> np.ndarray:
+    edges = Edges(mesh)
+    return np.unique(edges.ends[edges.uses % 2 == 1])
+
+
+def _close_pairs(points: np.ndarray, distance: float) -> np.ndarray:
+    """The (2, n) rows of each point and of its nearest neighbours within a distance."""
+    tree, pairs = cKDTree(points), []
+    for start in range(0, len(points), _POINTS_PER_BATCH):
+        checkpoint()
+        distances, nearest = tree.query(points[start : start + _POINTS_PER_BATCH], 8, distance_upper_bound=distance)
+        rows, ranks = np.nonzero(np.isfinite(distances) & (distances > 0))
+        pairs.append(np.array([start + rows, nearest[rows, ranks]], dtype=np.int32))
+    return np.hstack(pairs)
+
+
+def _without_collapsed(mesh: Mesh) -> Mesh:
+    return mesh.take((mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)).compact()
+
+
+def without_repeats(mesh: Mesh) -> Mesh:
+    """A face that was written twice is kept once. A wall that two bodies both have is inside the solid, and goes."""
+    first, numbers = distinct_rows(np.sort(mesh.triangles, axis=1))
+    if len(first) == len(mesh):
+        return mesh
+    first = np.sort(first)
+    is_paired, mesh = (np.bincount(numbers) % 2 == 0)[numbers[first]], mesh.take(first)
+    edges = Edges(mesh)
+    paired = np.flatnonzero(is_paired)
+    sides, owners = edges.of_side[paired].ravel(), np.repeat(np.arange(len(paired)), 3)
+    # A sheet of paired faces is a wall if it makes a third face at the edges where it meets the rest.
+    within = edges.uses[sides] == 2
+    sheets = connected(len(paired) + len(edges.uses), owners[within], len(paired) + sides[within])[: len(paired)]
+    single_uses = np.bincount(edges.of_side[~is_paired].ravel(), minlength=len(edges.uses))[sides]
+    is_third = (edges.uses[sides] == 3) & (single_uses == 2)
+    is_needed = (single_uses % 2 == 1) | (edges.uses[sides] == 1)
+    is_wall = np.bincount(sheets[owners], is_third * 1.0 - is_needed) > 0
+    return mesh.take(np.delete(np.arange(len(mesh)), paired[is_wall[sheets]])).compact()
+
+
+class Holes:
+    """Each connected run of open edges is a hole. Its lid is a fan of triangles from its middle."""
+
+    def __init__(self, mesh: Mesh, rim: np.ndarray) -> None:
+        """`rim` has the (n, 2) starts and ends of the open edges."""
+        self._mesh, self._rim = mesh, rim
+        groups = connected(len(mesh.vertices), rim[:, 0], rim[:, 1])[rim[:, 0]]
+        _, first, self._hole_of, sides = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
+        starts = mesh.vertices[rim[:, 0]]
+        self.places = starts[first]
+        """A point on the rim of each hole."""
+        # Summed as offsets, a hole that lies in a level or upright plane keeps its middle exactly in that plane.
+        offsets = starts - self.places[self._hole_of]
+        middles = self.places + np.column_stack([np.bincount(self._hole_of, axis) / sides for axis in offsets.T])
+        fans = np.c_[rim[:, ::-1], len(mesh.vertices) + self._hole_of]
+        self._lids = Mesh(np.vstack([mesh.vertices, middles]), fans)
+        area = mesh.areas().sum() or np.inf
+        self.shares = np.bincount(self._hole_of, self._lids.areas()) / area
+        """The area of each hole over that of the mesh."""
+        for hole in np.argsort(-self.shares)[:_MOST_MEASURED]:
+            if self.shares[hole] > _ALL_SMALL_HOLES / _MOST_MEASURED and sides[hole] > 3:
+                uncovered = _net_area(self._lids.take(self._hole_of == hole).compact())
+                self.shares[hole] = min(self.shares[hole], uncovered / area)
+        # There is only one way to put back a single triangle, so it may be larger.
+        self.is_small = self.shares <= np.where(sides == 3, _ALL_SMALL_HOLES, _SMALL_HOLE)
+        if self.shares[self.is_small].sum() > _ALL_SMALL_HOLES or np.isinf(area):
+            self.is_small[:] = False
+
+    def with_small_ones_closed(self) -> Mesh:
+        lids = self._lids.triangles[self.is_small[self._hole_of]]
+        return Mesh(self._lids.vertices, np.vstack([self._mesh.triangles, lids])).compact()
+
+
+def _net_area(lid: Mesh) -> float:
+    """Without the triangles that cancel. The fan over a long, bent crack is large, but it covers nothing."""
+    shadows = []
+    for turn in range(3):
+        seen = Mesh(np.roll(lid.vertices, turn, axis=1), lid.triangles)
+        met = crossings(seen, spread_over(seen, _LINES))
+        covered = np.abs(np.bincount(met.line, met.step)).sum() / _LINES
+        shadows.append(covered * np.ptp(seen.vertices[:, :2], axis=0).prod())
+    return float(np.linalg.norm(shadows))

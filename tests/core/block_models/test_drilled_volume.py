@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from orekrige.core.block_models.drilled_volume import drilled_volume
+from orekrige.core.block_models.drilled_volume import Reach, drilled_volume
 from orekrige.core.block_models.grid import Grid
-from orekrige.core.block_models.reach import Reach
 from orekrige.core.block_models.thinning import RowSample
 from support.drilling import hole, pattern
 

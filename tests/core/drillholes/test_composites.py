@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orekrige.core.drillholes.composites import Compositing
+from orekrige.core.drillholes.composites import Compositing, ShortPieces
 from orekrige.core.drillholes.database import Database, ImportOptions
 from orekrige.core.drillholes.overlaps import Overlaps
-from orekrige.core.drillholes.short_pieces import ShortPieces
 from orekrige.core.drillholes.surveys import Dips
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log

@@ -134,7 +134,7 @@ def test_a_solid_that_misses_the_samples_gets_the_likely_cause(change, cause):
 
 
 def test_a_mesh_that_is_welded_in_batches_and_has_few_probes_keeps_its_cavities(monkeypatch):
-    monkeypatch.setattr("orekrige.core.geology.solids.welding._POINTS_PER_BATCH", 50)
+    monkeypatch.setattr("orekrige.core.geology.solids.repair._POINTS_PER_BATCH", 50)
     monkeypatch.setattr("orekrige.core.geology.solids.orienting._MOST_PROBES", 60)
     pods = [box((x, 2, 2), (x + 1, 3, 3)) for x in (1, 3, 5, 10, 12)]
     loose = shuffled(joined([box(*CUBE, 2), *pods]))

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from orekrige.core.runtime.cores import CoreShares, thread_count
+from orekrige.core.runtime.machine import CoreShares, thread_count
 from orekrige.core.runtime.tiling import run_tiles
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux lets a thread choose cores")

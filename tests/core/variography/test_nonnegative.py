@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from orekrige import core
-from orekrige.core.variography.nonnegative import nonnegative_least_squares
+from orekrige.core.variography.sills import nonnegative_least_squares
 
 
 def exact_answer(basis, target):

@@ -1,0 +1,99 @@
+"""The blocks that a section passes through, each in its true place and width."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..block_models.grid import (
+    ON_A_FACE,
+    Grid,
+    Window,
+    block_centres,
+    block_numbers,
+    cell_index,
+    fractional_cells,
+    fractional_levels,
+    level_at,
+)
+from .planes import Bench, Plane, Section
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A table of blocks that is laid over the page. Its cells are counted along its rows."""
+
+    grid: Grid
+    numbers: np.ndarray
+    """The number of each cell's block, as in `block_numbers`."""
+
+    def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+        """The cell at each place on the page, or -1. The two arrays are broadcast together."""
+        raise NotImplementedError
+
+    def boxes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (n, 2) middles of some cells on the page, and their widths and heights."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class SectionCut(Cut):
+    """A row for each level, and a column for each stretch of the line that is in one block."""
+
+    edges: np.ndarray
+    """Between the stretches, along the line."""
+
+    def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+        count, levels = len(self.edges) - 1, cell_index(fractional_levels(self.grid, up), self.grid.levels)
+        stretches = np.searchsorted(self.edges, across, side="right") - 1
+        return np.where((levels >= 0) & (stretches >= 0) & (stretches < count), levels * count + stretches, -1)
+
+    def boxes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        levels, stretches = np.divmod(cells, len(self.edges) - 1)
+        widths, height = np.diff(self.edges)[stretches], self.grid.cell_size[2]
+        middles = np.c_[self.edges[stretches] + widths / 2, self.grid.z_max - (levels + 0.5) * height]
+        return middles, np.c_[widths, np.full(len(cells), height)]
+
+
+class BenchCut(Cut):
+    """The rows and columns of the grid."""
+
+    def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+        cells = fractional_cells(self.grid, np.stack(np.broadcast_arrays(across, up), axis=-1))
+        rows, columns = cell_index(cells[..., 0], self.grid.rows), cell_index(cells[..., 1], self.grid.columns)
+        return np.where((rows >= 0) & (columns >= 0), rows * self.grid.columns + columns, -1)
+
+    def boxes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sine, cosine = np.abs([np.sin(angle := np.radians(self.grid.rotation)), np.cos(angle)])
+        size = np.array([(cosine, sine), (sine, cosine)]) @ self.grid.cell_size[:2]
+        return block_centres(self.grid, cells)[:, :2], np.broadcast_to(size, (len(cells), 2))
+
+
+def cut_through(grid: Grid, plane: Plane) -> Cut:
+    per_level = grid.rows * grid.columns
+    if isinstance(plane, Bench):
+        level = level_at(grid, plane.elevation)
+        numbers = np.arange(per_level) + level * per_level if level >= 0 else np.full(per_level, -1)
+        return BenchCut(grid, numbers.reshape(grid.rows, grid.columns))
+    edges = _faces_crossed(grid, plane)
+    top = block_numbers(grid, plane.locate(np.c_[(edges[1:] + edges[:-1]) / 2, np.full(len(edges) - 1, grid.z_max)]))
+    return SectionCut(grid, np.where(top < 0, -1, top + per_level * np.arange(grid.levels)[:, None]), edges)
+
+
+def _faces_crossed(grid: Grid, section: Section) -> np.ndarray:
+    """The distances at which the line starts, bends, enters another block, and ends."""
+    cells, distances = fractional_cells(grid, section.vertices), section.distances
+    found = [distances]
+    for first, second, start, end in zip(cells, cells[1:], distances, distances[1:]):
+        for here, there, count in zip(first, second, (grid.rows, grid.columns)):
+            if abs(there - here) > ON_A_FACE:
+                faces = np.arange(max(np.ceil(min(here, there)), 0), min(np.floor(max(here, there)), count) + 1)
+                found.append(start + (end - start) * (faces - here) / (there - here))
+    edges = np.sort(np.concatenate(found))
+    # Through a corner of a block the line crosses two faces at once.
+    return edges[np.r_[True, np.diff(edges) > 1e-6 * min(grid.cell_x, grid.cell_y, distances[-1])]]
+
+
+def level_window(grid: Grid, level: int) -> Window:
+    return grid.whole._replace(levels=range(level, level + 1))
