@@ -102,7 +102,7 @@ class Desktop:
         self._add(self.menu, "cube", tr("Show Blocks in 3D…"), show, on_toolbar=True)
 
     def _start_arrivals(self) -> None:
-        from .own_rasters import Arrivals
+        from .arrivals import Arrivals
 
         self._on_removal(Arrivals(self._iface).detach)
 

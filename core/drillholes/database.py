@@ -14,14 +14,14 @@ from ..tables.columns import Columns
 from ..tables.negatives import MISSING_CODES, Negatives
 from ..tables.numbers import read_labels
 from ..tables.table import Table
-from .collars import Collars, read_azimuths, read_collar_directions
+from .collars import Collars
 from .compositing import Lithology
 from .depths import Intervals
 from .hole_lengths import drilled_lengths, stated_depths
 from .intervals import check_intervals
 from .overlaps import Overlaps
 from .problems import Problems
-from .surveys import Dips, Stations, SurveyCheck
+from .surveys import Dips, Stations, SurveyCheck, read_azimuths, read_collar_directions
 
 MAX_TABLE_ROWS = 2_000_000
 MAX_GRADES = 50_000_000
