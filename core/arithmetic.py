@@ -41,12 +41,12 @@ def round_number(value: float) -> float:
 
 
 def ratio(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """NaN where there is nothing to count."""
+    """Sums divided by their counts, with NaN where the count is zero."""
     return sums / np.where(counts > 0, counts, np.nan)
 
 
 def turned(points: np.ndarray, azimuth: float, pivot: tuple[float, float] = (0.0, 0.0)) -> np.ndarray:
-    """(..., 2 or 3) points turned clockwise in plan by so many degrees. With no turn it is the same array."""
+    """The (..., 2 or 3) points turned clockwise in plan by `azimuth` degrees. With no turn it is the same array."""
     if not azimuth:
         return points
     sine, cosine = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))

@@ -28,7 +28,7 @@ DRILLED = 260.0
 BOTTOM = 2_680.0
 SAMPLE_LENGTH, COMPOSITE_LENGTH = 2.0, 6.0
 _FACETS = 26
-"""Along each edge of the box that the solids fill."""
+"""The number of facets along each edge of the box that the solids fill."""
 
 Columns = dict[str, np.ndarray]
 
@@ -88,7 +88,7 @@ class Deposit:
         return CENTRE[2] + 0.04 * (level[:, 1] - CENTRE[1]) + 9 * self._relief(level)
 
     def rock(self, points: np.ndarray) -> np.ndarray:
-        """Indices into `ROCKS`."""
+        """The rock at each point, as an index into `ROCKS`."""
         return self._geology(points)[0]
 
     def copper(self, points: np.ndarray) -> np.ndarray:
@@ -109,7 +109,7 @@ class Deposit:
         return points, np.round(chargeability * errors[0], 2), np.round(resistivity * errors[1], 1)
 
     def maps(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Chargeability and resistivity as seen from the surface: means over the upper 300 m."""
+        """Chargeability and resistivity as seen from the surface: their means over the upper 300 m."""
         ground = self.surface(points)
         levels = [self.geophysics(np.column_stack([points[:, :2], ground - depth])) for depth in range(30, 300, 60)]
         chargeability, resistivity = np.exp(np.mean(np.log(levels), axis=0))
@@ -148,7 +148,7 @@ class Deposit:
         return outside
 
     def drill(self) -> Drilling:
-        """49 holes about 80 m apart, half of them inclined, assayed with a 10% error."""
+        """Drill 49 holes about 80 m apart, half of them inclined, and assay them with a 10% error."""
         generator = np.random.default_rng([self._seed, 2])
         collars, lengths, hole, depth, azimuth, dip = self._plan_holes(generator)
         paths = Paths(collars, hole, depth, directions(azimuth, dip))
@@ -219,7 +219,7 @@ class Deposit:
 
 
 def _roof_and_walls(facets: int) -> Mesh:
-    """Of the box from -1 to 1 in x and y, and from 0 to 1 in z."""
+    """The mesh of the roof and walls of the box from -1 to 1 in x and y, and from 0 to 1 in z."""
     cells = np.array(list(product(range(facets), repeat=2)))[:, None]
     u, v = (cells + np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)])).reshape(-1, 2).T
     near, far = np.zeros_like(u), np.full_like(u, facets)
@@ -230,5 +230,5 @@ def _roof_and_walls(facets: int) -> Mesh:
 
 
 def _lognormal(scores: np.ndarray, deviation: float) -> np.ndarray:
-    """Factors with a mean of one."""
+    """Lognormal factors with a mean of one, made from normal scores."""
     return np.exp(deviation * scores - deviation**2 / 2)

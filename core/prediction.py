@@ -25,7 +25,7 @@ class ColumnRole(Enum):
     DOUBT = "doubt"  # 0 to 1
     ORE = "ore"  # an index into the column's labels: waste, ore
     RECOVERY = "recovery"  # metal and grade above a cutoff
-    PROPORTION = "proportion"  # the fraction of a block that is inside a solid and below ground
+    PROPORTION = "proportion"  # the proportion of a block that is inside a solid and below ground
     PART_GRADE = "part_grade"  # the grade of that part of the block
     QUANTILE = "quantile"  # of the simulated grades
     REALISATION = "realisation"  # one simulated grade
@@ -65,7 +65,7 @@ class Tally:
             self.missing[cause] += count
 
     def correct(self, cause: str, changes: np.ndarray) -> None:
-        """`changes` has a flag or a size for each target."""
+        """Count the targets that were corrected for one cause. `changes` has a flag or a size for each target."""
         if count := int(np.count_nonzero(changes)):
             self.corrected[cause] += count
             if changes.dtype != bool:

@@ -98,7 +98,7 @@ class Targets(_Located):
 
     With `block_size` each target is the centre of a block, represented by `discretisation` points per edge.
     `rotation` is the azimuth of the blocks' Y edges, in degrees clockwise from north. `proportions` has a column for
-    each of the samples' category names: the fraction of the block that is in it. It takes the place of `categories`.
+    each of the samples' category names: the proportion of the block that is in it. It takes the place of `categories`.
     """
 
     secondaries: np.ndarray | None = None
@@ -121,7 +121,7 @@ class Targets(_Located):
             raise OreKrigeError(f"Block support needs a block size with {self.dimensions} edge lengths.")
 
     def block_offsets(self) -> np.ndarray | None:
-        """The equally weighted points that stand for a block, about its centre; None for point support."""
+        """The equally weighted points that stand for a block, about its centre. It is None for point support."""
         if self.discretisation <= 1 or self.block_size is None:
             return None
         steps = (np.arange(self.discretisation) + 0.5) / self.discretisation - 0.5
@@ -130,7 +130,7 @@ class Targets(_Located):
 
 
 def warn_if_apart(samples: np.ndarray, places: np.ndarray, what: str, log: Log) -> None:
-    """Far from the samples kriging gives a plausible constant, which would hide a wrong CRS or a wrong elevation."""
+    """Warn of places far from all samples. Kriging gives a plausible constant there, hiding a wrong CRS or Z."""
     samples = samples[:, : places.shape[1]]
     gaps = np.maximum(samples.min(axis=0) - places.max(axis=0), places.min(axis=0) - samples.max(axis=0))
     if (gaps > np.maximum(np.ptp(samples, axis=0), 0.05 * np.ptp(samples, axis=0).max())).any():

@@ -1,7 +1,7 @@
 """Selecting, for each group of targets, a short list of samples that surely holds all their neighbours.
 
 Asking a k-d tree about every target is slow, so it is asked only about large boxes of targets. Each box gives its
-candidates to its eight parts. A part keeps those that any point inside it could need, and so on down to the groups.
+candidates to eight smaller boxes. Each keeps those that any point inside it could need, and so on down to the groups.
 
 The bound is the triangle inequality. If a box's centre has enough samples within a distance d, and its corners are r
 from the centre, then any target in the box has enough within d + r. Those all lie within d + 2 r of the centre.
@@ -27,30 +27,30 @@ TIE_BREAK = 1e-9
 """The largest relative change that the rule for ties makes to a squared distance."""
 
 PARTS = 8
-"""Of a box."""
+"""The number of smaller boxes in a box."""
 _HIGHEST_RANK = 2_048
 _ROUNDING = 1e-13
-"""The error of `squared_distances` is below this fraction of the result plus the point's square from the origin."""
+"""The error of `squared_distances` is below this share of the result plus the point's square from the origin."""
 
 
 class Losses(NamedTuple):
-    """The most that leaving out can take from one target."""
+    """The most samples that a validation's leaving out can take from one target."""
 
     offered: int = 0
-    """Of all the samples that the holes offer."""
+    """The loss among all the samples that the holes offer."""
     in_hole: int = 0
-    """Of the samples of one hole that is not left out whole."""
+    """The loss among the samples of one hole that is not left out whole."""
 
 
 class Boxes(NamedTuple):
     """Boxes along the axes. Each run of eight is one box of the level above."""
 
     centres: np.ndarray
-    """(boxes, dimensions)."""
+    """The (boxes, dimensions) centre of each box."""
     half_sides: np.ndarray
-    """(boxes, dimensions)."""
+    """The (boxes, dimensions) half lengths of each box's sides."""
     radii: np.ndarray
-    """(boxes,) from the centre to a corner."""
+    """The distance from each box's centre to its corners."""
 
     @classmethod
     def between(cls, low: np.ndarray, high: np.ndarray) -> Boxes:
@@ -69,7 +69,7 @@ class Boxes(NamedTuple):
 
 
 class CandidateFinder:
-    """For (samples, dimensions) points. With a limit `per_hole`, they come hole by hole and in order along each."""
+    """Finds candidates among (samples, dimensions) points. With a limit `per_hole`, they are in order along holes."""
 
     def __init__(
         self, points: np.ndarray, radius: float, holes: np.ndarray | None, per_hole: int, tolerance: float
@@ -90,7 +90,7 @@ class CandidateFinder:
         by_target = groups.swapaxes(0, 1).copy()
         levels = [Boxes.between(by_target.min(axis=0), by_target.max(axis=0))]
         reach = self.typical_reach(levels[0].centres, count)
-        # Add a level while one query for a box costs much less than eight queries for its parts.
+        # Add a level while one query for a box costs much less than eight queries for its smaller boxes.
         while len(levels[-1].radii) >= PARTS:
             parents = levels[-1].parents()
             if parents.query_cost(reach) > 0.6 * PARTS * levels[-1].query_cost(reach):
@@ -99,7 +99,7 @@ class CandidateFinder:
         return levels
 
     def losses(self, labels: np.ndarray) -> Losses:
-        """For targets that each leave out the samples of one of the (samples,) `labels`."""
+        """The losses of targets that each leave out the samples of one of the (samples,) `labels`."""
         labels = np.unique(labels, return_inverse=True)[1]
         if self.holes is None:
             return Losses(int(np.bincount(labels).max()))
@@ -110,7 +110,7 @@ class CandidateFinder:
         return Losses(int(offered), int(sizes[sizes < hole_sizes[hole_of]].max(initial=0)))
 
     def find(self, levels: list[Boxes], wanted: np.ndarray, count: int, losses: Losses) -> RaggedLists:
-        """For each `wanted` group, samples that include the `count` nearest that the holes offer to each target.
+        """List for each `wanted` group samples that include the `count` nearest that the holes offer to each target.
 
         Each list is in the order of the samples.
         """
@@ -127,13 +127,13 @@ class CandidateFinder:
         return lists
 
     def coordinates(self, candidates: np.ndarray) -> np.ndarray:
-        """(dimensions, groups, candidates) for (groups, candidates) samples."""
+        """The (dimensions, groups, candidates) coordinates of (groups, candidates) samples."""
         return self._axes.take(candidates, axis=1)
 
     def squares_from(self, centres: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Squared distances from (parents, parts, dimensions) centres to their (parents, candidates) samples.
+        """Squared distances from (parents, children, dimensions) centres to their (parents, candidates) samples.
 
-        Also returns the samples, measured from each parent's first centre, and (parents, parts) the squares' rounding.
+        Also returns the samples, measured from each parent's first centre, and the rounding of each child's squares.
         `squared_distances` is accurate only near the origin, which is why it is moved there.
         """
         centres, samples = centres.transpose(2, 0, 1), self.coordinates(candidates)
@@ -142,7 +142,7 @@ class CandidateFinder:
         return squared_distances(centres, samples), samples, _ROUNDING * np.einsum("kpb,kpb->pb", centres, centres)
 
     def bound(self, reaches: np.ndarray, box_radii: np.ndarray) -> np.ndarray:
-        """d + 2 r, or less where the search's radius cuts d + r, with a margin for ties and rounding."""
+        """The bound d + 2 r, or less where the search's radius cuts d + r, with a margin for ties and rounding."""
         return (np.minimum(reaches + box_radii, self._radius) + box_radii) * (1 + 100 * TIE_BREAK) + self._tolerance
 
     def _rank_for(self, count: int) -> int:
@@ -150,7 +150,7 @@ class CandidateFinder:
         return min(count * (1 if self.holes is None else 8), self.padding, _HIGHEST_RANK)
 
     def _distances_to(self, points: np.ndarray, rank: int) -> np.ndarray:
-        """From each point to its `rank`th nearest sample, but at most the search's radius."""
+        """The distance from each point to its `rank`th nearest sample, but at most the search's radius."""
         return np.minimum(self._tree.query(points, [rank], distance_upper_bound=self._radius)[0][:, 0], self._radius)
 
     def _fetch(self, boxes: Boxes, wanted: np.ndarray, count: int, per_hole: int) -> RaggedLists:
@@ -179,7 +179,7 @@ class CandidateFinder:
         return lists
 
     def _narrow(self, boxes: Boxes, candidates: np.ndarray, count: int, per_hole: int) -> tuple[np.ndarray, np.ndarray]:
-        """Which of its parent's candidates each of the (parents, parts) boxes could need; and each box's bound."""
+        """Which of its parent's candidates each of the (parents, children) boxes could need; and each box's bound."""
         squares, samples, rounding = self.squares_from(boxes.centres, candidates)
         offered = squares
         holes = None if self.holes is None else self.holes.take(candidates)

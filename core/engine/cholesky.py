@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 PIVOT_FLOOR = 1e-12
-"""For systems with a unit diagonal."""
+"""The largest pivot that counts as zero, in systems with a unit diagonal."""
 
 _HUGE_VARIANCE = 1e40
 _LARGEST_SUBSTITUTION = 14
@@ -48,7 +48,7 @@ def outer_products(rows: np.ndarray) -> np.ndarray:
 
 
 def whitening(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """L'⁻¹ for (batch, size, size) covariances, so that `rows @ whitening` whitens rows; and which are singular."""
+    """The matrices L'⁻¹ that whiten rows, for (batch, size, size) covariances; and which systems are singular."""
     batch, size, _ = covariances.shape
     if (factor := _factor(covariances)) is not None:
         return _inverse(factor).swapaxes(1, 2), np.zeros(batch, dtype=bool)
@@ -57,7 +57,7 @@ def whitening(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def whiten_bordered(bordered: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """L⁻¹ x for a few rows x below (batch, size, size) covariances, and which systems are singular.
+    """The whitened rows L⁻¹ x, for a few rows x below (batch, size, size) covariances; and which are singular.
 
     numpy has no triangular solve for a batch, but its Cholesky factorisation does the same work: the factor of
     [[C, X'], [X, D]] has X L'⁻¹ as its lower left block, whatever D is. A huge diagonal in D keeps the whole matrix
@@ -70,7 +70,7 @@ def whiten_bordered(bordered: np.ndarray, size: int) -> tuple[np.ndarray, np.nda
 
 
 def _whiten_singular(bordered: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `whiten_bordered`, slowly, for a batch that LAPACK cannot factor."""
+    """The slow form of `whiten_bordered`, for a batch that LAPACK cannot factor."""
     whitened, left_out = eliminate(np.ascontiguousarray(np.moveaxis(bordered, 0, -1)), size)
     return np.moveaxis(whitened, -1, 0), left_out.any(axis=0)
 
@@ -81,7 +81,7 @@ def diagonal_of(matrices: np.ndarray) -> np.ndarray:
 
 
 def _factor(covariances: np.ndarray) -> np.ndarray | None:
-    """L from LAPACK, or None if any system of the batch is singular."""
+    """The Cholesky factor L from LAPACK, or None if any system of the batch is singular."""
     with suppress(np.linalg.LinAlgError):
         factor = np.linalg.cholesky(covariances)
         if diagonal_of(factor).min() ** 2 > PIVOT_FLOOR:
@@ -90,7 +90,7 @@ def _factor(covariances: np.ndarray) -> np.ndarray | None:
 
 
 def _inverse(lower: np.ndarray) -> np.ndarray:
-    """Of (batch, size, size) lower triangular matrices. It is several times faster than numpy's general inverse.
+    """The inverses of (batch, size, size) lower triangular matrices, several times faster than numpy finds them.
 
     The inverse of [[A, 0], [B, C]] is [[A⁻¹, 0], [−C⁻¹ B A⁻¹, C⁻¹]]. A and C are inverted together, as one batch of
     twice the length. If the size is odd, both get the middle row.
@@ -106,7 +106,7 @@ def _inverse(lower: np.ndarray) -> np.ndarray:
 
 
 def _inverse_by_substitution(lower: np.ndarray) -> np.ndarray:
-    """A row at a time, with the batch last as in `eliminate`."""
+    """The same inverses, found a row at a time, with the batch last as in `eliminate`."""
     rows, inverse = lower.transpose(1, 2, 0).copy(), np.zeros((*lower.shape[1:], len(lower)))
     reciprocals = np.divide(1.0, np.einsum("iib->ib", rows), out=np.einsum("iib->ib", inverse))
     rows *= -reciprocals[:, None]

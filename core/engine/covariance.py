@@ -1,6 +1,6 @@
 """Covariance matrices between the data of many neighbourhoods, and between them and their targets.
 
-A model is a sum of structures, the linear model of coregionalisation (Wackernagel, Multivariate Geostatistics):
+The variogram is a sum of structures, the linear model of coregionalisation (Wackernagel, Multivariate Geostatistics):
 
     C_ij(h) = Σ_k B_k[i, j] ρ_k(|A_k h|).
 
@@ -31,13 +31,13 @@ class Support:
 
     variables: tuple[int, ...] = (0,)
     offsets: np.ndarray | None = None
-    """(points, dimensions) the discretisation of a block, about its centre; None for a point."""
+    """The (points, dimensions) discretisation of a block, about its centre; None for a point."""
     scale: float = 1.0
-    """Multiplies the covariances with the target, to standardise a block's value."""
+    """A factor on the covariances with the target, which standardises a block's value."""
 
 
 def squared_distances(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(batch, rows, columns) |a − b|² = |a|² − 2 a · b + |b|², as one matrix product.
+    """The (batch, rows, columns) squared distances |a − b|² = |a|² − 2 a · b + |b|², as one matrix product.
 
     The three terms cancel, so this is accurate only for points near the origin.
     """
@@ -50,7 +50,7 @@ def squared_distances(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 class Covariance:
-    """Evaluates a model. Points closer than `tolerance` are the same place."""
+    """Computes the covariances of a variogram model. Points closer than `tolerance` are the same place."""
 
     def __init__(self, model: Model, dimensions: int, tolerance: float) -> None:
         self._model, self._tolerance = model, tolerance
@@ -67,7 +67,7 @@ class Covariance:
     def stacked(
         self, data: np.ndarray, variables: np.ndarray, targets: np.ndarray, support: Support, spare_rows: int
     ) -> np.ndarray:
-        """(batch, rows, data). The rows are the data, then those of `with_targets`, then spare ones for the caller."""
+        """The (batch, rows, data) covariances. Rows are the data, then those of `with_targets`, then spare ones."""
         rows, estimated = _target_rows(targets, support)
         # The spare rows are placed a range away, which spares them the slow treatment of very close points.
         outside = np.repeat(data[..., :1] - self.range, spare_rows, axis=2)
@@ -82,7 +82,7 @@ class Covariance:
     def with_targets(
         self, targets: np.ndarray, support: Support, data: np.ndarray, variables: np.ndarray
     ) -> np.ndarray:
-        """(batch, targets × estimated variables, data) covariances, for points or for blocks."""
+        """The (batch, targets × estimated variables, data) covariances with the data, for points or for blocks."""
         rows, estimated = _target_rows(targets, support)
         if support.offsets is None:
             return self.between(rows, estimated, data, variables)
@@ -96,7 +96,7 @@ class Covariance:
         return total
 
     def of_target(self, support: Support) -> np.ndarray:
-        """(estimated, estimated) covariances of one target with itself. The nugget averages out of a block."""
+        """The (estimated, estimated) covariances of one target with itself. The nugget averages out of a block."""
         sill = self._sill
         if support.offsets is not None:
             parts = [part for part in self._model.structures if part.ellipsoid is not None]
@@ -113,7 +113,7 @@ class Covariance:
         nugget: bool = True,
         square: bool = False,
     ) -> np.ndarray:
-        """(batch, rows, columns) covariances. `square` says that the first rows are the same points as the columns."""
+        """The (batch, rows, columns) covariances. With `square`, the first rows are the same points as the columns."""
         count = columns.shape[2]
         local = rows - columns[..., :1]
         total: Any = None
@@ -149,13 +149,13 @@ def _applied(stretch: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def _target_rows(targets: np.ndarray, support: Support) -> tuple[np.ndarray, np.ndarray]:
-    """Each target once for each estimated variable, and that variable."""
+    """The targets, repeated once for each estimated variable; and the variable of each repeat."""
     estimated = np.full((*targets.shape[1:], len(support.variables)), support.variables)
     return targets.repeat(len(support.variables), axis=2), estimated.reshape(len(estimated), -1)
 
 
 def _entries(sill: np.ndarray, row_variables: np.ndarray, column_variables: np.ndarray) -> np.ndarray:
-    """(batch, rows, columns) the sill of each pair's variables; one number if there is one variable."""
+    """The (batch, rows, columns) sills of each pair's variables; one number if there is one variable."""
     if len(sill) == 1:
         return sill[0, 0]
     return sill.take(row_variables, axis=0) @ np.eye(len(sill)).take(column_variables, axis=0).swapaxes(1, 2)

@@ -8,29 +8,29 @@ import numpy as np
 
 
 class Data(NamedTuple):
-    """One row per datum, that is per measured variable at a sample; all of the first variable come first."""
+    """The data of a system: a row for each measured variable at a sample. All of the first variable come first."""
 
     points: np.ndarray
-    """(dimensions, data)."""
+    """The (dimensions, data) coordinates."""
     variables: np.ndarray
-    """(data,) the variable that each datum measures."""
+    """The variable that each datum measures."""
     samples: np.ndarray
-    """(data,) the sample that each datum belongs to."""
+    """The sample that each datum belongs to."""
     columns: np.ndarray
-    """(layers, data, columns) right-hand sides: values and drifts. Each of the `layers` has its own."""
+    """The (layers, data, columns) right-hand sides: values and drifts. Each of the `layers` has its own."""
 
 
 class Usage(NamedTuple):
     """What the search found for each target. The last axis is the targets."""
 
     counts: np.ndarray
-    """(variables, targets) data used; none where every one of several passes, or the rule on holes, failed."""
+    """The (variables, targets) counts of data used. They are 0 where several passes, or the rule on holes, failed."""
     passes: np.ndarray
     """The pass that succeeded, counted from 1; 0 if none did."""
     holes: np.ndarray
-    """Among the first variable's data used. This and `distances` are NaN unless they were asked for."""
+    """The number of holes in the first variable's data. This and `distances` are NaN unless they were asked for."""
     distances: np.ndarray
-    """To the first variable's nearest sample."""
+    """The distance to the first variable's nearest sample."""
     is_restricted: np.ndarray
     """Whether a high value was cut."""
 
@@ -41,17 +41,17 @@ class Usage(NamedTuple):
 
 
 class Products(NamedTuple):
-    """For each target, x' C⁻¹ y over its neighbourhood for every pair of right-hand sides x and y.
+    """The products x' C⁻¹ y over each target's neighbourhood, for every pair of right-hand sides x and y.
 
     The right-hand sides are the target's covariances, one per estimated variable, and then the data's columns. Every
     kind of kriging estimate and variance is a short formula in these products.
     """
 
     gram: np.ndarray
-    """(layers, sides, sides, targets): the Gram matrix of the right-hand sides."""
+    """The (layers, sides, sides, targets) Gram matrices of the right-hand sides."""
     usage: Usage
     singular: np.ndarray
-    """(targets,) whether a redundant datum was left out."""
+    """Whether a redundant datum was left out, for each target."""
 
     @property
     def counts(self) -> np.ndarray:
@@ -59,4 +59,4 @@ class Products(NamedTuple):
 
 
 NEGLIGIBLE = 1e-30
-"""Powers of a correlation stop here, short of the denormal numbers that slow a processor down."""
+"""The floor of the powers of a correlation, which avoids the denormal numbers that slow a processor down."""

@@ -30,18 +30,18 @@ from .restriction import Restriction
 _GROUP_CHUNK = 800_000
 """Covariances computed at once: enough that threads seldom wait for the interpreter, and few enough for the cache."""
 _LAPACK_FROM = 56
-"""From this many separate data, a LAPACK call for each target is faster than `eliminate`."""
+"""The number of separate data from which a LAPACK call for each target is faster than `eliminate`."""
 _MOST_IN_STEP_2 = 4_000_000
-"""Numbers in the targets' own systems at once. With a very large search, even one group has more than this."""
+"""The most numbers in the targets' own systems at once. With a very large search, even one group has more."""
 
 
 class _Chunk(NamedTuple):
     """Some groups of a batch, whose matrices have one size."""
 
     data: np.ndarray
-    """(groups, union) indices."""
+    """The (groups, union) indices of the groups' data."""
     matrices: Iterator[np.ndarray]
-    """For each layer, (groups, rows, union) covariances, and then spare rows for the data's columns."""
+    """The (groups, rows, union) covariances of each layer, with spare rows at the end for the data's columns."""
     is_far: np.ndarray
     """Which data are restricted for which targets."""
 
@@ -135,7 +135,7 @@ def _eliminate_common(matrix: np.ndarray, common: int, out: np.ndarray) -> np.nd
 def _rows_of_targets(
     batch: Groups, common: int, others: np.ndarray, estimated: int, columns: int, restricted: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(rows, targets) the rows of its group's complement that each target needs: its separate data, then its sides.
+    """The (rows, targets) rows of its group's complement that each target needs: separate data, then its sides.
 
     Also returns (separate data, targets) which of them are padding.
     """

@@ -33,20 +33,20 @@ from .unique import UniqueSolver
 
 _ROUNDING = 1e-12
 _LEAST_VARIANCE = 1e-6
-"""Of any combination of the standardised variables. With less, the factors would lose too many digits."""
+"""The least variance of any combination of the standardised variables. With less, factors lose too many digits."""
 
 
 class Factors(NamedTuple):
-    """Each has a total sill of one."""
+    """The uncorrelated factors of a variogram model. Each has a total sill of one."""
 
     loadings: np.ndarray
-    """(variables, factors): A, in the variables' own units."""
+    """The (variables, factors) matrix A, in the variables' own units."""
     sills: np.ndarray
-    """(factors, structures)."""
+    """The (factors, structures) sills."""
 
 
 def find_factors(model: Model, measured: np.ndarray) -> Factors | None:
-    """None if the system does not split. `measured` is (samples, variables)."""
+    """The factors of a variogram model, or None if its system does not split. `measured` is (samples, variables)."""
     deviations = np.sqrt(np.diag(model.sill))
     sills = np.array([part.sill for part in standardised(model).structures])
     loadings = np.eye(model.size)
@@ -68,12 +68,12 @@ def _are_diagonal(matrices: np.ndarray) -> bool:
 
 
 class FactorSystem(NamedTuple):
-    """The systems of some factors that have one set of samples. The factors of one layer also have one model."""
+    """The systems of some factors that have one set of samples. The factors of one layer also share a variogram."""
 
     members: np.ndarray
-    """(layers, factors in each)."""
+    """The numbers of the factors, shaped (layers, factors in each)."""
     covariances: list[Covariance]
-    """Of each layer."""
+    """The covariance of each layer."""
     solver: MovingSolver | UniqueSolver
     restriction: Restriction | None = None
 
@@ -84,11 +84,11 @@ class FactorSearch(NamedTuple):
     selector: Selector
     systems: list[FactorSystem]
     is_high: np.ndarray | None = None
-    """(data,) whether the restriction of high grades changes any of the factors there."""
+    """Whether the restriction of high grades changes any of the factors, for each datum."""
 
 
 class SplitSystem:
-    """As `System`, for a model that has `factors`. Each variable gets the same samples as it would there."""
+    """A cokriging system that is split into `factors`. Each variable gets the same samples as in a `System`."""
 
     def __init__(self, samples: Samples, model: Model, search: Search, measured: np.ndarray, factors: Factors) -> None:
         self.model, self.search, self.factors = model, search, factors
@@ -111,7 +111,7 @@ class SplitSystem:
         return FactorSystem(members, covariances, MovingSolver(selector.data, covariances[0], layers))
 
     def with_values(self, values: np.ndarray, cut_values: np.ndarray, ordinary: bool) -> SplitSystem:
-        """From (samples, factors) values about their means, and the same beyond the search's `restrict_distance`."""
+        """A copy with (samples, factors) values about their means, and those values beyond `restrict_distance`."""
         loaded = copy(self)
         loaded._searches = []
         for selector, systems, _ in self._searches:

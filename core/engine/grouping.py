@@ -20,7 +20,7 @@ from .regrouping import regrouped
 from .search import Search
 
 _GROUP_RADIUS = 0.25
-"""As a fraction of a neighbourhood's radius. The members of a wider group have too few data in common."""
+"""The largest radius of a group, as a share of a neighbourhood's. A wider group has too few data in common."""
 _REGROUP_FROM = 4
 """Regrouping pays where the solving costs at least this many times as much as that of one variable."""
 
@@ -29,23 +29,23 @@ class Groups(NamedTuple):
     """Groups of targets with their data."""
 
     members: np.ndarray
-    """(groups, targets) indices of the targets."""
+    """The (groups, targets) indices of the targets."""
     data: np.ndarray
-    """(groups, width) indices: the data that every member uses, then those that some use, then padding."""
+    """The (groups, width) indices of the data that every member uses, then of those that some use, then padding."""
     users: np.ndarray
-    """(groups, width); bit t is set when member t uses the datum."""
+    """The (groups, width) users of each datum: bit t is set when member t uses it."""
     common: np.ndarray
-    """(groups,) how many data every member uses."""
+    """How many data every member uses, for each group."""
     union: np.ndarray
-    """(groups,) how many data any member uses, but at least 1."""
+    """How many data any member uses, but at least 1, for each group."""
     counts: np.ndarray
-    """(groups, targets) how many data each member uses."""
+    """How many data each member uses, shaped (groups, targets)."""
 
     def take(self, rows: np.ndarray | slice) -> Groups:
         return Groups(*(array[rows] for array in self))
 
     def spread_padding(self, points: np.ndarray, distance: float) -> None:
-        """Padding repeats a datum. Moving the copies apart spares them the slow treatment of very close points.
+        """Move apart the copies of a datum that pad a group, which spares them the slow treatment of close points.
 
         `points` are the (dimensions, groups, width) places of the data, and are changed.
         """
@@ -110,7 +110,7 @@ class GroupSearch:
         return _common_first(members, joined), counts
 
     def _stretched(self, points: np.ndarray) -> np.ndarray:
-        """In coordinates where the search ellipsoid is a sphere.
+        """The points in coordinates where the search ellipsoid is a sphere.
 
         A matrix product may round a point differently according to its row, so the terms are added one by one.
         """

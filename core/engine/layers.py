@@ -25,7 +25,7 @@ class Powers(NamedTuple):
         return self.covariance.range
 
     def stacked(self, count: int, *arguments: Any) -> Iterator[np.ndarray]:
-        """`Covariance.stacked` for `count` layers. Each matrix is valid until the next is asked for."""
+        """Yield `Covariance.stacked` for `count` layers. Each matrix is valid until the next is asked for."""
         if count == 1:
             yield self.covariance.stacked(*arguments)
             return
@@ -38,12 +38,12 @@ class Powers(NamedTuple):
 
 
 class SharedStructures(NamedTuple):
-    """Models of one variable each that have the same structures with different sills."""
+    """Variogram models of one variable each, which have the same structures with different sills."""
 
     structures: list[Covariance]
-    """Each with a sill of one."""
+    """The covariance of each structure, with a sill of one."""
     sills: np.ndarray
-    """(layers, structures)."""
+    """The (layers, structures) sills."""
 
     @classmethod
     def of(cls, model: Model, sills: np.ndarray, dimensions: int, tolerance: float) -> SharedStructures:

@@ -26,7 +26,7 @@ _CHUNK = 400_000
 """Numbers held at once; few enough for the processor's cache."""
 _MOST_COVARIANCES = 2_000_000
 _NOISE = 1e-6
-"""Of the sill. The columns are taken to have this much rounding noise, so that no system is singular."""
+"""The rounding noise that the columns are taken to have, as a share of the sill, so that no system is singular."""
 
 
 def krige_groups(
@@ -55,7 +55,7 @@ def offsets_in_parts(
 def point_covariances(
     covariance: Covariance, centres: np.ndarray, offsets: np.ndarray | None, places: np.ndarray
 ) -> np.ndarray:
-    """(batch, targets × their points, data) for (dimensions, batch, count) arrays. A block's points have no nugget."""
+    """The (batch, targets × points, data) covariances for (dimensions, batch, count) places. Blocks lack a nugget."""
     if offsets is not None:
         centres = (centres[..., None] + offsets.T[:, None, None]).reshape(*centres.shape[:2], -1)
     return covariance.between(
@@ -68,7 +68,7 @@ def _first_variable(points: np.ndarray) -> np.ndarray:
 
 
 def _chunks(groups: Groups, points: int, columns: int) -> Iterator[Groups]:
-    """Of similar groups, since all the matrices of a chunk are padded to the size of its largest."""
+    """Chunks of similar groups, since all the matrices of a chunk are padded to the size of its largest."""
     size, order = groups.members.shape[1], np.lexsort((groups.union, groups.common))
     union, separate = groups.union[order], (groups.counts.max(axis=1) - groups.common)[order]
     loads = np.cumsum(union**2 + size * (separate**2 + points * (union + columns)))
@@ -80,7 +80,7 @@ def _chunks(groups: Groups, points: int, columns: int) -> Iterator[Groups]:
 def _weights(
     covariance: Covariance, groups: Groups, places: np.ndarray, centres: np.ndarray, offsets: np.ndarray | None
 ) -> np.ndarray:
-    """(groups, members × their points, data) for the (dimensions, groups, count) places of the data and the members."""
+    """The (groups, members × points, data) weights, from (dimensions, groups, count) places of data and members."""
     common = int(groups.common.min())
     groups.spread_padding(places, covariance.range)
     variables = _first_variable(places)
@@ -98,7 +98,7 @@ def _weights(
 
 
 def _separate_weights(groups: Groups, common: int, complement: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Solve each member's part of its group's complement. The result is like `sides`, with 0 for data not used."""
+    """Solve each member's rows of its group's complement. The result is like `sides`, with 0 for data not used."""
     (count, size), width = groups.members.shape, complement.shape[1]
     most = int(groups.counts.max()) - common
     if most == 0:

@@ -26,13 +26,13 @@ _COMPLEMENTS = 6_000_000
 
 
 class MovingSolver:
-    """The layers are the powers of the `covariance`, unless others are given."""
+    """Solves moving neighbourhoods. The layers are the powers of the `covariance`, unless others are given."""
 
     def __init__(self, data: Data, covariance: Covariance, layers: Layers | None = None) -> None:
         self._data, self._covariance, self._layers = data, covariance, layers or Powers(covariance)
 
     def with_columns(self, columns: np.ndarray) -> MovingSolver:
-        """For other (layers, data, columns) right-hand sides."""
+        """The same solver, for other (layers, data, columns) right-hand sides."""
         loaded = copy(self)
         loaded._data = self._data._replace(columns=columns)
         return loaded
@@ -40,7 +40,7 @@ class MovingSolver:
     def products(
         self, selection: Selection, support: Support, restriction: Restriction | None, variance: bool
     ) -> Products:
-        """`variance` is ignored, because here it costs nothing extra."""
+        """The products of each target. `variance` is ignored, because here it costs nothing extra."""
         layers, _, columns = self._data.columns.shape
         sides, count = len(support.variables) + columns, selection.points.shape[1]
         result = Products(np.empty((layers, sides, sides, count)), selection.usage, np.zeros(count, dtype=bool))

@@ -21,18 +21,18 @@ from .sectors import SectorCandidates
 
 MAX_NEIGHBOURS = 1_000
 LARGEST_GROUP = 32
-"""The users of a sample are kept in a 32-bit number, with one bit for each target of the group."""
+"""The most targets in a group. The users of a sample are kept in a 32-bit number, with one bit for each."""
 
 
 class Neighbourhoods(NamedTuple):
-    """For each group of targets, the samples that any of them uses."""
+    """The samples that any target of a group uses, for each group."""
 
     samples: np.ndarray
-    """(groups, width) indices."""
+    """The (groups, width) indices of the samples."""
     users: np.ndarray
-    """(groups, width); bit t is set when the group's target t uses the sample."""
+    """The (groups, width) users of each sample: bit t is set when the group's target t uses it."""
     counts: np.ndarray
-    """(groups, targets) samples used."""
+    """How many samples each target uses, shaped (groups, targets)."""
 
     @classmethod
     def from_lists(cls, samples: RaggedLists, users: RaggedLists, counts: np.ndarray) -> Neighbourhoods:
@@ -48,14 +48,14 @@ def member_bits(size: int) -> np.ndarray:
 
 
 def used_by_members(users: np.ndarray, size: int) -> np.ndarray:
-    """(groups, targets, width) which samples each target uses, from the (groups, width) `users`."""
+    """Which samples each target uses, shaped (groups, targets, width), from the (groups, width) `users`."""
     # The narrowest type that holds the bits is the fastest.
     narrow = np.min_scalar_type(2**size - 1)
     return (users.astype(narrow)[:, None] & member_bits(size).astype(narrow)[:, None]) > 0
 
 
 class LeaveOut(NamedTuple):
-    """A target may not use the samples that have the same label as it has."""
+    """The labels of a validation. A target may not use the samples that have the same label as it has."""
 
     sample_labels: np.ndarray
     target_labels: np.ndarray
@@ -91,7 +91,7 @@ class NeighbourFinder:
         return self._candidates.typical_reach(targets, self.most)
 
     def find(self, groups: np.ndarray, leave_out: LeaveOut | None) -> Neighbourhoods:
-        """For (groups, targets, dimensions) points as `compact_groups` orders them; labels are (groups, targets)."""
+        """Search for (groups, targets, dimensions) points from `compact_groups`. Labels are (groups, targets)."""
         losses, padding = Losses(), self._candidates.padding
         if leave_out is not None:
             leave_out = leave_out._replace(sample_labels=leave_out.sample_labels[self._original_rows])
@@ -131,7 +131,7 @@ class NeighbourFinder:
         return self._candidates.nested_boxes(groups, self.most), None
 
     def _sector_pool(self) -> int:
-        """With no radius to stop it, a sector that lies outside the data would be searched through every sample."""
+        """How many samples the sectors choose from. With no limit, a sector outside the data would search them all."""
         return min(self._offered, max(self.most, 32) * (32 if self._candidates.holes is None else 2))
 
     def _pools(self, first: int) -> Iterator[int]:
@@ -166,7 +166,7 @@ class NeighbourFinder:
         return found.lists, limits
 
     def _squares(self, groups: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(groups, targets, candidates) with ties settled, and the candidates' coordinates."""
+        """The (groups, targets, candidates) squared distances with ties settled, and the candidates' coordinates."""
         samples = self._candidates.coordinates(candidates)
         squares = exact_squares(groups.transpose(2, 0, 1), samples)
         squares *= self._tie_factors.take(candidates)[:, None]
@@ -175,7 +175,7 @@ class NeighbourFinder:
     def _choose(
         self, groups: np.ndarray, candidates: np.ndarray, leave_out: LeaveOut | None, pool: int, limits: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(groups, targets, candidates) which samples are used, and (groups, targets) whether the pool was full."""
+        """Which (groups, targets, candidates) are used, and whether the pool was full for each target."""
         search, holes = self._search, self._candidates.holes
         targets, (squares, samples) = groups.transpose(2, 0, 1), self._squares(groups, candidates)
         if leave_out is not None:
@@ -205,7 +205,7 @@ def tie_factors(rows: np.ndarray) -> np.ndarray:
 
 
 def exact_squares(targets: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """(groups, targets, candidates) squared distances between points shaped (dimensions, groups, count).
+    """The (groups, targets, candidates) squared distances between points shaped (dimensions, groups, count).
 
     `squared_distances` is faster, but its rounding depends on the other points of the group, and could decide a tie.
     """
@@ -220,7 +220,7 @@ def exact_squares(targets: np.ndarray, samples: np.ndarray) -> np.ndarray:
 
 
 def spreads_along_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """(dimensions, holes) sums of squares about each hole's middle."""
+    """The (dimensions, holes) sums of squares of the coordinates about each hole's middle."""
     holes = np.unique(holes, return_inverse=True)[1]
     sizes = np.bincount(holes)
     return np.array([np.bincount(holes, (axis - (np.bincount(holes, axis) / sizes)[holes]) ** 2) for axis in points.T])

@@ -47,7 +47,7 @@ def over_quota(squares: np.ndarray, labels: np.ndarray, count: int, key_type: An
 
 
 def _over_quota_by_stable_sort(squares: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
-    """As `over_quota`, slowly. In order of label and distance, the first `count` of each label are within the quota."""
+    """The slow form of `over_quota`. In order of label and distance, the first `count` of each label are kept."""
     order = np.lexsort((squares, labels), axis=1)
     sorted_labels = np.take_along_axis(labels, order, axis=1)
     over = np.zeros(squares.shape, dtype=bool)
@@ -56,7 +56,7 @@ def _over_quota_by_stable_sort(squares: np.ndarray, labels: np.ndarray, count: i
 
 
 def over_hole_quota(squares: np.ndarray, holes: np.ndarray, count: int) -> np.ndarray:
-    """As `over_quota`, for (groups, candidates) holes whose samples come in order along them.
+    """Which candidates are over their hole's quota, for (groups, candidates) holes with samples in order.
 
     Along a straight hole the distance falls and then rises, so a sample is over the quota just when the one `count`
     places to either side is nearer. A target needs a sort only if some hole's distance falls after rising.

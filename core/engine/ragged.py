@@ -13,7 +13,7 @@ _NUMBERS_PER_CHUNK = 250_000
 
 
 class RaggedLists:
-    """`count` lists of whole numbers, stored end to end. All are empty at first."""
+    """A number of lists of whole numbers, stored end to end. All are empty at first."""
 
     def __init__(self, count: int) -> None:
         self._starts, self.lengths = np.zeros((2, count), dtype=int)
@@ -27,7 +27,7 @@ class RaggedLists:
         self._stored += len(items)
 
     def put_kept(self, rows: np.ndarray, items: np.ndarray, kept: np.ndarray) -> None:
-        """Give each of the (parents, parts) `rows` those of its parent's (parents, width) `items` that it `kept`."""
+        """Give each of the (parents, children) `rows` those of its parent's (parents, width) `items` that it kept."""
         self.put(rows.ravel(), count_true(kept).ravel(), np.broadcast_to(items[:, None], kept.shape)[kept])
 
     def padded(self, rows: np.ndarray, padding: int) -> np.ndarray:

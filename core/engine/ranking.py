@@ -14,7 +14,7 @@ EXCLUDED = 1e30
 """The square given to a candidate that may not be used. It is finite, so it can pass through a matrix product."""
 
 _LONGEST_FAST_SORT = 128
-"""numpy's vector sort is very fast up to this length, and slower than partitioning beyond it."""
+"""The length up to which numpy's vector sort is very fast. Beyond it, partitioning is faster."""
 
 
 @cache
@@ -44,7 +44,7 @@ def nearest(squares: np.ndarray, count: int, limit: np.ndarray | float = EXCLUDE
 
 
 def bound_of_nearest(squares: np.ndarray, count: int) -> np.ndarray:
-    """(groups, targets) the `count`th smallest square, rounded up to single precision; `EXCLUDED` if there is none."""
+    """Each target's `count`th smallest square, rounded up to single precision; `EXCLUDED` if there is none."""
     if count > squares.shape[2]:
         return np.full(squares.shape[:2], EXCLUDED)
     # The bits of positive floats, read as integers, have the same order and sort faster.
@@ -78,5 +78,5 @@ def within(squares: np.ndarray, limits: np.ndarray) -> np.ndarray:
 
 
 def count_true(chosen: np.ndarray) -> np.ndarray:
-    """Along the last axis; several times faster than `count_nonzero`."""
+    """Count the true values along the last axis, several times faster than `count_nonzero`."""
     return np.einsum("...k->...", chosen.view(np.uint8), dtype=np.uint8 if chosen.shape[-1] < 256 else int).astype(int)

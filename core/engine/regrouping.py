@@ -18,12 +18,12 @@ from .ragged import RaggedLists
 from .ranking import count_true
 
 _ENTRIES = 4_000_000
-"""Of the table of targets by data that is held at once."""
+"""The most entries of the table of targets by data that are held at once."""
 _MEMBER_BITS = (LARGEST_GROUP - 1).bit_length()
 
 
 def regrouped(members: np.ndarray, found: Neighbourhoods, points: np.ndarray) -> tuple[np.ndarray, Neighbourhoods]:
-    """As many groups of the same size, from (groups, targets) `compact_groups`. `points` is (data, dimensions)."""
+    """Regroup (groups, targets) `compact_groups` into as many of the same size. `points` is (data, dimensions)."""
     count, size = members.shape
     # A run of groups whose length is a power of two is a compact box, and halves evenly into groups again.
     step = min(2 ** (_ENTRIES // (size * found.samples.shape[1]) // 2).bit_length(), count)
@@ -41,7 +41,7 @@ def regrouped(members: np.ndarray, found: Neighbourhoods, points: np.ndarray) ->
 
 
 def _of_each_target(found: Neighbourhoods, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(targets, most data) the data used, padded with `len(points)`; and (targets, dimensions) their centroid."""
+    """The (targets, most data) data used, padded with `len(points)`; and their (targets, dimensions) centroids."""
     is_used = used_by_members(found.users, found.counts.shape[1])
     counts = found.counts.reshape(-1, 1)
     sums = is_used.astype(points.dtype) @ points.take(found.samples, axis=0)
@@ -54,7 +54,7 @@ def _of_each_target(found: Neighbourhoods, points: np.ndarray) -> tuple[np.ndarr
 
 
 def _of_each_group(lists: np.ndarray, padding: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From (groups, targets, data) lists: how many data each group uses, and those data and their users, end to end.
+    """How many data each group of (groups, targets, data) lists uses; and those data and their users, end to end.
 
     A key has the datum in its high bits and the member in its low ones, so sorting brings a datum's users together.
     """

@@ -15,20 +15,20 @@ from .neighbours import exact_squares
 
 class Restriction(NamedTuple):
     distance: float
-    """In a straight line, with a margin for rounding: a sample at just the given distance keeps its value."""
+    """The straight-line distance, with a margin for rounding: a sample at just that distance keeps its value."""
     cut_columns: np.ndarray
-    """(layers, data, restricted) what the first right-hand sides become beyond that distance."""
+    """The (layers, data, restricted) values of the first right-hand sides beyond that distance."""
 
     @property
     def column_count(self) -> int:
         return int(self.cut_columns.shape[2])
 
     def is_far(self, targets: np.ndarray, data: np.ndarray) -> np.ndarray:
-        """(groups, targets, data) for points shaped (dimensions, groups, count)."""
+        """Which (groups, targets, data) are beyond the distance, for points shaped (dimensions, groups, count)."""
         return exact_squares(targets, data) > self.distance**2
 
     def columns_of_targets(self, columns: np.ndarray, layer: int, data: np.ndarray, is_far: np.ndarray) -> np.ndarray:
-        """(groups, targets, restricted, width) for (groups, width) `data` and the (layers, data, columns) sides."""
+        """Each target's own (groups, targets, restricted, width) copy of the `columns`, for (groups, width) `data`."""
         near, far = (
             sides[layer][data, : self.column_count].swapaxes(1, 2)[:, None] for sides in (columns, self.cut_columns)
         )

@@ -27,16 +27,18 @@ MAX_PASSES = 10
 
 class Pass(NamedTuple):
     multiple: float
-    """Of the radii of the search's ellipsoid."""
+    """The factor on the radii of the search's ellipsoid."""
     min_samples: int | None = None
-    """None takes the search's own."""
+    """The fewest samples for this pass. None takes the search's own."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """Take the `max_samples` nearest of each variable, or all of them for 0; with under `min_samples`, no estimate.
+    """The rules that choose the samples for each estimate.
 
-    Without an `ellipsoid` there is no distance limit, and nearness is measured by the model's anisotropy. Each hole
+    It takes the `max_samples` nearest of each variable, or all for 0. With under `min_samples` there is no estimate.
+
+    Without an `ellipsoid` there is no distance limit, and nearness is measured by the variogram's axes. Each hole
     first offers its `max_per_hole` nearest samples, then each quadrant or octant keeps its `max_per_sector` nearest.
     The ellipsoid and the octants follow Deutsch and Journel, GSLIB.
 
@@ -81,7 +83,7 @@ class Search:
 
     @property
     def fewest_samples(self) -> int:
-        """The fewest that any pass accepts."""
+        """The fewest samples that any pass accepts."""
         return min((step.min_samples or self.min_samples for step in self.passes), default=self.min_samples)
 
     def cut(self, grades: np.ndarray) -> np.ndarray:

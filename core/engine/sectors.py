@@ -22,19 +22,19 @@ from .ragged import RaggedLists
 from .ranking import EXCLUDED, bound_of_nearest, count_true, within
 
 _DOUBT = 1e-6
-"""Rounding to single precision changes a distance by less than this fraction."""
+"""The largest relative change that rounding to single precision can make to a distance."""
 _PILES_PER_SAMPLE = 2
 
 
 class SectorLists(NamedTuple):
-    """The pool is a target's nearest samples, from which its sectors choose."""
+    """The candidates of a search by sectors. The pool is a target's nearest samples, from which its sectors choose."""
 
     lists: RaggedLists
-    """For each group, in the order of the samples."""
+    """The candidates of each group, in the order of the samples."""
     inner: np.ndarray
-    """(groups, targets) samples within this distance are surely in the pool."""
+    """The (groups, targets) distances within which samples are surely in the pool."""
     outer: np.ndarray
-    """(groups, targets) samples beyond this distance are surely not."""
+    """The (groups, targets) distances beyond which samples are surely not in the pool."""
     doubtful_pools: Callable[[], RaggedLists]
     """Finds all the samples of the pools, for the groups in which a target may want a sample between the two."""
 
@@ -43,10 +43,10 @@ class SectorCandidates:
     def __init__(self, candidates: CandidateFinder, dimensions: int, per_sector: int, tolerance: float) -> None:
         self._candidates, self._per_sector, self._tolerance = candidates, per_sector, tolerance
         self._signs = 2.0 * np.indices((2,) * dimensions).reshape(dimensions, -1) - 1
-        """(dimensions, sectors) the side of each axis on which each sector lies."""
+        """The side of each axis on which each sector lies, shaped (dimensions, sectors)."""
 
     def find(self, groups: np.ndarray, levels: list[Boxes], wanted: np.ndarray, pool: int) -> SectorLists:
-        """For the `wanted` of the (groups, targets, dimensions) points, which need at least two `levels` of boxes."""
+        """The lists of the `wanted` (groups, targets, dimensions) points, which need at least two `levels` of boxes."""
         finder, sectors, (boxes, parents) = self._candidates, self._signs.shape[1], levels[:2]
         pools = finder.find(levels[1:], wanted.reshape(-1, PARTS).any(axis=1), pool, Losses())
 
@@ -84,7 +84,7 @@ class SectorCandidates:
     def _whole_pools(
         self, of_parents: RaggedLists, boxes: Boxes, reaches: np.ndarray, wanted: np.ndarray
     ) -> RaggedLists:
-        """For each `wanted` group, samples that include the pool of each target."""
+        """List for each `wanted` group samples that include the pool of each target."""
         finder, lists = self._candidates, RaggedLists(len(wanted))
         for rows, candidates in of_parents.chunks(PARTS, finder.padding, wanted.reshape(-1, PARTS).any(axis=1)):
             parts = rows[:, None] * PARTS + np.arange(PARTS)
@@ -97,10 +97,10 @@ class SectorCandidates:
     def _narrow(
         self, boxes: Boxes, candidates: np.ndarray, signs: np.ndarray, reaches: np.ndarray | float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(rows, parts, candidates) which candidates each part could need in its sector; and their squares.
+        """Which candidates each child could need in its sector, shaped (rows, children, candidates); and the squares.
 
-        The parts are either several `boxes` or several sectors. `signs` is (dimensions, rows, parts), and `reaches`
-        (rows, parts) are the radii of the pools at the centres.
+        The children are several `boxes` or several sectors. `signs` is (dimensions, rows, children), and `reaches`
+        (rows, children) are the radii of the pools at the centres.
 
         The lists are short, so the work is done with the rows last, where numpy's inner loops are long. Single
         precision is enough for a bound.
@@ -134,7 +134,7 @@ def _single(values: np.ndarray) -> np.ndarray:
 
 
 def _bound_of_smallest(squares: np.ndarray, count: int) -> np.ndarray:
-    """At least the `count`th smallest along the first axis, and usually just that.
+    """A bound that is at least the `count`th smallest square along the first axis, and is usually just that.
 
     The squares are dealt into piles, and only the smallest of each pile is ranked. The nearest samples tend to follow
     each other along a hole, so they seldom share a pile.

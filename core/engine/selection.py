@@ -31,11 +31,11 @@ class UsageTable(NamedTuple):
     """Which data some targets use."""
 
     targets: np.ndarray
-    """(groups, members) indices."""
+    """The (groups, members) indices of the targets."""
     data: np.ndarray
-    """(groups, width) indices."""
+    """The (groups, width) indices of the data."""
     is_used: np.ndarray
-    """(groups, members, width)."""
+    """Whether each member uses each datum, shaped (groups, members, width)."""
 
 
 @dataclass
@@ -47,11 +47,11 @@ class Selection:
     """
 
     points: np.ndarray
-    """(dimensions, targets)."""
+    """The (dimensions, targets) coordinates of the targets."""
     leave_out: LeaveOut | None
     usage: Usage
     groups: list[Groups]
-    """For each pass; empty when every target uses all the data."""
+    """The groups of each pass. The list is empty when every target uses all the data."""
 
 
 class Selector:
@@ -86,7 +86,7 @@ class Selector:
     def select(
         self, points: np.ndarray, leave_out: LeaveOut | None, describe: bool = False, passes: np.ndarray | None = None
     ) -> Selection:
-        """For (targets, dimensions) points. With `describe` the usage has its holes and distances.
+        """Find the data of (targets, dimensions) points. With `describe` the usage has its holes and distances.
 
         Given (targets,) `passes` are used whatever they find. A target that fails every pass keeps the data of the
         last, since an estimator may need this system only as a guide to another.
@@ -124,7 +124,7 @@ class Selector:
         return None if distance is None else Restriction(distance + self.tolerance, cut_columns)
 
     def is_restricted(self, selection: Selection, restriction: Restriction, is_high: np.ndarray) -> np.ndarray:
-        """(targets,) whether one of the (data,) that are high is used from beyond the restriction's distance."""
+        """Whether each target uses one of the (data,) that are high from beyond the restriction's distance."""
         is_restricted = np.zeros(selection.points.shape[1], dtype=bool)
         for targets, data, is_used in self.tables(selection):
             is_far = restriction.is_far(selection.points[:, targets], self.data.points[:, data])
@@ -183,7 +183,7 @@ class Selector:
         return GroupSearch(of_first, Search(max_samples=1), SPHERE, None, self.tolerance)
 
     def _nearest_distances(self, points: np.ndarray, leave_out: LeaveOut | None) -> np.ndarray:
-        """In a straight line to the nearest sample of the first variable, whether or not the search takes it."""
+        """The straight distance to the nearest sample of the first variable, whether or not the search takes it."""
         distances = np.empty(len(points))
         for table in _tables_of(self._nearest_search.find(points, leave_out)[0]):
             squares = exact_squares(points.T[:, table.targets], self.data.points[:, table.data])
@@ -202,7 +202,7 @@ def _tables_of(groups: Groups) -> Iterator[UsageTable]:
 
 
 def _count_holes(holes: np.ndarray, users: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """(groups, members) holes used, from the hole and the users of each of the (groups, width) data."""
+    """How many holes each of the (groups, members) uses, from the hole and users of the (groups, width) data."""
     order = np.argsort(holes, axis=1)
     holes, users = np.take_along_axis(holes, order, axis=1), np.take_along_axis(users, order, axis=1)
     starts = np.flatnonzero(np.c_[np.ones(len(holes), dtype=bool), holes[:, 1:] != holes[:, :-1]])

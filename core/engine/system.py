@@ -38,22 +38,22 @@ _VALUES_AT_ONCE = 1_000_000
 
 @dataclass
 class Solution:
-    """In units of each variable's standard deviation under the model. The last axis is the targets."""
+    """The result of kriging, in each variable's standard deviations under the variogram model. Targets are last."""
 
     estimates: np.ndarray
-    """(value columns, estimated variables, targets)."""
+    """The (value columns, estimated variables, targets) estimates."""
     errors: np.ndarray
-    """(estimated variables, estimated variables, targets) covariances of the estimation errors."""
+    """The (estimated variables, estimated variables, targets) covariances of the estimation errors."""
     slope: np.ndarray
-    """(targets,) of the regression of the first estimated variable's true value on its estimate."""
+    """The slope of the regression of the first estimated variable's true value on its estimate."""
     dropped: np.ndarray
-    """(drifts, targets) drifts that the neighbourhood could not determine."""
+    """Which (drifts, targets) the neighbourhood could not determine."""
     lagrange: np.ndarray
-    """(targets,) the variance of that first estimate less its covariance with the true value; 0 in simple kriging."""
+    """The variance of the first estimate less its covariance with the true value; 0 in simple kriging."""
 
 
 class System:
-    """The places, model and search of one kriging problem, standardised to a unit sill.
+    """The places, variogram model and search of one kriging problem, standardised to a unit sill.
 
     Setting it up is costly, but does not depend on the values. `with_columns` supplies those, and is cheap.
     `measured` is (samples, variables); by default every variable is known at every sample. Disjunctive kriging needs
@@ -74,7 +74,7 @@ class System:
         self._is_high = np.zeros(0, dtype=bool)
 
     def with_columns(self, columns: np.ndarray, cut_columns: np.ndarray | None = None) -> System:
-        """With (powers, samples, variables, columns) right-hand sides: standardised values, then drifts.
+        """A copy with (powers, samples, variables, columns) right-hand sides: standardised values, then drifts.
 
         `cut_columns` are the first of those columns again, as they count beyond the search's `restrict_distance`.
         """
@@ -107,7 +107,7 @@ class System:
         describe: bool = False,
         passes: np.ndarray | None = None,
     ) -> Products:
-        """For (targets, dimensions) points. Without `variance`, the products c' C⁻¹ c may be left at zero.
+        """The products at (targets, dimensions) points. Without `variance`, those of c' C⁻¹ c may be left at zero.
 
         `describe` and `passes` are as for `Selector.select`.
         """
@@ -119,7 +119,7 @@ class System:
     def simple_estimates(
         self, points: np.ndarray, offsets: np.ndarray | None, leave_out: LeaveOut | None = None, describe: bool = False
     ) -> tuple[np.ndarray, Usage]:
-        """z' C⁻¹ c alone, for one variable with many columns: (targets, points of a target, columns).
+        """The simple kriging estimates z' C⁻¹ c of many columns of one variable: (targets, their points, columns).
 
         With `offsets`, each point of a block is kriged by itself, without its nugget. High grades are not restricted.
         """

@@ -29,7 +29,7 @@ _CHUNK = 250_000
 
 
 class _InverseFactor:
-    """L⁻¹, built and stored in panels of a few rows.
+    """The inverse L⁻¹ of a Cholesky factor, built and stored in panels of a few rows.
 
     Panels store only the lower triangle, the user can cancel between them, and every solve is a plain matrix product.
     """
@@ -65,7 +65,7 @@ class _InverseFactor:
         return product
 
     def columns(self, indices: np.ndarray) -> np.ndarray:
-        """(data, indices) columns of L⁻¹."""
+        """Some columns of L⁻¹, shaped (data, indices)."""
         return np.vstack(
             [panel.take(indices, axis=1, mode="clip") * (indices < panel.shape[1]) for panel in self._panels]
         )
@@ -103,7 +103,7 @@ class UniqueSolver:
     def products(
         self, selection: Selection, support: Support, restriction: Restriction | None, variance: bool
     ) -> Products:
-        """Without `variance` the costly products of the target's covariances with themselves may be left at zero."""
+        """The products of each target. Without `variance` the costly ones, c' C⁻¹ c, may be left at zero."""
         data, points, leave_out = self._data, selection.points, selection.leave_out
         powers, count, columns = data.columns.shape
         sides, total = len(support.variables) + columns, points.shape[1]

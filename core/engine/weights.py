@@ -23,7 +23,7 @@ _CELLS_PER_BATCH = 250_000
 def ordinary_weights(
     samples: Samples, model: Model, search: Search, targets: Targets
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each target, the rows of the samples that it uses and their weights. The samples must be distinct."""
+    """The rows of the samples that each target uses, and their weights. The samples must be distinct."""
     selector = Selector(samples, np.ones((len(samples), 1), dtype=bool), search, main_shape(model))
     used = [np.zeros(0, dtype=int)] * len(targets)
     for table in selector.tables(selector.select(targets.coordinates, None)):
@@ -45,7 +45,7 @@ def ordinary_weights(
 
 
 def _solve(covariance: Covariance, points: np.ndarray, centres: np.ndarray, support: Support) -> np.ndarray:
-    """(targets, count) weights, from (dimensions, targets, count) samples and (targets, dimensions) centres."""
+    """The (targets, count) weights, from (dimensions, targets, count) samples and (targets, dimensions) centres."""
     variables = np.zeros(points.shape[1:], dtype=int)
     among = covariance.between(points, variables, points, variables, square=True)
     # A smooth model with no nugget can be singular to rounding.

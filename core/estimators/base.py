@@ -29,9 +29,9 @@ _Fitted = TypeVar("_Fitted", bound="Estimator")
 
 
 class Estimator:
-    """Give the settings to the constructor, `fit` on samples, then `predict` at targets.
+    """The base of every estimator. Give the settings to the constructor, `fit` on samples, then `predict`.
 
-    `model` is a Model, its text or a file's path; without one it is fitted. `cap` is a top cut. `decluster` weights
+    `model` is a variogram model, its text or a path; without one it is fitted. `cap` is a top cut. `decluster` weights
     means and histograms by cells when the samples bring no weights. Unless `allow_negative`, a negative estimate of a
     non-negative variable becomes the smallest sample value. `quality` adds the columns `distance`, `holes` and `pass`,
     as does a search with passes, a fewest holes or a restriction. After `fit`, `fitted_model` is the model in use and
@@ -41,7 +41,7 @@ class Estimator:
     _VARIABLES = VariableSet.VALUES
     """What the method models, which decides the samples that it can use."""
     _CAN_RESTRICT = False
-    """A method must say that it can restrict high grades, since only it knows how a cut changes what it kriges."""
+    """Whether the method can restrict high grades. Only it knows how a cut changes what it kriges."""
     _known = False
     """Whether the targets carry their domains."""
     _cutoffs: Sequence[float] = ()
@@ -85,7 +85,7 @@ class Estimator:
 
     @property
     def state(self) -> FittedState:
-        """For OreKrige's own validation and reports. Unlike the rest of the class, it may change in later releases."""
+        """All that `fit` settled, for OreKrige's own validation and reports. It may change in later releases."""
         if self._state is None:
             raise OreKrigeError("Fit the estimator first: call fit() before predict() or validation.")
         return self._state
@@ -116,11 +116,11 @@ class Estimator:
         return usable_rows(samples, self._VARIABLES, log)
 
     def _fit(self, data: PreparedSamples, log: Log) -> FittedState:
-        """Settle the model and the other choices, and return `_fitted(...)`."""
+        """Settle the variogram model and the other choices, and return `_fitted(...)`."""
         raise NotImplementedError
 
     def _check(self, log: Log) -> None:
-        """Warn if the uncertainty that a fitted model gives does not match the errors at the samples."""
+        """Warn if the uncertainty that a fitted variogram model gives does not match the errors at the samples."""
         check_variances(self.state, log)
 
     def _fitted(

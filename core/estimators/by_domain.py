@@ -29,7 +29,7 @@ _NOTABLE_LOSS = 0.02
 
 
 class DomainEstimator(Estimator):
-    """A grade with a variable for each domain: the samples' categories, or the classes between `cutoffs`."""
+    """An estimator with a variable for each domain: the samples' categories, or the classes between `cutoffs`."""
 
     _VARIABLES = VariableSet.BY_DOMAIN
     _CAN_RESTRICT = True
@@ -53,12 +53,12 @@ class DomainEstimator(Estimator):
         )
 
     def _overall_model(self, data: PreparedSamples, log: Log) -> Model:
-        """Of the grade without domains: the given model if it is of one variable, or else a fitted one."""
+        """The variogram model of the grade without domains: the given one if it has one variable, or a fitted one."""
         given = self._model if self._model and self._model.size == 1 else None
         return ModelledVariables(data, VariableSet.VALUES, log).model_to_use(given, log)
 
     def _fit_indicators(self, data: PreparedSamples, model: Model | None, log: Log) -> IndicatorFit:
-        """Indicator cokriging of the same domains. The log has already told most of what this would tell again."""
+        """Fit indicator cokriging of the same domains. Only its new warnings reach the log, which has the rest."""
         quiet = Log()
         indicators = ModelledVariables(data, VariableSet.INDICATORS, quiet, cutoffs=self._cutoffs)
         fit = fit_indicators(indicators, model, self._search, quiet)
@@ -69,12 +69,12 @@ class DomainEstimator(Estimator):
 
 
 def domain_means(grades: np.ndarray, data: PreparedSamples) -> np.ndarray:
-    """Of (samples, domains) grades. A domain's mean stands in where the search finds none of its samples."""
+    """The mean of each of (samples, domains) grades. It stands in where the search finds none of that domain."""
     return data.means(grades, weighted=False, otherwise=float(data.samples.values[data.counted].mean()))
 
 
 def trial_request(data: PreparedSamples) -> Request:
-    """Points all over the sampled ground."""
+    """A request for trial points all over the sampled ground."""
     return Request(Targets(trial_places(data.samples.coordinates, _TRIAL_PLACES)), Tally())
 
 

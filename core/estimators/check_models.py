@@ -1,4 +1,4 @@
-"""Nearest neighbour and inverse distance: the models that a kriged one is checked against. They need no variogram.
+"""Nearest neighbour and inverse distance, which a kriged block model is checked against. They need no variogram.
 
 With d the distances from a point to the samples that the search finds, and z their values,
 
@@ -109,7 +109,7 @@ class InverseDistance(_CheckModel):
 
 
 def _unchanged(predictor: Predictor, data: PreparedSamples, log: Log) -> Predictor:
-    """A check model draws no statistic from the samples, so validation has nothing to refit."""
+    """The same predictor. A check model draws no statistic from the samples, so validation has nothing to refit."""
     return predictor
 
 
@@ -147,7 +147,7 @@ class _DistanceWeights(Predictor):
         return {ESTIMATE.name: estimates, **usage_columns(selection.usage, request)}
 
     def _weighted(self, squares: np.ndarray, data: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """From (groups, targets, data) values and squared distances, which are infinite for the data not used."""
+        """The weighted means of (groups, targets, data) values. The squared distances of unused data are infinite."""
         if self._power == math.inf:
             nearest = (squares * tie_factors(data)[:, None]).argmin(axis=2)
             return np.take_along_axis(values, nearest[..., None], axis=2)[..., 0]

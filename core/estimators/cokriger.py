@@ -1,4 +1,4 @@
-"""Cokriging many variables through their factors, for the models that allow it."""
+"""Cokriging many variables through their factors, for the variogram models that allow it."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ from .state import Request
 
 class Cokriged(NamedTuple):
     estimates: np.ndarray
-    """(variables, targets)."""
+    """The (variables, targets) estimates."""
     errors: np.ndarray
-    """(variables, variables, targets) covariances of the estimation errors."""
+    """The (variables, variables, targets) covariances of the estimation errors."""
     usage: Usage
 
     @property
@@ -43,7 +43,7 @@ def cokriging_system(
 
 
 class Cokriger:
-    """As `Kriger`, for either kind of system. It estimates all the variables, with no drift but their means."""
+    """Cokriges all the variables, with no drift but their means. It is a `Kriger` for either kind of system."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Cokriger:
         passes: np.ndarray | None = None,
         needed: np.ndarray | None = None,
     ) -> Cokriged:
-        """Given `passes` and (variables, targets) `needed`, the results may mean nothing where they are not needed."""
+        """Cokrige the targets. Given `passes`, results outside the (variables, targets) `needed` may mean nothing."""
         if self._whole is not None:
             kriged = self._whole.krige(request, tuple(range(self._size)), variance=variance, passes=passes)
             return Cokriged(kriged.estimates[0], kriged.errors, kriged.usage)

@@ -47,7 +47,7 @@ class Cokriging(Estimator):
 
 
 def _weights_by_variable(data: PreparedSamples, measured: np.ndarray) -> np.ndarray:
-    """Each variable is declustered over the samples that have it."""
+    """The declustering weights of each variable, found over the samples that have it."""
     weights = np.zeros(measured.shape)
     for column, known in zip(weights.T, measured.T):
         column[known] = data.weights if known.all() else weights_of(data.samples.take(known), data.decluster, Log())
@@ -55,7 +55,7 @@ def _weights_by_variable(data: PreparedSamples, measured: np.ndarray) -> np.ndar
 
 
 class _CokrigingPredictor(Predictor):
-    """`values` and their `weights` are (samples, variables)."""
+    """Cokriges the first variable. `values` and their `weights` are (samples, variables)."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Collocated cokriging under Markov model 1, with the primary standardised by the sill of its model.
+"""Collocated cokriging under Markov model 1, with the primary standardised by the sill of its variogram model.
 
 The ordinary variant has a single constraint, because the usual two would give the one secondary value no weight.
 """
@@ -35,7 +35,7 @@ VARIANTS = ("simple", "intrinsic", "ordinary")
 
 
 class CollocatedCokriging(SimpleKriging):
-    """Adds the secondary at the target, assuming that its cross-covariance has the shape of the primary's model.
+    """Adds the secondary at the target, assuming that its cross-covariance has the shape of the primary's variogram.
 
     The "simple" `variant` uses known means. "intrinsic" also uses the secondary at the samples. "ordinary" has one
     constraint over all the weights, on a secondary rescaled to the primary. Several secondaries are merged by
@@ -91,7 +91,7 @@ class CollocatedCokriging(SimpleKriging):
         return self._fitted(data, model, variables.values, KRIGED_COLUMNS, make_predictor, log)
 
     def _residual_model(self, data: PreparedSamples, model: Model, log: Log) -> Model:
-        """Of what the secondary leaves of the primary.
+        """The variogram model of what the secondary leaves of the primary.
 
         The textbook gives the secondary the primary's variogram, nugget included, so that the residuals have that
         variogram times 1 - correlation². But geophysics is smooth, and explains none of the nugget. So the residuals
@@ -111,7 +111,7 @@ class CollocatedCokriging(SimpleKriging):
 
 
 def _warn_if_smoother(coordinates: np.ndarray, residuals: np.ndarray, textbook: Model, log: Log) -> None:
-    """Compare the residuals with their model between nearest neighbours, where the nugget shows."""
+    """Compare the residuals with their variogram model between nearest neighbours, where the nugget shows."""
     semivariance, lags = between_nearest(coordinates, residuals)
     excess = semivariance / textbook.variogram(lags).mean()
     if excess > 1.5:
@@ -140,7 +140,7 @@ class _CollocatedPredictor(SingleVariablePredictor):
 
 
 class _IntrinsicPredictor(SingleVariablePredictor):
-    """The regression on the secondary, plus simple kriging of its residuals. `system` has the residuals' model."""
+    """The regression on the secondary, plus simple kriging of its residuals. `system` has the residuals' variogram."""
 
     def __init__(
         self, system: System, model: Model, mean: float | None, given: Relation, data: PreparedSamples, log: Log

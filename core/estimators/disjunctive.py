@@ -6,7 +6,7 @@ has the covariance ρⁿ. So each is simple-kriged by itself, and the estimate a
 
     Σ fₙ Hₙ*    and    Σ fₙ² σₙ².
 
-The model's sill must therefore be 1. Multi-Gaussian kriging instead integrates the same function over the normal
+The sill must therefore be 1. Multi-Gaussian kriging instead integrates the same function over the normal
 distribution of the kriged score.
 """
 
@@ -68,14 +68,16 @@ class _Distribution(NamedTuple):
     anamorphosis: Anamorphosis
     thresholds: np.ndarray
     excesses: list[Anamorphosis]
-    """Of the grade over each cutoff, or zero below it."""
+    """The excess of the grade over each cutoff, which is zero below the cutoff."""
     coefficients: np.ndarray
-    """A column for the grade, each cutoff's indicator and each excess."""
+    """The Hermite coefficients, with a column for the grade, for each cutoff's indicator and for each excess."""
     balance: Balance | None = None
 
 
 class DisjunctiveKriging(Estimator):
-    """Assumes a stationary histogram and jointly Gaussian pairs of normal scores, which the model describes.
+    """Estimates grades and the chance of exceeding cutoffs.
+
+    It assumes a stationary histogram and jointly Gaussian pairs of normal scores, which the variogram model describes.
 
     Gives `p_1`, `p_2`... for exceeding the rising `cutoffs`, and `ore` where the chance of exceeding `ore_cutoff` (by
     default the lowest) is at least `ore_probability`. Blocks follow the discrete Gaussian model. `recoveries` adds
@@ -214,7 +216,7 @@ class _DisjunctivePredictor(Predictor):
         return self._distributions[key]
 
     def _balance(self, distribution: _Distribution) -> Balance | None:
-        """None while samples are left out: it matters to totals only, and would cost far more than their estimates."""
+        """The balance, or None while samples are left out: it matters only to totals, and is costly."""
         samples, is_whole = self._data.samples, self._data.counted.all()
         if not (self._is_disjunctive and self._outputs.correct and is_whole) or len(samples) < FEWEST_SAMPLES:
             return None

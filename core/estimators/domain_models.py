@@ -22,7 +22,7 @@ from .domain_settings import DomainSettings
 
 
 class DomainModels:
-    """`model` has a variable for each domain that has samples, or one that serves them all.
+    """The domains' variogram models. `model` has a variable for each sampled domain, or one that serves them all.
 
     A domain takes its own model, or else the `shared` one, or else one that is fitted to its samples. The cross sills
     of a shared model are not used.
@@ -54,7 +54,7 @@ class DomainModels:
 
     @cached_property
     def overall(self) -> Model:
-        """Of the grade without domains. If every domain brings its own, that of the one with most samples serves."""
+        """The variogram model without domains. If every domain brings its own, that with most samples serves."""
         if all(domain.model for domain in self._settings):
             return self._of(int(self._grades.measured.sum(axis=0).argmax()))
         return self._find_overall()
@@ -115,7 +115,7 @@ class DomainModels:
 
 
 def joined_models(models: Sequence[Model]) -> Model:
-    """One model in which each structure belongs to a single domain."""
+    """One variogram model in which each structure belongs to a single domain."""
     alone = map(np.diag, np.eye(len(models)))
     return Model(
         [replace(part, sill=part.sill * place) for model, place in zip(models, alone) for part in model.structures]

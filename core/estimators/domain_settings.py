@@ -20,7 +20,7 @@ from ..samples import Samples
 
 @dataclass(frozen=True)
 class DomainSettings:
-    """Whatever is left out is the estimator's own.
+    """The settings of one domain. Whatever is left out is taken from the estimator.
 
     `model` is of one variable: a Model, its text or a file's path. `cap` replaces the estimator's top cut, whether it
     is higher or lower. `orientation` is an azimuth, dip and rake that replace the angles of the domain's model and
@@ -60,7 +60,7 @@ def prepare_by_domain(
     decluster: bool,
     log: Log,
 ) -> PreparedSamples:
-    """As `prepare`, with each domain's own top cut."""
+    """Prepare the samples as `prepare` does, but with each domain's own top cut."""
     _check_domain_names(settings, samples.category_names)
     for name, domain in settings.items():
         grade = domain.search and domain.search.restrict_above
@@ -83,7 +83,7 @@ def _check_domain_names(settings: Mapping[str, DomainSettings], names: Sequence[
 
 
 def _capped_by_domain(samples: Samples, settings: Mapping[str, DomainSettings], cap: float | None, log: Log) -> Samples:
-    """`cap` holds for the domains that have none of their own."""
+    """The samples with each domain's top cut applied. `cap` holds for the domains that have none of their own."""
     values = samples.values.copy()
     for code, name in enumerate(samples.category_names):
         domain_cap = settings.get(name, DomainSettings()).cap

@@ -28,13 +28,13 @@ SLOPES = ("local", "overall")
 
 _CLEAR_GAIN = 0.01
 _MOST_LEVERAGE = 25.0
-"""A drift so nearly constant that its local slope would add this many sills to the variance counts as constant."""
+"""The most sills that a drift's local slope may add to the variance. Beyond that, the drift counts as constant."""
 
 
 class ExternalDriftKriging(SingleVariableEstimator):
-    """Assumes that the local mean is linear in the samples' secondaries, which the targets must carry too.
+    """Kriging with a local mean that is linear in the samples' secondaries, which the targets must carry too.
 
-    The model is that of the residuals. With the "local" `slope`, the classical method, each neighbourhood fits its
+    `model` is that of the residuals. With the "local" `slope`, the classical method, each neighbourhood fits its
     own slope; where a drift is constant or collinear it is dropped, and its slope over all samples stands in. With
     "overall" that slope holds everywhere, which is steadier when a neighbourhood spans only a hole or two. By default
     a typed model gets the local slope, and a fitted one the overall slope if that cross-validates clearly better.

@@ -32,7 +32,7 @@ from .quality import needs_quality, review_search
 from .state import ESTIMATE, SAMPLES, VARIANCE, WITHIN, FittedState, Predictor, PredictorFactory, Request
 
 _LEAST_SHARE = 0.002
-"""A domain with a smaller share of a target is not kriged there."""
+"""The smallest proportion of a target for which a domain is kriged there."""
 
 
 class HardBoundaryKriging(DomainEstimator):
@@ -40,7 +40,7 @@ class HardBoundaryKriging(DomainEstimator):
 
     With `known_domains` the targets carry their categories. Otherwise a category is the most probable one by indicator
     cokriging, and a grade class is that of an ordinary kriging estimate. A block of estimated categories is not put in
-    one: it mixes them in their expected shares. `variance` includes the chance of other categories in the target, and
+    one: it mixes them in their expected proportions. `variance` includes the chance of other categories in it, and
     `var_within` leaves it out. A domain also uses the samples within `soft_distance` of its own. `model` has a variable
     per domain, or one that serves them all.
 
@@ -119,7 +119,7 @@ class HardBoundaryKriging(DomainEstimator):
 
 
 def _shape_of_contacts(overall: Model) -> Model:
-    """An indicator of bodies of rock has no nugget, and its variogram rises in a straight line from the origin."""
+    """A variogram model for the indicators of bodies of rock: no nugget, and a straight rise from the origin."""
     parts = [replace(part, kind="spherical") for part in overall.structures if part.ellipsoid and part.sill.any()]
     return Model(parts or overall.structures)
 
@@ -134,7 +134,7 @@ class _HardPredictor(Predictor):
         data: PreparedSamples,
         caps: Sequence[float | None] = (),
     ) -> None:
-        """A domain's top cut in `caps` also holds for the samples that it takes from across a soft boundary."""
+        """Set up the domains' kriging. A top cut in `caps` also holds for samples taken from across a soft boundary."""
         values, means = data.samples.values[:, None], domain_means(grades.values, data)
         self._domains = grades.domains
         self._krigers = [
@@ -214,7 +214,7 @@ class _EstimatedCategories(_HardPredictor):
         return columns
 
     def both_estimates(self, request: Request) -> tuple[np.ndarray, np.ndarray]:
-        """That of the most probable domain, and that of all the domains by their probabilities."""
+        """The estimates in the most probable domain, and those of all the domains weighted by their probabilities."""
         columns, mixture = self._most_probable(request)
         found = columns[SAMPLES.name] > 0
         return columns[ESTIMATE.name][found], mixture.estimate[found]

@@ -71,7 +71,7 @@ def fit_indicators(
     ordinary: bool = True,
     independent: bool = False,
 ) -> IndicatorFit:
-    """Check the given model or fit one, and set up the kriging of the indicators."""
+    """Check the given variogram model or fit one, and set up the kriging of the indicators."""
     samples, domains = indicators.samples, indicators.domains
     by_cutoffs = len(domains.cutoffs) > 0
     if model is None and by_cutoffs and not independent:
@@ -89,7 +89,7 @@ def fit_indicators(
 
 
 class IndicatorPredictor(Predictor):
-    """If the indicators share one shape, they are kriged with the same weights. Otherwise they are cokriged."""
+    """Kriges indicators that share one variogram shape with the same weights. Otherwise it cokriges them."""
 
     def __init__(
         self,
@@ -113,7 +113,7 @@ class IndicatorPredictor(Predictor):
             self._kriger = Cokriger(system, values, means, ordinary=ordinary, cut_values=cut)
 
     def shares(self, request: Request, known_centres: bool = False) -> tuple[Shares, Usage]:
-        """Of the present domains, and the samples used. With `known_centres` the targets are blocks with categories."""
+        """The present domains' proportions, and the samples used. With `known_centres`, blocks carry categories."""
         offsets = request.targets.block_offsets()
         kriged = self._kriger.krige(request, variance=offsets is not None)
         rows = kriged.estimates if isinstance(kriged, Cokriged) else kriged.estimates[:, 0]

@@ -24,12 +24,12 @@ SINGULAR = (
 
 @dataclass
 class Kriged:
-    """The last axis is the targets."""
+    """The result of kriging, in the variables' own units. The last axis is the targets."""
 
     estimates: np.ndarray
-    """(sets of values, estimated variables, targets)."""
+    """The (sets of values, estimated variables, targets) estimates."""
     errors: np.ndarray
-    """(estimated variables, estimated variables, targets) covariances of the estimation errors."""
+    """The (estimated variables, estimated variables, targets) covariances of the estimation errors."""
     prior: np.ndarray
     """The variance of each estimated variable on the targets' support."""
     slope: np.ndarray
@@ -37,13 +37,13 @@ class Kriged:
     search_columns: dict[str, np.ndarray]
     """The samples used of the first variable, and whatever else the request wants to know of the search."""
     dropped: np.ndarray
-    """(drifts, targets) drifts that the neighbourhood could not determine, the constants first."""
+    """Which (drifts, targets) the neighbourhood could not determine. The constants come first."""
     lagrange: np.ndarray
     """The variance of the first estimate less its covariance with the true value; 0 in simple kriging."""
 
     @property
     def counts(self) -> np.ndarray:
-        """(variables, targets) data used."""
+        """How many data were used, shaped (variables, targets)."""
         return self.usage.counts
 
     @property
@@ -51,7 +51,7 @@ class Kriged:
         return np.maximum(np.einsum("iit->it", self.errors), 0.0)
 
     def columns(self) -> dict[str, np.ndarray]:
-        """`KRIGED_COLUMNS` for the first variable, and the rest of `search_columns`."""
+        """The `KRIGED_COLUMNS` of the first variable, and the rest of `search_columns`."""
         variance = self.variances[0]
         return {
             ESTIMATE.name: self.estimates[0, 0],

@@ -23,7 +23,7 @@ _MOST_CORRELATION = 0.9999
 
 
 class Relation(NamedTuple):
-    """Of the secondary to the primary. Among the settings, None is to be inferred."""
+    """The relation of the secondary to the primary. Among the settings, a None is inferred from the samples."""
 
     correlation: Any
     secondary_mean: Any

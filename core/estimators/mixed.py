@@ -30,7 +30,7 @@ from .state import ESTIMATE, SAMPLES, VARIANCE, FittedState, Predictor, Request
 
 
 class MixedCokriging(Estimator):
-    """Estimates the values and the samples' categories under one model: the grade, then all indicators but the last.
+    """Estimates the values and the samples' categories with one variogram model: grade, then indicators but the last.
 
     A cokriged grade is continuous. It steps at a contact once the target's own category is added as data: wherever
     the targets carry one and, with `condition`, from the most probable at other points. A block mixes its categories,
@@ -165,7 +165,7 @@ class _MixedPredictor(Predictor):
         surprise = shares[:count] - kriged.estimates[1:]
         of_indicators = kriged.errors[1:, 1:]
         if offsets is not None:
-            # The category at the centre tells the block's shares only roughly.
+            # The category at the centre tells the block's proportions only roughly.
             of_indicators = of_indicators + centre_to_block(self._model, offsets)[1:, 1:, None]
         rows = np.concatenate([of_indicators, kriged.errors[:1, 1:], surprise[None]])
         (grade, surprise), _ = eliminate(rows, count, 1e-9 * np.diag(self._model.sill)[1:, None])

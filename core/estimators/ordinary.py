@@ -17,14 +17,14 @@ from .state import PredictorFactory
 
 
 class OrdinaryKriging(SingleVariableEstimator):
-    """Assumes a mean that is unknown but constant within each neighbourhood."""
+    """Kriging with a mean that is unknown but constant within each neighbourhood."""
 
     def _predictor_factory(self, system: System) -> PredictorFactory:
         return partial(_OrdinaryPredictor, system)
 
 
 class SimpleKriging(SingleVariableEstimator):
-    """Assumes one known `mean` everywhere; by default the declustered mean of the samples."""
+    """Kriging with one known `mean` everywhere; by default the declustered mean of the samples."""
 
     def __init__(self, *, mean: float | None = None, **shared: Any) -> None:
         super().__init__(**shared)

@@ -21,7 +21,7 @@ from ..samples import UNKNOWN, Targets
 from .state import ESTIMATE, VARIANCE, WITHIN, Request
 
 _NEGLIGIBLE_PART = 0.01
-"""A block keeps its grade if no more than this share of it cannot be estimated."""
+"""The largest share of a block's parts that may lack an estimate while the block keeps its grade."""
 
 
 def part_grade_name(code: int) -> str:
@@ -29,7 +29,7 @@ def part_grade_name(code: int) -> str:
 
 
 def predict_parts(request: Request, predict_whole: Callable[[Request], Prediction]) -> Prediction:
-    """The targets have `proportions`. Columns that are not grades or variances are those of the largest part."""
+    """Estimate targets that have `proportions`. Columns other than grades and variances are the largest part's."""
     proportions = np.asarray(request.targets.proportions)
     totals = proportions.sum(axis=1)
     largest = np.where(totals > 0, proportions.argmax(axis=1), UNKNOWN)

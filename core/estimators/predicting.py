@@ -20,9 +20,9 @@ from .state import ESTIMATE, SAMPLES, FittedState, Request
 
 _FEWEST_REFITS, _MOST_REFITS = 10, 40
 _REFITTED_SAMPLES = 400_000
-"""Refits times samples, which bounds the time that they take."""
+"""The most refits times samples, which bounds the time that the refits take."""
 _REFITTED_VALUES = 50_000_000
-"""Each refit holds its own values at every sample. This bounds the memory of the refits that run at one time."""
+"""The most values in the refits that run at one time. Each holds its own values at every sample."""
 _WORKING_VALUES = 10
 """About how many values any refit needs at each sample, for its weights, scores and search."""
 
@@ -30,7 +30,7 @@ _WORKING_VALUES = 10
 def predict_tile(
     state: FittedState, targets: Targets, leave_out: LeaveOut | None = None, estimate_only: bool = False
 ) -> Prediction:
-    """The unit of work that threads and clusters run."""
+    """Estimate one tile. This is the unit of work that threads and clusters run."""
     if targets.dimensions != state.samples.dimensions:
         raise OreKrigeError(f"The targets are {targets.dimensions}D but the samples are {state.samples.dimensions}D.")
     keep_freed_memory()

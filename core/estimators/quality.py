@@ -17,9 +17,9 @@ DISTANCE = Column("distance", "distance to the nearest sample", ColumnRole.QUALI
 HOLES = Column("holes", "holes used", ColumnRole.COUNT)
 PASS = Column("pass", "search pass", ColumnRole.COUNT)
 SEARCH_COLUMNS = (DISTANCE, HOLES, PASS)
-"""These follow an estimator's own columns when its quality is wanted."""
+"""The columns that follow an estimator's own when its quality is wanted."""
 RESTRICTED = "restricted"
-"""Travels with the columns to be counted once for each target, and is in no output."""
+"""The name of a flag that travels with the columns, to be counted once for each target. It is in no output."""
 
 _MOST_RESTRICTED = 0.25
 

@@ -22,11 +22,14 @@ from .state import ESTIMATE, VARIANCE, FittedState, Predictor, PredictorFactory,
 from .trials import trial_errors
 
 _LEAST_SPREAD = 0.1
-"""Of the kriging variance. With none, the way back would follow every step of the histogram."""
+"""The least spread, as a share of the kriging variance. With none, grades would follow each step of the histogram."""
 
 
 class SingleVariableEstimator(Estimator):
-    """`transform` is "none", "normal scores", or None to follow the model or choose by cross-validation."""
+    """An estimator of one variable, with the `transform` "none" or "normal scores".
+
+    A `transform` of None follows the variogram model, or else is chosen by cross-validation.
+    """
 
     _CAN_RESTRICT = True
     _TRIES_SCORES = False
@@ -38,7 +41,7 @@ class SingleVariableEstimator(Estimator):
         self._transform = None if transform is None else Transform(transform)
 
     def _predictor_factory(self, system: System) -> PredictorFactory:
-        """A method that needs more than the system replaces `_fit_with` instead."""
+        """What makes the method's predictor. A method that needs more than the system replaces `_fit_with` instead."""
         raise NotImplementedError
 
     def _raw_settings(self) -> list[str]:
@@ -95,7 +98,7 @@ class SingleVariableEstimator(Estimator):
 
 
 class SingleVariablePredictor(Predictor):
-    """Kriges `_values`: the samples' own, or their normal scores if the model is of those. Subclasses set `_kriger`."""
+    """Kriges `_values`: the grades, or their normal scores if the variogram is of those. Subclasses set `_kriger`."""
 
     _kriger: Kriger
 
@@ -105,7 +108,7 @@ class SingleVariablePredictor(Predictor):
         self._values = data.scores if self._anamorphosis else data.samples.values
 
     def _cut(self, system: System, data: PreparedSamples, kriged: np.ndarray) -> np.ndarray | None:
-        """(samples, 1) the `kriged` values, scores or residuals, after the search's restriction of high grades."""
+        """The `kriged` values, scores or residuals after the restriction of high grades, shaped (samples, 1)."""
         above = system.search.restrict_above
         if above is None:
             return None

@@ -1,4 +1,4 @@
-"""Keeping a fitted model of grade and rock types from turning a gradient into a step.
+"""Keeping a fitted variogram model of grade and rock types from turning a gradient into a step.
 
 An indicator's variogram rises linearly from the origin, so any cross sill with it says that the grade jumps where the
 indicator does. A grade that only drifts across a contact gets such a cross sill too, from the longer lags.
@@ -23,11 +23,11 @@ from ..samples import UNKNOWN, Samples
 from ..variography.fitting import rounded_sill
 
 _GRADIENT_SHARE = 0.25
-"""A gradient matters if it changes the contrast between the two sides by this share of the step."""
+"""The share of a step by which a gradient must change the contrast between the two sides in order to matter."""
 
 
 def without_false_steps(model: Model, samples: Samples, domains: Domains, log: Log) -> Model:
-    """From the model of the grade and all indicators but the last, one that steps at no soft contact.
+    """The variogram model of the grade and all indicators but the last, changed to step at no soft contact.
 
     Where a step lies on a gradient, the model gets the step that the contact analysis measured.
 
@@ -84,7 +84,7 @@ def _unit_levels(
 
 
 def _units(contacts: Sequence[Contact], labels: list[str], log: Log) -> np.ndarray:
-    """A number for each label, shared by the domains that soft contacts join and no hard one parts."""
+    """A number for each label, shared by the domains that soft contacts join and no hard one separates."""
     units = np.arange(len(labels))
     hard = [[labels.index(name) for name in contact.domains] for contact in contacts if contact.is_hard]
     for contact in sorted(contacts, key=lambda contact: -contact.crossings):

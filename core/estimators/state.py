@@ -33,9 +33,9 @@ class Request:
     tally: Tally
     leave_out: LeaveOut | None = None
     estimate_only: bool = False
-    """Nothing but the estimate will be read."""
+    """Whether nothing but the estimate will be read."""
     wants_quality: bool = False
-    """The columns must include what the search found, as `usage_columns` gives it."""
+    """Whether the columns must include what the search found, as `usage_columns` gives it."""
 
     def take(self, rows: np.ndarray) -> Request:
         return replace(self, targets=self.targets.take(rows), leave_out=self.leave_out and self.leave_out.take(rows))
@@ -45,16 +45,16 @@ class Predictor:
     """Estimates tiles of targets. It holds all that was inferred from the values: means, histograms and slopes."""
 
     uses_statistics = True
-    """False if an estimate depends on no value outside its neighbourhood."""
+    """Whether an estimate depends on any value outside its neighbourhood."""
     needs_categories = False
-    """True if the targets must carry their categories."""
+    """Whether the targets must carry their categories."""
     keeps_parts = False
-    """True if each part of a block that contacts cut is to be estimated by itself, as a target of that category."""
+    """Whether each part of a block that contacts cut is estimated by itself, as a target of that category."""
     values_per_sample = 1
     """How many values it holds at each sample, which tells how many copies of it fit in memory."""
 
     def searches(self) -> Mapping[int, Search]:
-        """By category, if the domains do not all use the estimator's search."""
+        """The search of each category, if the domains do not all use the estimator's search."""
         return {}
 
     def estimable(self, request: Request) -> np.ndarray:
@@ -67,7 +67,7 @@ class Predictor:
 
 
 PredictorFactory = Callable[[PreparedSamples, Log], Predictor]
-"""Usually a predictor's class with its kriging system filled in. It must pickle, to reach a cluster."""
+"""What makes a predictor: usually its class with the kriging system filled in. It must pickle, to reach a cluster."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class FittedState:
 
     data: PreparedSamples
     model: Model | None
-    """None for a method that uses no variogram."""
+    """The variogram model; None for a method that uses none."""
     modelled: np.ndarray
     """What `model` describes, a column per variable: values, scores, residuals or indicators."""
     search: Search
@@ -87,11 +87,11 @@ class FittedState:
     wants_quality: bool = False
     bigaussian: BigaussianCheck | None = None
     polynomials: int = 0
-    """Of the Hermite series; 0 for a method that sums none."""
+    """The number of terms of the Hermite series; 0 for a method that sums none."""
 
     @property
     def samples(self) -> Samples:
-        """Usable, capped and merged."""
+        """The usable samples, capped and merged."""
         return self.data.samples
 
     @property
@@ -99,6 +99,6 @@ class FittedState:
         return self.data.weights
 
     def without(self, held_out: np.ndarray) -> FittedState:
-        """With means, histograms and slopes that ignore some of `samples`. The model, search and system are reused."""
+        """A copy whose means, histograms and slopes ignore some `samples`. Variogram, search and system are reused."""
         data = self.data.without(held_out)
         return replace(self, data=data, predictor=self.make_predictor(data, Log()))

@@ -27,19 +27,19 @@ from .quality import usage_columns
 from .state import ESTIMATE, SAMPLES, VARIANCE, WITHIN, FittedState, Predictor, Request
 
 _NO_SHARE = 1e-13
-"""Rounding leaves a share of less than this to a domain that is not in the neighbourhood."""
+"""The proportion that counts as none. Rounding leaves less than this to a domain that is not in the neighbourhood."""
 
 
 class DomainWeightedKriging(DomainEstimator):
     """Cokriges every domain's grade everywhere, and weights them by the cokriged probabilities of the domains.
 
     `variance` includes the doubt over the domain, and `var_within` leaves it out. For a block the probabilities are
-    the expected shares of the domains in it. `model` has a variable per domain; one of the grade alone lends its
+    the domains' expected proportions of it. `model` has a variable per domain; one of the grade alone lends its
     structures to the domains and their indicators. `indicator_model` is the latter's. With `known_domains` the
     targets carry their categories or their proportions, which take the place of the probabilities.
 
     `z_1`, `var_1`... are each domain's own estimate and variance. Without `each_domain` they are left out, and a model
-    with no cross sills then kriges a domain only where it has a share.
+    with no cross sills then kriges a domain only where its proportion is above zero.
     """
 
     def __init__(

@@ -19,7 +19,7 @@ class Anamorphosis:
     """The step function that turns a standard normal variable into the weighted histogram of some values.
 
     Tied values share one step, so nothing depends on the order of the rows. A value with no weight
-    takes no part.
+    is ignored.
     """
 
     def __init__(self, values: np.ndarray, weights: np.ndarray | None = None) -> None:
@@ -31,7 +31,7 @@ class Anamorphosis:
         self.shares = self.shares / self.shares.sum()
         below, above = np.cumsum(self.shares), np.cumsum(self.shares[::-1])[::-1]
         self.thresholds = _quantiles(below[:-1], above[1:])
-        """Where the function steps from each value to the next."""
+        """The scores at which the function steps from each value to the next."""
         checkpoint()
         self._scores = _quantiles(below - self.shares / 2, above - self.shares / 2)
         self.mean = float(self.shares @ self.values)
@@ -39,7 +39,7 @@ class Anamorphosis:
         self._tables: dict[float, _MomentTables] = {}
 
     def scores_of(self, values: np.ndarray) -> np.ndarray:
-        """Values between the samples' are interpolated; those beyond take the nearest end's score."""
+        """The normal scores of values, interpolated between the samples'. Those beyond take the nearest end's score."""
         return np.interp(values, self.values, self._scores)
 
     def values_of(self, scores: np.ndarray) -> np.ndarray:
@@ -111,7 +111,7 @@ class _MomentTables:
 
 
 def _quantiles(below: np.ndarray, above: np.ndarray) -> np.ndarray:
-    """From the smaller tail, which has all its digits."""
+    """Normal quantiles, each taken from the smaller tail, which has all its digits."""
     return ndtri(np.minimum(below, above).clip(1e-30)) * np.where(below <= above, 1, -1)
 
 

@@ -16,7 +16,7 @@ _EXPLAINED = 0.99
 
 
 def polynomials(scores: np.ndarray, order: int) -> np.ndarray:
-    """H0 to H(order), one per row. The normalised recurrence has no factorials to overflow."""
+    """The polynomials H0 to H(order), one per row. The normalised recurrence has no factorials to overflow."""
     rows = np.empty((order + 2, len(scores)))
     rows[0], rows[1] = 1.0, -scores
     for n in range(1, order):
@@ -26,7 +26,7 @@ def polynomials(scores: np.ndarray, order: int) -> np.ndarray:
 
 
 def exceedance_coefficients(thresholds: np.ndarray, order: int) -> np.ndarray:
-    """(order + 1, thresholds) coefficients of the indicator that the score exceeds each threshold."""
+    """The (order + 1, thresholds) coefficients of the indicator that the score exceeds each threshold."""
     thresholds = np.clip(thresholds, -30.0, 30.0)
     density = np.exp(-0.5 * thresholds**2) / np.sqrt(2 * np.pi)
     higher = -polynomials(thresholds, order - 1) * density / np.sqrt(np.arange(1, order + 1))[:, None]
@@ -34,7 +34,7 @@ def exceedance_coefficients(thresholds: np.ndarray, order: int) -> np.ndarray:
 
 
 def coefficients(anamorphosis: Anamorphosis, order: int) -> np.ndarray:
-    """Of the step function, which is its lowest value plus an indicator for each step."""
+    """The Hermite coefficients of the step function, which is its lowest value plus an indicator for each step."""
     total, rises = np.zeros(order + 1), np.diff(anamorphosis.values)
     for start in range(0, len(rises), 20_000):
         checkpoint()

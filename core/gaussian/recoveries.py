@@ -13,7 +13,7 @@ _ITERATIONS = 60
 
 
 class Recoveries(NamedTuple):
-    """`tonnage` and `metal` have a row per cutoff and are per unit of the target. `metal` may have no rows."""
+    """What each target holds above cutoffs, per unit of it. `tonnage` and `metal` (if any) have a row per cutoff."""
 
     estimate: np.ndarray
     variance: np.ndarray
@@ -24,7 +24,7 @@ class Recoveries(NamedTuple):
     def from_excess(
         cls, estimate: np.ndarray, variance: np.ndarray, tonnage: np.ndarray, excess: np.ndarray, cutoffs: np.ndarray
     ) -> Recoveries:
-        """From the expected excess of the grade over each cutoff."""
+        """The recoveries that follow from the expected excess of the grade over each cutoff."""
         return cls(estimate, variance, tonnage, excess + (cutoffs[:, None] * tonnage)[: len(excess)])
 
     def as_rows(self, cutoffs: np.ndarray) -> np.ndarray:
@@ -68,7 +68,7 @@ class Balance:
             amounts += corrected(lowered, cutoffs, limits, Tally()).as_rows(cutoffs) @ averaging - wanted
 
     def amounts(self, informed: np.ndarray) -> np.ndarray:
-        """To take off each of `Recoveries.as_rows` at each target."""
+        """The amount to subtract from each row of `Recoveries.as_rows` at each target."""
         return np.array([np.interp(np.sqrt(informed.clip(0)), self._levels, row) for row in self._amounts])
 
 

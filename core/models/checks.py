@@ -1,4 +1,4 @@
-"""Making sure that a supplied model suits its job and is safe to solve."""
+"""Making sure that a supplied variogram model suits its job and is safe to solve."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _FEWEST_TO_JUDGE = 10
 def check_purpose(
     model: Model, variables: Sequence[str], transform: Transform, drifts: Sequence[str], log: Log
 ) -> Model:
-    """The model labelled with its job; refused if it was fitted for another."""
+    """The variogram model, labelled with its job. One that was fitted for another job is refused."""
     cure = f"Leave `model` empty to fit a new one. To use this one anyway, type its text: {model}"
     if model.size != len(variables):
         raise OreKrigeError(
@@ -44,7 +44,7 @@ def check_purpose(
 
 
 def warn_if_out_of_scale(model: Model, coordinates: np.ndarray, modelled: np.ndarray, log: Log) -> None:
-    """Warn of a model of normal scores, or in other units: its estimates look right but its variances are wrong."""
+    """Warn of a variogram model of normal scores or in other units. Estimates look right, but variances are wrong."""
     if len(modelled) < _FEWEST_TO_JUDGE:
         return
     # The mean variogram between samples is used, because with a very long range the sill is far above their variance.
@@ -67,7 +67,7 @@ def _described(drifts: Sequence[str]) -> str:
 
 
 def made_solvable(model: Model, log: Log) -> Model:
-    """The model with rounding faults repaired and with a nugget where a Gaussian structure needs one."""
+    """The variogram model with rounding faults repaired, and with a nugget where a Gaussian structure needs one."""
     scale = np.sqrt(np.outer(np.diag(model.sill), np.diag(model.sill)))
     model = with_sills(model, [_positive_sill(part, scale, log) for part in model.structures])
     rough = sum(np.diag(part.sill) for part in model.structures if part.kind != "gaussian") / np.diag(model.sill)
@@ -82,7 +82,7 @@ def made_solvable(model: Model, log: Log) -> Model:
 
 
 def with_added_nugget(model: Model, sills: np.ndarray) -> Model:
-    """With more nugget for each variable, and none across them."""
+    """The variogram model with `sills` added to each variable's nugget. The cross nuggets do not change."""
     others = [part for part in model.structures if part.kind != NUGGET]
     return replace(model, structures=[Structure(NUGGET, model.nugget + np.diag(sills)), *others])
 

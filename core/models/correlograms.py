@@ -13,7 +13,7 @@ NUGGET = "nugget"
 
 
 def _twice_short_of_range(reduced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """2 max(1 - r, 0), and a spare array. Adding the absolute value is several times faster than `maximum`."""
+    """Twice max(1 - r, 0), and a spare array. Adding the absolute value is several times faster than `maximum`."""
     np.subtract(1.0, reduced, out=reduced)
     spare = np.abs(reduced)
     reduced += spare

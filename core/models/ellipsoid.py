@@ -58,7 +58,7 @@ class Ellipsoid:
 
     @classmethod
     def from_axes(cls, ranges: Sequence[float], axes: np.ndarray) -> Ellipsoid:
-        """`axes` has a unit vector for each range, as a row."""
+        """The ellipsoid with these ranges along `axes`, which has a row with a unit vector for each range."""
         major, semi_major = axes[0], axes[1]
         if len(axes) == 2:
             return cls(ranges, [math.degrees(math.atan2(major[0], major[1])) % 180])
@@ -93,7 +93,7 @@ class Ellipsoid:
         return Ellipsoid([significant(length, 3) for length in self.ranges], [round(angle) for angle in self.angles])
 
     def rotation(self, dimensions: int) -> np.ndarray:
-        """Rows are the major, semi-major and minor axes."""
+        """The rotation matrix, whose rows are the major, semi-major and minor axes."""
         if len(self.ranges) not in (1, dimensions):
             raise OreKrigeError(
                 f"({self}) has {len(self.ranges)} ranges but the samples are used in {dimensions}D. Give one range "
@@ -109,7 +109,7 @@ class Ellipsoid:
         return np.where(np.abs(rotation) < 1e-15, 0.0, rotation)
 
     def stretch(self, dimensions: int) -> np.ndarray:
-        """`points @ stretch` turns the ellipsoid into a sphere whose radius is the major range."""
+        """The matrix that makes the ellipsoid a sphere with the major range as its radius: `points @ stretch`."""
         return self.rotation(dimensions).T * (self.major / np.array(self.ranges))
 
 

@@ -1,4 +1,4 @@
-"""The text and file forms of a model."""
+"""The text and file forms of a variogram model."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from .model import Model, Structure, Transform
 FORMAT = "orekrige-model"
 FORMAT_VERSION = 1
 MAX_TERMS = 200
-"""Every term is computed for every pair of samples."""
+"""The most structures in a variogram model. Each is computed for every pair of samples."""
 _TERMS_PER_VARIABLE = 5
-"""A model of many domains may have this many for each, since a domain is kriged with its own terms only."""
+"""The limit for each of many domains. It can be higher in total, since a domain is kriged with its own terms only."""
 
 _TERM = re.compile(
     r"\s*(?P<sill>\[[^()A-DF-Za-df-z]*\]|-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*\*?\s*"
@@ -30,7 +30,7 @@ _LARGEST_FILE = 5_000_000
 
 
 def read_model(source: Model | str | os.PathLike[str]) -> Model:
-    """Read model text, JSON text, or the path of a file that holds either."""
+    """Read a variogram model from its text, from JSON text, or from the path of a file that holds either."""
     if isinstance(source, Model):
         return source
     text = os.fspath(source).strip().strip("\"'")
@@ -42,7 +42,7 @@ def read_model(source: Model | str | os.PathLike[str]) -> Model:
 
 
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Save the file form, which keeps what the model was fitted for."""
+    """Save a variogram model as a JSON file, which also keeps what it was fitted for."""
     Path(path).write_text(model_json(model, indent=2) + "\n", encoding="utf-8")
 
 

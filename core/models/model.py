@@ -29,7 +29,7 @@ class Transform(str, Enum):
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """One term of a model. `sill` is its partial sill, kept as a matrix with a row per variable.
+    """One term of a variogram model. `sill` is its partial sill, kept as a matrix with a row per variable.
 
     A plain list of sills is the diagonal of that matrix.
     """
@@ -67,7 +67,7 @@ class Structure:
 
     @property
     def written_sill(self) -> np.ndarray:
-        """The matrix, or only its diagonal if it is large and has no cross sills. That of 100 domains is 99% zeros."""
+        """The sill as it is written: only its diagonal if it is large and has no cross sills, as with 100 domains."""
         is_diagonal = np.count_nonzero(self.sill) == np.count_nonzero(self.sill.diagonal())
         is_short = is_diagonal and _LARGEST_WRITTEN_WHOLE < len(self.sill) <= _LONGEST_DIAGONAL
         return self.sill.diagonal() if is_short else self.sill
@@ -79,7 +79,7 @@ class Structure:
         return f"{rows[0] if len(rows) == 1 else '[[' + '], ['.join(rows) + ']]'} {self.label}"
 
     def correlation(self, lags: np.ndarray) -> np.ndarray:
-        """At lag vectors, one per row."""
+        """The structure's correlation at lag vectors, which are given one per row."""
         if self.ellipsoid is None:
             return (~lags.any(axis=-1)).astype(float)
         distances = np.linalg.norm(lags @ self.ellipsoid.stretch(lags.shape[-1]), axis=-1)
@@ -88,7 +88,7 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A sum of structures. `str(model)` is its text form, which `read_model` reads back.
+    """A variogram model: a sum of structures. `str(model)` is its text form, which `read_model` reads back.
 
     A fitted model also records what it was fitted for: its `variables`, their `transform`, and the `drifts` whose
     residuals it describes. A typed one leaves them empty and is taken on trust.
@@ -127,7 +127,7 @@ class Model:
         return sum((part.sill for part in self.structures if part.kind == NUGGET), np.zeros((self.size, self.size)))
 
     def variogram(self, lags: Any) -> np.ndarray:
-        """At lag vectors, one per row: a value each, or a matrix each for several variables."""
+        """The variogram at lag vectors, given one per row: a value each, or a matrix each for several variables."""
         lags = np.atleast_2d(np.asarray(lags, dtype=float))
         gamma = np.sum([np.multiply.outer(1 - part.correlation(lags), part.sill) for part in self.structures], axis=0)
         return gamma[..., 0, 0] if self.size == 1 else gamma
@@ -152,13 +152,13 @@ def select_variables(model: Model, indices: Sequence[int]) -> Model:
 
 
 def variable_alone(model: Model, index: int) -> Model:
-    """The model of one variable, without the structures that only the others have."""
+    """The variogram model of one variable, without the structures that only the others have."""
     parts = [part for part in model.structures if part.sill[index, index] > 0]
     structures = [replace(part, sill=part.sill[index, index]) for part in parts]
     return replace(model, structures=structures, variables=model.variables[index : index + 1])
 
 
 def standardised(model: Model) -> Model:
-    """With a total sill of one for every variable."""
+    """The variogram model scaled to a total sill of one for every variable."""
     deviations = np.sqrt(np.diag(model.sill))
     return with_sills(model, [part.sill / np.outer(deviations, deviations) for part in model.structures])

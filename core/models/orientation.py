@@ -26,7 +26,7 @@ class PlaneOrientation(NamedTuple):
 
     @classmethod
     def from_angles(cls, angles: Sequence[float]) -> PlaneOrientation:
-        """From azimuth, dip and rake. A level plane has no strike, so it takes that of its major axis."""
+        """The orientation from azimuth, dip and rake. A level plane takes the strike of its major axis."""
         major, _, normal = Ellipsoid([1, 1, 1], angles).rotation(3)
         normal = -normal if normal[2] < -_TINY else normal
         tilt = math.hypot(normal[0], normal[1])
@@ -39,7 +39,7 @@ class PlaneOrientation(NamedTuple):
         return cls(math.degrees(dip), round(math.degrees(direction), 9) % 360, math.degrees(pitch))
 
     def angles(self) -> list[float]:
-        """Azimuth, dip and rake."""
+        """The same orientation as azimuth, dip and rake."""
         dip, pitch = math.radians(self.dip), math.radians(self.pitch)
         along, across = math.cos(pitch), math.sin(pitch) * math.cos(dip)
         if math.hypot(along, across) < _TINY:

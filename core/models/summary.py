@@ -1,4 +1,4 @@
-"""A model in words."""
+"""A variogram model in words."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def has_cross_sills(model: Model) -> bool:
 
 
 def is_readable_in_full(model: Model) -> bool:
-    """Sill matrices are hard to read if they are large, or mostly zeros as those of separate domains are."""
+    """Whether to show the sill matrices. They are hard to read if large, or mostly zeros as for separate domains."""
     return model.size == 1 or (model.size <= _MOST_IN_FULL and has_cross_sills(model))
 
 
@@ -32,7 +32,7 @@ def variable_models(model: Model) -> list[str]:
 
 
 def model_lines(model: Model, subject: str, setting: str) -> list[str]:
-    """For a log: the text to type in `setting` or, if that is hard to read, a line for each variable."""
+    """Lines for a log: the text to type in `setting` or, if that is hard to read, a line for each variable."""
     if is_readable_in_full(model):
         return [f"{subject} is given by {setting}={model}"]
     lead = "Without the cross sills, they are:" if has_cross_sills(model) else "Their models are:"

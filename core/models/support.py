@@ -1,6 +1,7 @@
-"""What a model says of blocks. `offsets` are the (points, dimensions) that stand for a block, or None for a point.
+"""What a variogram model says of blocks.
 
-A variance is a (variables, variables) matrix. The nugget is finer than any block, so it all lies within one.
+`offsets` are the (points, dimensions) that stand for a block, or None for a point. A variance is a matrix of
+(variables, variables). The nugget is finer than any block, so it all lies within one.
 """
 
 from __future__ import annotations

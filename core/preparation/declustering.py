@@ -24,7 +24,7 @@ _WIDEST_REGULAR = float(np.log(2))
 
 class Declustering(NamedTuple):
     weights: np.ndarray
-    """Positive, with a mean of one."""
+    """The weight of each sample. They are positive, with a mean of one."""
     cell_size: float
 
 
@@ -79,7 +79,7 @@ def _cell_shares(scaled: np.ndarray, holes: np.ndarray | None) -> np.ndarray:
 
 
 def _evened_if_regular(shares: np.ndarray, holes: np.ndarray | None) -> np.ndarray:
-    """Equal shares, if they vary no more than those of a regular pattern do.
+    """The shares made equal, if they vary no more than those of a regular pattern do.
 
     The cells at the edge of any pattern are partly empty, so its outer samples get too much weight. They are usually
     the poorest, which lowers the mean. A real cluster within a regular pattern still keeps its low weight.
@@ -106,14 +106,14 @@ def sparse_spacing(coordinates: np.ndarray) -> float:
     ordered = coordinates[shuffled(coordinates)]
     first, second, places = places_between(ordered, 4000, (0.25, 0.75))
     gaps = tree_of(ordered).query(places)[0]
-    # Unless they are in the void between two prospects, which is far wider than the sampling on either side.
+    # Leave out the gaps in the void between two prospects, which is far wider than the sampling on either side.
     thinned = cKDTree(ordered[:1000])
     surroundings = np.maximum(*(thinned.query(ends, [max(thinned.n // 30, 4)])[0][:, 0] for ends in (first, second)))
     return float(2 * np.quantile(gaps[gaps <= gaps.min() + 5 * surroundings], 0.95))
 
 
 def weighted_moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """Mean and variance."""
+    """The weighted mean and variance."""
     mean = np.average(values, weights=weights)
     return float(mean), float(np.average((values - mean) ** 2, weights=weights))
 

@@ -16,7 +16,7 @@ _TREND_SLICES = 12
 
 
 class Summary(NamedTuple):
-    """The deviation is that of the values themselves, with no correction for their number."""
+    """The statistics of a grade. The deviation is that of the values, with no correction for their number."""
 
     samples: int
     mean: float
@@ -57,13 +57,13 @@ def histogram_edges(values: np.ndarray) -> np.ndarray:
 
 
 def histogram(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """The fraction of the weight in each bin; the outer bins are open-ended."""
+    """The share of the weight in each bin; the outer bins are open-ended."""
     sums = np.histogram(values.clip(edges[0], edges[-1]), edges, weights=weights)[0]
     return sums / sums.sum()
 
 
 def explained_variance(values: np.ndarray, weights: np.ndarray, codes: np.ndarray) -> float:
-    """The fraction of the variance that lies between categories, less what as many random ones would explain."""
+    """The share of the variance that lies between categories, less what as many random ones would explain."""
     category_of = np.unique(codes, return_inverse=True)[1]
     totals, (mean, variance) = np.bincount(category_of, weights), weighted_moments(values, weights)
     # The share of a pure noise's variance that is left after taking out each category's mean, and one overall mean.
@@ -83,13 +83,13 @@ def correlation(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> f
 
 
 def ranks(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The fraction of the weight below each value, with ties sharing their middle."""
+    """The share of the weight below each value, with ties sharing their middle."""
     steps = Anamorphosis(values, weights)
     return (np.cumsum(steps.shares) - steps.shares / 2)[np.searchsorted(steps.values, values)]
 
 
 class Trend(NamedTuple):
-    """By equal slices along an axis."""
+    """The mean grade in equal slices along an axis."""
 
     centres: np.ndarray
     samples: np.ndarray
@@ -107,13 +107,13 @@ class TopCut(NamedTuple):
     cap: float
     samples_cut: int
     metal_lost: float
-    """As a fraction; NaN unless the mean is positive."""
+    """The share of the metal that the cut removes; NaN unless the mean is positive."""
     mean: float
     variation: float
 
 
 def top_cuts(values: np.ndarray, weights: np.ndarray, caps: Sequence[float] = ()) -> list[TopCut]:
-    """Without `caps`, those near the percentiles from 90 to 99.9 that cut anything."""
+    """The effect of each top cut. Without `caps`, those near the percentiles 90 to 99.9 that cut anything."""
     if not len(caps):
         near = [significant(float(cap), 3) for cap in quantiles(values, weights, _CAP_LEVELS) if cap]
         caps = [cap for cap in near if cap < values.max()]

@@ -12,7 +12,7 @@ from ..runtime.trees import nearest_others, tree_of
 from ..samples import Samples
 
 _MOST_PROBES = 2_000
-# In usual sample lengths.
+# The longest links between samples, as multiples of the usual sample length.
 _LONGEST_STEP, _LONGEST_IN_LINE = 3.0, 6.0
 # Cosines of about 10 and 3 degrees.
 _IN_LINE, _STRAIGHT_AHEAD = 0.985, 0.9985
@@ -87,7 +87,7 @@ def _two_nearest(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_in_line(points: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    """For (points, 2, dimensions) neighbours."""
+    """Whether each point is in line with its two neighbours, which are shaped (points, 2, dimensions)."""
     first, second = _unit(neighbours - points[:, None]).swapaxes(0, 1)
     return np.abs(np.sum(first * second, axis=1)) > _IN_LINE
 
@@ -97,7 +97,7 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def _links_across_gaps(coordinates: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """(links, 2) rows: from the end of a chain to the ends of others that lie straight ahead of it."""
+    """The (links, 2) rows that join the end of a chain to the ends of others that lie straight ahead of it."""
     pull = np.zeros(coordinates.shape)
     checkpoint()
     np.add.at(pull, links[:, 0], _unit(coordinates[links[:, 0]] - coordinates[links[:, 1]]))

@@ -23,7 +23,7 @@ def shuffled(coordinates: np.ndarray) -> np.ndarray:
 def places_between(
     ordered: np.ndarray, count: int, fractions: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Random pairs of `shuffled` samples, and a place between the given `fractions` of the way along each.
+    """Random pairs of `shuffled` samples, and a place between the given `shares` of the way along each.
 
     The second of a pair is the nearest of a few others. So the places lie in the sampled ground, whatever its shape.
     """

@@ -25,16 +25,16 @@ class PreparedSamples:
     def __init__(self, samples: Samples, place_of_row: np.ndarray, decluster: bool) -> None:
         self.samples = samples
         self.place_of_row = place_of_row
-        """For each row that was given, its position in `samples`, or -1 if it could not be used."""
+        """The position in `samples` of each row that was given, or -1 if it could not be used."""
         self.decluster = decluster
         self.counted = np.ones(len(samples), dtype=bool)
         self.log = Log()
-        """Tells how the samples were weighted, once anything has needed that."""
+        """A log of how the samples were weighted, once anything has needed the weights."""
         self._whole: PreparedSamples | None = None
         self._tie_breaker = TieBreaker(samples.coordinates)
 
     def without(self, held_out: np.ndarray) -> PreparedSamples:
-        """`held_out` is a mask over `samples`."""
+        """The same samples, with those in the mask `held_out` kept out of the statistics."""
         part = PreparedSamples(self.samples, self.place_of_row, self.decluster)
         part.counted, part._whole, part._tie_breaker = self.counted & ~held_out, self, self._tie_breaker
         return part
@@ -56,7 +56,7 @@ class PreparedSamples:
         return self._tie_breaker.scores(self.samples.values, self.weights, self.anamorphosis)
 
     def cut_scores(self, grade: float) -> np.ndarray:
-        """`scores`, with those of the samples above a grade cut to the score of that grade."""
+        """The `scores`, with those of the samples above a grade cut to the score of that grade."""
         limit = self.anamorphosis.scores_of(np.array(grade))
         return np.where(self.samples.values > grade, np.minimum(self.scores, limit), self.scores)
 
@@ -67,7 +67,7 @@ class PreparedSamples:
         return float(np.fmin.reduce(values, initial=np.nan)), float(np.fmax.reduce(values, initial=np.nan))
 
     def means(self, columns: np.ndarray, *, weighted: bool = True, otherwise: float = 0.0) -> np.ndarray:
-        """Of each of (samples, variables) `columns`, where it is not NaN; `otherwise` if no such sample is counted."""
+        """The mean of each of (samples, variables) `columns`, without NaN; `otherwise` if no sample is counted."""
         weights = self.weights if weighted else self.counted.astype(float)
         totals = weights @ ~np.isnan(columns)
         return np.divide(

@@ -19,19 +19,19 @@ from ..runtime.trees import nearest_others
 from .ordering import shuffled
 
 _LEAST_SHARE, _FEWEST_TIED = 0.03, 5
-"""Smaller ties change the variance of the scores by less than 1%, so they share the score of their middle."""
+"""The smallest tie that is broken. Smaller ones change the scores' variance by under 1%, and share one score."""
 _NEIGHBOURS = 12
 _SWEEPS = 4
 
 
 class TieBreaker:
-    """The part of the work that depends on the locations alone, and so serves every fold of a validation."""
+    """Gives tied samples different scores. It keeps only what depends on the locations, so it serves every fold."""
 
     def __init__(self, coordinates: np.ndarray) -> None:
         self._coordinates = coordinates
 
     def scores(self, values: np.ndarray, weights: np.ndarray, anamorphosis: Anamorphosis) -> np.ndarray:
-        """Of every value. A sample with no weight gets a score, but has no effect on any other."""
+        """The normal score of every value. A sample with no weight gets a score, but has no effect on any other."""
         scores, counted = anamorphosis.scores_of(values), weights > 0
         counts = np.bincount(np.searchsorted(anamorphosis.values, values[counted]))
         spikes = np.flatnonzero((anamorphosis.shares >= _LEAST_SHARE) & (counts >= _FEWEST_TIED))
@@ -61,7 +61,7 @@ class TieBreaker:
 
     @cached_property
     def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
-        """(samples, neighbours) rows and weights. The weights fall to zero, so it does not matter which comes last."""
+        """The (samples, neighbours) rows and weights. Weights fall to zero, so it does not matter which comes last."""
         distances, rows = nearest_others(self._coordinates, min(_NEIGHBOURS, len(self._coordinates) - 1))
         return rows, (1.001 * distances[:, -1:] / distances - 1) ** 2
 

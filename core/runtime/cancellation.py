@@ -33,7 +33,7 @@ def cancel_when(is_cancelled: Callable[[], bool]) -> Iterator[None]:
 
 
 def checkpoint() -> None:
-    """Call at least a few times a second in long loops."""
+    """Stop here if the user has cancelled. Call it at least a few times a second in long loops."""
     if _is_cancelled.get()():
         raise Cancelled
 
@@ -61,7 +61,7 @@ def interruptible(task: Callable[[], _Result]) -> _Result:
 
 
 def interruptible_with_log(task: Callable[[Log], _Result], log: Log) -> _Result:
-    """As `interruptible`. The task gets a log of its own, since after a cancel it may outlive the run's."""
+    """Run an `interruptible` task with a log of its own, since after a cancel it may outlive the run's log."""
     notes = Log()
     try:
         return interruptible(lambda: task(notes))

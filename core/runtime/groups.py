@@ -6,7 +6,7 @@ import numpy as np
 
 
 def compact_groups(points: np.ndarray, largest: int, radius: float = np.inf) -> np.ndarray:
-    """(groups, members) indices of (points, dimensions) points.
+    """Split (points, dimensions) points into compact groups, and give their (groups, members) indices.
 
     As in a k-d tree, every group is halved across its longest side. This stops when the groups have at most `largest`
     members and their median radius is at most `radius`. The two halves of a group are neighbouring rows. Both halves
@@ -29,7 +29,7 @@ def compact_groups(points: np.ndarray, largest: int, radius: float = np.inf) -> 
 
 
 def compact_labels(points: np.ndarray, largest: int) -> np.ndarray:
-    """For each point, the number of one of the `compact_groups` that holds it."""
+    """A label for each point: the number of one of the `compact_groups` that holds it."""
     groups = compact_groups(points, largest)
     labels = np.empty(len(points), dtype=int)
     labels[groups] = np.arange(len(groups))[:, None]

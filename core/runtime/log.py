@@ -12,9 +12,9 @@ import re
 from typing import Callable, Optional
 
 Progress = Callable[[float], None]
-"""Takes the fraction that is done."""
+"""A function that is told the share of the work that is done."""
 Labeller = Callable[[str, Optional[str]], str]
-"""Gives the caller's words for a setting and, if there is one, its choice."""
+"""A function that gives the caller's words for a setting and, if there is one, its choice."""
 
 _SETTING = re.compile(r"`([A-Za-z][A-Za-z_]*)(?:=([^`]+))?`")
 
@@ -33,7 +33,7 @@ class Log:
         self.warnings.append(message)
 
     def extend(self, other: Log) -> None:
-        """Tell what another log has kept."""
+        """Repeat in this log the notes and warnings of another."""
         for note in other.notes:
             self.info(note)
         for warning in other.warnings:

@@ -31,7 +31,7 @@ def thread_count() -> int:
 
 
 def _allowed_cores() -> list[int]:
-    """Those of the process, which a worker's own choice does not change. Empty where they cannot be chosen."""
+    """The cores of the process, which a worker's own choice does not change. Empty where they cannot be chosen."""
     return sorted(os.sched_getaffinity(os.getpid())) if hasattr(os, "sched_getaffinity") else []
 
 
@@ -70,7 +70,7 @@ def _run_on(cores: list[int]) -> None:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The last of any overlapping holders restores the setting that the first one found."""
+    """Keep OpenBLAS to one thread. The last of any overlapping callers restores the setting that the first found."""
     global _holders, _original
     controls = openblas_controls()
     if controls is None:

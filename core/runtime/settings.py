@@ -30,7 +30,7 @@ class RunSettings:
 
     @classmethod
     def from_json(cls, text: str) -> RunSettings:
-        """The settings are only a record, so a text that is damaged, or of a later format, gives empty ones."""
+        """Read stored settings. They are only a record, so a damaged text, or a later format, gives empty ones."""
         try:
             stored = json.loads(text)
             return cls(stored["algorithm"], dict(stored["values"])) if stored["version"] == _FORMAT_VERSION else cls()

@@ -25,7 +25,7 @@ def point_tiles(coordinates: np.ndarray) -> list[np.ndarray]:
 
 
 def compact_parts(coordinates: np.ndarray, largest: int) -> list[np.ndarray]:
-    """Every row index once, in compact parts of at most `largest`."""
+    """Split the rows into compact pieces of at most `largest`. Every row index is in one piece."""
     if len(coordinates) == 0:
         return []
     tile_of = compact_labels(coordinates, largest)
@@ -39,7 +39,7 @@ def run_tiles(
     executor: Executor | None = None,
     in_flight: int | None = None,
 ) -> Generator[tuple[Any, Any], None, None]:
-    """For each (key, arguments) give (key, work(*arguments)), in order. Only a few tiles are in flight at once."""
+    """Yield (key, work(*arguments)) for each (key, arguments), in order. Only a few tiles are in flight at once."""
     keep_freed_memory()
     pending: deque[tuple[Any, Future[Any]]] = deque()
     stop, threads = threading.Event(), thread_count()

@@ -34,13 +34,13 @@ class Accuracy(NamedTuple):
 
     stated: np.ndarray
     found: np.ndarray
-    """Declustered."""
+    """The declustered share of the samples that each interval holds."""
     samples: int
     by_hole: bool
 
 
 def accuracy(state: FittedState) -> Accuracy | None:
-    """Whole holes are left out, if there are holes, and the histogram is made without them."""
+    """Cross-validate the intervals. Whole holes are left out, if there are any, and the histogram omits them."""
     rows, labels = shuffled(state.samples.coordinates)[:_MOST_CHECKED], left_out_together(state.samples)
     simulator = simulator_of(state)
     found = predict_left_out(keeping(state, simulator.count), rows, labels, simulator.needs_categories, _REFITS)
@@ -77,7 +77,7 @@ def check_intervals(state: FittedState, log: Log) -> None:
 
 
 def _held(state: FittedState, rows: np.ndarray, found: Prediction, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(intervals, samples) how far each interval holds each sample, and the weights of the samples with a result.
+    """How far each interval holds each sample, as (intervals, samples); and the weights of those with a result.
 
     n realisations cut the line into n + 1 equally likely pieces. A sample that equals some of them, as at a detection
     limit, is spread over all the pieces that it touches.
@@ -90,29 +90,29 @@ def _held(state: FittedState, rows: np.ndarray, found: Prediction, stated: np.nd
 
 
 def realisations_in(prediction: Prediction, state: FittedState) -> np.ndarray:
-    """(targets, realisations)."""
+    """The (targets, realisations) grades in a prediction."""
     return np.column_stack([prediction[column.name] for column in realisation_columns(simulator_of(state).count)])
 
 
 def point_realisations(state: FittedState, targets: Targets) -> np.ndarray:
-    """(targets with a result, realisations)."""
+    """The (targets, realisations) grades at those of the targets that get a result."""
     found = predict_in_tiles(keeping(state, simulator_of(state).count), targets)
     grades = realisations_in(found, state)
     return grades[~np.isnan(grades[:, 0])]
 
 
 class VariogramCheck(NamedTuple):
-    """In one direction, of the scores that the model describes."""
+    """The variograms in one direction of the scores that the variogram model describes."""
 
     samples: VariogramCurve
     distances: np.ndarray
     model: np.ndarray
     realisations: np.ndarray
-    """(distances, realisations)."""
+    """The (distances, realisations) variogram of each realisation."""
 
 
 def variogram_checks(conditioned: ConditionedPopulation) -> list[VariogramCheck]:
-    """The realisations are paired along lines that start in the sampled ground."""
+    """Compare the variograms. The realisations are paired along lines that start in the sampled ground."""
     population, checks = conditioned.population, []
     samples, model = population.scores.data.samples, population.model
     starts = trial_places(samples.coordinates, _PAIRS)
@@ -136,7 +136,7 @@ def variogram_checks(conditioned: ConditionedPopulation) -> list[VariogramCheck]
 
 
 def check_discretisation(state: FittedState, blocks: Targets, log: Log) -> None:
-    """The nugget is averaged out exactly, but a structure that is short beside the points' spacing is not."""
+    """Warn of too few points in a block. They average the nugget exactly, but not a structure of short range."""
     if (offsets := blocks.block_offsets()) is None or blocks.discretisation >= _FINE:
         return
     fine = replace(blocks, discretisation=_FINE).block_offsets()

@@ -34,9 +34,9 @@ from .summaries import realisation_columns, summary_columns
 MAX_REALISATIONS = 5_000
 
 MAX_VALUES_AT_SAMPLES = 50_000_000
-"""Samples times realisations. The run holds up to six arrays of that size."""
+"""The most samples times realisations. The run holds up to six arrays of that size."""
 _PLACES_ACROSS = 2**24
-"""The nugget's noise differs between places that are this fraction of the sampled ground apart."""
+"""The number of steps across the sampled ground. The nugget's noise differs between places one step apart."""
 
 
 class ConditionalSimulation(Estimator):

@@ -29,13 +29,13 @@ from .spectra import draw_waves
 _WAVES = 1_000
 _BATCH = 25
 _STEPS_PER_RANGE = 2**14
-"""Places are rounded to this fraction of a structure's range. Its field repeats after 262,144 ranges."""
+"""The number of steps in a structure's range, to which places are rounded. Its field repeats after 262,144 ranges."""
 _PHASE_BITS, _NOISE_BITS = 12, 16
 _SCALE = 2**10
-"""Of the cosines and of the amplitudes. A sum would have to reach 16 standard deviations to pass 2²⁴ and be rounded."""
+"""The scale of the cosines and amplitudes. A sum must reach 16 standard deviations to pass 2²⁴ and be rounded."""
 _PHASES_AT_ONCE = 64_000
 _OFF_ROUND_NUMBERS = 0.41421356
-"""Grids lie on round numbers. This keeps the steps between rounded places away from them."""
+"""An offset that keeps the steps between rounded places away from the round numbers on which grids lie."""
 
 
 class GaussianField:
@@ -57,7 +57,7 @@ class GaussianField:
         ]
 
     def at(self, points: np.ndarray, *, nugget: bool = True) -> np.ndarray:
-        """(points, realisations) for (points, dimensions)."""
+        """The (points, realisations) values of the field at (points, dimensions)."""
         values = np.zeros((len(points), self.count))
         for waves in self._structures:
             waves.add_to(values, points)
@@ -77,7 +77,7 @@ class GaussianField:
 
 
 def _wave_count(share: float, structures: int) -> int:
-    """A structure with more of the sill gets more waves, but none gets only a few."""
+    """The number of waves of a structure. One with more of the sill gets more, but none gets only a few."""
     return round(_WAVES * (share + 1 / structures) / 2)
 
 

@@ -28,7 +28,7 @@ _Shares = tuple[np.ndarray, np.ndarray]
 
 
 class Histograms:
-    """`unconditional` is (samples, realisations) scores. Without it, every realisation has the samples' histogram."""
+    """The histograms from (samples, realisations) `unconditional` scores. Without those, all are the samples' own."""
 
     def __init__(
         self, anamorphosis: Anamorphosis, weights: np.ndarray, unconditional: np.ndarray | None, nugget: float
@@ -41,7 +41,7 @@ class Histograms:
             self._shares = [_matching_shares(scores[counted], shares) for scores in unconditional.T]
 
     def true_scores(self, scores: np.ndarray) -> np.ndarray:
-        """(samples, realisations or 1): the samples' scores in the deposit's histogram."""
+        """The samples' scores in the deposit's histogram, shaped (samples, realisations or 1)."""
         below, true = ndtr(scores), np.empty((len(self._shares), len(scores)))
         for row, shares in zip(true, self._shares):
             checkpoint()
@@ -49,7 +49,7 @@ class Histograms:
         return true.T
 
     def grades(self, scores: np.ndarray, *, in_blocks: bool) -> np.ndarray:
-        """For (..., realisations) scores, which are overwritten. Points `in_blocks` have no nugget in their scores.
+        """The grades of (..., realisations) scores, which are overwritten. Scores `in_blocks` have no nugget.
 
         The steps of the table also remove the last digits, which depend on how the targets were grouped.
         """
@@ -66,7 +66,7 @@ class Histograms:
 
     @cached_property
     def _block_table(self) -> np.ndarray:
-        """A block holds countless draws of the nugget. A few would make it too variable, so their mean is taken."""
+        """The grade of each score, averaged over the nugget. A few draws of it would make a block too variable."""
         if not self._nugget:
             return self._point_table
         return np.array([self._of_deposit(shares).averaged(_SCORES, self._nugget) for shares in self._shares])
@@ -78,7 +78,7 @@ class Histograms:
 
 
 def _matching_shares(scores: np.ndarray, weights: np.ndarray) -> _Shares:
-    """The k-th lowest of n values lies on average at k / (n + 1) of the true histogram. `weights` add up to 1."""
+    """The matching shares for `weights` that add up to 1. The k-th lowest of n lies on average at k / (n + 1)."""
     checkpoint()
     order, gap = np.argsort(scores), 1 / (1 / (weights @ weights) + 1)
     ranks = np.unique((_MATCHED * len(scores)).astype(int))

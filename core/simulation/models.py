@@ -23,7 +23,7 @@ from .population import Scores
 
 
 class ScoreModels:
-    """A population takes its own model, or else the `shared` one, or else one that is fitted to its samples.
+    """The variogram model of each population: its own, or else the `shared` one, or else one fitted to its samples.
 
     `rows` are each population's among the `samples`, and `names` are what their variables are called.
     """
@@ -45,7 +45,7 @@ class ScoreModels:
         return check_purpose(model, names, Transform.NORMAL_SCORES, self._drifts, self._log)
 
     def of(self, position: int, settings: DomainSettings, search: Search) -> Model:
-        """With the sill that its variable has by construction: 1, less the share that a secondary explains."""
+        """One population's variogram model, with the sill that it must have: 1, less the share a secondary explains."""
         scores, log = self._scores[position], self._log
         model = settings.turned_model(self._given(position, settings) or self._fitted(position, settings, search))
         model = made_solvable(replace(model, variables=[self._names[position]]), log)
@@ -88,7 +88,7 @@ class ScoreModels:
 
     @cached_property
     def _pooled(self) -> Model:
-        """Of every population's residuals, each on its own scale, so that the steps between domains play no part."""
+        """The variogram model of all residuals, each on its own scale, so that steps between domains do not count."""
         residuals = np.empty(len(self._samples))
         for rows, scores in zip(self._rows, self._scores):
             residuals[rows] = scores.residuals / np.sqrt(scores.unexplained)

@@ -64,7 +64,7 @@ class Scores:
         return self._secondary is not None
 
     def secondary(self, places: Samples | Targets) -> np.ndarray:
-        """Merged and standardised; zero if there is none."""
+        """The merged and standardised secondary at some places; zero if there is none."""
         return (
             np.zeros(len(places)) if self._secondary is None else self._secondary.standardised(secondaries_of(places))
         )
@@ -72,15 +72,15 @@ class Scores:
 
 @dataclass(eq=False)
 class Population:
-    """What does not depend on the grades, and so serves every fold of a validation."""
+    """The setup of one domain's simulation, which does not depend on the grades and serves every validation fold."""
 
     label: str
-    """Empty without domains."""
+    """The name of the domain; empty without domains."""
     rows: np.ndarray
-    """Of its samples, among all the prepared ones."""
+    """The rows of its samples among all the prepared ones."""
     scores: Scores
     model: Model
-    """Of the residuals."""
+    """The variogram model of the residuals."""
     search: Search
     field: GaussianField
 
@@ -90,13 +90,13 @@ class Population:
         self.tree, self.tolerance = tree_of(points), same_place_tolerance(points)
         self.variance_among_samples = _mean_variogram(self.model, points, self.scores.data.weights)
         self.at_samples = np.empty((len(points), self.field.count))
-        """The unconditional field."""
+        """The unconditional field at the samples."""
         parts = (slice(start, start + _SAMPLES_AT_ONCE) for start in range(0, len(points), _SAMPLES_AT_ONCE))
         for rows, values in run_tiles(self.field.at, ((rows, (points[rows],)) for rows in parts)):
             self.at_samples[rows] = values
 
     def scores_of(self, counted: np.ndarray) -> Scores:
-        """From the `counted` ones of all the prepared samples. A domain that has none left keeps its own histogram."""
+        """The scores from the `counted` prepared samples. A domain that has none left keeps its own histogram."""
         own = counted[self.rows]
         if own.all() or not own.any():
             return self.scores
@@ -138,7 +138,7 @@ class ConditionedPopulation:
     def residuals(
         self, targets: Targets, leave_out: LeaveOut | None = None, describe: bool = False
     ) -> tuple[np.ndarray, Usage]:
-        """(targets, points of a target, realisations) of what the model describes. A block's points have no nugget."""
+        """The simulated (targets, points of a target, realisations) residuals. A block's points have no nugget."""
         centres, offsets, field = targets.coordinates, targets.block_offsets(), self.population.field
         residuals, usage = self._system.simple_estimates(centres, offsets, leave_out, describe)
         points = centres if offsets is None else (centres[:, None] + offsets).reshape(-1, targets.dimensions)
@@ -146,7 +146,7 @@ class ConditionedPopulation:
         return residuals, usage
 
     def grades(self, targets: Targets, leave_out: LeaveOut | None, describe: bool) -> tuple[np.ndarray, Usage]:
-        """(targets, realisations). `leave_out` has a label for each of all the prepared samples."""
+        """The (targets, realisations) grades. `leave_out` has a label for each of all the prepared samples."""
         leave_out = leave_out and leave_out._replace(sample_labels=leave_out.sample_labels[self.population.rows])
         scores, usage = self.residuals(targets, leave_out, describe)
         if self._scores.uses_secondary:
@@ -159,7 +159,7 @@ class ConditionedPopulation:
         return grades, usage
 
     def _put_samples(self, grades: np.ndarray, points: np.ndarray, leave_out: LeaveOut | None) -> None:
-        """The scores pass through the samples but for rounding, which could give the next value of the histogram."""
+        """Give a target on a sample that sample's grade. Rounding could otherwise give the histogram's next value."""
         population = self.population
         distances, nearest = population.tree.query(points, distance_upper_bound=population.tolerance + 1e-100)
         rows = np.flatnonzero(np.isfinite(distances))
@@ -176,7 +176,7 @@ def _each(realisations: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _mean_variogram(model: Model, points: np.ndarray, weights: np.ndarray) -> float:
-    """Between pairs of different samples, drawn by their weights."""
+    """The mean variogram between pairs of different samples, drawn by their weights."""
     order = shuffled(points)
     first, second = np.random.default_rng(0).choice(order, (2, _PAIRS), p=weights[order] / weights.sum())
     lags = (points[first] - points[second])[first != second]

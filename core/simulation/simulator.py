@@ -33,11 +33,11 @@ class Plan(NamedTuple):
     cutoffs: np.ndarray
     known_histogram: bool
     kept: int
-    """So many of the realisations become columns."""
+    """How many of the realisations become columns."""
 
 
 class Simulator(Predictor):
-    """Each part of a block is simulated in its own domain, on the support of the whole block."""
+    """Simulates each part of a block in its own domain, on the support of the whole block."""
 
     def __init__(self, plan: Plan, data: PreparedSamples, log: Log) -> None:
         self.plan, self.needs_categories, self.count = plan, plan.domains is not None, plan.populations[0].field.count
@@ -82,7 +82,7 @@ class Simulator(Predictor):
         return columns
 
     def _grades(self, request: Request) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """(targets, realisations), and what the search found in the largest part of each target."""
+        """The (targets, realisations) grades, and what the search found in the largest part of each target."""
         targets, domains = request.targets, self.plan.domains
         if domains is None:
             grades, usage = self.populations[0].grades(targets, request.leave_out, request.wants_quality)

@@ -20,14 +20,14 @@ DENSITIES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "cubic": lambda length: (spherical_jn(2, length / 2) / length) ** 2,
 }
 HIGHEST_FREQUENCY = 30_000.0
-"""In radians per range. Shorter waves hold about 0.01% of a sill."""
+"""The highest frequency, in radians per range. Shorter waves hold about 0.01% of a sill."""
 
 _PLASTIC = 1.324717957244746
-"""Multiples of its inverse powers, modulo 1, fill a square more evenly than random points do."""
+"""The plastic number. Multiples of its inverse powers, modulo 1, fill a square more evenly than random points do."""
 
 
 def draw_waves(kind: str, count: int, generator: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """(count, 3) frequencies in radians per range, and the share of the sill that each carries.
+    """Draw (count, 3) frequencies in radians per range, and give the share of the sill that each carries.
 
     There is one wave from each slice of the distribution of lengths. The slices are thin at both ends. So many weak
     waves stand for the longest wavelengths, which decide the grade of a large panel, and for the shortest.

@@ -27,7 +27,7 @@ def realisation_columns(count: int) -> list[Column]:
 
 
 def summarised(grades: np.ndarray, cutoffs: np.ndarray) -> dict[str, np.ndarray]:
-    """Of (targets, realisations) grades."""
+    """The summary columns of (targets, realisations) grades."""
     ordered = np.sort(grades, axis=1)
     # Taken about the lowest, so that a target whose realisations are all equal gets exactly that grade.
     above_lowest = ordered - ordered[:, :1]

@@ -27,7 +27,7 @@ from .summaries import realisation_columns
 
 _GRADES_AT_ONCE = 1_000_000
 _HIGH_SCORE = 2.0
-"""About 2% of the samples are above it."""
+"""A normal score with about 2% of the samples above it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +36,15 @@ class TileJob:
 
     state: FittedState
     kept: int
-    """So many realisations are returned as columns."""
+    """How many realisations are returned as columns."""
     cutoffs: np.ndarray
-    """Of the tonnes."""
+    """The cutoffs above which the tonnes are added up."""
     kriging: FittedState | None = None
     """An estimator whose tonnes are added up beside the realisations'."""
 
 
 class Tonnages(NamedTuple):
-    """Arrays are (cutoffs, models): a column for each realisation, or for the one kriged model."""
+    """Tonnes and metal, shaped (cutoffs, block models): a column for each realisation, or for the kriged one."""
 
     cutoffs: np.ndarray
     total: float
@@ -54,7 +54,7 @@ class Tonnages(NamedTuple):
 
     @classmethod
     def of(cls, cutoffs: np.ndarray, masses: np.ndarray, models: list[np.ndarray]) -> Tonnages:
-        """Targets with no mass or no grade do not count."""
+        """Add up the grades of some block models. Targets with no mass or no grade do not count."""
         counted = (masses > 0) & ~np.isnan(models[0])
         masses, (mass, content) = masses[counted], np.zeros((2, len(cutoffs), len(models)))
         for position, grades in enumerate(models if counted.any() else ()):
@@ -70,7 +70,7 @@ class Tonnages(NamedTuple):
         return Tonnages(self.cutoffs, self.total + other.total, self.mass + other.mass, self.content + other.content)
 
     def at(self, cutoffs: np.ndarray) -> Tonnages:
-        """At some of its cutoffs."""
+        """The same tonnages at some of their cutoffs."""
         rows = np.searchsorted(self.cutoffs, cutoffs)
         return Tonnages(cutoffs, self.total, self.mass[rows], self.content[rows])
 
@@ -89,7 +89,7 @@ class SimulatedTile(NamedTuple):
 
 
 def simulate_tile(job: TileJob, targets: Targets, masses: np.ndarray | None) -> SimulatedTile:
-    """The unit of work that threads and clusters run. Without `masses`, nothing is added up."""
+    """Simulate one tile, the unit of work that threads and clusters run. Without `masses`, nothing is added up."""
     count, simulated = simulator_of(job.state).count, None
     whole = empty_prediction(keeping(job.state, job.kept), len(targets))
     state = keeping(job.state, job.kept if masses is None else count)
@@ -113,7 +113,7 @@ def curve_cutoffs(state: FittedState, given: Sequence[float]) -> np.ndarray:
 
 
 def kriging_beside(state: FittedState, log: Log) -> FittedState | None:
-    """Ordinary kriging of the grades, with the simulation's samples, search and domains, and a model of its own."""
+    """Ordinary kriging of the grades, with the simulation's samples, search and domains, and its own variogram."""
     kriging: Estimator = OrdinaryKriging(search=state.search)
     if simulator_of(state).needs_categories:
         settings = {own.label: DomainSettings(search=own.search) for own in simulator_of(state).plan.populations}

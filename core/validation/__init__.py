@@ -2,5 +2,5 @@
 
 `schemes` leaves samples out, `measures` and `scoring` measure the errors, `baseline` and `significance` test whether
 they are smaller than those of a plain mean, and `comparison` ranks several estimators. `reconciliation` compares
-the mean of a finished model with that of its samples.
+the mean of a finished block model with that of its samples.
 """

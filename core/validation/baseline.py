@@ -26,9 +26,9 @@ class SkillTest(NamedTuple):
 
     overall: Gain
     apart: Gain
-    """Over the validated samples that have no close training sample."""
+    """The gain over the validated samples that have no close training sample."""
     close: int
-    """How many do have one."""
+    """How many validated samples have a close training sample."""
 
     @property
     def is_clear(self) -> bool:
@@ -36,7 +36,7 @@ class SkillTest(NamedTuple):
 
 
 class Baseline:
-    """For a validation of `estimator`, fitted on `samples`, by `scheme`; None is on separate true values.
+    """The baseline of a validation of `estimator` on `samples`. A `scheme` of None is on separate true values.
 
     A sample whose neighbour stays in the training set is easier to estimate than a typical place is. So a gain counts
     only if it also holds without the samples that lie within `gap` of a training sample. Jura's cadmium shows why.
@@ -65,13 +65,13 @@ class Baseline:
             self._is_close = self._distances(coordinates, self._training_folds[measured], scheme) <= self.gap
 
     def means(self, column: np.ndarray) -> np.ndarray:
-        """For each validated sample, the mean of a column of `training` over the samples that it was estimated from."""
+        """The mean of a column of `training` over the samples that each validated sample was estimated from."""
         known, size = ~np.isnan(column), self._held_folds.max(initial=0) + 1
         sums, counts = (np.bincount(self._training_folds[known], terms, size) for terms in (column[known], None))
         return ratio(sums.sum() - sums, counts.sum() - counts)[self._held_folds]
 
     def judge(self, losses: np.ndarray, rival: np.ndarray, claims: int = 1) -> SkillTest:
-        """Both have a loss, or NaN, for each validated sample."""
+        """Test whether `losses` are below the `rival`'s. Both have a loss, or NaN, for each validated sample."""
         both = ~np.isnan(losses) & ~np.isnan(rival)
         losses, rival, is_apart = losses[both], rival[both], ~self._is_close[both]
         # Both tests use these groups. With groups drawn anew, the second could fail by chance and not for its points.
@@ -83,7 +83,7 @@ class Baseline:
         )
 
     def _distances(self, coordinates: np.ndarray, folds: np.ndarray, scheme: str | None) -> np.ndarray:
-        """From each validated sample to the nearest of another fold."""
+        """The distance from each validated sample to the nearest sample of another fold."""
         held = self._held.coordinates
         if scheme == LEAVE_ONE_OUT:
             places = coordinates[np.unique(folds, return_index=True)[1]]

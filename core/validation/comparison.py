@@ -24,21 +24,21 @@ class Standing(NamedTuple):
     method: str
     errors: Errors
     score: GradeScore | None
-    """None for the mean."""
+    """The method's full score; None for the mean."""
     is_behind: bool
     """Whether it trails the first by more than chance."""
 
 
 class Ranking(NamedTuple):
     standings: list[Standing]
-    """By rising RMSE, the mean among them."""
+    """The methods and the mean, in order of rising RMSE."""
     estimated: dict[str, int]
     """How many of the `candidates` each method estimated. One with too few in common with the rest has no standing."""
     candidates: int
 
 
 def rank(validations: Mapping[str, Validation], baseline: Baseline, cutoffs: Sequence[float] = ()) -> Ranking:
-    """Over the samples that every method estimated. `baseline` belongs to the first validation."""
+    """Rank the methods over the samples that they all estimated. `baseline` belongs to the first validation."""
     reference = next(iter(validations.values()))
     true = reference.samples.values
     estimates = {name: _aligned(validation, ESTIMATE.name, reference) for name, validation in validations.items()}

@@ -14,7 +14,7 @@ _RELIABILITY_BINS = 10
 
 
 class Errors(NamedTuple):
-    """Over the rows that have both values. Errors are estimate minus truth. NaN is a measure that is undefined."""
+    """Measures of estimate minus truth, over the rows that have both. NaN is a measure that is undefined."""
 
     compared: int
     mean_error: float = np.nan
@@ -23,9 +23,9 @@ class Errors(NamedTuple):
     correlation: float = np.nan
     mean_relative_error: float = np.nan
     mean_absolute_relative_error: float = np.nan
-    """These two are of the error over the size of the truth, where that is not zero."""
+    """The relative errors are divided by the size of the truth, where that is not zero."""
     slope: float = np.nan
-    """Of the truth regressed on the estimate. Under one, high estimates are too high and low ones too low."""
+    """The slope of the truth on the estimate. Under one, high estimates are too high and low ones too low."""
     mean_squared_standardised_error: float = np.nan
     """The mean of squared error over variance, where there is any variance. It should be near one."""
     spread: float = np.nan
@@ -92,17 +92,17 @@ class Confusion(NamedTuple):
 
     @property
     def precision(self) -> np.ndarray:
-        """Of the places estimated as each category, the fraction that are."""
+        """The share of the places estimated as each category that are truly in it."""
         return ratio(np.diag(self.counts), self.counts.sum(axis=0))
 
     @property
     def recall(self) -> np.ndarray:
-        """Of the places in each category, the fraction estimated so."""
+        """The share of the places in each category that are estimated so."""
         return ratio(np.diag(self.counts), self.counts[:-1].sum(axis=1))
 
 
 def confusion(true: np.ndarray, estimated: np.ndarray, categories: int) -> Confusion:
-    """From category codes. Rows with an unknown truth or a NaN estimate do not count."""
+    """Count true against estimated category codes. Rows with an unknown truth or a NaN estimate do not count."""
     both = (true != UNKNOWN) & ~np.isnan(estimated)
     cells = np.where(true == UNSAMPLED, categories, true)[both] * categories + estimated[both].astype(int)
     return Confusion(np.bincount(cells, minlength=(categories + 1) * categories).reshape(-1, categories))
@@ -118,7 +118,7 @@ class Reliability(NamedTuple):
 
 
 def reliability(happened: np.ndarray, probabilities: np.ndarray) -> Reliability:
-    """`happened` is 1, 0 or NaN."""
+    """The reliability of an event's probabilities. `happened` is 1, 0 or NaN."""
     both = ~np.isnan(happened) & ~np.isnan(probabilities)
     happened, probabilities = happened[both], probabilities[both]
     bins = (probabilities * _RELIABILITY_BINS).astype(int).clip(0, _RELIABILITY_BINS - 1)

@@ -1,4 +1,4 @@
-"""Whether a model has the mean grade that its samples have over the same ground.
+"""Whether a block model has the mean grade that its samples have over the same ground.
 
 The samples are declustered by nearest neighbour: each estimated place takes the grade of the sample closest to it. That
 follows any mask, extent or set of targets, and has no setting that could be wrong in the same way as the estimate.
@@ -24,7 +24,7 @@ from ..samples import Samples, Targets
 
 _RISK = 0.02
 _TOLERANCE = 0.05
-"""A smaller difference is usually accepted in a resource model, however certain it is."""
+"""The difference, as a share, that is usually accepted in a resource model, however certain it is."""
 _MOST_AREAS, _FEWEST_AREAS, _SAMPLES_PER_AREA = 16, 4, 5
 _FEWEST_PLACES = 20_000
 
@@ -33,13 +33,13 @@ class Reconciliation(NamedTuple):
     model_mean: float
     sample_mean: float
     samples: int
-    """How many are the nearest to some place."""
+    """How many samples are the nearest to some place."""
     margin: float
     """The difference that chance explains; infinite with too few samples to tell."""
     scale: float
     """What a difference is a share of: the samples' mean or, for a variable with negative values, their spread."""
     at_hole_ends: float = 0.0
-    """The part of the difference that arises where the nearest sample is the last of a sampled stretch of a hole."""
+    """How much of the difference arises where the nearest sample is the last of a sampled stretch of a hole."""
 
     @property
     def difference(self) -> float:
@@ -51,13 +51,13 @@ class Reconciliation(NamedTuple):
 
 
 def reconcile(targets: Targets, estimates: np.ndarray, samples: Samples) -> Reconciliation:
-    """`estimates` are at `targets`, and neither they nor the samples' values have any NaN.
+    """Compare the mean of `estimates` at `targets` with that of the samples. Neither may have any NaN.
 
     Smoothing moves metal between neighbours, which must not count as evidence for or against a bias. So the differences
     are summed over a few large areas, and a t-test asks whether the areas agree.
     """
     if targets.block_size is not None:
-        # Several places in each block, or a coarse model would be compared with only some of its samples.
+        # Several places in each block, or a coarse grid would be compared with only some of its samples.
         rows = np.tile(np.arange(len(targets)), max(_FEWEST_PLACES // len(targets), 1))
         targets, estimates = targets.take(rows), estimates[rows]
     tree = tree_of(samples.coordinates)
@@ -82,7 +82,7 @@ def reconcile(targets: Targets, estimates: np.ndarray, samples: Samples) -> Reco
 
 
 def _nearest_samples(targets: Targets, samples: Samples, tree: cKDTree) -> np.ndarray:
-    """Within the same category where that of the target is known."""
+    """The nearest sample to each target, within the same category where that of the target is known."""
     places = targets.coordinates
     if targets.block_size is not None:
         # The centres alone would pick the same few composites from every bench, and never the others.

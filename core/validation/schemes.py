@@ -32,9 +32,9 @@ class Validation:
     samples: Samples
     prediction: Prediction
     rows: np.ndarray
-    """Each one's row in the samples that were given."""
+    """The row of each validated sample in the samples that were given."""
     folds: np.ndarray
-    """What each was left out with: its place, hole or fold."""
+    """What each sample was left out with: its place, hole or fold."""
 
 
 def cross_validate(
@@ -51,8 +51,8 @@ def cross_validate(
     """Validate an estimator that has been fitted on `samples`. Samples at one place are always left out together.
 
     "leave one out" and "leave a hole out" keep the variogram model, and refit the means, histograms and slopes.
-    "k-fold" (of whole holes, or else of spatial blocks) and "hold-out" (a random fraction) fit everything afresh on
-    each training part. With `known_categories` a left-out sample keeps its category, as targets in a geological model
+    "k-fold" (of whole holes, or else of spatial blocks) and "hold-out" (a random share) fit everything afresh on
+    each training set. With `known_categories` a left-out sample keeps its category, as targets in a geological model
     would.
     """
     if scheme not in SCHEMES:

@@ -17,13 +17,13 @@ from .measures import Confusion, Errors, Reliability, SelectedOre, confusion, me
 from .schemes import Validation
 
 LOW_SLOPE = 0.9
-"""Of true on estimated grade. Under this, the conditional bias matters."""
+"""The slope of true on estimated grade below which the conditional bias matters."""
 
 
 class GradeScore(NamedTuple):
     true: np.ndarray
     estimated: np.ndarray
-    """These two hold the compared samples alone."""
+    """The true and the estimated grades, of the compared samples alone."""
     errors: Errors
     of_mean: Errors
     """The errors of the training samples' mean at the same places."""
@@ -34,7 +34,7 @@ class GradeScore(NamedTuple):
 
 
 class ProbabilityScore(NamedTuple):
-    """A row per probability column. The baseline gives each event its frequency among the training samples."""
+    """The score of each probability column. The baseline gives each event its frequency in the training samples."""
 
     events: list[str]
     reliabilities: list[Reliability]
@@ -47,12 +47,12 @@ class ProbabilityScore(NamedTuple):
 
 
 class ValidationScore(NamedTuple):
-    """A part is None if the estimator does not give it, or nothing true is there to compare with."""
+    """All the scores of a validation. One is None if the estimator does not give it, or there is no truth for it."""
 
     method: str
     validated: int
     gap: float
-    """Within this distance a training sample counts as close."""
+    """The distance within which a training sample counts as close."""
     grade: GradeScore | None
     labels: Sequence[str]
     confusion: Confusion | None
@@ -62,7 +62,7 @@ class ValidationScore(NamedTuple):
 def score(
     validation: Validation, baseline: Baseline, columns: Sequence[Column], cutoffs: Sequence[float], known: bool
 ) -> ValidationScore:
-    """`cutoffs` are the estimator's. With `known` categories, the domain column is no estimate and is not judged."""
+    """Score a validation at the estimator's `cutoffs`. With `known` categories, the domain column is not judged."""
     found, ordered = validation.prediction.columns, np.unique(cutoffs)
     events = [column for column in columns if column.role is ColumnRole.PROBABILITY]
     domain = next((column for column in columns if column.role is ColumnRole.DOMAIN), None)
@@ -97,7 +97,7 @@ def score_grades(
     cutoffs: Sequence[float],
     claims: int = 1,
 ) -> GradeScore | None:
-    """Without `cutoffs`, grades above cutoffs are given near the truth's quartiles and top decile."""
+    """Score estimated grades. Without `cutoffs`, those near the truth's quartiles and top decile are used."""
     both = ~np.isnan(true) & ~np.isnan(estimated)
     if not both.any():
         return None

@@ -20,9 +20,9 @@ from .search_trials import DEFAULT_SEARCH, SearchTester, Trial, slope_error
 
 SAMPLE_COUNTS = (8, 16, 24, 32, 48, 64, 96, 128)
 NEAR = 0.5
-"""In points of a trial's score: 0.5% of the RMSE, or 0.05 of the slope."""
+"""The difference of scores that counts as near: 0.5% of the RMSE, or 0.05 of the slope."""
 GOOD_SLOPE = 0.05
-"""Any slope within this of 1 will do."""
+"""The distance from 1 within which any slope will do."""
 MOST_EFFICIENCY_LOST = 0.03
 
 _HOLE_LIMITS = (2, 4, 8, 16)
@@ -57,20 +57,20 @@ class Objection(str, Enum):
 @dataclass(frozen=True)
 class SearchAdvice:
     stages: dict[Stage, list[Trial]]
-    """A stage that does not apply is absent. Each has the search that it varies among its trials."""
+    """The trials of each stage that applies. They include the search that the stage varies."""
     objections: dict[Trial, Objection | None]
     advised: Trial
     default: Trial
     best: Trial
-    """These three are of all the held-out samples."""
+    """The advised, the default and the best trial are all run on all the held-out samples."""
     shortest: Trial | None
-    """With the shortest radius that reaches every block and does about as well as no limit."""
+    """The trial with the shortest radius that reaches every block and does about as well as no limit."""
 
 
 def advise_search(
     tester: SearchTester, shortest_radius: float, wants_radius: bool, progress: Progress | None = None
 ) -> SearchAdvice:
-    """A major radius under `shortest_radius` is never advised.
+    """Try searches and advise one. A major radius under `shortest_radius` is never advised.
 
     With `wants_radius` a radius is advised if it does as well as no limit. Otherwise it must do better.
     """
@@ -85,14 +85,14 @@ def objection_to(trial: Trial, default: Trial, shortest_radius: float) -> Object
         Objection.MISSED_SAMPLES: trial.missed > 0,
         Objection.HIGHER_ERROR: trial.change > _ROUNDING,
         Objection.WORSE_SLOPE: slope_error(trial.errors) > max(slope_error(trial.of_default), GOOD_SLOPE) + _ROUNDING,
-        # Leaving holes out cannot show what a search loses in the blocks beside a hole. The model can.
+        # Leaving holes out cannot show what a search loses in the blocks beside a hole. The variogram model can.
         Objection.LOWER_EFFICIENCY: lost > MOST_EFFICIENCY_LOST,
     }
     return next((objection for objection, is_so in applies.items() if is_so), None)
 
 
 def smallest_near_best(trials: Sequence[Trial]) -> Trial:
-    """The fewest samples, and then the fewest limits."""
+    """The trial near the best score that has the fewest samples, and then the fewest limits."""
     bar = _best(trials).score + NEAR
 
     def size(trial: Trial) -> tuple[int, int, float]:
@@ -107,7 +107,7 @@ def _best(trials: Iterable[Trial]) -> Trial:
 
 
 def _rounded_score(trial: Trial) -> float:
-    """Two searches that take the same samples differ by rounding alone. The one that was tried first then wins."""
+    """The score, rounded. Two searches that take the same samples then tie, and the one tried first wins."""
     return round(trial.score, 6)
 
 
@@ -184,7 +184,7 @@ class _Study:
         return trials
 
     def _try_counts(self, leader: Trial) -> list[Trial]:
-        """Its limits with more samples while those help, and with fewer while that stays near the best."""
+        """Try the leader's limits with more samples while those help, and with fewer while it stays near the best."""
         search, place = leader.search, self._counts.index(leader.search.max_samples)
 
         def with_count(count: int) -> Trial:
@@ -204,7 +204,7 @@ class _Study:
         return trials
 
     def _confirmed(self, limited: Sequence[Trial]) -> list[Trial]:
-        """On all the held-out samples, those that could be advised in place of a search with no limits."""
+        """The trials that could be advised in place of a search with no limits, run on all the held-out samples."""
         if self._is_on_all(limited[0]):
             return list(limited)
         plain = [self._tester.run(Search(count), screen=True) for count in self._counts]
@@ -219,7 +219,7 @@ class _Study:
         return trial if self._is_on_all(trial) else self._try(Stage.CONFIRMATION, trial.search, screen=False)
 
     def _ellipsoids(self) -> list[Ellipsoid]:
-        """Of rising size, in the shape of the model."""
+        """The search ellipsoids to try, of rising size, in the shape of the variogram model."""
         model = self._tester.model
         shape = main_shape(model)
         # Rounding to three digits must not take the first radius below the shortest.

@@ -1,4 +1,4 @@
-"""What one search gives with ordinary kriging: at blocks by the model, and at samples whose holes are left out."""
+"""What one search gives with ordinary kriging: at blocks by the variogram, and at samples whose holes are left out."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from .significance import Gain, independent_groups, paired_gain
 
 DEFAULT_SEARCH = Search()
 POINTS_PER_SLOPE = 10
-"""In a trial's score, a slope that is 0.1 further from 1 counts as much as 1% more RMSE."""
+"""The weight of the slope in a trial's score: 0.1 further from 1 counts as much as 1% more RMSE."""
 
 _MOST_HELD_OUT, _MOST_SCREENED = 30_000, 4_000
 _MOST_BLOCKS, _MOST_WEIGHED = 600, 100
@@ -38,24 +38,24 @@ _TIMED_BLOCKS = {2: (24, 24), 3: (8, 8, 4)}
 
 
 class BlockQuality(NamedTuple):
-    """Means over the blocks that were estimated. The slope and the efficiency are those that the model predicts."""
+    """Means over the blocks that were estimated. The variogram model predicts the slope and the efficiency."""
 
     estimates: np.ndarray
-    """Of every block; NaN where the search found no sample."""
+    """The estimate of every block; NaN where the search found no sample."""
     estimated: float
-    """The fraction of the blocks."""
+    """The share of the blocks that were estimated."""
     samples: float = np.nan
     slope: float = np.nan
     efficiency: float = np.nan
     close_efficiency: float = np.nan
-    """In the tenth of the blocks that lie closest to a sample."""
+    """The efficiency in the tenth of the blocks that lie closest to a sample."""
     negative_weights: float = np.nan
     """The sum of a block's negative weights, without its sign. All its weights add up to 1."""
     mean: float = np.nan
     spread: float = np.nan
     """The standard deviation of the estimates over that expected of true blocks. Under 1 is smoothing."""
     seconds: float = np.nan
-    """For a million blocks on one core. It is only shown, and decides nothing."""
+    """The time for a million blocks on one core. It is only shown, and decides nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Trial:
     block_size: tuple[float, ...]
     blocks: BlockQuality
     estimates: np.ndarray
-    """At the held-out samples. The default search's estimate stands in where this one found no sample."""
+    """The estimates at the held-out samples. The default search's stands in where this one found no sample."""
     held_out: int
     missed: int
     """How many samples were held out, and at how many of them the default stands in."""
@@ -72,16 +72,16 @@ class Trial:
     of_default: Errors
     """The default search's errors at the same samples."""
     gain: Gain
-    """In squared error, over the default search."""
+    """The gain in squared error over the default search."""
 
     @property
     def change(self) -> float:
-        """Of the RMSE from the default search's, in percent."""
+        """The change of the RMSE from the default search's, in percent."""
         return 100 * (self.errors.root_mean_squared_error / self.of_default.root_mean_squared_error - 1)
 
     @property
     def score(self) -> float:
-        """Lower is better. The RMSE alone hardly tells searches apart, so conditional bias counts too."""
+        """The score, where lower is better. The RMSE hardly tells searches apart, so conditional bias counts too."""
         return self.change + POINTS_PER_SLOPE * slope_error(self.errors)
 
 
@@ -93,7 +93,7 @@ def slope_error(errors: Errors) -> float:
 class SearchTester:
     """Tries searches on the same blocks and the same held-out samples, so that their differences are paired.
 
-    `estimator` has been fitted on `samples`, and gives the model and the top cut. `is_judged` says which samples may be
+    `estimator` has been fitted on `samples`, and gives the variogram and top cut. `is_judged` says which samples may be
     held out. As in any validation, their true values are those before the top cut.
     """
 
@@ -123,7 +123,7 @@ class SearchTester:
         self._screened = _screened_rows(self.true, self._held_out(DEFAULT_SEARCH, self._all))
 
     def run(self, search: Search, *, screen: bool = False, block_scale: float = 1.0) -> Trial:
-        """To `screen` is to estimate the errors from a few thousand of the samples. Nothing is computed twice."""
+        """Try one search. With `screen`, errors come from a few thousand of the samples. Nothing is computed twice."""
         rows = self._screened if screen else self._all
         size = tuple(block_scale * edge for edge in self.blocks.block_size or ())
         default, found = self._held_out(DEFAULT_SEARCH, rows), self._held_out(search, rows)
@@ -186,7 +186,7 @@ class SearchTester:
         )
 
     def _true_deviation(self, blocks: Targets) -> float:
-        """Of true blocks: the samples' declustered variance, less the share that the model puts within a block."""
+        """The deviation of true blocks: from the samples' declustered variance, less its share within a block."""
         values, weights = self.samples.values, self._data.weights
         variance = np.average((values - np.average(values, weights=weights)) ** 2, weights=weights)
         between = 1 - (within_block(self.model, blocks.block_offsets()) / self.model.sill)[0, 0]
@@ -207,7 +207,7 @@ def _screened_rows(true: np.ndarray, estimates: np.ndarray) -> np.ndarray:
 
 
 def _seconds_per_million(state: FittedState, blocks: Targets) -> float:
-    """Timed on adjacent blocks in the middle of the ground. They share most of their work, as those of a model do."""
+    """The time for a million blocks. It is measured on adjacent ones, which share work as in a block model."""
     centres, counts = blocks.coordinates, _TIMED_BLOCKS[blocks.dimensions]
     middle = centres[np.linalg.norm(centres - np.median(centres, axis=0), axis=1).argmin()]
     steps = np.array(list(product(*map(range, counts)))) - np.array(counts) // 2

@@ -34,13 +34,13 @@ from .likelihood import FEWEST_SAMPLES, LikelihoodTerms, VecchiaLikelihood, maxi
 
 _SIGNIFICANCE = 0.002
 _FREE_ORIENTATION_INFLATION = 1.4
-"""In simulated isotropic drilling, the statistic of a free 3D orientation averages 7 where chi-squared gives 5."""
+"""The inflation of a free 3D orientation. In simulated isotropic drilling its statistic averages 7, not 5."""
 _PRIOR_DEVIATION = {2: 0.5, 3: 1.0}
-"""Of the logarithm of the ratio of ranges, by dimensions. Layers and lenses give higher ratios than maps do."""
+"""The prior deviation of the log of the ratio of ranges, in 2D and 3D. Layers and lenses give more than maps do."""
 _LEAST_RATIO = 1.3
 _MOST_RATIO = 30.0
 _LAYER_RATIO = 10.0
-"""Where the samples look layered, the fit also starts from this ratio of ranges."""
+"""A second ratio of ranges from which the fit starts, where the samples look layered."""
 _COMPOSITES_PER_GAP = 15
 """The cells for compositing are this many times smaller than the gap between holes."""
 
@@ -121,7 +121,7 @@ def likeliest_ranges(coordinates: np.ndarray, values: np.ndarray, axes: np.ndarr
 
 
 def _lag_products(likelihood: VecchiaLikelihood) -> np.ndarray:
-    """h h' of each lag (dimensions², lags), with the median lag as the unit of length."""
+    """The (dimensions², lags) products h h' of each lag, with the median lag as the unit of length."""
     dimensions = likelihood.lags.shape[-1]
     lags = likelihood.lags.reshape(-1, dimensions).T.copy()
     lags /= np.median(np.linalg.norm(lags, axis=0))
@@ -129,7 +129,7 @@ def _lag_products(likelihood: VecchiaLikelihood) -> np.ndarray:
 
 
 def _is_better(likelihood: VecchiaLikelihood, richer: _Fit, simpler: _Fit) -> bool:
-    """Between two ellipsoids that both beat the sphere, such as a vertical one and one in the plane of a steep lens.
+    """Whether the richer of two ellipsoids that both beat the sphere is better, as a steep lens's may be.
 
     Neither is the safe choice. So the plain gain must be significant, but the discounted one need only lower the AIC.
     """

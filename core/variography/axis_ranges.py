@@ -19,13 +19,13 @@ from .anisotropy import likeliest_ranges
 from .experimental import experimental_curves
 
 _MOST_RATIO = 5.0
-"""Variograms with an angle tolerance of 22.5° cannot show much more."""
+"""The highest ratio of ranges. Variograms with an angle tolerance of 22.5° cannot show much more."""
 _PULL_TO_SPHERE = 0.02
-"""An axis with no pairs then gets the mean range of the others."""
+"""A weak pull towards equal ranges, so that an axis with no pairs gets the mean range of the others."""
 
 
 def anisotropy_along(coordinates: np.ndarray, values: np.ndarray, angles: Sequence[float]) -> Ellipsoid:
-    """With a first range of one, which need not be the longest. `values` is (samples, variables)."""
+    """The ellipsoid on given axes for (samples, variables) values. Its first range is 1, and may not be longest."""
     dimensions = coordinates.shape[1]
     axes = Ellipsoid([1.0] * dimensions, angles)
     ranges = likeliest_ranges(coordinates, values, axes.rotation(dimensions))
@@ -35,7 +35,7 @@ def anisotropy_along(coordinates: np.ndarray, values: np.ndarray, angles: Sequen
 
 
 def _ranges_of_curves(coordinates: np.ndarray, values: np.ndarray, axes: Ellipsoid) -> np.ndarray:
-    """One nugget and one spherical structure, with a range for each axis, by least squares weighted by pairs / lag."""
+    """The range on each axis of a nugget and one spherical structure, by least squares weighted by pairs / lag."""
     dimensions, lag = coordinates.shape[1], display.default_lag(coordinates)
     directions = display.directions_of(axes, dimensions, 22.5, None)
     curves = experimental_curves(coordinates, values, lag, display.LAGS, directions, most_samples=display.MOST_SHOWN)

@@ -13,7 +13,7 @@ _TOLERANCE = 0.08
 
 
 class BigaussianCheck(NamedTuple):
-    """By lag. For Gaussian pairs the madogram equals the square root of the variogram over pi."""
+    """The madogram by lag, and that expected. For Gaussian pairs it is the square root of the variogram over pi."""
 
     distances: np.ndarray
     pairs: np.ndarray
@@ -22,7 +22,7 @@ class BigaussianCheck(NamedTuple):
 
     @property
     def ratio(self) -> float:
-        """Over the shorter half of the lags: distant pairs are independent, and so Gaussian by construction."""
+        """The madogram over that expected, at the shorter half of the lags. Distant pairs always look Gaussian."""
         short = slice(0, len(self.distances) // 2 + 1)
         weights = np.minimum(self.pairs[short], 500)
         return float((weights @ self.madogram[short] + 1e-12) / (weights @ self.expected[short] + 1e-12))

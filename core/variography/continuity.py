@@ -21,11 +21,11 @@ from ..runtime.log import Log
 from ..runtime.trees import tree_of
 
 _CRITICAL_VALUE = 2.33
-"""Pure noise exceeds this 1% of the time."""
+"""The value of the test statistic that pure noise exceeds 1% of the time."""
 _CLEAR_CORRELATION = 0.3
-"""With few samples or holes, a correlation this high may not be significant. It is still no sign of noise."""
+"""A correlation that is no sign of noise, even if there are too few samples or holes to make it significant."""
 _CLEAR_BETWEEN_HOLES = 0.15
-"""Lower, because each pair of holes averages many samples."""
+"""The same between holes. It is lower, because each pair of holes averages many samples."""
 _LEAST_USEFUL_CORRELATION = 0.1
 _NEIGHBOURS = 4
 _FEWEST_HOLES = 6
@@ -41,7 +41,7 @@ def between_nearest(coordinates: np.ndarray, values: np.ndarray) -> tuple[float,
 
 
 def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Model, log: Log) -> None:
-    """For shuffled samples with `values` (samples, variables), and the `model` that was fitted to them.
+    """Warn if shuffled samples look like noise. `values` is (samples, variables), and `model` was fitted to them.
 
     Continuity in any one variable is enough.
     """
@@ -70,13 +70,13 @@ def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Mo
 
 
 def _neighbour_pairs(points: np.ndarray) -> np.ndarray:
-    """(samples × neighbours, 2): each sample with its nearest, its second nearest and so on."""
+    """The (samples × neighbours, 2) pairs of each sample with its nearest, its second nearest and so on."""
     nearest = tree_of(points).query(points, _NEIGHBOURS + 1)[1][:, 1:]
     return np.c_[np.repeat(np.arange(len(points)), _NEIGHBOURS), nearest.ravel()]
 
 
 def _neighbours_are_alike(values: np.ndarray, pairs: np.ndarray) -> bool:
-    """A short range shows best in the very nearest neighbours, and a high nugget in all of them."""
+    """Whether neighbours correlate. A short range shows best in the very nearest, and a high nugget in all of them."""
     return any(
         _are_correlated(values, some, np.arange(len(values)), _CLEAR_CORRELATION)
         for some in (pairs[::_NEIGHBOURS], pairs)
@@ -103,7 +103,7 @@ def _lacks_continuity_between_holes(
 
 
 def _pairs_between_holes(points: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """(pairs, 2): samples and their nearest in other holes, found by splitting the holes in two at random."""
+    """The (pairs, 2) samples and their nearest in other holes, found by splitting the holes in two at random."""
     random, found = np.random.default_rng(0), []
     for _ in range(_SPLITS):
         is_first_half = (random.permutation(holes.max() + 1) % 2 == 0)[holes]

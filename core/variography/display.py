@@ -1,4 +1,4 @@
-"""The curves to show with a model when the user names no lags or directions, and the model's values on them."""
+"""The curves to show with a variogram model when the user names no lags or directions, and its values on them."""
 
 from __future__ import annotations
 
@@ -18,25 +18,25 @@ from .lags import default_reach, even_directions
 
 LAGS = 15
 FEW_PAIRS = 30
-"""A lag with fewer is not reliable."""
+"""The number of pairs below which a lag is not reliable."""
 MOST_SHOWN = 4_000
-"""Samples paired for curves that are only looked at."""
+"""The most samples that are paired for curves that are only looked at."""
 MOST_CROSSED = 4
-"""With more variables than this, cross variograms are not shown."""
+"""The most variables for which cross variograms are shown."""
 
 _MOST_PAIRS = 12_000_000
 _MOST_DOWN_HOLES = 50_000
 
 
 def default_lag(coordinates: np.ndarray, model: Model | None = None, lags: int = LAGS) -> float:
-    """Lags out to about half the survey, or to twice the model's longest range if that is much shorter."""
+    """A lag width that reaches about half the survey, or twice the variogram's longest range if much shorter."""
     reach = default_reach(coordinates)
     ranges = [max(part.ellipsoid.ranges) for part in model.structures if part.ellipsoid] if model else []
     return significant(float(np.clip(2 * max(ranges, default=reach), reach / 5, reach)) / lags, 2)
 
 
 def down_hole_lag(coordinates: np.ndarray) -> float:
-    """Just over the usual distance between neighbouring samples, so that each lag holds one multiple of it."""
+    """A lag width just over the usual distance between neighbouring samples, so each lag holds one multiple of it."""
     probes = coordinates[:: len(coordinates) // 2_000 + 1]
     return significant(1.01 * float(np.median(tree_of(coordinates).query(probes, [2])[0])), 3)
 
@@ -44,12 +44,12 @@ def down_hole_lag(coordinates: np.ndarray) -> float:
 def axis_directions(
     model: Model | None, dimensions: int, tolerance: float = 22.5, bandwidth: float | None = None
 ) -> list[Direction]:
-    """Along the axes of the model's anisotropy; north, east and vertical without one."""
+    """The directions of the variogram model's axes; north, east and vertical without one."""
     return directions_of(SPHERE if model is None else main_shape(model), dimensions, tolerance, bandwidth)
 
 
 def directions_of(shape: Ellipsoid, dimensions: int, tolerance: float, bandwidth: float | None) -> list[Direction]:
-    """Along its axes. The major axis keeps its own angles: 340° stays 340°, though 160° is the same line."""
+    """The directions of an ellipsoid's axes. The major keeps its angles: 340° stays 340°, not the same line's 160°."""
     azimuth, dip = (*shape.angles, 0.0, 0.0)[:2]
     major, *others = (Direction.along(axis, tolerance, bandwidth) for axis in shape.rotation(dimensions))
     return [Direction(azimuth % 360, dip + 0.0, tolerance, bandwidth) if abs(dip) <= 90 else major, *others]
@@ -68,7 +68,7 @@ def down_hole_nugget(curve: VariogramCurve) -> float | None:
 
 
 def model_values(model: Model, curve: VariogramCurve, distances: np.ndarray, dimensions: int) -> np.ndarray:
-    """What the model gives for a curve at some distances; NaN for a measure or variable that it does not describe.
+    """What a variogram model gives for a curve at some distances; NaN for a measure or variable that it lacks.
 
     A curve of all directions takes their mean, and one down the holes takes the mean of the holes' directions.
     """
@@ -88,7 +88,7 @@ def model_values(model: Model, curve: VariogramCurve, distances: np.ndarray, dim
 
 
 def review_curves(samples: Samples, modelled: np.ndarray, model: Model) -> tuple[list[VariogramCurve], int | None]:
-    """For each column of `modelled` and each pair that the model links; and the size of the draw, if one was made."""
+    """The curves of each `modelled` column and each pair that `model` links; and the size of any random draw."""
     terms: list[tuple[int, ...]] = [(variable,) for variable in range(model.size)]
     if model.size <= MOST_CROSSED:
         linked = np.any([part.sill for part in model.structures], axis=0)

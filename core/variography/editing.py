@@ -1,4 +1,4 @@
-"""Changing a model by hand. Every edit gives a new model whose sill matrices are still positive semi-definite."""
+"""Changing a variogram model by hand. Every edit gives a new one whose sill matrices are positive semi-definite."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _ALONG_AXIS = np.cos(np.radians(1.0))
 class Edit(NamedTuple):
     model: Model
     limited: bool = False
-    """A cross sill stopped short of what was asked, at the most that the direct sills allow."""
+    """Whether a cross sill stopped short of what was asked, at the most that the direct sills allow."""
 
 
 class Handle(NamedTuple):
@@ -37,7 +37,7 @@ class Handle(NamedTuple):
 
 
 def with_nugget(model: Model) -> Model:
-    """The model with a nugget to edit. A missing one is added with a sill of zero."""
+    """The variogram model with a nugget to edit. A missing one is added with a sill of zero."""
     if any(part.kind == NUGGET for part in model.structures):
         return model
     return replace(model, structures=[Structure(NUGGET, np.zeros_like(model.sill)), *model.structures])
@@ -48,14 +48,14 @@ def without_empty(model: Model) -> Model:
 
 
 def with_last_indicator(model: Model, names: Sequence[str], indicators: int) -> Model:
-    """Indicators sum to one, so the sills of the one that was left out follow from the others'."""
+    """The variogram model with the indicator that was left out. Indicators sum to one, which gives its sills."""
     completion = indicator_completion(len(names), indicators)
     sills = [completion @ part.sill @ completion.T for part in model.structures]
     return with_sills(model, [_symmetric(sill) for sill in sills], variables=names)
 
 
 def _symmetric(sill: np.ndarray) -> np.ndarray:
-    """Exactly symmetric and with no negative diagonal, which rounding errors could otherwise cause."""
+    """The matrix made exactly symmetric and with no negative diagonal, which rounding errors could cause."""
     return (sill + sill.T) / 2 - np.diag(np.diag(sill).clip(max=0))
 
 
@@ -69,7 +69,7 @@ def add_structure(model: Model) -> Model:
 
 
 def remove_structure(model: Model, index: int) -> Model:
-    """Its sill goes to the last of the others."""
+    """Remove a structure, and add its sill to the last of the others."""
     parts = list(model.structures)
     removed = parts.pop(index)
     if not any(part.ellipsoid for part in parts):
@@ -105,7 +105,7 @@ def _oriented(part: Structure, dimensions: int, angles: Sequence[float]) -> Elli
 
 
 def main_angles(model: Model, dimensions: int) -> list[float] | None:
-    """Those of the main structure, or of any that has some."""
+    """The angles of the main structure, or of any structure that has some."""
     shapes = [main_shape(model), *(part.ellipsoid for part in model.structures if part.ellipsoid)]
     return next((shape_numbers(shape, dimensions)[dimensions:] for shape in shapes if len(shape.ranges) > 1), None)
 
@@ -124,7 +124,7 @@ def overall_shape(model: Model) -> Ellipsoid | None:
 
 
 def turned(model: Model, angles: Sequence[float]) -> Model:
-    """With the same axes for every anisotropic structure."""
+    """The variogram model with these angles for every anisotropic structure."""
     for index, part in enumerate(model.structures):
         if part.ellipsoid and len(part.ellipsoid.ranges) > 1:
             model = change_structure(model, index, ellipsoid=Ellipsoid(part.ellipsoid.ranges, angles))
@@ -132,7 +132,7 @@ def turned(model: Model, angles: Sequence[float]) -> Model:
 
 
 def longest_first(model: Model) -> Model:
-    """The same model, with the axes of its main structure named from the longest down.
+    """The same variogram model, with the axes of its main structure named from the longest down.
 
     The structures that share those axes are renamed with it, and any others are sorted on their own.
     """
@@ -151,7 +151,7 @@ def _has_same_axes(first: Ellipsoid, second: Ellipsoid) -> bool:
 
 
 def with_nugget_of(model: Model, variable: int, nugget: float) -> Model:
-    """The other structures make up the difference in proportion, so the total sill stays as it is."""
+    """The variogram model with another nugget. The other sills change by one factor, to keep the total sill."""
     pair = (variable, variable)
     rest, structured = model.sill[pair] - nugget, model.sill[pair] - model.nugget[pair]
     if rest <= 0:
@@ -222,7 +222,7 @@ def _axis_of(curve: VariogramCurve, dimensions: int) -> np.ndarray | None:
 
 
 def handles(model: Model, curve: VariogramCurve, dimensions: int) -> list[Handle]:
-    """From the bottom up. A covariance has no nugget, and its longest structure is at the bottom."""
+    """The handles on a curve, from the bottom up. A covariance has no nugget, and its longest structure is lowest."""
     axis, placed = _axis_of(curve, dimensions), []
     for index, part in enumerate(model.structures):
         shape = part.ellipsoid
@@ -266,7 +266,7 @@ def dragged(model: Model, curve: VariogramCurve, to: Handle, dimensions: int, an
 def _stretched(
     part: Structure, axis: np.ndarray | None, factor: float, dimensions: int, angles: Sequence[float]
 ) -> Ellipsoid:
-    """Along `axis` if that is one of the ellipsoid's axes, and otherwise in every direction."""
+    """The ellipsoid stretched along `axis` if that is one of its axes, and otherwise in every direction."""
     shape = part.ellipsoid if axis is None and part.ellipsoid else _oriented(part, dimensions, angles)
     along = np.zeros(len(shape.ranges), bool) if axis is None else abs(shape.rotation(dimensions) @ axis) > _ALONG_AXIS
     moved = along if along.any() else ~along

@@ -22,7 +22,7 @@ from .lags import measured_apart
 
 MEASURES = ("variogram", "madogram", "rodogram", "covariance")
 MOST_PAIRED = 20_000
-"""Of more samples than this, a random choice of this many gives millions of pairs a lag."""
+"""The most samples that are paired. A random choice of this many gives millions of pairs in a lag."""
 MAX_LAGS = 500
 
 _SAMPLES_PER_PART = 160
@@ -42,7 +42,7 @@ class Direction:
 
     @classmethod
     def along(cls, axis: np.ndarray, tolerance: float = 22.5, bandwidth: float | None = None) -> Direction:
-        """From a unit vector in 2D or 3D."""
+        """The direction of a unit vector in 2D or 3D."""
         east, north, up = np.r_[axis, 0.0][:3] * (-1 if len(axis) == 3 and axis[2] > 1e-9 else 1)
         azimuth = round(float(np.degrees(np.arctan2(east, north))), 6) % (360 if abs(up) > 1e-9 else 180)
         return cls(azimuth, round(float(np.degrees(np.arcsin(max(up, -1.0)))), 6) + 0.0, tolerance, bandwidth)
@@ -57,17 +57,17 @@ class VariogramCurve(NamedTuple):
     """One measure of two variables (or of one with itself) by lag. Empty lags hold NaN."""
 
     direction: Direction | None
-    """None is down the holes."""
+    """The direction of the pairs, or None for down the holes."""
     first: int
     second: int
     measure: str
     edges: np.ndarray
-    """A lag takes the pairs with one edge < distance <= the next."""
+    """The edges of the lags. A lag takes the pairs with one edge < distance <= the next."""
     pairs: np.ndarray
     distances: np.ndarray
     values: np.ndarray
     hole_axes: np.ndarray | None = None
-    """Down the holes: unit vectors along an even sample of the pairs, one a row."""
+    """Unit vectors along an even sample of the pairs, one a row, for a curve down the holes."""
 
 
 def experimental_curves(
@@ -79,7 +79,7 @@ def experimental_curves(
     measure: str = "variogram",
     most_samples: int = MOST_PAIRED,
 ) -> list[VariogramCurve]:
-    """For a column of `values` per variable, NaN where not measured.
+    """The experimental curves of `values`, which has a column per variable and NaN where not measured.
 
     Variables never measured together get a cross-covariance; madograms and rodograms have no cross form. Of
     each variable `most_samples` are drawn at random.
@@ -99,7 +99,7 @@ def experimental_curves(
 def down_hole_curves(
     coordinates: np.ndarray, values: np.ndarray, holes: np.ndarray, lag: float, lags: int, measure: str = "variogram"
 ) -> list[VariogramCurve]:
-    """Of the pairs within each hole, which show the nugget best."""
+    """The experimental curves of the pairs within each hole, which show the nugget best."""
     pair_sums = _PairSums(coordinates, values, lag, lags, [Direction()], measure)
     total, steps = pair_sums.zeros(), []
     for first, second in _pairs_in_holes(coordinates, holes, lag * lags):
@@ -129,7 +129,7 @@ def _pairs_in_holes(
 
 
 def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """From each of `first` to each of `second`, which must lie close together for the result to be precise."""
+    """The distances from each of `first` to each of `second`. They are precise only if `second` lie close together."""
     squares = squared_distances(*((points - second[0]).T[:, None] for points in (first, second)))[0]
     return np.sqrt(np.abs(squares, out=squares), out=squares)
 
@@ -179,7 +179,7 @@ class _PairSums:
         return np.zeros((len(self._directions), len(self._terms), 5, self._lags + 2))
 
     def from_part(self, start: int, end: int) -> np.ndarray:
-        """The sums over the pairs within one compact part of the samples, and between it and all later samples."""
+        """The sums over the pairs within one compact piece of the samples, and between it and all later samples."""
         rows, points = np.arange(start, end), self._points
         total = self._sums(rows[:, None], rows, np.triu(_distances(points[start:end], points[start:end]), 1))
         low, high = points[start:end].min(axis=0), points[start:end].max(axis=0)
@@ -196,7 +196,7 @@ class _PairSums:
         return self._sums(first, second, np.linalg.norm(self._points[first] - self._points[second], axis=1))
 
     def _sums(self, first: np.ndarray, second: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        """For index arrays that broadcast to the shape of `distances`, which are in lags."""
+        """The sums over pairs, given as index arrays that broadcast to the shape of `distances`, which are in lags."""
         total = self.zeros()
         # A distance that equals an edge but for rounding belongs to the lag below it.
         bins = np.minimum((distances + (1 - 1e-9)).astype(self._index_type), self._index_type(self._lags + 1))

@@ -37,18 +37,18 @@ FEWEST_TO_FIT = 10
 
 _CANDIDATES = (("spherical",), ("exponential",), ("spherical", "spherical"), ("cubic",), ("cubic", "spherical"))
 _CANDIDATES_WITH_FIXED_SILL = (*_CANDIDATES, ("spherical", "cubic"))
-"""A long cubic structure takes up a trend without raising the variogram at short lags."""
+"""The candidates if the sill is fixed. A long cubic structure takes up a trend without raising the short lags."""
 _COREGIONALISATION = ("spherical", "spherical")
 _MANY_CATEGORIES = 6
-"""With this many, cokriging in one system is several times slower than by factors, and no more accurate."""
+"""The number of categories from which one cokriging system is several times slower than factors, and no better."""
 _SHRINKAGE_TO_INTRINSIC = 0.1
 _SHRINKAGE_TO_OVERALL = 1 / 3
 _PARAMETERS_PER_STRUCTURE = 2
-"""A sill and a range."""
+"""The parameters of a structure are a sill and a range."""
 
 
 class FitOptions(NamedTuple):
-    """Whatever is set here is not chosen automatically."""
+    """The user's choices for a fit. Whatever is set here is not chosen automatically."""
 
     kinds: Sequence[str] = ()
     """The structures after the nugget, from the shortest range up."""
@@ -56,11 +56,11 @@ class FitOptions(NamedTuple):
     reach: float | None = None
     """The longest lag to fit."""
     total_sill: float | None = None
-    """For one variable: what its sills must add up to, such as 1 for normal scores."""
+    """What the sills must add up to, such as 1 for normal scores. It is for one variable only."""
     angles: Sequence[float] = ()
     """The axes, along which only the ranges are fitted."""
     nugget: float | None = None
-    """For one variable."""
+    """A fixed nugget. It is for one variable only."""
 
 
 def fit_structures(
@@ -128,7 +128,7 @@ def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np
     """Sill matrices for grades that are never known at one place, on the structures of all the grades together.
 
     A domain's own variogram is noisy and, for a grade class, biased towards nugget. Ranges fitted to it predict worse
-    than the overall ones, so only the sills are fitted, and they are drawn towards the overall proportions.
+    than the overall ones, so only the sills are fitted, and they are drawn towards the overall shares.
     """
     scales, shape, unit = np.sqrt(variances), main_shape(overall), np.eye(len(variances))
     parts = [part for part in standardised(overall).structures if part.ellipsoid is not None]
@@ -156,7 +156,7 @@ def _lags(coordinates: np.ndarray, values: np.ndarray, shape: Ellipsoid, reach: 
 
 
 def rounded_sill(sill: np.ndarray) -> np.ndarray:
-    """Rounded to the fewest digits that keep its eigenvalues, so that a short text gives the model exactly."""
+    """The sill rounded to the fewest digits that keep its eigenvalues, so that a short text gives it exactly."""
     scale = np.sqrt(np.outer(np.diag(sill), np.diag(sill))) + 1e-300
     eigenvalues = np.linalg.eigvalsh(sill / scale)
     for digits in (4, 6, 9, 15):
@@ -167,7 +167,7 @@ def rounded_sill(sill: np.ndarray) -> np.ndarray:
 
 
 def _rounded_to_total(model: Model, total: float) -> Model:
-    """A model of one variable, with rounded sills that add up to exactly `total`."""
+    """A variogram model of one variable, with rounded sills that add up to exactly `total`."""
     sills = np.array([part.sill[0, 0] for part in model.structures]) * total / model.sill[0, 0]
     largest = sills.argmax()
     # Decimal numbers are not exact in binary, so a sum can be wrong in its last bit. Another digit usually cures that.
@@ -203,7 +203,7 @@ def _covariance(values: np.ndarray) -> np.ndarray:
 def _fit_candidate(
     fitter: SillFitter, kinds: Sequence[str], shape: Ellipsoid, covariance: np.ndarray
 ) -> tuple[Model, float]:
-    """The model with a nugget and these structures, and its misfit."""
+    """The variogram model with a nugget and these structures, and its misfit."""
     ranges, misfit = fitter.ranges(kinds)
     sills = fitter.sills(kinds, ranges)
     shares = np.einsum("sii->s", sills) / np.trace(covariance)
@@ -220,7 +220,7 @@ def _fit_candidate(
 def _best_candidate(
     fits: list[tuple[Model, float]], coordinates: np.ndarray, values: np.ndarray, total_sill: float | None
 ) -> Model:
-    """Of the models that follow the experimental variogram about as well as any, the one with the lowest AIC."""
+    """The variogram model with the lowest AIC, among those that follow the experimental one about as well as any."""
     if len(fits) == 1 or len(coordinates) < FEWEST_SAMPLES:
         return fits[0][0]
     # With fewer samples the misfit is less reliable. A misfit of 1% (1e-4 when squared) is as good as none.

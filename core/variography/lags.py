@@ -25,16 +25,16 @@ _FEWEST_PAIRS = 30
 
 
 class Lags(NamedTuple):
-    """From the shortest lag up. The matrices are (lags, variables, variables)."""
+    """The experimental variograms, from the shortest lag up. The matrices are (lags, variables, variables)."""
 
     distances: np.ndarray
     pairs: np.ndarray
     values: np.ndarray
-    """Variograms; but cross-covariances where `apart`."""
+    """The variograms, or cross-covariances for the pairs of variables that are `apart`."""
     counts: np.ndarray
     """The pairs behind each value."""
     apart: np.ndarray
-    """(variables, variables): seldom or never measured at the same places."""
+    """Which (variables, variables) pairs are seldom or never measured at the same places."""
 
 
 def default_reach(coordinates: np.ndarray) -> float:
@@ -43,7 +43,7 @@ def default_reach(coordinates: np.ndarray) -> float:
 
 
 def even_directions(count: int, dimensions: int) -> np.ndarray:
-    """(count, dimensions) unit vectors on a Fibonacci spiral, evenly over the circle or the upper half-sphere."""
+    """The (count, dimensions) unit vectors of a Fibonacci spiral, evenly over the circle or the upper half-sphere."""
     turns, heights = np.arange(count) * np.pi * (3 - np.sqrt(5)), (np.arange(count) + 0.5) / count * (dimensions - 2)
     axes = np.c_[np.cos(turns), np.sin(turns), heights / np.sqrt(1 - heights**2)][:, :dimensions]
     return axes / np.linalg.norm(axes, axis=1, keepdims=True)
@@ -57,7 +57,7 @@ def measured_apart(values: np.ndarray) -> np.ndarray:
 
 
 def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> Lags:
-    """For shuffled samples with a column per variable; NaN is not measured."""
+    """The variograms of shuffled samples. `values` has a column per variable, and NaN where not measured."""
     known, apart = (~np.isnan(values)).astype(float), measured_apart(values)
     filled = np.nan_to_num(values)
     rows = []

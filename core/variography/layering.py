@@ -15,13 +15,13 @@ from ..runtime.trees import tree_of
 from .lags import even_directions
 
 _PLANES = 1_000
-"""Their normals are about 4.5 degrees apart."""
+"""The number of planes tried. Their normals are about 4.5 degrees apart."""
 _ANCHORS, _PAIRS_PER_ANCHOR, _MOST_SAMPLES = 400, 30, 50_000
 _SHORTEST_LAG, _LONGEST_LAG, _HALF_THICKNESS = 0.3, 1.3, 0.05
-"""In gaps between holes."""
+"""These three distances are multiples of the gap between holes."""
 _FEWEST_PAIRS = 100
 _CLEAR_CONTRAST = 0.7
-"""The variogram within the plane, over that in all directions."""
+"""The largest ratio of the variogram within the plane to that in all directions that shows layers."""
 
 
 def layering_normal(places: np.ndarray, values: np.ndarray) -> np.ndarray | None:

@@ -33,7 +33,7 @@ _REGIONS = 64
 _MOST_SAMPLES = 100_000
 _MAXIMIN_SAMPLES, _MAXIMIN_CANDIDATES = 1_000, 5_000
 _VARIANCE_OF_MEAN = 3.0
-"""In sills. Adding it to every covariance lets each neighbourhood find its own mean, much as ordinary kriging does."""
+"""A variance, in sills, added to each covariance so that a neighbourhood finds its own mean, as in ordinary kriging."""
 
 FEWEST_SAMPLES = 2 * _NEIGHBOURS
 
@@ -42,13 +42,13 @@ class LikelihoodTerms(NamedTuple):
     """The likelihood of one correlogram."""
 
     losses: np.ndarray
-    """(systems,): minus the log likelihood of each predicted sample."""
+    """Minus the log likelihood of each predicted sample."""
     gradient: np.ndarray
-    """(pairs, systems): the derivative of the sum of `losses` by the correlation at each lag."""
+    """The (pairs, systems) derivatives of the sum of `losses` by the correlation at each lag."""
 
 
 class VecchiaLikelihood:
-    """For `coordinates` (samples, dimensions) in random or maximin order and `values` (samples, variables).
+    """The likelihood of `values` (samples, variables) at `coordinates` that are in random or maximin order.
 
     All variables share one correlogram, and the losses are their mean. There is one kriging system for each predicted
     sample. `lags` (pairs, systems, dimensions) holds the vector between every two samples of each system.
@@ -92,7 +92,7 @@ class VecchiaLikelihood:
     def _gradient(
         self, factor: np.ndarray, whitened: np.ndarray, by_error: np.ndarray, by_variance: np.ndarray
     ) -> np.ndarray:
-        """The chain rule, from the loss's derivatives by e (variables, systems) and by v (systems,).
+        """The gradient by the chain rule, from the loss's derivatives by e (variables, systems) and v (systems,).
 
         Let w be minus the kriging weights and then 1, so that e = w' z and v = w' C w. Let d be the dual kriging
         weights C⁻¹ z of the neighbours and then 0. A change dC in the covariances gives dv = w' dC w and de = -w' dC d.
@@ -125,7 +125,7 @@ class VecchiaLikelihood:
 
 
 def maximin_order(coordinates: np.ndarray) -> np.ndarray:
-    """For shuffled samples, an order in which each of the first ones is as far as possible from those before it.
+    """An order of shuffled samples in which each of the first ones is as far as possible from those before it.
 
     Their neighbours then lie all around them and in other holes, which makes the approximation better than a random
     order does (Guinness, 2018, Technometrics 60). Late samples gain little, and keep their random order.

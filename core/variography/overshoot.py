@@ -1,4 +1,4 @@
-"""Giving a model that is smooth at the origin the nugget that its samples need.
+"""Giving a variogram model that is smooth at the origin the nugget that its samples need.
 
 A cubic or Gaussian structure with no nugget says that the difference between two close samples is a true slope. Kriging
 continues that slope, so an assay error between samples a few centimetres apart becomes an estimate a hundred times the
@@ -26,19 +26,19 @@ from ..runtime.trees import tree_of
 
 _SMOOTH_KINDS = ("cubic", "gaussian")
 _SAFE_NUGGET = 0.04
-"""As a share of the smooth sills. With this much, kriging does not magnify the difference between two samples."""
+"""The nugget, as a share of the smooth sills, with which kriging does not magnify the difference of two samples."""
 _TRIAL_NUGGETS = (0.001, 0.003, 0.01, 0.03, 0.1)
-"""Less than the first can keep the estimates in range, and still leave a false high and low beside a close pair."""
+"""The nuggets to try. A smaller one can keep estimates in range, yet leave a false high and low beside a close pair."""
 _UNSAFE_OVERSHOOT, _SAFE_OVERSHOOT = 0.4, 0.15
-"""A truly smooth surface overshoots its samples a little, so only a clear excess is corrected."""
+"""The overshoot that is corrected, and that accepted afterwards. A truly smooth surface overshoots a little too."""
 _NEIGHBOURS = 20
 _STEEPEST_PAIRS, _OTHER_PLACES = 40, 160
 _STEPS = np.array([-0.6, -0.3, -0.1, 0.1, 0.3, 0.6])
-"""From a sample to the trial places, in gaps between the samples."""
+"""The distances from a sample to the trial places, as multiples of the gap between the samples."""
 
 
 def without_overshoot(model: Model, coordinates: np.ndarray, values: np.ndarray, log: Log) -> Model:
-    """The model, with more nugget if it needs it. `values` is (samples, variables), NaN where not measured."""
+    """The variogram model, with more nugget if needed. `values` is (samples, variables), NaN where not measured."""
     for weights in _combinations(model):
         sills = np.array([max(weights @ part.sill @ weights, 0.0) for part in model.structures])
         kinds = np.array([part.kind for part in model.structures])
@@ -75,7 +75,7 @@ def _combinations(model: Model) -> Iterator[np.ndarray]:
 
 
 def _needed_nugget(model: Model, coordinates: np.ndarray, values: np.ndarray) -> float:
-    """The share of the sill to add to a model of one variable with a sill of one; zero if it is safe as it is."""
+    """The nugget to add to a variogram model of one variable with a sill of one; zero if it is safe as it is."""
     checkpoint()
     order = shuffled(coordinates)
     coordinates, values = coordinates[order] - coordinates.mean(axis=0), values[order]
@@ -105,7 +105,7 @@ def _needed_nugget(model: Model, coordinates: np.ndarray, values: np.ndarray) ->
 def _trial_places(
     model: Model, coordinates: np.ndarray, values: np.ndarray, stretch: np.ndarray, tree: cKDTree
 ) -> np.ndarray:
-    """In stretched coordinates: in line with the pairs that differ most for their distance, and near other samples."""
+    """Stretched trial places: in line with the pairs that differ most for their distance, and near other samples."""
     points = coordinates @ stretch
     distances, nearest = (found[:, 0] for found in tree.query(points, [2]))
     gap = sparse_spacing(points) or float(distances.max())

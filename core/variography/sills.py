@@ -24,17 +24,17 @@ from ..runtime.cancellation import checkpoint
 from .lags import Lags
 
 _SATURATING_PAIRS = 500
-"""Beyond about this many, pairs repeat the same samples and add little."""
+"""The number of pairs beyond which more pairs repeat the same samples and add little."""
 _PRIOR_PAIRS = 20
 _LONGEST_RANGE = 3.0
-"""As a multiple of the longest lag."""
+"""The longest range, as a multiple of the longest lag."""
 _LONGEST_RANGE_WITH_FIXED_SILL = 30.0
-"""Longer, so that a structure can hold the part of a fixed sill that the experimental variogram does not reach."""
+"""The same with a fixed sill. It is longer, so that a structure can hold the sill that the lags do not reach."""
 _CONSTRAINT_WEIGHT = 1e4
 
 
 class SillFitter:
-    """For the lags of standardised variables whose covariance matrix is `covariance`.
+    """Fits ranges and sills to the lags of standardised variables whose covariance matrix is `covariance`.
 
     With `total_sill`, which is for one variable only, the fitted sills add up to that value. With `nugget`, likewise
     for one variable, the nugget is that value.
@@ -132,7 +132,7 @@ class SillFitter:
         return column if self._total_sill is None else np.append(column, _CONSTRAINT_WEIGHT * sill)
 
     def _correlations(self, kinds: Sequence[str], ranges: np.ndarray) -> np.ndarray:
-        """(lags, 1 + structures), with the nugget first."""
+        """The (lags, 1 + structures) correlations of each structure, with the nugget first."""
         columns = [CORRELOGRAMS[kind](self._distances / length, 1.0) for kind, length in zip(kinds, ranges)]
         return np.column_stack([np.zeros(len(self._distances)), *columns])
 

@@ -1,4 +1,4 @@
-"""Making the model of many indicators one whose cokriging splits into small systems.
+"""Making the variogram model of many indicators one whose cokriging splits into small systems.
 
 Min/max autocorrelation factors (Desbarats and Dimitrakopoulos, 2000) are combinations of the variables that are
 uncorrelated at one short lag and at the total sill. At other lags they are nearly so. Dropping what is left of their
@@ -17,11 +17,11 @@ from ..models.correlograms import CORRELOGRAMS
 from ..models.model import Model, with_sills
 
 _SHORT_LAG = 0.3
-"""As a share of the shortest range. The structures differ well there."""
+"""The short lag, as a share of the shortest range. The structures differ well there."""
 
 
 def with_uncorrelated_factors(model: Model) -> Model:
-    """For structures of one shape, with a total sill matrix that is not singular."""
+    """The variogram model with uncorrelated factors. It needs structures of one shape, and a regular total sill."""
     lag = _SHORT_LAG * min((part.ellipsoid.major for part in model.structures if part.ellipsoid), default=0.0)
     correlations = [
         CORRELOGRAMS[part.kind](np.array([lag / part.ellipsoid.major]), 1.0)[0] if part.ellipsoid else 0.0

@@ -1,4 +1,4 @@
-"""The variables that a model describes. The estimators, the variogram algorithm and the modeller all get them here."""
+"""The variables that a variogram model describes, for the estimators, the variogram algorithm and the modeller."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from .overshoot import without_overshoot
 
 
 class VariableSet(IntEnum):
-    """Saved Processing models store these numbers, after 0 for automatic."""
+    """What is modelled. Saved Processing models store these numbers, after 0 for automatic."""
 
     VALUES = 1
     RESIDUALS = 2
@@ -57,7 +57,7 @@ def usable_rows(samples: Samples, variables: VariableSet, log: Log) -> np.ndarra
 
 
 class ModelledVariables:
-    """`values` has a column for each of `names`, at the prepared `samples`; NaN is not measured.
+    """The variables to model. `values` has a column for each of `names` at the `samples`; NaN is not measured.
 
     `drifts` names the secondaries whose residuals these are. Sets of variables that involve domains have `domains`.
     """
@@ -111,7 +111,7 @@ class ModelledVariables:
         cap: float | None = None,
         decluster: bool = True,
     ) -> ModelledVariables:
-        """From samples as they were given."""
+        """The variables of samples as they were given, which are prepared first."""
         data = prepare(samples, usable_rows(samples, variables, log), cap, decluster, log)
         modelled = cls(data, variables, log, transform, cutoffs)
         log.extend(data.log)
@@ -122,23 +122,23 @@ class ModelledVariables:
         return ~np.isnan(self.values)
 
     def fit(self, log: Log, options: FitOptions | None = None) -> Model:
-        """A model that the matching estimator accepts."""
+        """Fit a variogram model that the matching estimator accepts."""
         return self.labelled(self._fit_every_variable(log, options or FitOptions()), log)
 
     def model_to_use(self, given: Model | None, log: Log, *, independent: bool = False) -> Model:
-        """The given model, checked, or else a fitted one. With `independent` no variable informs another."""
+        """The given variogram model, checked, or else a fitted one. With `independent` no variable informs another."""
         model = given or self._fit_every_variable(log, FitOptions())
         model = made_solvable(self.labelled(model, log, independent=independent), log)
         return without_overshoot(model, self.samples.coordinates, self.values, log)
 
     def labelled(self, model: Model, log: Log, *, independent: bool = False) -> Model:
-        """The model with what it is for, less the last indicator; refused if it was fitted for something else."""
+        """The variogram model with what it is for, less the last indicator. One fitted for another job is refused."""
         if count := self._indicator_count:
             return _indicator_model(model, self.names[:-count], self.names[-count:], independent, log)
         return check_purpose(model, self.names, self.transform, self.drifts, log)
 
     def fit_domains(self, overall: Model) -> Model:
-        """A model of the grade in each domain, on the structures of the `overall` one."""
+        """A variogram model of the grade in each domain, on the structures of the `overall` one."""
         variances = self.domains.variances(self.samples.values)
         return fit_domain_grades(self.samples.coordinates, self.values, variances, overall)
 
@@ -176,7 +176,7 @@ class ModelledVariables:
 
 
 def _indicator_model(model: Model, grades: list[str], labels: list[str], independent: bool, log: Log) -> Model:
-    """A model of any grades and then the indicators, cut to what is kriged.
+    """A variogram model of any grades and then the indicators, cut to what is kriged.
 
     Cokriging all the indicators would be singular, so the last is left out. Independent kriging keeps it.
     """

@@ -1,4 +1,4 @@
-"""What the modeller shows: variograms along a model's axes, of all directions and down the holes, and a map."""
+"""What the modeller shows: variograms along the axes of anisotropy, of all directions, down the holes, and a map."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from .experimental import MOST_PAIRED, Direction, VariogramCurve, down_hole_curv
 from .variables import ModelledVariables
 
 SECTORS = 12
-"""Of a map, in half a turn."""
+"""The number of sectors of a variogram map in half a turn."""
 _MOST_MAPPED = 2_500
 
 
 class Plane(IntEnum):
-    """Each shows one of the angles: azimuth, dip and rake; and then the dip of the plane, and the pitch in it."""
+    """The plane of a variogram map. They show in turn the azimuth, dip and rake, the plane's dip, and the pitch."""
 
     PLAN = 0
     ALONG = 1
@@ -30,7 +30,7 @@ class Plane(IntEnum):
 
 
 class LagSettings(NamedTuple):
-    """A width of zero is chosen to suit the samples and the model."""
+    """The lags and directions to show. A width of zero is chosen to suit the samples and the variogram model."""
 
     width: float = 0.0
     lags: int = display.LAGS
@@ -42,15 +42,15 @@ class LagSettings(NamedTuple):
 
 
 class Views(NamedTuple):
-    """Each list has a curve for every pair of variables."""
+    """The curves that the modeller shows. Each list has a curve for every pair of variables."""
 
     lag_settings: LagSettings
-    """With the widths that were used."""
+    """The settings, with the widths that were used."""
     axes: list[list[VariogramCurve]]
     overall: list[VariogramCurve]
     down_hole: list[VariogramCurve]
     sectors: list[list[VariogramCurve]]
-    """Of the map, anticlockwise from its right."""
+    """The curves of the map's sectors, anticlockwise from its right."""
 
 
 def plane_axes(plane: Plane, angles: Sequence[float], dimensions: int) -> np.ndarray:
