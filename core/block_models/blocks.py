@@ -1,4 +1,4 @@
-"""The blocks of a model, a tile at a time, and what one pass over them can tell."""
+"""The blocks of a block model, a tile at a time, and what one pass over them can tell."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from ..runtime.errors import OreKrigeError
 from .grid import Grid, Window, block_numbers, cells_across, fractional_cells, fractional_levels, grid_at
 
 ROTATION_FIELD = "grid_angle"
-"""Where blocks in a table keep their rotation. Blocks that are not rotated have no such field."""
+"""The field in which a table of blocks keeps their rotation. Blocks that are not rotated have no such field."""
 UNIT_FIELD = "crs_unit"
-"""Where blocks in a table keep the unit of their elevations and sizes, which reprojecting does not convert."""
+"""The field in which a table of blocks keeps the unit of elevations and sizes, which reprojecting does not convert."""
 PROPORTION_FIELD = re.compile(r"proportion(_\d+)?", re.IGNORECASE)
-"""The names of the columns that hold the fraction of each block that is in a solid, or below the ground."""
+"""The names of the columns that hold the proportion of each block that is in a solid, or below the ground."""
 PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)", re.IGNORECASE)
 """The names of the columns that hold the grades of those parts: grade_1, or cu_grade_1 beside other metals."""
 
@@ -26,7 +26,7 @@ _SHAPEFILE_NAME_LENGTH = 10
 
 
 def unshortened(names: list[str]) -> list[str]:
-    """The names, with those of the numbered proportions and grades as they were before a shapefile cut them."""
+    """Restore the names of numbered proportions and grades that a shapefile has cut short."""
     for first in [name for name in names if len(name) == _SHAPEFILE_NAME_LENGTH]:
         # A shapefile turns proportion_1, proportion_2 and proportion_3 into proportion, proporti_1 and proporti_2.
         later = [name for name in names if re.fullmatch(re.escape(first[:8]) + r"(_\d|\d\d)", name, re.IGNORECASE)]
@@ -37,13 +37,13 @@ def unshortened(names: list[str]) -> list[str]:
 
 
 class Blocks(NamedTuple):
-    """A row per block."""
+    """Some blocks and their values, with a row for each block."""
 
     centres: np.ndarray
     sizes: np.ndarray | None
-    """Two or three edges; None for bare points."""
+    """The two or three edges of each block, or None for points that have no size."""
     cells: dict[str, np.ndarray]
-    """By column: floats with NaN for no value, or text with None."""
+    """The values of each column: floats with NaN for no value, or text with None."""
     rotation: float = 0.0
     """The azimuth of their Y edges, as in `Grid`."""
 
@@ -60,7 +60,7 @@ class Blocks(NamedTuple):
 
 
 class Box:
-    """Grows to hold the blocks added, and keeps the range of their sizes."""
+    """A box that grows to hold the blocks that are added. It also keeps the range of their sizes."""
 
     def __init__(self, dimensions: int) -> None:
         self.low, self.smallest = np.full((2, dimensions), np.inf)
@@ -78,7 +78,7 @@ class Box:
         return ((points >= self.low) & (points <= self.high)).all(axis=1)
 
     def grid(self, rotation: float = 0.0) -> Grid:
-        """Of 3D blocks of one size. With a `rotation`, their centres were turned back by it before they were added."""
+        """The grid that 3D blocks of one size form. They must have been added turned back by any `rotation`."""
         if not (self.smallest > 0).all() or not np.allclose(self.smallest, self.largest):
             raise OreKrigeError(
                 "The blocks have no size or several sizes, so they do not form a grid. Give `block_size`, or "
@@ -93,7 +93,7 @@ class Box:
 
 
 def strips(grid: Grid, columns: int = 1) -> Iterator[Window]:
-    """Runs of whole rows, from the south of the lowest level to the north of the highest.
+    """Split a grid into strips of whole rows, from the south of the lowest level to the north of the highest.
 
     They are shorter if many `columns` of values will be held for each cell.
     """

@@ -33,7 +33,7 @@ def point_profiles(
 def raster_profiles(
     model: GridModel, domains: GridModel, lag: float | None, reach: float | None, log: Log, progress: Progress
 ) -> tuple[ContactProfiles, Sequence[str]]:
-    """The profiles, and the names of their domains."""
+    """The contact profiles of a block model on a grid, and the names of their domains."""
     grade, domain = model.grade_column(), next(iter(domains.columns))
     domains.check_on_grid_of(model)
     if model.is_in_degrees:

@@ -1,4 +1,4 @@
-"""How far from the drilling a run estimates, and how much of a model lies beyond the drilling."""
+"""How far from the drilling a run estimates, and how much of a block model lies beyond the drilling."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from .drilled_volume import Reach, drilled_volume
 from .grid import Grid
 
 UNDRILLED = Column("undrilled", "1 if beyond the drilling", ColumnRole.COUNT)
-"""A field of block points, so that any selection of them can still tell its share."""
+"""The field that marks block points beyond the drilling, so that their share is known in any selection."""
 
 _KEY = "BEYOND_DRILLING"
 _MATERIAL_SHARE = 0.05
 _WIDE_BLOCK = 1.5
-"""In margins. A wider block is about as wide as the drill spacing."""
+"""The width of a large block, in margins of the drilled volume. A wider block is about as wide as the drill spacing."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Coverage:
     drilled: Reach
     """The drilled volume or, in 2D, the sampled area."""
     limit: Reach | None
-    """Where estimates are made; None for everywhere."""
+    """The ground in which estimates are made, or None for everywhere."""
     may_pass_the_drilling: bool
     """Whether this is a 3D run that is not held to the drilled volume."""
 
@@ -39,7 +39,7 @@ class Coverage:
 def plan_coverage(
     reach: float | None, samples: np.ndarray, grid: Grid | None, has_limits: bool, unit: str, log: Log
 ) -> Coverage:
-    """Where to estimate, from the coordinates of the informing `samples`. `grid` is None for target points.
+    """Choose where to estimate, from the coordinates of the informing `samples`. `grid` is None for target points.
 
     `has_limits` says whether the user has limited the run by its grid or by its search.
     """
@@ -59,11 +59,11 @@ def plan_coverage(
 
 
 class BeyondDrilling(NamedTuple):
-    """The shares of a model's estimated blocks, and of its metal, that lie outside the drilled volume."""
+    """The shares of a block model's estimated blocks, and of its metal, that lie outside the drilled volume."""
 
     blocks: float
     metal: float | None
-    """None if the model has no grades."""
+    """The share of the metal, or None if the block model has no grades."""
 
     @property
     def is_material(self) -> bool:
@@ -80,7 +80,7 @@ class BeyondDrilling(NamedTuple):
 
     @classmethod
     def from_provenance(cls, provenance: Mapping[str, str]) -> BeyondDrilling | None:
-        """None for a raster that has no such record."""
+        """Read the shares that a raster records. Returns None if it has no such record."""
         try:
             record = json.loads(provenance[_KEY])
             return cls(float(record["blocks"]), None if record["metal"] is None else float(record["metal"]))

@@ -29,17 +29,19 @@ _CLUMP = 4
 """Cells are first tested in clumps of this many along each axis."""
 _FIRST_NODES = 1_500
 _MOST_NODES = {2: 2_000, 3: 60_000}
-"""By dimensions. With more the triangulation is slow, so the closest drilling gets a somewhat wider margin. A map is
-never cut to its sampled area, so a rough outline will do there."""
+"""The most nodes, in 2D and in 3D. With more the triangulation is slow, so the closest drilling gets a somewhat wider
+margin. A map is never cut to its sampled area, so a rough outline will do there."""
 _NODES_PER_GAP = 3
 _OPEN = 0.95
-"""How much of its ball's radius an open link must have free. Less than all, since holes are never quite in line."""
+"""The share of its ball's radius that an open link must have free. It is below 1, as holes are never quite in line."""
 _MARGIN = 0.42
-"""As a share of the gap. It is 0.4 of the spacing along a single section, and 0.6 of that of a square pattern."""
+"""The margin, as a share of the gap. It is 0.4 of the spacing along a single section, and 0.6 of that of a square
+pattern."""
 _FEWEST_HOLES_IN_A_PATTERN = 8
 _SHORT_HOLE = 1 / 8
-"""As a share of a pattern's longest link. A hole that was sampled for less counts as half a hole: short intercepts of
-scout holes lie far apart on all sides of a deposit, and eight of them can look like a pattern by chance."""
+"""The length of a short hole, as a share of a pattern's longest link. A hole that was sampled for less counts as half a
+hole: short intercepts of scout holes lie far apart on all sides of a deposit, and eight of them can look like a pattern
+by chance."""
 _PATTERN_SPREAD = 1.5
 """How many times longer a pattern's longest link may be than the gaps of its holes."""
 
@@ -61,13 +63,13 @@ class Reach:
         return covered
 
     def covers_cells(self, grid: Grid, window: Window) -> np.ndarray:
-        """`covers(grid.centres(window))`, but whole clumps of cells are settled at once where they can be."""
+        """Whether each cell's centre is covered. It is faster than `covers`, as it settles whole clumps at once."""
         shape, size = window.shape, np.array(grid.cell_size)
         first = grid.to_grid_frame(grid.centres(Window(*(run[:1] for run in window))))[0]
         steps = size * (1, -1, -1)[: grid.dimensions]
 
         def places(indices: np.ndarray) -> np.ndarray:
-            """From (3, n) levels, rows and columns in the window."""
+            """The map coordinates of (3, n) levels, rows and columns in the window."""
             return grid.to_map(first + indices[::-1][: grid.dimensions].T * steps)
 
         clumps = [-(-count // _CLUMP) for count in shape]
@@ -112,24 +114,24 @@ class _Balls:
 class DrilledVolume(NamedTuple):
     reach: Reach
     margin: float
-    """The usual one."""
+    """The median margin around the holes."""
 
 
 class _Network(NamedTuple):
     nodes: np.ndarray
-    """(nodes, dimensions)"""
+    """The coordinates of the nodes, as (nodes, dimensions)."""
     tree: cKDTree
     ends: np.ndarray
-    """(2, links) positions in `nodes`"""
+    """The two ends of each link, as (2, links) positions in `nodes`."""
     lengths: np.ndarray
     clearances: np.ndarray
-    """From the middle of each link to the nearest node."""
+    """The distance from the middle of each link to the nearest node."""
     gaps: np.ndarray
-    """Of each node."""
+    """The gap of each node: its longest link across open ground."""
 
 
 def drilled_volume(coordinates: np.ndarray, grid: Grid | None = None) -> DrilledVolume:
-    """A cell of `grid` that holds a sample is covered, however large it is."""
+    """The drilled volume of some samples. A cell of `grid` that holds a sample is covered, however large it is."""
     if not np.ptp(coordinates, axis=0).any():
         return DrilledVolume(Reach(coordinates[:1] if grid is None else grid.centres_at(coordinates), 1e-6), 1e-6)
     network, cell = _network_of(coordinates)
@@ -149,7 +151,7 @@ def drilled_volume(coordinates: np.ndarray, grid: Grid | None = None) -> Drilled
 
 
 def _balls_along(network: _Network, links: np.ndarray, margins: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Centres and radii. Each ball reaches nearly to the closest hole, and so fills the corners between the links."""
+    """Centres and radii of balls along the links. They reach nearly to the closest hole, to fill the corners."""
     ends, lengths, clearances = network.ends[:, links], network.lengths[links], network.clearances[links]
     radii = 2 * _MARGIN * clearances
     needed = radii + clearances > margins[ends].min(axis=0)
@@ -163,7 +165,7 @@ def _balls_along(network: _Network, links: np.ndarray, margins: np.ndarray) -> I
 
 
 def _network_of(coordinates: np.ndarray) -> tuple[_Network, float]:
-    """With nodes close enough to show the gaps between holes; and the cell that they were thinned by."""
+    """A network with nodes close enough to show the gaps between holes, and the cell size that thinned them."""
     cell = float(np.ptp(coordinates, axis=0).max()) / 8
     finest, some = cell * 1e-5, coordinates[:: len(coordinates) // (20 * _FIRST_NODES) + 1]
     while cell > finest and len(_thinned(some, cell)) < min(_FIRST_NODES, 0.9 * len(some)):
@@ -207,7 +209,7 @@ def _linked(nodes: np.ndarray, cell: float) -> _Network:
 
 
 def _pattern_limits(network: _Network, usual: float) -> np.ndarray:
-    """For each node, the longest link of the widest pattern that it is in; 0 if none is wider than the `usual` gap."""
+    """The longest link of the widest pattern that each node is in, or 0 if none is wider than the `usual` gap."""
     longest, limit = np.zeros(len(network.nodes)), 2 * usual
     while (limit := limit * 1.2) < _PATTERN_SPREAD * network.gaps.max():
         checkpoint()
@@ -224,7 +226,7 @@ def _pattern_limits(network: _Network, usual: float) -> np.ndarray:
 
 
 def _lengths_of(nodes: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """For each hole, the diagonal of the box around its nodes."""
+    """The length of each hole, as the diagonal of the box around its nodes."""
     order = np.argsort(holes)
     starts = np.flatnonzero(np.diff(holes[order], prepend=-1))
     return np.linalg.norm(np.maximum.reduceat(nodes[order], starts) - np.minimum.reduceat(nodes[order], starts), axis=1)

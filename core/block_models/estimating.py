@@ -130,14 +130,14 @@ class Sink:
         """Take the results of a tile that has targets."""
 
     def add_proportions(self, window: Window, proportions: Mapping[str, np.ndarray]) -> None:
-        """Take those of every cell. Rock with no estimate has them too, so a statement can tell how much is missing."""
+        """Take the proportions of every cell, even with no estimate, so that a statement can tell what is missing."""
 
 
 class Workers(NamedTuple):
     """Where tiles run. The default is this computer's threads."""
 
     shared: Any
-    """What all tiles need, or a cluster's handle on it."""
+    """The data that all tiles need, or a cluster's handle on them."""
     executor: Executor | None = None
     in_flight: int | None = None
 
@@ -202,7 +202,7 @@ class Review(Sink):
         self._sample.add(rows[estimated])
 
     def check_drilling(self, log: Log) -> dict[str, str]:
-        """Tell how much of the model lies beyond the drilling. Returns what the model should record of that."""
+        """Report how much of the block model lies beyond the drilling, and return that as provenance."""
         if not (len(grades := self._sample.rows[:, -1]) and self._plan.coverage.may_pass_the_drilling):
             return {}
         has_metal = self._fit.data.value_range[0] >= 0 and grades.sum() > 0
@@ -215,7 +215,7 @@ class Review(Sink):
         return shares.as_provenance()
 
     def reconciliation(self) -> Reconciliation | None:
-        """The model's mean beside the samples'. None if no grade was estimated in sampled ground."""
+        """Compare the blocks' mean with the samples'. Returns None if no grade was estimated in sampled ground."""
         if ESTIMATE not in self._fit.columns or not len(self._sample.rows) or not self._is_drilled.any():
             return None
         rows, plan = self._sample.rows[self._is_drilled], self._plan

@@ -16,7 +16,7 @@ MAX_CELLS = 2_000_000_000
 _LEVELS_PER_TILE = 8
 _CELLS_PER_SLAB = 2_000_000
 ON_A_FACE = 1e-7
-"""In blocks. A point on a face belongs to the block below it, or to its east or south."""
+"""The tolerance of a face, in blocks. A point on a face belongs to the block below it, or to its east or south."""
 
 
 class Window(NamedTuple):
@@ -95,16 +95,16 @@ class Grid:
 
     @property
     def outline(self) -> np.ndarray:
-        """(4, 2) corners on the map, anticlockwise from the one that the grid turns about."""
+        """The (4, 2) corners on the map, anticlockwise from the one that the grid turns about."""
         west, east, south, north = self.x_min, self.x_max, self.y_min, self.y_max
         return self.to_map(np.array([(west, south), (east, south), (east, north), (west, north)]))
 
     def to_grid_frame(self, points: np.ndarray) -> np.ndarray:
-        """(..., 2 or 3) points of the map in the grid's own frame. Without a rotation it is the same array."""
+        """Convert (..., 2 or 3) map points to the grid's own frame. Without a rotation, the same array is returned."""
         return turned(points, -self.rotation, (self.x_min, self.y_min))
 
     def to_map(self, points: np.ndarray) -> np.ndarray:
-        """The reverse of `to_grid_frame`."""
+        """Convert points from the grid's own frame to the map."""
         return turned(points, self.rotation, (self.x_min, self.y_min))
 
     def geotransform(self, window: Window | None = None) -> tuple[float, ...]:
@@ -132,7 +132,7 @@ class Grid:
                     yield Window(levels, rows, columns)
 
     def centres(self, window: Window) -> np.ndarray:
-        """One row per cell, in the order of an array of the window's shape."""
+        """The centres of a window's cells, one to a row, in the order of an array of the window's shape."""
         levels, rows, columns = (np.arange(run.start, run.stop) + 0.5 for run in window)
         centres = np.empty((*window.shape, self.dimensions))
         centres[..., 0] = self.x_min + columns * self.cell_x
@@ -161,7 +161,7 @@ def _runs(count: int, length: int) -> list[range]:
 
 
 def slabs_of(cells: np.ndarray) -> list[slice]:
-    """Runs of an array's first axis. Each is small enough to be worked on between two checks for cancelling."""
+    """Split an array's first axis into slabs, each small enough to work on between two checks for cancelling."""
     return [slice(run.start, run.stop) for run in _runs(len(cells), max(_CELLS_PER_SLAB // cells[0].size, 1))]
 
 

@@ -31,7 +31,7 @@ class Rectangle(NamedTuple):
 
 @dataclass(frozen=True)
 class GridSettings:
-    """What the user says of a grid. Whatever is None is chosen to suit the samples."""
+    """The user's settings of a grid. Whatever is None is chosen to suit the samples."""
 
     cell_size: float | None = None
     cell_height: float | None = None
@@ -46,7 +46,7 @@ class Template(NamedTuple):
 
     grid: Grid
     outline: np.ndarray
-    """Its edge as a polygon in the samples' coordinates."""
+    """The edge of the grid, as a polygon in the samples' coordinates."""
     is_in_same_crs: bool = True
 
 
@@ -73,7 +73,7 @@ def lay_out_grid(
 
 
 def stored_angle(degrees: float) -> float:
-    """An angle as a raster gives it back: above -180 and up to 180."""
+    """Put an angle in the range in which a raster stores it: above -180 and up to 180."""
     return round(180.0 - (180.0 - degrees) % 360, 11)
 
 
@@ -108,7 +108,7 @@ def _plan(settings: GridSettings, coordinates: np.ndarray, template: Template | 
 def _rotated_plan(
     rotation: float, cell: float | None, box: Rectangle | None, outline: np.ndarray | None, samples: np.ndarray
 ) -> Grid:
-    """The `box` turned about its south-west corner; else the grid round a raster's `outline`, or round the samples."""
+    """A rotated 2D grid: the `box` turned about its south-west corner, or else around `outline` or the samples."""
     places = turned(samples, -rotation)
     low, spans = places.min(axis=0)[:2], np.ptp(places, axis=0)
     if box is not None:
@@ -159,7 +159,7 @@ def _with_levels(settings: GridSettings, plan: Grid, elevations: np.ndarray, tem
 
 
 def automatic_cell_size(spans: np.ndarray) -> float:
-    """A round size that gives a detailed model of a box in a few seconds."""
+    """A round size that gives a detailed block model of a box in a few seconds."""
     longest = float(np.max(spans)) or 1.0
     # A thin or flat box must not drive the size to zero.
     volume = np.prod(np.maximum(spans, longest / 20))

@@ -24,9 +24,9 @@ SIZE_COLUMNS = tuple(Column(f"size_{axis}", f"block size in {axis}", ColumnRole.
 ROTATION_COLUMN = Column(ROTATION_FIELD, "rotation of the blocks", ColumnRole.DETAIL)
 
 PARTIAL_BLOCKS = "PARTIAL_BLOCKS"
-"""What a model records if its tonnes need the proportions."""
+"""The provenance key that marks a block model whose tonnes need the proportions."""
 BELOW_GROUND = "below ground"
-"""The alias of the one proportion of a model that has no solids."""
+"""The alias of the one proportion of a block model that has no solids."""
 
 _MOST_TEXTS = 1_000
 _NOT_GRADES = (
@@ -41,7 +41,7 @@ _NOT_GRADES = (
 
 @dataclass(frozen=True)
 class BlockModelSettings:
-    """What a stored model may not say of itself."""
+    """The user's settings for what a stored block model may not record."""
 
     grade_field: str = ""
     """The column of the grade. If it is empty, the estimate is used."""
@@ -85,9 +85,9 @@ class BlockModel:
     def from_arrays(
         grid: Grid, values: Mapping[str, Any], variable: str = "", solids: Sequence[str] = ()
     ) -> BlockModel:
-        """A model in memory, with a number for every cell in each of the `values`. `variable` is the grade's name.
+        """A block model in memory, with a number for every cell in each of `values`. `variable` names the grade.
 
-        Name the grade `estimate`. With the names of `solids`, give the fraction of each block that is in them as
+        Name the grade `estimate`. With the names of `solids`, give the proportion of each block that is in them as
         `proportion_1`, `proportion_2`..., and any grades of those parts as `grade_1`, `grade_2`...
         """
         columns = {name: Column(name, name, role_of_field(name), variable=variable) for name in values}
@@ -109,7 +109,7 @@ class BlockModel:
         raise NotImplementedError
 
     def at(self, points: np.ndarray, name: str, grid: Grid) -> np.ndarray:
-        """The cell of the block that holds each point. `grid` is `regular_grid()`."""
+        """The value of a column in the block that holds each point. `grid` is `regular_grid()`."""
         return cells_at(points, grid, self.tiles([name]), name)
 
     def is_text(self, name: str) -> bool:
@@ -141,7 +141,7 @@ class BlockModel:
         return values
 
     def column(self, name: str) -> str:
-        """The column of that name, in any case."""
+        """The exact name of a column, from its name in capital or small letters."""
         found = [column for column in self.columns if column.lower() == name.lower()]
         if not found:
             raise OreKrigeError(
@@ -150,7 +150,7 @@ class BlockModel:
         return name if name in found else found[0]
 
     def grade_column(self) -> str:
-        """The chosen field, or else the estimate."""
+        """The name of the grade's column: the chosen field, or else the estimate."""
         return self.column(self.settings.grade_field or "estimate")
 
     def codes(self, name: str) -> dict[str, int]:
@@ -173,11 +173,11 @@ class BlockModel:
 
 
 class GridModel(BlockModel):
-    """A model with a value for each cell of a grid. Categories are stored as codes."""
+    """A block model with a value for each cell of a grid. Categories are stored as codes."""
 
     grid: Grid
     has_named_columns = True
-    """False for a plain raster, whose columns are only its bands."""
+    """Whether the columns have names. Those of a plain raster are only its bands."""
 
     def __init__(self, grid: Grid, title: str, settings: BlockModelSettings, log: Log) -> None:
         super().__init__(settings, log)
@@ -197,7 +197,7 @@ class GridModel(BlockModel):
         raise NotImplementedError
 
     def beside(self, model: BlockModel) -> GridModel:
-        """The same values, for `values_at` the coordinates of another model."""
+        """A view of this block model whose `values_at` takes points in the coordinate system of another."""
         return self
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -221,7 +221,7 @@ class GridModel(BlockModel):
         return {text: code for code, text in self.class_names(name).items()}
 
     def as_texts(self, values: np.ndarray, name: str) -> np.ndarray:
-        """Numbers of a column as categories: by their names if they have any, and None for no value."""
+        """Convert the numbers of a column to categories: their names if they have any, and None for no value."""
         codes, code_of = np.unique(np.nan_to_num(values, nan=np.inf), return_inverse=True)
         names = self.class_names(name)
         cells = [None if code == np.inf else names.get(code, f"{code:.15g}") for code in codes.tolist()]
@@ -254,7 +254,7 @@ class GridModel(BlockModel):
 
 
 class ArrayModel(GridModel):
-    """A model in memory. A category is stored as its position in the column's labels."""
+    """A block model in memory. A category is stored as its position in the column's labels."""
 
     def __init__(self, grid: Grid, columns: Sequence[Column], values: Mapping[str, Any], variable: str) -> None:
         # A statement should not dilute the solids with one another if each part has its own grade.

@@ -12,12 +12,12 @@ from .blocks import Blocks
 _MOST_AT_ONCE, _BATCH = 2_000_000, 50_000
 _NEIGHBOURS = 6
 _ROUNDING = 0.1
-"""Centres are often stored with few decimals, so blocks may overlap by this share of the smaller one's edge."""
+"""The overlap that is allowed, as a share of the smaller block's edge. Centres are often stored with few decimals."""
 _FEWEST_TO_SHOW_A_ROTATION = 8
 
 
 class OverlapCheck:
-    """Takes a model tile by tile. To bound the memory, blocks that are over two million rows apart are not compared."""
+    """Looks for overlaps, tile by tile. To save memory, blocks over two million rows apart are not compared."""
 
     def __init__(self) -> None:
         self._tiles: list[tuple[np.ndarray, np.ndarray]] = []
@@ -55,7 +55,7 @@ def plan_spacing(blocks: Blocks) -> float:
 
 
 def _overlapping_pair(centres: np.ndarray, sizes: np.ndarray) -> np.ndarray | None:
-    """Each block is compared with its nearest few. A parent has its sub-blocks among them."""
+    """Find two blocks that overlap. Each is compared with its nearest few, which include a parent's sub-blocks."""
     is_uniform = not np.ptp(sizes, axis=0).any()
     scaled = centres / sizes.max(axis=0)
     tree, count = cKDTree(scaled, balanced_tree=False), min(2 if is_uniform else _NEIGHBOURS + 1, len(centres))

@@ -63,7 +63,7 @@ class PartialBlocks:
         return proportions
 
     def by_domain(self, proportions: np.ndarray) -> np.ndarray | None:
-        """The proportions as targets carry them, (blocks, categories). None unless the solids are the domains."""
+        """The proportions as (blocks, categories), which targets need. None unless the solids are the domains."""
         if self._domains is None:
             return None
         table = np.zeros((proportions.shape[1], self._category_count))
@@ -74,7 +74,7 @@ class PartialBlocks:
         return {column.name: row for column, row in zip(self.columns, proportions)}
 
     def in_order_of_solids(self, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """An estimator numbers the parts' grades by category, and the outputs number them by solid."""
+        """Renumber the parts' grades by solid, for the outputs. An estimator numbers them by category."""
         if self._domains is None or part_grade_name(0) not in columns:
             return dict(columns)
         grades = {
@@ -84,7 +84,7 @@ class PartialBlocks:
         return {**{name: column for name, column in columns.items() if name not in by_category}, **grades}
 
     def drawn_by_volume(self, targets: Targets, prediction: Prediction, draws: int) -> tuple[Targets, Prediction]:
-        """Parts of blocks at random, `draws` from a whole block, so that their plain mean is the mean by volume."""
+        """Draw parts at random, `draws` for a whole block, so that their plain mean is the mean by volume."""
         proportions = np.array([prediction[column.name] for column in self.columns])
         counts = (draws * proportions + self._random.random(proportions.shape)).astype(int)
         solids, blocks = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), max(len(targets), 1))

@@ -21,7 +21,7 @@ from .partial_blocks import PartialBlocks, proportion_columns
 from .proportions import Ground
 
 ValuesAt = Callable[[np.ndarray], Optional[np.ndarray]]
-"""Gives what is known at some points, such as their secondaries or domains, or None if nothing is."""
+"""A function that gives what is known at some points, such as their secondaries or domains, or None if nothing is."""
 
 _OUT_OF_REACH = "too far from the drilling; see `reach`"
 _OUTSIDE_MASK = "outside `mask`"
@@ -57,10 +57,10 @@ class Tile:
 
     targets: Targets
     rows: np.ndarray
-    """Which they are: a mask of the cells of the `window`, or else positions among the plan's points."""
+    """The places of the targets: a mask of the cells of the `window`, or else positions among the plan's points."""
     window: Window | None = None
     proportions: np.ndarray | None = None
-    """Those of all the window's cells, as (solids, cells), if solids or the ground can cut them."""
+    """The proportions of all the window's cells, as (solids, cells), if solids or the ground can cut them."""
 
     @property
     def shares_inside(self) -> np.ndarray | float:
@@ -77,7 +77,7 @@ class BlockPlan:
     rotation = 0.0
     coverage: Coverage
     columns: list[Column]
-    """Those of the estimator, and then those that the plan adds."""
+    """The columns of the estimator, and then those that the plan adds."""
 
     def __init__(self, site: Site, limits: Limits, log: Log) -> None:
         self.site, self.limits, self._log = site, limits, log
@@ -93,7 +93,7 @@ class BlockPlan:
         self.columns = [replace(column, variable=variable) for column in (*fit.columns, *self._added_columns(fit))]
 
     def tiles(self) -> Iterator[Tile]:
-        """A tile may have no targets, and only proportions."""
+        """The tiles of the run. A tile may have no targets, and only proportions."""
         raise NotImplementedError
 
     def finish(self, tile: Tile, prediction: Prediction) -> Prediction:

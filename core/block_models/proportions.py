@@ -1,4 +1,4 @@
-"""The fraction of each block that is inside each solid and below the ground.
+"""The proportion of each block that is inside each solid and below the ground.
 
 The volume of a solid in a block is exact. Where two boundaries cut one block, or a solid overlaps itself, vertical
 lines measure what share of that volume counts. Solids that only touch lose nothing, and so stay exact.
@@ -19,7 +19,7 @@ from ..runtime.cancellation import checkpoint
 from .grid import Grid, Window
 
 Ground = Callable[[np.ndarray], np.ndarray]
-"""The elevations at (n, 2) places; NaN where the ground is not known."""
+"""A function that gives the elevations at (n, 2) places; NaN where the ground is not known."""
 
 _ROUNDING = 1e-7
 _LINES = 89
@@ -28,21 +28,22 @@ _LATTICE = (np.arange(_LINES)[:, None] * [1, 55] % _LINES + 0.5) / _LINES
 _COLUMNS_PER_BATCH = 1_024
 _LEVELS_PER_STACK = 128
 _PARTS_PER_STACK = 8_000_000
-"""Blocks times solids. With many solids, fewer levels are measured at a time."""
+"""The limit on blocks times solids. With many solids, fewer levels are measured at a time."""
 _GROUND = -1
 
 
 class BlockParts(NamedTuple):
-    """Fractions of blocks. The last axis is the blocks, in the order of `Grid.centres`."""
+    """The proportions of the parts of some blocks. The last axis is the blocks, in the order of `Grid.centres`."""
 
     proportions: np.ndarray
-    """(solids, blocks): below the ground, and in no earlier solid. With no solids, one row: below the ground."""
+    """What is in each solid, below the ground and in no earlier solid, as (solids, blocks). With no solids, one row
+    holds what is below the ground."""
     enclosed: np.ndarray
-    """(solids, blocks): inside the solid, whatever else is there."""
+    """What is inside each solid, whatever else is there, as (solids, blocks)."""
     overlap: np.ndarray
-    """What later solids lost to earlier ones."""
+    """The proportion that later solids lost to earlier ones."""
     lacks_ground: np.ndarray
-    """True where the ground is unknown over some of a block that would count. That part is taken as air."""
+    """Whether the ground is unknown over some of a block that would count. That volume is taken as air."""
 
 
 class Proportions:
@@ -69,7 +70,7 @@ class Proportions:
         return BlockParts(*(part[..., blocks] for part in parts))
 
     def _measure(self, window: Window) -> BlockParts:
-        """The arrays here end in (columns of blocks, levels). Their x, y and z rise east, north and up."""
+        """Measure a window. The arrays here end in (columns of blocks, levels), and rise east, north and up."""
         levels, rows, columns = window.shape
         origin = np.array(
             [window.columns.start, self._grid.rows - window.rows.stop, self._grid.levels - window.levels.stop]
@@ -107,7 +108,7 @@ class Proportions:
         return Mesh(mesh.vertices - origin, mesh.triangles)
 
     def _ground_heights(self, places: np.ndarray, origin: np.ndarray, levels: int) -> np.ndarray:
-        """On each line, in levels above the window's floor and at most its height."""
+        """The height of the ground on each line, in levels above the window's floor and at most up to its top."""
         if self._ground is None:
             return np.full(places.shape[:2], float(levels))
         elevations = self._ground(_in_plan(self._grid, places.reshape(-1, 2) + origin[:2])).reshape(places.shape[:2])
@@ -190,7 +191,7 @@ class _Lines:
         self._steps, self._owners, self._shape = steps[order], owners[order], shape
 
     def windings(self, owner: int) -> np.ndarray:
-        """In each stretch. The steps of a line add up to zero, so one running sum serves all the lines."""
+        """How often each stretch is inside a solid. A line's steps add up to zero, so one sum serves all lines."""
         return np.cumsum(self._steps * (self._owners == owner))
 
     def fractions(self, stretches: np.ndarray) -> np.ndarray:
@@ -201,7 +202,7 @@ class _Lines:
 
 
 def _filled(columns: np.ndarray, heights: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """(columns, levels) means over the lines, if each weight fills its line from its height down."""
+    """The (columns, levels) means over the lines, if each weight fills its line from its height down."""
     count, levels = shape
     whole, rest = np.divmod(heights.clip(0, levels), 1)
     cells, size = columns * (levels + 1) + whole.astype(int), count * (levels + 1)

@@ -9,12 +9,12 @@ from ..tables.headers import words_of
 
 _AXES = ("x|east|easting", "y|north|northing", "z|rl|elev|elevation")
 _SIZE_WORDS = ("size", "siz", "inc", "dim", "dimension", "length", "len", "width", "delta", "d")
-"""The most telling first."""
+"""The words that can mean a size, with the surest first."""
 _OTHER_WORDS = re.compile(r"(?:^(?:block|blk|cell))|(?:(?:block|blk|cell|metres|meters|feet|ft)$)")
 
 
 def size_columns(names: Sequence[str]) -> list[str]:
-    """Those of X and Y, and of Z if there is one: `size_x`, `dx`, `XINC`, `Block_Dim_X (m)`, or `_EAST` beside `EAST`.
+    """The size columns of X, Y and any Z: `size_x`, `dx`, `XINC`, `Block_Dim_X (m)`, or `_EAST` beside `EAST`.
 
     They must be named alike, so that a zinc grade is not taken for the Z increment. Empty if there are none.
     """
@@ -36,5 +36,5 @@ def plain_name(column: str) -> str:
 
 
 def _letters(name: str) -> str:
-    """Without separators, a unit, or a word for a block."""
+    """A column's name without separators, a unit, or a word for a block."""
     return _OTHER_WORDS.sub("", "".join(word for word in words_of(name) if word != "m"))

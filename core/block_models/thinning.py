@@ -16,7 +16,7 @@ class Subsample:
         self.lowest, self.highest = np.inf, -np.inf
 
     def add(self, values: np.ndarray) -> None:
-        """NaN is ignored."""
+        """Add some values. NaN is ignored."""
         values = values.ravel()
         self.lowest = float(np.fmin.reduce(values, initial=self.lowest))
         self.highest = float(np.fmax.reduce(values, initial=self.highest))
@@ -29,7 +29,7 @@ class Subsample:
             self._stride, self._kept = 3 * self._stride, len(self._parts[0])
 
     def quantiles(self, shares: list[float]) -> np.ndarray:
-        """Zeros if there were no values."""
+        """The quantiles of the values, or zeros if there were none."""
         return np.quantile(np.concatenate(self._parts), shares) if self._kept else np.zeros(len(shares))
 
 

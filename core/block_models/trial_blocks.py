@@ -20,24 +20,24 @@ from .grid import Grid
 
 _MOST_DRAWN, _BATCH, _ENOUGH = 2_000_000, 100_000, 50_000
 _ALLOWANCE = 1.1
-"""For a remoter block among those that were not drawn."""
+"""The factor on the radius that allows for a more remote block among those that were not drawn."""
 
 
 class TrialBlocks(NamedTuple):
     centres: np.ndarray
-    """In a random order, so that the first few stand for them all."""
+    """The centres of the blocks, in a random order, so that the first few stand for them all."""
     shortest_radius: float
     """The major radius of the smallest search that finds a sample from every block."""
 
 
 def drilled_blocks(samples: np.ndarray, grid: Grid, shape: Ellipsoid) -> TrialBlocks:
-    """Of the drilled volume or, in 2D, the sampled area. `samples` are coordinates, and `shape` is the search's."""
+    """Trial blocks in the drilled volume or sampled area. `samples` are coordinates, and `shape` is the search's."""
     centres = _drawn(grid, drilled_volume(samples, grid).reach.covers)
     return TrialBlocks(centres, _radius_for(centres, samples, grid, shape))
 
 
 def blocks_in_solids(samples: np.ndarray, grid: Grid, shape: Ellipsoid, solids: Sequence[Solid]) -> TrialBlocks:
-    """The radius also serves an estimate of each solid from its own samples."""
+    """Trial blocks inside the solids. The radius also serves an estimate of each solid from its own samples."""
     centres = _drawn(grid, lambda points: solid_codes(solids, points)[0] != UNKNOWN)
     of_centres, of_samples, radii = solid_codes(solids, centres)[0], solid_codes(solids, samples)[0], []
     for code, solid in enumerate(solids):

@@ -1,4 +1,4 @@
-"""Resource classes: their criteria, reading them from a model, and removing isolated spots."""
+"""Resource classes: their criteria, reading them from a block model, and removing isolated spots."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .masses import BlockProperty, PropertySettings
 
 CLASS_NAMES = ("measured", "indicated", "inferred", "unclassified")
 MEASURED, INDICATED, INFERRED, UNCLASSIFIED, NOT_ESTIMATED = range(5)
-"""A better class has a lower number. The first four are positions in `CLASS_NAMES`."""
+"""The ranks of the classes. A better class has a lower number. The first four are positions in `CLASS_NAMES`."""
 
 SPACING_ALLOWANCE = 1.25
 """A spot may join the better class around it if its spacing is within this multiple of that class's limit."""
@@ -71,13 +71,13 @@ class Criteria:
         return classes
 
     def smallest_patches(self, grid: Grid) -> list[int]:
-        """For each class, the blocks in one square of its drill pattern, three benches deep. At least two by two."""
+        """The blocks in each class's smallest patch: a square of its pattern (2 × 2 or more), three benches deep."""
         squares = (max(math.ceil(spacing**2 / (grid.cell_x * grid.cell_y)), 4) for spacing in self.spacings)
         return [square * min(grid.levels, _PATCH_BENCHES) for square in squares]
 
 
 def remove_spots(classes: np.ndarray, best_allowed: np.ndarray, smallest_patches: Sequence[int]) -> tuple[int, int]:
-    """Change the (levels, rows, columns) `classes` in place. Returns how many blocks were lowered and raised.
+    """Remove spots from the (levels, rows, columns) `classes` in place, and count the blocks lowered and raised.
 
     A patch that is too small and touches a poorer class is lowered. Then a small patch of poorer blocks that touches
     the next better class joins it, if `best_allowed` permits that for all its blocks. So no block rises by more than

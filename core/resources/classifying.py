@@ -1,4 +1,4 @@
-"""Giving each block of a raster model its drill spacing and its proposed class."""
+"""Giving each block of a block model on a grid its drill spacing and its proposed class."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ WHO_DECIDES = (
 )
 
 MAX_CLASSIFIED_CELLS = 100_000_000
-"""Removing spots needs the whole grid at once, at about twelve bytes a cell."""
+"""The largest grid that is classified. Removing spots needs the whole grid at once, at about twelve bytes a cell."""
 
 
 def classify(
@@ -42,7 +42,7 @@ def classify(
     smallest_patch: int | None = None,
     log: Log | None = None,
 ) -> BlockModel:
-    """Proposed resource classes for the estimated blocks of a model, from the spacing of the samples' holes.
+    """Proposed resource classes for the estimated blocks of a block model, from the spacing of the samples' holes.
 
     `spacings` are the widest for measured, indicated and inferred. An isolated patch of fewer than `smallest_patch`
     blocks is removed; by default that is one square of the drill pattern, three benches deep. The result has the

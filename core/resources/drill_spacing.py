@@ -10,13 +10,13 @@ from ..runtime.errors import OreKrigeError
 
 _NEAREST_HOLES = 3
 _LONGEST_STEP = 2.5
-"""In usual distances between samples. A longer step along a hole is a gap that was not sampled."""
+"""The longest step along a hole, in usual distances between samples. A longer one is a gap that was not sampled."""
 _FIRST_CANDIDATES = 16
 _PAIRS_AT_ONCE = 250_000
 
 
 class DrillSpacing:
-    """The spacing is √2 times the mean distance to the three nearest holes.
+    """The drill spacing around any point: √2 times the mean distance to the three nearest holes.
 
     In a square pattern of spacing s, that is s in the middle of a square and never below 0.9 s. A distance is measured
     to the line between a hole's samples, so it does not depend on their length.
@@ -52,7 +52,7 @@ class DrillSpacing:
         return spacings
 
     def _to_nearest_holes(self, points: np.ndarray, candidates: int) -> tuple[np.ndarray, np.ndarray]:
-        """(3, points) distances among so many nearest pieces, and whether no other piece can be nearer."""
+        """The (3, points) distances to the nearest holes among the `candidates`, and whether none can be nearer."""
         to_middles, pieces = self._tree.query(points, candidates)
         along = np.einsum("pcd,pcd->pc", points[:, None] - self._middles[pieces], self._directions[pieces])
         beyond_end = np.maximum(np.abs(along) - self._half_lengths[pieces], 0)
@@ -67,7 +67,7 @@ class DrillSpacing:
 
 
 def _straight_pieces(coordinates: np.ndarray, holes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sampled parts of the holes as starts, ends and holes. A sample on its own is a piece of no length."""
+    """The sampled stretches of the holes, as starts, ends and holes. A sample on its own is a piece of no length."""
     points, holes = _along_holes(coordinates, holes)
     steps, same_hole = np.linalg.norm(np.diff(points, axis=0), axis=1), np.diff(holes) == 0
     if not same_hole.any():

@@ -57,12 +57,12 @@ def grade_tonnage(
 
 
 class GradeTonnageCurves:
-    """The curves of several models, at the same `cutoffs` and in the same `unit`."""
+    """The grade-tonnage curves of several block models, at the same `cutoffs` and in the same `unit`."""
 
     def __init__(
         self, models: Sequence[BlockModel], cutoffs: np.ndarray, unit: str | None, sample_field: str, log: Log
     ) -> None:
-        """Without `cutoffs`, those of any recoveries are taken, or else round numbers."""
+        """Choose the unit and the cutoffs. The default cutoffs are those of any recoveries, or else round numbers."""
         self._models, self._log = models, log
         self._recoveries = [_recovery_columns(model, cutoffs, log) for model in models]
         self._grades = [None if found else GradeColumns(model) for model, found in zip(models, self._recoveries)]
@@ -104,7 +104,7 @@ class GradeTonnageCurves:
 
 
 def _recovery_columns(model: BlockModel, wanted: np.ndarray, log: Log) -> dict[float, int]:
-    """For each cutoff to list, the number of its p and metal columns. Empty if the model is to be read by grade."""
+    """The number of the p and metal columns of each cutoff to list. Empty if the blocks are read by grade."""
 
     def is_recovery(number: int) -> bool:
         return f"p_{number}" in model.columns and f"metal_{number}" in model.columns
@@ -179,7 +179,7 @@ def _sum_blocks(
 
 
 class _UndrilledTotals:
-    """How much of a model lies beyond the drilling: as its raster records it, or summed from a field of its points."""
+    """The totals beyond the drilling: as a raster records them, or summed from a field of block points."""
 
     def __init__(self, model: BlockModel) -> None:
         self._model = model
@@ -200,7 +200,7 @@ class _UndrilledTotals:
 
 
 def _listings(title: str, inventory: Inventory, are_tonnes: bool, *, is_samples: bool) -> list[Listing]:
-    """The whole, and then each domain if there are any."""
+    """The listings of the whole, and then of each domain if there are any."""
     parts = {WHOLE: inventory.domains}
     if inventory.domains != [None]:
         parts.update({NO_DOMAIN if name is None else name: [name] for name in inventory.domains})

@@ -1,4 +1,4 @@
-"""The grades of a resource statement: their models, names and units, and the columns that show them."""
+"""The grades of a resource statement: their block models, names and units, and the columns that show them."""
 
 from __future__ import annotations
 
@@ -29,11 +29,11 @@ class Grade:
     columns: GradeColumns
     unit: str = ""
     check: GradeColumns | None = None
-    """The same grade in a model to compare with."""
+    """The same grade in a block model to compare with."""
 
 
 def open_grades(models: Sequence[BlockModel], fields: Sequence[str]) -> list[Grade]:
-    """A grade for each model, or for each of several `fields` of one model."""
+    """A grade for each block model, or for each of several `fields` of one block model."""
     if len(models) > 1 and len(fields) not in (0, len(models)):
         raise OreKrigeError("With several models, `fields` must be empty or name one field of each, in order.")
     grades = []
@@ -62,7 +62,7 @@ def add_checks(grades: Sequence[Grade], checks: Sequence[Grade]) -> None:
 
 
 def tiles_together(columns: Sequence[GradeColumns], fields: Sequence[str]) -> Iterator[dict[BlockModel, Blocks]]:
-    """The same tile of each model. The first model also gives its `fields`."""
+    """The same tile of each block model, tile after tile. The first block model also gives its `fields`."""
     first = columns[0].model
     wanted = {first: list(fields)}
     for column in columns:
@@ -157,7 +157,7 @@ class StatementColumns:
         return found
 
     def table(self, lines: Sequence[Line]) -> dict[str, Any]:
-        """The lines as columns, at full precision."""
+        """The lines of a statement as columns, at full precision."""
         return {
             "domain": [line.domain for line in lines],
             "class": [line.resource_class for line in lines],
@@ -182,13 +182,13 @@ def check_table(checks: Mapping[str, Sequence[Comparison]]) -> dict[str, np.ndar
 
 
 def _with_unit(title: str, unit: str) -> str:
-    """A name such as 'Copper (%)' has its unit already."""
+    """A title with its unit in brackets, unless it has it already, as 'Copper (%)' does."""
     return title if not unit or title.endswith(f"({unit})") else f"{title} ({unit})"
 
 
 @dataclass(frozen=True)
 class GradeSettings:
-    """What the user says of the grades. Each list is empty, or has an entry for each grade."""
+    """The user's settings of the grades. Each list is empty, or has an entry for each grade."""
 
     fields: Sequence[str] = ()
     names: Sequence[str] = ()

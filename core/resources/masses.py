@@ -84,7 +84,7 @@ class BlockProperty:
 
 
 class Masses:
-    """Tonnes for each block. Unless `are_tonnes`, the masses are only in the right proportions."""
+    """Gives the tonnes of each block. Unless `are_tonnes`, the masses are only right relative to one another."""
 
     def __init__(self, model: BlockModel, settings: MassSettings, log: Log) -> None:
         self._model, self._log = model, log
@@ -136,7 +136,7 @@ class Masses:
         return volumes * self._metres**3 * densities
 
     def describe_density(self) -> str:
-        """Each source of densities, in the order in which they are tried."""
+        """A text that lists each source of densities, in the order in which they are tried."""
         listed = ", ".join(
             f"{name} {self._by_domain[name.lower()]:g}" for name in self._domains if name.lower() in self._by_domain
         )
@@ -159,7 +159,7 @@ class Masses:
         return (f"{text}, {self._thickness:g} {unit} thick") if self._is_flat else text
 
     def review(self) -> None:
-        """Tell what `of` has met."""
+        """Warn of the missing or unlikely densities that `of` has met."""
         log, title = self._log, self._model.title
         if self.filled:
             log.warn(f"{self.filled:,} blocks of '{title}' have no density, so `density` is used for them.")

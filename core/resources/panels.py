@@ -26,22 +26,22 @@ from .ranges import Realisations
 
 _SETTINGS = ("measured_panel", "indicated_panel")
 MAX_PANEL_CELLS = 20_000_000
-"""Panels need the whole grid at once, at about 120 bytes a cell."""
+"""The largest grid that is judged by panels. Panels need the whole grid at once, at about 120 bytes a cell."""
 
 
 @dataclass(frozen=True)
 class PanelRule:
-    """A panel is its edges along the grid's X, Y and Z. A class whose panel is empty has no such limit."""
+    """The precision that each class needs. A panel is its X, Y and Z edges, or empty if the class has no limit."""
 
     measured: Sequence[float]
     indicated: Sequence[float]
     precision: float
     confidence: float
-    """These two are in percent."""
+    """The confidence level. Both it and `precision` are in percent."""
 
     @property
     def panels(self) -> dict[int, Sequence[float]]:
-        """By class."""
+        """The panel of each class that has one, by the class's rank."""
         return {rank: panel for rank, panel in ((MEASURED, self.measured), (INDICATED, self.indicated)) if panel}
 
     def check(self, grid: Grid) -> None:
@@ -64,7 +64,7 @@ class PanelRule:
         return best
 
     def precisions(self, grid: Grid, realisations: Iterable[np.ndarray], weights: np.ndarray) -> dict[int, np.ndarray]:
-        """By class, half the width of the interval of each panel's grade, in percent of its mean.
+        """The precisions for each class: half the width of the interval of a panel's grade, in percent of its mean.
 
         Arrays are (levels, rows, columns), and NaN where a block was not simulated. A panel's grade is the mean of many
         blocks, so it is close to normal. Its standard deviation then gives a steadier interval than percentiles would.
@@ -91,7 +91,7 @@ class PanelRule:
 
 
 def _panel_sums(cells: np.ndarray, panel: Sequence[float], grid: Grid) -> np.ndarray:
-    """A block that the panel's edge cuts counts by the part inside."""
+    """The sum over the panel around each block. A block that the panel's edge cuts counts by the share inside."""
     for axis, (edge, cell) in enumerate(zip(panel, grid.cell_size)):
         half = edge / cell / 2
         reach = min(int(np.ceil(half - 0.5)), cells.shape[2 - axis])
@@ -108,7 +108,7 @@ def _panel_sums(cells: np.ndarray, panel: Sequence[float], grid: Grid) -> np.nda
 
 @dataclass(frozen=True)
 class PanelSettings:
-    """What is needed to judge the blocks of a model by panels."""
+    """What is needed to judge the blocks of a block model by panels."""
 
     realisations: GridModel
     proportions: GridModel | None

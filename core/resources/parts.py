@@ -14,11 +14,11 @@ from ..runtime.log import Log
 
 _ROUNDING = 1e-3
 _OFF_CENTRE = 0.05
-"""In blocks. Rounded coordinates stay within this of a cell's centre."""
+"""How far rounded coordinates may be from a cell's centre, in blocks."""
 
 
 class ModelProportions:
-    """The fraction of each block in each solid: from the fields of block points, or else from a raster.
+    """The proportion of each block in each solid: from the fields of block points, or else from a raster.
 
     With neither, every block is one whole part. `solids` is empty unless the parts have names.
     """
@@ -69,7 +69,7 @@ class ModelProportions:
         return ~(np.nansum([self._raster.values_at(points, name) for name in self._names], axis=0) > 0)
 
     def describe_basis(self, grades: Sequence[GradeColumns]) -> str:
-        """Whether the figures from these grades are diluted."""
+        """A sentence that says whether the figures from these grades are diluted."""
         if not self.is_given:
             return "Diluted to whole blocks: a block counts whole, at its mean grade."
         if not self.solids:
@@ -97,10 +97,10 @@ class ModelProportions:
 
 
 class GradeColumns:
-    """One grade of a model: a column for whole blocks, or a column for the part in each solid."""
+    """One grade of a block model: a column for whole blocks, or a column for the part in each solid."""
 
     def __init__(self, model: BlockModel, field: str = "") -> None:
-        """Without a `field` it is the model's chosen column, or else its estimate, or else the grades of its parts.
+        """Find the columns of `field`. By default it is the chosen column, or the estimate, or the parts' grades.
 
         The field `grade` stands for grade_1, grade_2 and so on, and `cu_grade` for cu_grade_1 and the rest.
         """
@@ -123,7 +123,7 @@ class GradeColumns:
             raise OreKrigeError(f"'{model.title}' holds {held}, not grades. Choose the estimate.")
 
     def check_against(self, proportions: ModelProportions) -> None:
-        """The parts' grades must be of the same solids as the proportions, in the same order."""
+        """Check that the parts' grades are of the same solids as the proportions, in the same order."""
         if not self.are_parts:
             return
         title, columns = self.model.title, [self.model.columns[name] for name in self.fields]
@@ -155,7 +155,7 @@ def _on_same_grid(raster: GridModel, model: BlockModel) -> GridModel:
 
 
 def _proportions_in(raster: GridModel) -> list[Column]:
-    """Every band of a plain raster is taken for one."""
+    """The columns of proportions in a raster. Every band of a plain raster is taken for one."""
     if raster.has_named_columns:
         return raster.proportion_columns
     names = (f"proportion_{band + 1}" for band in range(len(raster.columns)))

@@ -20,7 +20,7 @@ from .weighing import Weigher
 
 _NEGLIGIBLE = 0.005
 POINT_SUPPORT = "POINT_SUPPORT"
-"""What a simulation records if each block has the grade of its centre."""
+"""The provenance key that marks a simulation in which each block has the grade of its centre."""
 FEWEST_FOR_A_RANGE = 20
 PERCENTILES = (10, 50, 90)
 
@@ -121,7 +121,7 @@ def percentile(values: np.ndarray, percent: float) -> np.ndarray:
     """A percentile along the last axis, which holds the realisations.
 
     The k-th lowest of n stands for (k − ½) / n. A spreadsheet's rule, (k − 1) / (n − 1), gives narrower intervals: with
-    50 realisations of the true model, its P10 to P90 would hold the truth 77% of the time.
+    50 realisations of the true variogram model, its P10 to P90 would hold the truth 77% of the time.
     """
     return percentile_of_ordered(np.sort(values, axis=-1), percent)
 

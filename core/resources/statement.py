@@ -1,4 +1,4 @@
-"""Adding up several models, a tile at a time, into a resource statement."""
+"""Adding up several block models, a tile at a time, into a resource statement."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def resource_statement(
 ) -> dict[str, np.ndarray]:
     """The tonnes, grades and metal at or above a cutoff, by solid and class, as a table of columns.
 
-    `models` has one model for each metal, all on one grid, and `classes` comes from `classify`. The cutoff is on the
+    `models` has a block model of each metal, on one grid, and `classes` comes from `classify`. The cutoff is on the
     first metal, or on the sum of the grades times the factors in `equivalent`. The other settings are as in
     `grade_tonnage`, with one of `grade_units` for each metal. The domain '(all)' is the total.
 
@@ -68,7 +68,7 @@ def resource_statement(
 
 @dataclass(frozen=True)
 class StatementSettings:
-    """All that a statement needs beside its models."""
+    """All that a statement needs beside its block models."""
 
     grades: GradeSettings
     weighing: WeighingSettings
@@ -175,7 +175,7 @@ class _ResourceSums:
             yield weigher.share_done
 
     def review(self, log: Log) -> None:
-        """Tell what `add_up` has met."""
+        """Report the blocks with no class, or with missing or doubtful grades, that `add_up` has met."""
         self._weigher.review()
         if not self._classes.is_given:
             log.warn("`classes` is not set, so this is not yet a resource. Make the classes with 'Classify resource'.")

@@ -21,10 +21,10 @@ _REPORTED_CLASSES = {
     CLASS_NAMES[INFERRED]: (INFERRED,),
     CLASS_NAMES[UNCLASSIFIED]: (UNCLASSIFIED,),
 }
-"""The reporting codes forbid adding inferred resources to the others, so no line does."""
+"""The classes in each line. The reporting codes forbid adding inferred resources to the others, so no line does."""
 
 CHECK_TOLERANCE = 5.0
-"""In percent: how near reviewers expect a mean grade to be to that of a check model."""
+"""How near a mean grade is expected to be to that of a check model, in percent."""
 
 _CUTOFF_MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 
@@ -45,7 +45,7 @@ class Line(NamedTuple):
 
 
 class Statement:
-    """Summed a tile at a time. `cutoffs` rise; minus infinity takes in every block."""
+    """The sums of a statement, added a tile at a time. `cutoffs` rise; minus infinity takes in every block."""
 
     def __init__(self, cutoffs: np.ndarray, grade_count: int) -> None:
         self.cutoffs = cutoffs
@@ -60,7 +60,7 @@ class Statement:
         codes: np.ndarray,
         names: Sequence[str],
     ) -> None:
-        """`grades` are (grades, blocks). The cutoffs apply to `cutoff_grades`. `codes` are as in `Inventory`."""
+        """Add blocks with (grades, blocks) `grades`, cut off on `cutoff_grades`. `codes` are as in `Inventory`."""
         for rank, inventories in enumerate(self._inventories):
             rows = np.flatnonzero(classes == rank)
             for inventory, values in zip(inventories, grades):
@@ -71,7 +71,7 @@ class Statement:
         return ordered_domains({domain for inventories in self._inventories for domain in inventories[0].domains})
 
     def lines(self, cutoff: float) -> list[Line]:
-        """Each domain, if there are any, and then the whole. A class that a domain does not have is left out."""
+        """The lines of each domain, if any, and then of the whole. A class that a domain lacks is left out."""
         domains = self.domains
         groups = [] if domains == [None] else [(NO_DOMAIN if name is None else name, [name]) for name in domains]
         position = self.cutoffs.tolist().index(cutoff)
@@ -91,7 +91,7 @@ class Statement:
 
 
 class Comparison(NamedTuple):
-    """The mean grades of two models over the same rock."""
+    """The mean grades of two block models over the same rock."""
 
     domain: str
     resource_class: str
@@ -100,12 +100,12 @@ class Comparison(NamedTuple):
 
     @property
     def difference(self) -> float:
-        """In percent of the check model's grade."""
+        """How much higher the estimate is than the check model's grade, in percent of that grade."""
         return 100 * (self.estimate / self.check - 1) if self.check else math.nan
 
 
 class GradeCheck:
-    """An estimate against a check model, with no cutoff: above one, the smoother model would seem biased."""
+    """Compares an estimate with a check model, with no cutoff: above one, the smoother model would seem biased."""
 
     def __init__(self) -> None:
         self._sums = Statement(np.array([-np.inf]), 2)
@@ -119,13 +119,13 @@ class GradeCheck:
         codes: np.ndarray,
         names: Sequence[str],
     ) -> None:
-        """Only blocks that have both grades are compared."""
+        """Add some blocks. Only those that have both grades are compared."""
         both = ~np.isnan(estimates + checks)
         grades = np.array([estimates[both], checks[both]])
         self._sums.add(tonnes[both], grades, grades[0], classes[both], codes[both], names)
 
     def comparisons(self) -> list[Comparison]:
-        """For each domain, its classes and then all of them. Unclassified rock counts only if there is no other."""
+        """Compare each class of each domain, and then all. Unclassified rock counts only if there is no other."""
         lines = self._sums.lines(-np.inf)
         resource = [line for line in lines if line.resource_class in (MEASURED_AND_INDICATED, CLASS_NAMES[INFERRED])]
         comparisons = []
@@ -146,5 +146,5 @@ def equivalent_grades(grades: np.ndarray, factors: np.ndarray) -> np.ndarray:
 
 
 def cutoffs_around(cutoff: float) -> list[float]:
-    """From half of it to twice it, to show how much the statement depends on it."""
+    """Cutoffs from half of `cutoff` to twice it, to show how much the statement depends on it."""
     return [float(f"{cutoff * multiple:.12g}") for multiple in _CUTOFF_MULTIPLES]

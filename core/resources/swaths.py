@@ -23,7 +23,7 @@ _FEWEST_SLICES, _AUTOMATIC_SLICES, _MOST_SLICES = 5, 15, 2_000
 
 
 def swath_edges(box: Box, widths: Sequence[float | None], samples: np.ndarray) -> list[np.ndarray]:
-    """Along each axis of the box, from its low corner. A width of None becomes a whole number of blocks.
+    """The edges along each axis of the box, from its low corner. A width of None becomes a whole number of blocks.
 
     In plan it is also about the spacing of the `samples`, or the slices would fall on and between the drill lines.
     """
@@ -49,7 +49,7 @@ class Swaths:
         self._sums = [np.zeros((3, len(axis_edges) - 1)) for axis_edges in edges]
 
     def add(self, points: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
-        """The points must lie within the outer edges."""
+        """Add weighted values. The points must lie within the outer edges."""
         for edges, sums, positions in zip(self.edges, self._sums, points.T):
             slices = np.searchsorted(edges[1:-1], positions, side="right")
             sums += [np.bincount(slices, terms, len(edges) - 1) for terms in (None, weights, weights * values)]
@@ -68,7 +68,7 @@ class Swaths:
 
 
 class SwathBlocks:
-    """A model's estimated blocks, as often as asked for, each with the `grade` and `volume` of the parts that count.
+    """The estimated blocks, each with the `grade` and `volume` of the parts that count. It can be read repeatedly.
 
     Their centres are put through `to_samples`, which gives the samples' coordinates, and turned back by `rotation`.
     """

@@ -21,13 +21,13 @@ _ROUNDING = 1e-7
 
 
 class GradeTonnageCurve(NamedTuple):
-    """An entry per cutoff, in the units of the masses that were added."""
+    """The mass and content above each cutoff, in the units of the masses that were added."""
 
     cutoffs: np.ndarray
     total: float
     mass: np.ndarray
     content: np.ndarray
-    """Mass times grade."""
+    """The mass times its grade."""
 
     @property
     def fraction(self) -> np.ndarray:
@@ -39,7 +39,7 @@ class GradeTonnageCurve(NamedTuple):
 
 
 class Inventory:
-    """Sums by domain. A block is above a cutoff that its grade reaches. `cutoffs` rise."""
+    """Sums the mass and content above rising `cutoffs`, by domain. A grade that equals a cutoff is above it."""
 
     def __init__(self, cutoffs: np.ndarray) -> None:
         self._cutoffs = cutoffs
@@ -53,7 +53,7 @@ class Inventory:
         names: Sequence[str],
         cutoff_grades: np.ndarray | None = None,
     ) -> None:
-        """`codes` are positions in `names`, or -1 for no domain. The cutoffs apply to any `cutoff_grades` instead."""
+        """Add blocks, cut off on any `cutoff_grades`. `codes` are positions in `names`, or -1 for no domain."""
         compared = grades if cutoff_grades is None else cutoff_grades
         classes = np.searchsorted(self._cutoffs - _ROUNDING * np.abs(self._cutoffs), compared, side="right")
         width = len(self._cutoffs) + 1
@@ -65,13 +65,13 @@ class Inventory:
     def add_recoveries(
         self, masses: np.ndarray, tonnage: np.ndarray, metal: np.ndarray, codes: np.ndarray, names: Sequence[str]
     ) -> None:
-        """`tonnage` and `metal` have a row per cutoff, and are per unit of each block's mass."""
+        """Add blocks by their recoveries. `tonnage` and `metal` have a row per cutoff, and are per unit of mass."""
         rows = (1.0, *tonnage, *metal)
         self._add(np.column_stack([np.bincount(codes + 1, masses * row, len(names) + 1) for row in rows]), names)
 
     @property
     def domains(self) -> list[str | None]:
-        """Those with any mass. None, which comes last, holds the blocks without a domain."""
+        """The domains that have any mass. None, which comes last, holds the blocks without a domain."""
         return ordered_domains(self._sums)
 
     def curve(self, domains: Sequence[str | None]) -> GradeTonnageCurve:
@@ -85,7 +85,7 @@ class Inventory:
 
 
 def _listed_name(name: str) -> str:
-    """A domain that is itself named '(all)' is listed as 'domain (all)', so that it is not taken for the total."""
+    """The name of a domain in a table. '(all)' becomes 'domain (all)', so that it is not taken for the total."""
     return f"domain {name}" if _LOOKS_LIKE_A_TOTAL.fullmatch(name) else name
 
 
@@ -94,14 +94,14 @@ def ordered_domains(names: Iterable[str | None]) -> list[str | None]:
 
 
 def automatic_cutoffs(lowest: float, high: float) -> np.ndarray:
-    """Round steps from one that takes in every block up to about `high`."""
+    """Cutoffs in round steps, from one that takes in every block up to about `high`."""
     step = round_number((high - lowest or abs(high) or 1.0) / _AUTOMATIC_STEPS)
     steps = np.arange(np.floor(lowest / step), np.floor(high / step) + 1)
     return np.array([float(f"{step * count:.12g}") for count in steps])
 
 
 class Listing(NamedTuple):
-    """The curve of one model, or of the samples, in one domain."""
+    """The curve of one block model, or of the samples, in one domain."""
 
     model: str
     domain: str

@@ -52,7 +52,7 @@ def check_known_units(units: Sequence[str], label: str) -> None:
 
 
 def common_unit(chosen: str | None, names: Sequence[str], log: Log) -> str:
-    """The one unit of several models, from a name for each. Without any word of a unit it is per cent."""
+    """The one grade unit of several block models, from a name for each. If no name has a unit, it is per cent."""
     if chosen is not None:
         check_known_units([chosen], "`grade_unit`")
     named = {name: unit for name in names if (unit := unit_in_name(name)) is not None}
@@ -77,7 +77,7 @@ def common_unit(chosen: str | None, names: Sequence[str], log: Log) -> str:
 
 
 def grade_name(model: BlockModel, column: str, sample_field: str) -> str:
-    """The most telling name of what a model holds. OreKrige's block points call any grade 'estimate'."""
+    """The most telling name of what a block model holds. OreKrige's block points call any grade 'estimate'."""
     names = [name for name in (model.variable, column, sample_field, model.title) if name not in ("", "estimate")]
     return next((name for name in names if unit_in_name(name)), names[0] if names else column)
 

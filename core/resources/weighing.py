@@ -22,13 +22,13 @@ _MATERIAL_SHARE = 0.005
 
 @dataclass(frozen=True)
 class WeighingSettings:
-    """What is needed beside a model's grades to give tonnes by domain."""
+    """What is needed beside a block model's grades to give tonnes by domain."""
 
     masses: MassSettings
     domains: PropertySettings = field(default_factory=PropertySettings)
-    """If these are not given, the domains are the solids of the proportions."""
+    """Where to find the domains. If it is not given, they are the solids of the proportions."""
     proportions: GridModel | None = None
-    """They are used only if the model has none of its own."""
+    """A raster of proportions. It is used only if the block model has none of its own."""
 
 
 class Parts(NamedTuple):
@@ -40,7 +40,7 @@ class Parts(NamedTuple):
     solids: np.ndarray
     tonnes: np.ndarray
     codes: np.ndarray
-    """Positions in `domains`, or -1 for none."""
+    """The position of each part's domain in `domains`, or -1 for none."""
     domains: list[str]
 
     def pick(self, values: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ class Parts(NamedTuple):
 
 
 class Weigher:
-    """Gives the parts of each tile of a model, and counts what it leaves out."""
+    """Gives the parts of each tile of a block model, and counts what it leaves out."""
 
     def __init__(self, model: BlockModel, settings: WeighingSettings, log: Log) -> None:
         self.model, self.masses, self._log = model, Masses(model, settings.masses, log), log
