@@ -49,9 +49,8 @@ class Blocks(NamedTuple):
 
     def take(self, rows: np.ndarray) -> Blocks:
         sizes = None if self.sizes is None else self.sizes[rows]
-        return Blocks(
-            self.centres[rows], sizes, {name: cells[rows] for name, cells in self.cells.items()}, self.rotation
-        )
+        cells = {name: column[rows] for name, column in self.cells.items()}
+        return Blocks(self.centres[rows], sizes, cells, self.rotation)
 
     @property
     def measures(self) -> np.ndarray:

@@ -22,7 +22,7 @@ def point_profiles(
     samples: Samples, cap: float | None, lag: float | None, reach: float | None, log: Log, *, are_blocks: bool
 ) -> ContactProfiles:
     check_category_count(len(samples.category_names))
-    samples = samples.take(keep(np.asarray(samples.categories) != UNKNOWN, ("no domain"), log))
+    samples = samples.take(keep(np.asarray(samples.categories) != UNKNOWN, "no domain", log))
     check_enough(samples.values, samples.name)
     if lacking := np.count_nonzero(np.isnan(samples.values)):
         log.warn(f"{lacking:,} points have no grade. They still help to place the contacts.")
@@ -39,8 +39,9 @@ def raster_profiles(
     if model.is_in_degrees:
         raise OreKrigeError(f"The cells of '{model.title}' are in degrees. Reproject both rasters first.")
     # Distances are the same in the grid's own frame, where the faces of its cells are square to the axes.
-    grid, values = replace(model.grid, rotation=0.0), np.empty(0)
+    grid = replace(model.grid, rotation=0.0)
     windows = list(grid.windows())
+    values = np.empty(0)
     for window in windows:
         progress(0.05)
         cells = domains.read(window, domain)
@@ -54,7 +55,7 @@ def raster_profiles(
     found = []
     for number, window in enumerate(windows):
         progress(0.1 + 0.2 * number / len(windows))
-        wider = Window(*(whole[part.start : part.stop + 1] for part, whole in zip(window, grid.whole)))
+        wider = Window(*(whole[run.start : run.stop + 1] for run, whole in zip(window, grid.whole)))
         found.append(grid_crossings(grid.centres(wider), codes(wider), window.shape))
     log.info("Distances are straight lines to the nearest contact.")
     profiles, lacking = ContactProfiles(Crossings.joined(found), lag, reach, log), 0

@@ -89,13 +89,12 @@ class BeyondDrilling(NamedTuple):
 
 
 def extrapolation_warning(shares: BeyondDrilling) -> str:
-    advice = (
-        "They are outside the ground between neighbouring holes and a margin of about half their spacing, so totals "
-        "of tonnes and metal can be far too high. Limit the estimate with a short `reach`, with `mask` or with "
-        "`topography`. To estimate only the drilled volume, leave `extent`, `search` and `reach` empty, and do not "
-        "use the grid of a secondary."
+    return (
+        f"{shares.describe()} They are outside the ground between neighbouring holes and a margin of about half their "
+        "spacing, so totals of tonnes and metal can be far too high. Limit the estimate with a short `reach`, with "
+        "`mask` or with `topography`. To estimate only the drilled volume, leave `extent`, `search` and `reach` empty, "
+        "and do not use the grid of a secondary."
     )
-    return f"{shares.describe()} {advice}"
 
 
 def informing_samples(fit: FittedState) -> Samples:

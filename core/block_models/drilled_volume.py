@@ -157,10 +157,10 @@ def _balls_along(network: _Network, links: np.ndarray, margins: np.ndarray) -> I
     needed = radii + clearances > margins[ends].min(axis=0)
     yield network.nodes[ends[:, needed]].mean(axis=0), radii[needed]
     # Where wide drilling meets close drilling, smaller balls lead from the middle of a link to the narrow margin.
-    for fraction in (1 / 4, 1 / 8, 1 / 16, 1 / 32):
+    for share in (1 / 4, 1 / 8, 1 / 16, 1 / 32):
         for near, far in (ends, ends[::-1]):
-            needed = fraction * lengths > margins[near]
-            centres = (1 - fraction) * network.nodes[near[needed]] + fraction * network.nodes[far[needed]]
+            needed = share * lengths > margins[near]
+            centres = (1 - share) * network.nodes[near[needed]] + share * network.nodes[far[needed]]
             yield centres, 2 * _MARGIN * np.maximum(network.tree.query(centres)[0], margins[near[needed]] / 2)
 
 

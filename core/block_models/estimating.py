@@ -80,10 +80,10 @@ def estimate_blocks(
         raise OreKrigeError("`grid` already gives the blocks. Leave out `cell_size`, `cell_height` and `rotation`.")
     if ground is not None and samples.dimensions == 2:
         raise OreKrigeError("`ground` can be used only with samples that have elevations.")
-    template = max(
-        (Template(one.grid, one.grid.outline) for one in models), key=lambda one: one.grid.dimensions, default=None
-    )
-    is_given, grid = bool(grid or template), grid or lay_out_grid(settings, site.covered, template, "map units", log)
+    templates = [Template(one.grid, one.grid.outline) for one in models]
+    template = max(templates, key=lambda one: one.grid.dimensions, default=None)
+    is_given = bool(grid or template)
+    grid = grid or lay_out_grid(settings, site.covered, template, "map units", log)
 
     fit = estimator.fit(site.samples, log).state
     elevations = partial(highest_elevations, ground.mesh) if isinstance(ground, Solid) else ground

@@ -110,9 +110,8 @@ class Grid:
     def geotransform(self, window: Window | None = None) -> tuple[float, ...]:
         """GDAL's six numbers that place the cells of a window, or of the whole grid, on the map."""
         _, rows, columns = window or self.whole
-        corner = self.to_map(
-            np.array([self.x_min + columns.start * self.cell_x, self.y_max - rows.start * self.cell_y])
-        )
+        west, north = self.x_min + columns.start * self.cell_x, self.y_max - rows.start * self.cell_y
+        corner = self.to_map(np.array([west, north]))
         across, down = turned(np.diag([self.cell_x, -self.cell_y]), self.rotation)
         return tuple(np.column_stack([corner, across, down]).astype(float).ravel().tolist())
 

@@ -68,7 +68,7 @@ def lay_out_grid(
             f"is {MAX_CELLS:,}. Raise `cell_size` (now {grid.cell_x:g} {unit}), or use a smaller `extent`."
         )
     log.info(f"The grid has {grid.describe()}. These settings give the same grid: {choices}")
-    warn_if_apart(coordinates, grid.outline, ("The grid"), log)
+    warn_if_apart(coordinates, grid.outline, "The grid", log)
     return grid
 
 
@@ -86,7 +86,7 @@ def _plan(settings: GridSettings, coordinates: np.ndarray, template: Template | 
         cells = template.grid
         is_alike = template.is_in_same_crs and stored_angle(rotation) == stored_angle(cells.rotation)
         if cell is None and is_alike and (box is None or not rotation):
-            return _part_of(cells, box)
+            return _cells_over(cells, box)
         x, y = (template.outline - template.outline[0]).T
         area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
         cell = cell or round_number(np.sqrt(area / (cells.rows * cells.columns)))
@@ -120,21 +120,17 @@ def _rotated_plan(
         low, high = np.transpose([snap_outwards(axis.min(), axis.max(), cell) for axis in places.T[:2]])
         spans[:2] = high - low
     corner = turned(low, rotation) if box is None else np.array([box.west, box.south])
-    return grid_at(
-        corner, np.full(2, float(cell)), [cells_across(span, cell) for span in spans[:2]], stored_angle(rotation)
-    )
+    counts = [cells_across(span, cell) for span in spans[:2]]
+    return grid_at(corner, np.full(2, float(cell)), counts, stored_angle(rotation))
 
 
-def _part_of(raster: Grid, box: Rectangle | None) -> Grid:
+def _cells_over(raster: Grid, box: Rectangle | None) -> Grid:
     """The raster's own cells, over `box` if there is one."""
     if box is None:
         return replace(raster, z_max=0.0, cell_height=None, levels=1)
     left = raster.x_min + np.floor((box.west - raster.x_min) / raster.cell_x + 1e-6) * raster.cell_x
     top = raster.y_max - np.floor((raster.y_max - box.north) / raster.cell_y + 1e-6) * raster.cell_y
-    columns, rows = (
-        cells_across(box.east - left, raster.cell_x),
-        cells_across(top - box.south, raster.cell_y),
-    )
+    columns, rows = (cells_across(box.east - left, raster.cell_x), cells_across(top - box.south, raster.cell_y))
     return Grid(left, top, raster.cell_x, raster.cell_y, columns, rows)
 
 
@@ -144,9 +140,8 @@ def _with_levels(settings: GridSettings, plan: Grid, elevations: np.ndarray, tem
         height, low, high = height or template.cell_height, template.z_min, template.z_max
     else:
         span = np.ptp(elevations) or plan.cell_x
-        height = height or float(
-            np.clip(plan.cell_x, round_number(span / _MOST_LEVELS), round_number(span / _FEWEST_LEVELS))
-        )
+        thinnest, thickest = round_number(span / _MOST_LEVELS), round_number(span / _FEWEST_LEVELS)
+        height = height or float(np.clip(plan.cell_x, thinnest, thickest))
         low, high = snap_outwards(elevations.min(), elevations.max(), height)
     if top is None and bottom is not None:
         top = bottom + cells_across(high - bottom, height) * height

@@ -92,11 +92,8 @@ class BlockModel:
         """
         columns = {name: Column(name, name, role_of_field(name), variable=variable) for name in values}
         for number, solid in enumerate(solids, start=1):
-            for name, role in (
-                (f"proportion_{number}", ColumnRole.PROPORTION),
-                (f"grade_{number}", ColumnRole.PART_GRADE),
-            ):
-                if name in columns:
+            for prefix, role in (("proportion", ColumnRole.PROPORTION), ("grade", ColumnRole.PART_GRADE)):
+                if (name := f"{prefix}_{number}") in columns:
                     columns[name] = Column(name, solid, role, variable=variable, domain=solid)
         return ArrayModel(grid, list(columns.values()), values, variable)
 
@@ -134,9 +131,8 @@ class BlockModel:
         if log.warnings and name not in self._doubted:
             self._doubted.add(name)
             self.log.warn(
-                ("Among {:,} blocks of '{}' (other blocks may be affected too): {}").format(
-                    len(values), self.title, " ".join(log.warnings)
-                )
+                f"Among {len(values):,} blocks of '{self.title}' (other blocks may be affected too): "
+                f"{' '.join(log.warnings)}"
             )
         return values
 
@@ -144,9 +140,7 @@ class BlockModel:
         """The exact name of a column, from its name in capital or small letters."""
         found = [column for column in self.columns if column.lower() == name.lower()]
         if not found:
-            raise OreKrigeError(
-                ("'{}' has no field '{}'. Choose among: {}.").format(self.title, name, ", ".join(self.columns))
-            )
+            raise OreKrigeError(f"'{self.title}' has no field '{name}'. Choose among: {', '.join(self.columns)}.")
         return name if name in found else found[0]
 
     def grade_column(self) -> str:

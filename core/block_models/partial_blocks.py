@@ -23,9 +23,8 @@ _NOTABLE_SHARE = 0.005
 
 def proportion_columns(solids: Sequence[Solid]) -> list[Column]:
     """A column for each solid, or else one for the rock below the ground."""
-    return _solid_columns(solids, "proportion", ColumnRole.PROPORTION) or [
-        Column("proportion_1", BELOW_GROUND, ColumnRole.PROPORTION)
-    ]
+    below_ground = Column("proportion_1", BELOW_GROUND, ColumnRole.PROPORTION)
+    return _solid_columns(solids, "proportion", ColumnRole.PROPORTION) or [below_ground]
 
 
 def _solid_columns(solids: Sequence[Solid], prefix: str, role: ColumnRole) -> list[Column]:
@@ -52,9 +51,9 @@ class PartialBlocks:
         proportions = parts.proportions * in_mask
         in_solids = in_mask & (parts.enclosed.any(axis=0) | (not self._solids))
         is_air = in_solids & ~proportions.any(axis=0)
-        tally.miss(("outside `solids`"), in_mask & ~in_solids)
-        tally.miss(("the topography has no value there"), is_air & parts.lacks_ground)
-        tally.miss(("above the topography"), is_air & ~parts.lacks_ground)
+        tally.miss("outside `solids`", in_mask & ~in_solids)
+        tally.miss("the topography has no value there", is_air & parts.lacks_ground)
+        tally.miss("above the topography", is_air & ~parts.lacks_ground)
         self._enclosed += parts.enclosed.sum(axis=1)
         self._counted += proportions.sum(axis=1)
         self._overlap += parts.overlap.sum()
@@ -77,9 +76,7 @@ class PartialBlocks:
         """Renumber the parts' grades by solid, for the outputs. An estimator numbers them by category."""
         if self._domains is None or part_grade_name(0) not in columns:
             return dict(columns)
-        grades = {
-            column.name: columns[part_grade_name(code)] for column, code in zip(self.grade_columns, self._domains)
-        }
+        grades = {one.name: columns[part_grade_name(code)] for one, code in zip(self.grade_columns, self._domains)}
         by_category = set(map(part_grade_name, range(self._category_count)))
         return {**{name: column for name, column in columns.items() if name not in by_category}, **grades}
 

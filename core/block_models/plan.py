@@ -213,9 +213,8 @@ class PointPlan(BlockPlan):
         """The values of the proportions, which are 1 or 0 at a point."""
         if site.solids:
             codes = solid_codes(site.solids, targets.coordinates)[0]
-            self.in_solids = {
-                one.name: (codes == code) * 1.0 for code, one in enumerate(proportion_columns(site.solids))
-            }
+            columns = proportion_columns(site.solids)
+            self.in_solids = {column.name: (codes == code) * 1.0 for code, column in enumerate(columns)}
         if site.solids and self.block_size is not None:
             log.warn(
                 "A block at `targets` counts as wholly inside or outside `solids`, by its centre. For true "
@@ -234,8 +233,8 @@ class PointPlan(BlockPlan):
             wanted = self._kept(wanted, self.limits.mask.holds(points), _OUTSIDE_MASK)
         rows = np.flatnonzero(self._below_ground(points, wanted))
         self.done = self.count - len(rows)
-        for part in point_tiles(points[rows]):
-            yield Tile(targets.take(rows[part]), rows[part])
+        for batch in point_tiles(points[rows]):
+            yield Tile(targets.take(rows[batch]), rows[batch])
 
     def _added_columns(self, fit: FittedState) -> list[Column]:
         return proportion_columns(self.site.solids) if self.site.solids else []

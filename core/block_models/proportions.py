@@ -67,7 +67,7 @@ class Proportions:
             self._latest = stack, parts
         first = levels.start - stack.levels.start
         blocks = slice(first * per_level, (first + len(levels)) * per_level)
-        return BlockParts(*(part[..., blocks] for part in parts))
+        return BlockParts(*(array[..., blocks] for array in parts))
 
     def _measure(self, window: Window) -> BlockParts:
         """Measure a window. The arrays here end in (columns of blocks, levels), and rise east, north and up."""
@@ -124,9 +124,9 @@ def _in_plan(grid: Grid, cells: np.ndarray) -> np.ndarray:
     return grid.to_map(cells * grid.cell_size[:2] + (grid.x_min, grid.y_min))
 
 
-def _snapped(fractions: np.ndarray) -> np.ndarray:
-    whole = np.round(fractions)
-    return np.where(np.abs(fractions - whole) < _ROUNDING, whole + 0.0, fractions)
+def _snapped(proportions: np.ndarray) -> np.ndarray:
+    whole = np.round(proportions)
+    return np.where(np.abs(proportions - whole) < _ROUNDING, whole + 0.0, proportions)
 
 
 def _share_out(
@@ -148,10 +148,10 @@ def _share_out(
         windings = lines.windings(number)
         is_inside = windings > 0
         seen, seen_rock, seen_taken, seen_both = map(
-            lines.fractions, (is_inside, is_inside & is_rock, is_taken, is_inside & is_taken)
+            lines.block_means, (is_inside, is_inside & is_rock, is_taken, is_inside & is_taken)
         )
         if overlapping[number]:
-            enclosed[number] *= _ratio(seen, lines.fractions(windings), 1.0)
+            enclosed[number] *= _ratio(seen, lines.block_means(windings), 1.0)
         inside = enclosed[number] = enclosed[number].clip(0, 1)
         rock = _possible(inside * _ratio(seen_rock, seen, below), inside, below, 1.0)
         # The smaller of the two volumes is scaled, since an error in the lines then matters least.
@@ -168,8 +168,8 @@ def _possible(common: np.ndarray, first: np.ndarray, second: np.ndarray, room: n
     return common.clip(np.maximum(first + second - room, 0), np.minimum(first, second))
 
 
-def _ratio(part: np.ndarray, whole: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
-    return np.where(whole > _ROUNDING, part / np.maximum(whole, _ROUNDING), otherwise)
+def _ratio(some: np.ndarray, whole: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
+    return np.where(whole > _ROUNDING, some / np.maximum(whole, _ROUNDING), otherwise)
 
 
 class _Lines:
@@ -194,7 +194,7 @@ class _Lines:
         """How often each stretch is inside a solid. A line's steps add up to zero, so one sum serves all lines."""
         return np.cumsum(self._steps * (self._owners == owner))
 
-    def fractions(self, stretches: np.ndarray) -> np.ndarray:
+    def block_means(self, stretches: np.ndarray) -> np.ndarray:
         """The mean over each block of a number, or a flag, that each stretch has."""
         changes = np.diff(stretches.astype(float), prepend=0.0)
         at = np.flatnonzero(changes)

@@ -50,7 +50,8 @@ def blocks_in_solids(samples: np.ndarray, grid: Grid, shape: Ellipsoid, solids: 
 def _drawn(grid: Grid, covers: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     cells = np.random.default_rng(0).choice(grid.cell_count, min(grid.cell_count, _MOST_DRAWN), replace=False)
     counts = (grid.columns, grid.rows, grid.levels)[: grid.dimensions]
-    corner, found = np.array([grid.x_min, grid.y_min, grid.z_min][: grid.dimensions]), np.empty((0, grid.dimensions))
+    corner = np.array([grid.x_min, grid.y_min, grid.z_min][: grid.dimensions])
+    found = np.empty((0, grid.dimensions))
     for start in range(0, len(cells), _BATCH):
         checkpoint()
         steps = np.column_stack(np.unravel_index(cells[start : start + _BATCH], counts)) + 0.5

@@ -116,10 +116,10 @@ def _spots(members: np.ndarray, smallest: int, beside: np.ndarray, barred: np.nd
         checkpoint()
         # Blocks that share only a corner are joined too, or a thin dipping vein would fall into pieces.
         labels, count = ndimage.label(members[slab.start : slab.stop + 1], np.ones((3, 3, 3)))
-        own, inside, before = labels[: slab.stop - slab.start], members[slab], min(slab.start, 1)
-        touches = ndimage.maximum_filter(beside[slab.start - before : slab.stop + 1], 3)[before : before + len(own)]
+        of_slab, inside, before = labels[: slab.stop - slab.start], members[slab], min(slab.start, 1)
+        touches = ndimage.maximum_filter(beside[slab.start - before : slab.stop + 1], 3)[before : before + len(inside)]
         chosen = (inside, touches, np.zeros_like(inside) if barred is None else barred[slab])
-        tallies.append([np.bincount(own[inside & cells] - 1, minlength=count) for cells in chosen])
+        tallies.append([np.bincount(of_slab[inside & cells] - 1, minlength=count) for cells in chosen])
         labels += total - 1
         if pieces:
             links.append(_distinct_pairs(pieces[-1][-1][inside[0]], labels[0][inside[0]]))
@@ -157,9 +157,8 @@ class BlockClasses:
     def of(self, blocks: Blocks) -> np.ndarray:
         codes, labels = self._property.labels(blocks)
         if unknown := [label for label in labels if label.lower() not in (*_RANKS, *_NO_CLASS)]:
-            message = (
-                "'{}' has the class '{}'. Classes must be 1, 2 and 3, or measured, indicated and inferred, with 0 or "
-                "no value for other blocks. Make them with 'Classify resource'."
+            raise OreKrigeError(
+                f"'{self.source}' has the class '{unknown[0]}'. Classes must be 1, 2 and 3, or measured, indicated and "
+                "inferred, with 0 or no value for other blocks. Make them with 'Classify resource'."
             )
-            raise OreKrigeError(message.format(self.source, unknown[0]))
         return np.array([*(_RANKS.get(label.lower(), UNCLASSIFIED) for label in labels), UNCLASSIFIED])[codes]

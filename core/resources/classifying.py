@@ -121,9 +121,8 @@ class Classifier:
         criteria, without_quality = self._criteria, 0
         lenient = replace(criteria, spacings=[SPACING_ALLOWANCE * limit for limit in criteria.spacings])
         for (window, estimated), spacings in run_tiles(spacing.at, self._estimated_centres()):
-            passes, slopes = (
-                self._read_quality(at, window, estimated) for at in (self._pass_column, self._slope_column)
-            )
+            passes = self._read_quality(self._pass_column, window, estimated)
+            slopes = self._read_quality(self._slope_column, window, estimated)
             read = [values for values in (passes, slopes) if values is not None]
             without_quality += int(np.count_nonzero(np.isnan(read).any(axis=0)))
             self.classes[window.cells][estimated] = criteria.classes(spacings, passes, slopes)
@@ -149,11 +148,11 @@ class Classifier:
             raise OreKrigeError(f"'{self._model.title}' has no estimated block. Choose the estimate.")
         patches = [smallest_patch] * UNCLASSIFIED if smallest_patch else self._criteria.smallest_patches(self._grid)
         lowered, raised = remove_spots(self.classes, self.best_allowed, patches)
-        message = (
-            "The smallest patch is {:,} blocks for measured, {:,} for indicated and {:,} for inferred. Removing "
-            "smaller patches lowered {:,} blocks and raised {:,} to another class."
+        self._log.info(
+            f"The smallest patch is {patches[0]:,} blocks for measured, {patches[1]:,} for indicated and "
+            f"{patches[2]:,} for inferred. Removing smaller patches lowered {lowered:,} blocks and raised {raised:,} "
+            "to another class."
         )
-        self._log.info(message.format(*patches, lowered, raised))
         counts, percentiles = self._counts(), self.spacings.quantiles(np.linspace(0, 1, 101).tolist())
         _review(self._criteria, counts, percentiles, unit, self._log)
         return Proposal(self._grid, self.classes, self._criteria, before, counts, percentiles, samples)
@@ -185,15 +184,14 @@ class Classifier:
 
 
 def _review(criteria: Criteria, counts: Sequence[int], percentiles: np.ndarray, unit: str, log: Log) -> None:
-    log.info(("Blocks: {}.").format(", ".join(f"{count:,} {name}" for count, name in zip(counts, CLASS_NAMES))))
-    usual = "The drill spacing is below {:,g} {unit} in a tenth of the blocks, and below {:,g} {unit} in half."
-    usual = usual.format(significant(percentiles[10], 3), significant(percentiles[50], 3), unit=unit)
+    log.info("Blocks: " + ", ".join(f"{count:,} {name}" for count, name in zip(counts, CLASS_NAMES)) + ".")
+    low, half = significant(percentiles[10], 3), significant(percentiles[50], 3)
+    usual = f"The drill spacing is below {low:,g} {unit} in a tenth of the blocks, and below {half:,g} {unit} in half."
     if counts[UNCLASSIFIED] > sum(counts) / 2:
-        message = (
-            "{:.0%} of the estimated blocks have no class. {} Check that `spacings` suit the deposit, and "
-            "that the samples are in the model's CRS."
+        log.warn(
+            f"{counts[UNCLASSIFIED] / sum(counts):.0%} of the estimated blocks have no class. {usual} Check that "
+            "`spacings` suit the deposit, and that the samples are in the model's CRS."
         )
-        log.warn(message.format(counts[UNCLASSIFIED] / sum(counts), usual))
     else:
         log.info(usual)
     if unit == "ft" and tuple(criteria.spacings) == USUAL_SPACINGS:

@@ -22,7 +22,7 @@ from .masses import MassSettings
 from .parts import GradeColumns
 from .tonnage import NO_DOMAIN, WHOLE, Inventory, Listing, automatic_cutoffs
 from .units import common_unit, grade_name, warn_if_above_100_percent
-from .weighing import Weigher, WeighingSettings, count_blocks
+from .weighing import Weigher, WeighingSettings
 
 
 def grade_tonnage(
@@ -49,9 +49,8 @@ def grade_tonnage(
     ([2000.0, 1000.0], [16.0, 12.0])
     """
     log = log or Log()
-    masses = MassSettings(
-        density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=domain_densities or {}
-    )
+    by_domain = domain_densities or {}
+    masses = MassSettings(density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=by_domain)
     curves = GradeTonnageCurves([model], ordered_cutoffs(cutoffs, log), grade_unit, "", log)
     return curves.table(curves.add_up(WeighingSettings(masses), unseen))
 
@@ -66,13 +65,10 @@ class GradeTonnageCurves:
         self._models, self._log = models, log
         self._recoveries = [_recovery_columns(model, cutoffs, log) for model in models]
         self._grades = [None if found else GradeColumns(model) for model, found in zip(models, self._recoveries)]
-        names = [
-            grade_name(model, grade.name if grade else "", sample_field) for model, grade in zip(models, self._grades)
-        ]
+        names = [grade_name(model, one.name if one else "", sample_field) for model, one in zip(models, self._grades)]
         self.unit = common_unit(unit, names, log)
-        self.cutoffs = (
-            cutoffs if len(cutoffs) else np.unique([cutoff for found in self._recoveries for cutoff in found])
-        )
+        recorded = [cutoff for found in self._recoveries for cutoff in found]
+        self.cutoffs = cutoffs if len(cutoffs) else np.unique(recorded)
         if len(self.cutoffs) == 0:
             self.cutoffs = _cutoffs_through_grades([grade for grade in self._grades if grade is not None])
         log.info(f"The table uses `cutoffs`={', '.join(f'{cutoff:.12g}' for cutoff in self.cutoffs)}.")
@@ -80,10 +76,8 @@ class GradeTonnageCurves:
     def add_up(self, settings: WeighingSettings, progress: Progress) -> list[Listing]:
         listings, log = [], self._log
         for number, (model, recoveries, grade) in enumerate(zip(self._models, self._recoveries, self._grades)):
-            inventory, weigher = (
-                Inventory(np.array(list(recoveries)) if recoveries else self.cutoffs),
-                Weigher(model, settings, log),
-            )
+            inventory = Inventory(np.array(list(recoveries)) if recoveries else self.cutoffs)
+            weigher = Weigher(model, settings, log)
             if weigher.proportions.is_given and grade is not None:
                 log.info(f"'{model.title}': {weigher.proportions.describe_basis([grade])}")
             for done in _sum_blocks(weigher, inventory, grade, list(recoveries.values()), log):
@@ -126,9 +120,8 @@ def _recovery_columns(model: BlockModel, wanted: np.ndarray, log: Log) -> dict[f
         return dict(zip(stored.tolist(), numbers))
     # An alias holds six digits of its cutoff.
     matches = np.isclose(wanted[:, None], stored, rtol=1e-5, atol=0)
-    message = ("The recoveries of '{}' exist only at the cutoffs {}. Estimate again for any others.").format(
-        model.title, ", ".join(f"{cutoff:g}" for cutoff in stored)
-    )
+    listed = ", ".join(f"{cutoff:g}" for cutoff in stored)
+    message = f"The recoveries of '{model.title}' exist only at the cutoffs {listed}. Estimate again for any others."
     if not matches.any():
         raise OreKrigeError(message)
     if not matches.any(axis=1).all():
@@ -168,12 +161,11 @@ def _sum_blocks(
             inventory.add_grades(parts.tonnes, values[0], parts.codes, parts.domains)
         # Recoveries hold the metal above each cutoff, and the lowest cutoff comes nearest to all of it.
         undrilled.add(parts.blocks, parts.tonnes, values[len(recoveries)])
-        negative += count_blocks(parts.rows[values[0] < 0])
+        negative += parts.count_blocks(values[0] < 0)
         yield weigher.share_done
     weigher.review()
     if negative:
-        message = "{:,} blocks of '{}' have a negative grade. They count in the total tonnage."
-        log.warn(message.format(negative, model.title))
+        log.warn(f"{negative:,} blocks of '{model.title}' have a negative grade. They count in the total tonnage.")
     if (shares := undrilled.shares()) is not None and shares.is_material:
         log.warn(f"'{model.title}': {extrapolation_warning(shares)}")
 
@@ -201,7 +193,7 @@ class _UndrilledTotals:
 
 def _listings(title: str, inventory: Inventory, are_tonnes: bool, *, is_samples: bool) -> list[Listing]:
     """The listings of the whole, and then of each domain if there are any."""
-    parts = {WHOLE: inventory.domains}
+    groups = {WHOLE: inventory.domains}
     if inventory.domains != [None]:
-        parts.update({NO_DOMAIN if name is None else name: [name] for name in inventory.domains})
-    return [Listing(title, name, inventory.curve(domains), are_tonnes, is_samples) for name, domains in parts.items()]
+        groups.update({NO_DOMAIN if name is None else name: [name] for name in inventory.domains})
+    return [Listing(title, name, inventory.curve(domains), are_tonnes, is_samples) for name, domains in groups.items()]

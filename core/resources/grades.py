@@ -86,11 +86,10 @@ def _are_same_blocks(one: Blocks | None, other: Blocks | None) -> bool:
 
 
 def _other_blocks(model: BlockModel, first: BlockModel) -> OreKrigeError:
-    message = (
-        "'{}' and '{}' do not hold the same blocks in the same order. Give rasters that are on one grid, or one layer "
-        "of block points with its grades named in `fields`."
+    return OreKrigeError(
+        f"'{model.title}' and '{first.title}' do not hold the same blocks in the same order. Give rasters that are on "
+        "one grid, or one layer of block points with its grades named in `fields`."
     )
-    return OreKrigeError(message.format(model.title, first.title))
 
 
 class Quantity(NamedTuple):
@@ -118,39 +117,35 @@ class StatementColumns:
         self.has_equivalent = np.count_nonzero(factors) > 1 or len(bases) == 0
         base = names[int(bases[0])] if len(bases) else ""
         self.cutoff_unit = units[int(bases[0])] if len(bases) else ""
-        self.cutoff_name = (f"{base} equivalent").strip() if self.has_equivalent else base
+        self.cutoff_name = f"{base} equivalent".strip() if self.has_equivalent else base
         self.cutoff_field = _EQUIVALENT if self.has_equivalent else base
-        self.cutoff_heading = _with_unit(("Cutoff"), self.cutoff_unit)
+        self.cutoff_heading = _with_unit("Cutoff", self.cutoff_unit)
         fields = [field.lower() for field in (*_OTHER_FIELDS, *(one.field for one in self.quantities([])))]
         if repeated := [field for field in fields if fields.count(field) > 1]:
-            message = (
-                "The statement would have two columns named '{}'. Give one model of each grade, or name the grades in "
-                "`grade_names`. To compare models of one grade, use 'Grade-tonnage'."
+            raise OreKrigeError(
+                f"The statement would have two columns named '{repeated[0]}'. Give one model of each grade, or name "
+                "the grades in `grade_names`. To compare models of one grade, use 'Grade-tonnage'."
             )
-            raise OreKrigeError(message.format(repeated[0]))
 
     def grade_heading(self, name: str) -> str:
         return _with_unit(name, self._units[self._names.index(name)])
 
     def formula(self) -> str:
-        terms = (
-            f"{factor:g} × {self.grade_heading(name)}" for name, factor in zip(self._names, self._factors) if factor
-        )
-        return " + ".join(terms)
+        terms = zip(self._names, self._factors)
+        return " + ".join(f"{factor:g} × {self.grade_heading(name)}" for name, factor in terms if factor)
 
     def quantities(self, lines: Sequence[Line]) -> list[Quantity]:
         """The figures of the lines, which hold each grade and then the one that the cutoff is on."""
         shape = (len(lines), len(self._names) + 1)
         grades = np.reshape([line.grades for line in lines], shape).T
         contents = np.reshape([line.contents for line in lines], shape).T
-        found = [Quantity("tonnes", ("Rock"), "t", np.array([line.tonnes for line in lines]))]
-        found += [
-            Quantity(name, name, unit, values, True) for name, unit, values in zip(self._names, self._units, grades)
-        ]
+        found = [Quantity("tonnes", "Rock", "t", np.array([line.tonnes for line in lines]))]
+        for name, unit, values in zip(self._names, self._units, grades):
+            found.append(Quantity(name, name, unit, values, True))
         if self.has_equivalent:
             found.append(Quantity(_EQUIVALENT, self.cutoff_name, self.cutoff_unit, grades[-1], True))
         for name, unit, content in zip(self._names, self._units, contents):
-            title, metal = (f"Contained {name}"), content * METAL_PER_GRADE[unit]
+            title, metal = f"Contained {name}", content * METAL_PER_GRADE[unit]
             found.append(Quantity(f"{name}_metal", title, "t", metal, is_printed=unit not in IN_OUNCES))
             if unit in IN_OUNCES:
                 found.append(Quantity(f"{name}_ounces", title, "oz", metal * TROY_OUNCES_PER_TONNE))
@@ -204,10 +199,9 @@ class GradeSettings:
         """The grades with their names and units."""
         for name, entries in (("grade_names", self.names), ("grade_units", self.units), ("equivalent", self.factors)):
             if entries and len(entries) != len(grades):
+                order = ", ".join(grade.name for grade in grades)
                 raise OreKrigeError(
-                    ("`{}` needs one entry for each grade, in this order: {}. It has {}.").format(
-                        name, ", ".join(grade.name for grade in grades), len(entries)
-                    )
+                    f"`{name}` needs one entry for each grade, in this order: {order}. It has {len(entries)}."
                 )
         names = self.names or [grade.name for grade in grades]
         units = [

@@ -57,9 +57,8 @@ class BlockProperty:
                 f"'{model.title}' is a raster, which has no {settings.field_label}. Give {settings.raster_label}."
             )
         # The classes of a model in memory come with their drill spacing.
-        names = (
-            [] if raster is None else [one for one in raster.columns if one != "spacing" or len(raster.columns) == 1]
-        )
+        columns = [] if raster is None else list(raster.columns)
+        names = [one for one in columns if one != "spacing" or len(columns) == 1]
         if raster is not None and raster.has_named_columns and len(names) > 1:
             raise OreKrigeError(
                 f"'{raster.title}' holds several columns ({', '.join(names)}), but {settings.raster_label} must have "
@@ -141,22 +140,21 @@ class Masses:
             f"{name} {self._by_domain[name.lower()]:g}" for name in self._domains if name.lower() in self._by_domain
         )
         sources = [
-            *([("each block's own")] if self._densities.is_given else []),
-            *([(f"by domain: {listed} t/m³")] if listed else []),
+            *(["each block's own"] if self._densities.is_given else []),
+            *([f"by domain: {listed} t/m³"] if listed else []),
             *([f"{self._density:g} t/m³"] if self._density else []),
         ]
-        return ("; otherwise ").join(sources) + (" " + ("(assumed)") if self._is_assumed else "")
+        return "; otherwise ".join(sources) + (" (assumed)" if self._is_assumed else "")
 
     def describe_blocks(self) -> str:
         """The size of the blocks, if they have only one, with the unit of length and any thickness."""
         unit = "m" if self._metres == 1 else "ft" if abs(self._metres - 0.3048) < 1e-4 else f"× {self._metres:g} m"
         grid = self._model.grid
-        text = (
-            (f"Lengths in {unit}") if grid is None else f"{' × '.join(f'{edge:g}' for edge in grid.cell_size)} {unit}"
-        )
+        size = "Lengths in" if grid is None else " × ".join(f"{edge:g}" for edge in grid.cell_size)
+        text = f"{size} {unit}"
         if self._is_flat and self._thicknesses.is_given:
             return f"{text}, each with its own thickness"
-        return (f"{text}, {self._thickness:g} {unit} thick") if self._is_flat else text
+        return f"{text}, {self._thickness:g} {unit} thick" if self._is_flat else text
 
     def review(self) -> None:
         """Warn of the missing or unlikely densities that `of` has met."""
@@ -168,7 +166,7 @@ class Masses:
             log.warn(message.format(self._took_domains, title))
         if unknown := sorted(set(self._by_domain) - {name.lower() for name in self._domains}):
             message = "`domain_densities` names {}, which '{}' does not have. Its domains are: {}."
-            log.warn(message.format(", ".join(unknown), title, ", ".join(self._domains) or ("none")))
+            log.warn(message.format(", ".join(unknown), title, ", ".join(self._domains) or "none"))
         if self._unlikely:
             log.warn(
                 f"{self._unlikely:,} blocks of '{title}' have a density outside {_LIGHTEST:g} to {_HEAVIEST:g}. It "
@@ -180,14 +178,14 @@ class TargetMasses:
     """What the targets of a run weigh, for a method that adds up its tonnes as it goes."""
 
     def __init__(self, planned: BlockModel, domains: Sequence[str], settings: MassSettings, log: Log) -> None:
-        self._names, self._log, self._lacking, has_sizes = domains, log, 0, planned.has_sizes
+        self._names, self._log, self._lacking = domains, log, 0
         self._differ_by_domain = bool(settings.domain_densities)
-        if not has_sizes:
+        if not planned.has_sizes:
             log.warn(
                 "The points of `targets` have no size, so they have equal weight and give no tonnes. For blocks, "
                 "set `cell_size` and a `discretisation` above 1."
             )
-        self.masses = Masses(planned, settings, log if has_sizes else Log())
+        self.masses = Masses(planned, settings, log if planned.has_sizes else Log())
 
     def weigh(self, targets: Targets, shares_inside: np.ndarray | float) -> tuple[Targets, np.ndarray]:
         """The targets and their masses. Parts that differ in density count by their tonnes in a block's grade."""
@@ -197,10 +195,9 @@ class TargetMasses:
             codes = None if targets.categories is None else targets.categories.clip(-1)
             masses = self.masses.of(blocks, codes, self._names) * shares_inside
         else:
-            parts, (rows, codes) = np.zeros(targets.proportions.shape), np.nonzero(targets.proportions)
-            parts[rows, codes] = (
-                self.masses.of(blocks.take(rows), codes, self._names) * targets.proportions[rows, codes]
-            )
+            rows, codes = np.nonzero(targets.proportions)
+            parts = targets.proportions.astype(float)
+            parts[rows, codes] *= self.masses.of(blocks.take(rows), codes, self._names)
             masses = parts.sum(axis=1)
             targets = replace(targets, proportions=np.where(masses[:, None] > 0, parts, targets.proportions))
         self._lacking += int(np.count_nonzero(np.isnan(masses)))

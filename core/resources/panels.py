@@ -100,8 +100,8 @@ def _panel_sums(cells: np.ndarray, panel: Sequence[float], grid: Grid) -> np.nda
         across = max({0, 1, 2} - {2 - axis}, key=cells.shape.__getitem__)
         for slab in slabs_of(np.moveaxis(cells, across, 0)):
             checkpoint()
-            part = (*[slice(None)] * across, slab)
-            correlate1d(cells[part], shares, axis=2 - axis, output=summed[part], mode="constant")
+            piece = (*[slice(None)] * across, slab)
+            correlate1d(cells[piece], shares, axis=2 - axis, output=summed[piece], mode="constant")
         cells = summed
     return cells
 
@@ -128,8 +128,8 @@ class PanelPrecisions:
         proportions, weights = ModelProportions(model, settings.proportions, log), np.ones(grid.whole.shape)
         for window in grid.windows() if proportions.is_given else ():
             checkpoint()
-            shares = proportions.of(Blocks(grid.centres(window), None, {}, grid.rotation))
-            weights[window.cells] = np.nansum(shares, axis=0).reshape(window.shape)
+            of_parts = proportions.of(Blocks(grid.centres(window), None, {}, grid.rotation))
+            weights[window.cells] = np.nansum(of_parts, axis=0).reshape(window.shape)
 
         def with_progress() -> Iterator[np.ndarray]:
             for done, grades in enumerate(realisations.whole()):
@@ -139,10 +139,8 @@ class PanelPrecisions:
         found = rule.precisions(grid, with_progress(), weights)
         self.best_classes = rule.best_classes(found)
         self.columns = [
-            Column(
-                f"precision_{CLASS_NAMES[rank]}", f"precision of the panel for {CLASS_NAMES[rank]}", ColumnRole.QUALITY
-            )
-            for rank in found
+            Column(f"precision_{name}", f"precision of the panel for {name}", ColumnRole.QUALITY)
+            for name in (CLASS_NAMES[rank] for rank in found)
         ]
         self.values = {column.name: cells for column, cells in zip(self.columns, found.values())}
         self.findings = [_finding(rule, rank, cells, realisations.count) for rank, cells in found.items()]
@@ -155,15 +153,9 @@ def _finding(rule: PanelRule, rank: int, precisions: np.ndarray, count: int) -> 
     known = precisions[~np.isnan(precisions)]
     if len(known) == 0:
         raise OreKrigeError("`realisations` have no panel with a mean grade above zero. Check the raster.")
+    panel = " × ".join(f"{edge:g}" for edge in rule.panels[rank])
     return (
-        "To be {}, a block's panel of {} must have its grade within ±{:g}% at {:g}% confidence. In {} realisations, "
-        "{:.0%} of the simulated blocks meet that, and the median is ±{:.3g}%."
-    ).format(
-        CLASS_NAMES[rank],
-        " × ".join(f"{edge:g}" for edge in rule.panels[rank]),
-        rule.precision,
-        rule.confidence,
-        count,
-        np.mean(known <= rule.precision),
-        np.median(known),
+        f"To be {CLASS_NAMES[rank]}, a block's panel of {panel} must have its grade within ±{rule.precision:g}% at "
+        f"{rule.confidence:g}% confidence. In {count} realisations, {np.mean(known <= rule.precision):.0%} of the "
+        f"simulated blocks meet that, and the median is ±{np.median(known):.3g}%."
     )

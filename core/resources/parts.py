@@ -35,11 +35,7 @@ class ModelProportions:
         # Proportions that have lost the names of their solids are still told apart.
         self.solids = [column.domain or column.name for column in columns if column.domain or len(columns) > 1]
         if stored:
-            log.info(
-                ("The blocks of '{}' count by their own proportions, in {}.").format(
-                    model.title, ", ".join(self.fields)
-                )
-            )
+            log.info(f"The blocks of '{model.title}' count by their own proportions, in {', '.join(self.fields)}.")
         elif not columns and model.has_partial_blocks:
             log.warn(
                 f"Solids or the ground cut some blocks of '{model.title}', but every block is counted whole, so the "
@@ -51,16 +47,16 @@ class ModelProportions:
         if not self.is_given:
             return np.ones((1, len(blocks.centres)))
         if self._raster is None:
-            fractions = np.array([self._model.numbers(blocks, name) for name in self.fields])
+            proportions = np.array([self._model.numbers(blocks, name) for name in self.fields])
         else:
             self._check_places(blocks, self._raster)
-            fractions = np.array([self._raster.values_at(blocks.centres, name) for name in self._names])
-        if (fractions < -_ROUNDING).any() or (np.nansum(fractions, axis=0) > 1 + _ROUNDING).any():
+            proportions = np.array([self._raster.values_at(blocks.centres, name) for name in self._names])
+        if (proportions < -_ROUNDING).any() or (np.nansum(proportions, axis=0) > 1 + _ROUNDING).any():
             raise OreKrigeError(
                 f"The proportions in '{self.source}' must be fractions from 0 to 1 that add up to at most 1 in each "
                 "block. Divide percentages by 100, or use the proportions that the estimator wrote."
             )
-        return fractions
+        return proportions
 
     def is_outside(self, points: np.ndarray) -> np.ndarray:
         """Whether each point is in a block that has no part. Only a raster can tell."""
@@ -81,7 +77,7 @@ class ModelProportions:
             "Diluted between the solids: the parts of a block share its mean grade. Rock outside the solids is not "
             "counted."
         )
-        return basis if len(mixed) == len(grades) else ("Undiluted, except for {}. {}").format("; ".join(mixed), basis)
+        return basis if len(mixed) == len(grades) else f"Undiluted, except for {'; '.join(mixed)}. {basis}"
 
     def _check_places(self, blocks: Blocks, raster: GridModel) -> None:
         sizes, cell, grid = blocks.sizes, raster.grid.cell_size, raster.grid
@@ -114,12 +110,11 @@ class GradeColumns:
             parts = list(model.columns)
         self.are_parts = bool(parts)
         self.fields = parts if self.are_parts else [model.column(field) if field else model.grade_column()]
-        self.name = (
-            (chosen[: max(chosen.lower().rfind("_grade"), 0)] or "estimate") if self.are_parts else self.fields[0]
-        )
+        metal = chosen[: max(chosen.lower().rfind("_grade"), 0)]
+        self.name = (metal or "estimate") if self.are_parts else self.fields[0]
         first = model.columns[self.fields[0]]
         if is_proportion(first) or first.role is ColumnRole.QUALITY:
-            held = ("proportions") if is_proportion(first) else (f"the {first.alias}")
+            held = "proportions" if is_proportion(first) else f"the {first.alias}"
             raise OreKrigeError(f"'{model.title}' holds {held}, not grades. Choose the estimate.")
 
     def check_against(self, proportions: ModelProportions) -> None:

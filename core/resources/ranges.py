@@ -65,10 +65,8 @@ class RangeSums:
             ranks = classes.of(parts.blocks)
             for statement, grades in zip(self._statements, self._realisations.at(parts.blocks.centres)):
                 rows = np.flatnonzero(~np.isnan(grades))
-                known = grades[rows]
-                statement.add(
-                    parts.tonnes[rows], known[None], self._factor * known, ranks[rows], parts.codes[rows], parts.domains
-                )
+                tonnes, known = parts.tonnes[rows], grades[rows]
+                statement.add(tonnes, known[None], self._factor * known, ranks[rows], parts.codes[rows], parts.domains)
             self._tonnes += parts.tonnes.sum()
             self._not_simulated += parts.tonnes[np.isnan(grades)].sum()
             yield weigher.share_done
@@ -103,11 +101,10 @@ class Realisations:
             message = "'{}' has only {} realisations, which give a very rough range. Simulate at least {}."
             log.warn(message.format(raster.title, self.count, FEWEST_FOR_A_RANGE))
         if raster.provenance.get(POINT_SUPPORT):
-            message = (
-                "'{}' holds the grades of the blocks' centres, which vary more than those of whole blocks. Simulate "
-                "again with 3 points per block edge."
+            log.warn(
+                f"'{raster.title}' holds the grades of the blocks' centres, which vary more than those of whole "
+                "blocks. Simulate again with 3 points per block edge."
             )
-            log.warn(message.format(raster.title))
 
     def at(self, points: np.ndarray) -> Iterator[np.ndarray]:
         return (self._raster.values_at(points, name) for name in self._raster.columns)

@@ -22,7 +22,7 @@ from .ranges import Ranges, RangeSums, Realisations
 from .statement_sums import CHECK_TOLERANCE, Comparison, GradeCheck, Statement, cutoffs_around, equivalent_grades
 from .tonnage import automatic_cutoffs
 from .units import METAL_PER_GRADE
-from .weighing import Weigher, WeighingSettings, count_blocks
+from .weighing import Weigher, WeighingSettings
 
 
 def resource_statement(
@@ -51,18 +51,16 @@ def resource_statement(
     >>> table["class"].tolist(), table["tonnes"].tolist(), table["Cu_pct"].tolist()
     (['inferred'], [1000.0], [1.2])
     """
-    masses = MassSettings(
-        density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=domain_densities or {}
-    )
+    by_domain = domain_densities or {}
+    masses = MassSettings(density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=by_domain)
     settings = StatementSettings(
         GradeSettings(units=list(grade_units), factors=list(equivalent)),
         WeighingSettings(masses),
         PropertySettings(raster=None if classes is None else on_a_grid(classes, "`classes`"), raster_label="`classes`"),
         cutoff,
     )
-    findings = state_resource(
-        [models] if isinstance(models, BlockModel) else models, [], settings, log or Log(), unseen
-    )
+    models = [models] if isinstance(models, BlockModel) else models
+    findings = state_resource(models, [], settings, log or Log(), unseen)
     return {name: np.asarray(cells) for name, cells in findings.table().items()}
 
 
@@ -106,7 +104,8 @@ def state_resource(
     log: Log,
     progress: Progress,
 ) -> Findings:
-    model, cutoff, grades = models[0], settings.cutoff, open_grades(models, settings.grades.fields)
+    model, cutoff = models[0], settings.cutoff
+    grades = open_grades(models, settings.grades.fields)
     add_checks(grades, open_grades(check_models, []))
     grades, factors = settings.grades.describe(grades, log), settings.grades.cutoff_factors(len(grades))
     columns = StatementColumns([grade.name for grade in grades], [grade.unit for grade in grades], factors)
@@ -159,18 +158,15 @@ class _ResourceSums:
             parts = weigher.parts(tiles[weigher.model], ~np.isnan(of_tile[-1]))
             values, classes = np.array([parts.pick(grade) for grade in of_tile]), self._classes.of(parts.blocks)
             statement.add(parts.tonnes, np.nan_to_num(values), values[-1], classes, parts.codes, parts.domains)
-            self._counts["no class", ""] += count_blocks(parts.rows[classes == UNCLASSIFIED])
+            self._counts["no class", ""] += parts.count_blocks(classes == UNCLASSIFIED)
             for grade, estimates in zip(self._grades, values):
-                self._counts["missing", grade.name] += count_blocks(parts.rows[np.isnan(estimates)])
-                self._counts["negative", grade.name] += count_blocks(parts.rows[estimates < 0])
-                self._counts["impossible", grade.name] += count_blocks(
-                    parts.rows[estimates * METAL_PER_GRADE[grade.unit] > 1]
-                )
+                self._counts["missing", grade.name] += parts.count_blocks(np.isnan(estimates))
+                self._counts["negative", grade.name] += parts.count_blocks(estimates < 0)
+                metal_per_tonne = estimates * METAL_PER_GRADE[grade.unit]
+                self._counts["impossible", grade.name] += parts.count_blocks(metal_per_tonne > 1)
                 if grade.check is not None:
                     other = parts.pick(grade.check.of(tiles[grade.check.model]))
-                    self._counts["unchecked", grade.name] += count_blocks(
-                        parts.rows[np.isnan(other) & ~np.isnan(estimates)]
-                    )
+                    self._counts["unchecked", grade.name] += parts.count_blocks(np.isnan(other) & ~np.isnan(estimates))
                     self.checks[grade.name].add(parts.tonnes, estimates, other, classes, parts.codes, parts.domains)
             yield weigher.share_done
 
@@ -188,12 +184,12 @@ class _ResourceSums:
             "missing": (
                 "{:,} blocks have no grade of {}. They are counted in the tonnes, with a zero grade of that metal."
             ),
-            "negative": ("{:,} blocks have a negative grade of {}, which is used as it is."),
+            "negative": "{:,} blocks have a negative grade of {}, which is used as it is.",
             "impossible": (
                 "{:,} blocks have more than 100% of {}. The unit is probably wrong, which makes the metal far too "
                 "high. Set `grade_units`."
             ),
-            "unchecked": ("{:,} blocks have no {} in the check model, and are left out of the check."),
+            "unchecked": "{:,} blocks have no {} in the check model, and are left out of the check.",
         }
         for (cause, name), count in self._counts.items():
             if count and cause in messages:
@@ -212,16 +208,16 @@ def _review_checks(checks: Mapping[str, Sequence[Comparison]], log: Log) -> None
             if abs(whole.difference) <= CHECK_TOLERANCE:
                 log.info(message)
             else:
-                advice = "More than {:g}% suggests a bias. Look at a swath plot, the top cut and the domains."
-                log.warn(f"{message} {advice.format(CHECK_TOLERANCE)}")
+                advice = "Look at a swath plot, the top cut and the domains."
+                log.warn(f"{message} More than {CHECK_TOLERANCE:g}% suggests a bias. {advice}")
 
 
 def _terms(grades: Sequence[Grade], columns: StatementColumns, weigher: Weigher) -> dict[str, str]:
     """What a reader must know to understand the figures."""
     return {
-        **({("Equivalent"): columns.formula()} if columns.has_equivalent else {}),
-        ("Basis"): weigher.proportions.describe_basis([grade.columns for grade in grades]),
-        ("Density"): weigher.masses.describe_density(),
-        ("Blocks"): weigher.masses.describe_blocks(),
-        ("Models"): "; ".join(dict.fromkeys(grade.columns.model.title for grade in grades)),
+        **({"Equivalent": columns.formula()} if columns.has_equivalent else {}),
+        "Basis": weigher.proportions.describe_basis([grade.columns for grade in grades]),
+        "Density": weigher.masses.describe_density(),
+        "Blocks": weigher.masses.describe_blocks(),
+        "Models": "; ".join(dict.fromkeys(grade.columns.model.title for grade in grades)),
     }

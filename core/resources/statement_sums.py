@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic import ratio
+from ..arithmetic import ratio, significant
 from .classes import CLASS_NAMES, INDICATED, INFERRED, MEASURED, UNCLASSIFIED
 from .tonnage import NO_DOMAIN, WHOLE, Inventory, ordered_domains
 
@@ -131,9 +131,8 @@ class GradeCheck:
         comparisons = []
         for domain, group in groupby(resource or lines, lambda line: line.domain):
             classes = list(group)
-            comparisons += [
-                Comparison(domain, line.resource_class, *line.grades) for line in classes if len(classes) > 1
-            ]
+            if len(classes) > 1:
+                comparisons += [Comparison(domain, line.resource_class, *line.grades) for line in classes]
             means = sum(line.contents for line in classes) / np.sum([line.tonnes for line in classes])
             comparisons.append(Comparison(domain, WHOLE, *means))
         return comparisons
@@ -147,4 +146,4 @@ def equivalent_grades(grades: np.ndarray, factors: np.ndarray) -> np.ndarray:
 
 def cutoffs_around(cutoff: float) -> list[float]:
     """Cutoffs from half of `cutoff` to twice it, to show how much the statement depends on it."""
-    return [float(f"{cutoff * multiple:.12g}") for multiple in _CUTOFF_MULTIPLES]
+    return [significant(cutoff * multiple, 12) for multiple in _CUTOFF_MULTIPLES]

@@ -88,21 +88,20 @@ class SwathBlocks:
         names = [solid.name for solid in solids]
         if names and set(names) < set(proportions.solids):
             self._counted = np.isin(proportions.solids, names)
-            model.log.info(("Only the parts of '{}' that are in {} count.").format(model.title, ", ".join(names)))
+            model.log.info(f"Only the parts of '{model.title}' that are in {', '.join(names)} count.")
         elif names and len(names) != len(proportions.solids):
-            message = (
-                "The proportions of '{}' do not name the solids in `solids`, so its blocks may represent other rock "
-                "than the samples do. In `proportions`, give those of an estimate inside these solids."
+            model.log.warn(
+                f"The proportions of '{model.title}' do not name the solids in `solids`, so its blocks may represent "
+                "other rock than the samples do. In `proportions`, give those of an estimate inside these solids."
             )
-            model.log.warn(message.format(model.title))
 
     def __iter__(self) -> Iterator[Blocks]:
         self.estimated = 0
         for tile in self.model.tiles([*self._grade.fields, *self.proportions.fields]):
-            grades, fractions = self._grade.of(tile), self.proportions.of(tile)
-            fractions = np.where((fractions > 0) & ~np.isnan(grades) & self._counted[:, None], fractions, 0)
-            filled = fractions.sum(axis=0)
-            cells = {"grade": ratio((fractions * np.nan_to_num(grades)).sum(axis=0), filled)}
+            grades, proportions = self._grade.of(tile), self.proportions.of(tile)
+            proportions = np.where((proportions > 0) & ~np.isnan(grades) & self._counted[:, None], proportions, 0)
+            filled = proportions.sum(axis=0)
+            cells = {"grade": ratio((proportions * np.nan_to_num(grades)).sum(axis=0), filled)}
             blocks = tile._replace(cells={**cells, "volume": filled * tile.measures}).take(filled > 0)
             self.estimated += len(blocks.centres)
             yield blocks._replace(centres=turned(self._to_samples(blocks.centres), -self._rotation))
@@ -114,10 +113,10 @@ class SwathBlocks:
             log.info("Only the samples inside `solids` count.")
         elif self.proportions.is_given:
             is_inside = ~self.proportions.is_outside(samples.coordinates)
-            samples = samples.take(keep(is_inside, ("in blocks whose proportions are all zero"), log))
+            samples = samples.take(keep(is_inside, "in blocks whose proportions are all zero", log))
             if self.proportions.solids:
                 log.info("Samples just outside the solids count too. To leave them out, give `solids`.")
         is_inside = box.holds(turned(samples.coordinates, -self._rotation))
         if not is_inside.any():
             raise OreKrigeError("No sample lies within the model. Check the CRS and the elevations of both.")
-        return samples.take(keep(is_inside, ("outside the extent of the estimated blocks"), log))
+        return samples.take(keep(is_inside, "outside the extent of the estimated blocks", log))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arithmetic import ratio, round_number
+from ..arithmetic import ratio, round_number, significant
 from .units import IN_OUNCES, METAL_PER_GRADE, TROY_OUNCES_PER_TONNE
 
 WHOLE, NO_DOMAIN = "(all)", "(none)"
@@ -97,7 +97,7 @@ def automatic_cutoffs(lowest: float, high: float) -> np.ndarray:
     """Cutoffs in round steps, from one that takes in every block up to about `high`."""
     step = round_number((high - lowest or abs(high) or 1.0) / _AUTOMATIC_STEPS)
     steps = np.arange(np.floor(lowest / step), np.floor(high / step) + 1)
-    return np.array([float(f"{step * count:.12g}") for count in steps])
+    return np.array([significant(step * count, 12) for count in steps])
 
 
 class Listing(NamedTuple):

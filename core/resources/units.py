@@ -53,10 +53,9 @@ def check_known_units(units: Sequence[str], label: str) -> None:
 
 def common_unit(chosen: str | None, names: Sequence[str], log: Log) -> str:
     """The one grade unit of several block models, from a name for each. If no name has a unit, it is per cent."""
-    if chosen is not None:
-        check_known_units([chosen], "`grade_unit`")
     named = {name: unit for name in names if (unit := unit_in_name(name)) is not None}
     if chosen is not None:
+        check_known_units([chosen], "`grade_unit`")
         for name, unit in named.items():
             if METAL_PER_GRADE[unit] != METAL_PER_GRADE[chosen]:
                 message = "The name '{}' suggests {}, but `grade_unit` is {}. The metal is calculated for {}."

@@ -47,16 +47,18 @@ class Parts(NamedTuple):
         """Each part's value, from the tile's (solids, blocks) values, or from one row that holds for every solid."""
         return values[self.solids if len(values) > 1 else 0, self.rows]
 
+    def count_blocks(self, chosen: np.ndarray) -> int:
+        """The number of blocks that the chosen parts belong to."""
+        return int(np.count_nonzero(np.bincount(self.rows[chosen])))
+
 
 class Weigher:
     """Gives the parts of each tile of a block model, and counts what it leaves out."""
 
     def __init__(self, model: BlockModel, settings: WeighingSettings, log: Log) -> None:
         self.model, self.masses, self._log = model, Masses(model, settings.masses, log), log
-        self._zones, self.proportions = (
-            BlockProperty(model, settings.domains),
-            ModelProportions(model, settings.proportions, log),
-        )
+        self._zones = BlockProperty(model, settings.domains)
+        self.proportions = ModelProportions(model, settings.proportions, log)
         self.fields = [*self.masses.fields, *self._zones.fields, *self.proportions.fields]
         self.start_again()
 
@@ -73,14 +75,14 @@ class Weigher:
 
     def parts(self, tile: Blocks, has_grade: np.ndarray) -> Parts:
         """The parts of a tile. `has_grade` is (solids, blocks), or one row that holds for every solid."""
-        fractions, is_estimated = self.proportions.of(tile), has_grade.any(axis=0)
+        proportions, is_estimated = self.proportions.of(tile), has_grade.any(axis=0)
         # A raster's cells cannot overlap, and centres in degrees cannot be compared with sizes in metres.
         if self.model.grid is None and not self.model.is_in_degrees:
             self._overlaps.add(tile.take(is_estimated))
-        volumes = np.where(fractions > 0, fractions, 0) * tile.measures
+        volumes = np.where(proportions > 0, proportions, 0) * tile.measures
         self._in_solids += volumes.sum()
         self._not_estimated += (volumes * ~has_grade).sum()
-        solids, rows = np.nonzero((fractions > 0) & has_grade)
+        solids, rows = np.nonzero((proportions > 0) & has_grade)
         blocks = tile.take(rows)
         codes, domains = self._zones.labels(blocks)
         if self.proportions.solids and not self._zones.is_given:
@@ -89,14 +91,14 @@ class Weigher:
         if len(self._domains) > _MOST_DOMAINS:
             message = "There are more than {} domains. Choose a field or raster of rock types or zones."
             raise OreKrigeError(message.format(_MOST_DOMAINS))
-        tonnes = self.masses.of(blocks, codes, domains) * fractions[solids, rows]
-        weighed = ~np.isnan(tonnes)
+        tonnes = self.masses.of(blocks, codes, domains) * proportions[solids, rows]
+        parts, weighed = Parts(blocks, rows, solids, tonnes, codes, domains), ~np.isnan(tonnes)
         self._counts.update(
             read=len(is_estimated),
             no_grade=int(np.count_nonzero(~is_estimated)),
-            no_proportion=int(np.count_nonzero(is_estimated & np.isnan(fractions).all(axis=0))),
-            no_mass=count_blocks(rows[~weighed]),
-            no_domain=count_blocks(rows[weighed & (codes < 0)]) * self._zones.is_given,
+            no_proportion=int(np.count_nonzero(is_estimated & np.isnan(proportions).all(axis=0))),
+            no_mass=parts.count_blocks(~weighed),
+            no_domain=parts.count_blocks(weighed & (codes < 0)) * self._zones.is_given,
             summed=int(np.count_nonzero(tonnes > 0)),
         )
         return Parts(blocks.take(weighed), rows[weighed], solids[weighed], tonnes[weighed], codes[weighed], domains)
@@ -105,35 +107,27 @@ class Weigher:
         """Tell what was left out. It is an error if blocks overlap, or if nothing remains."""
         log, title, counts = self._log, self.model.title, self._counts
         if (pair := self._overlaps.pair()) is not None:
+            first, second = (", ".join(f"{axis:.10g}" for axis in centre) for centre in pair)
             raise OreKrigeError(
-                (
-                    "Blocks of '{}' overlap, as at ({}) and ({}), so their tonnes would count twice. Remove repeated "
-                    "blocks, and parents that have sub-blocks. Check the sizes, or `block_size`, and their unit."
-                ).format(title, *(", ".join(f"{axis:.10g}" for axis in centre) for centre in pair))
+                f"Blocks of '{title}' overlap, as at ({first}) and ({second}), so their tonnes would count twice. "
+                "Remove repeated blocks, and parents that have sub-blocks. Check the sizes, or `block_size`, and their "
+                "unit."
             )
         self.masses.review()
         if not counts["summed"]:
-            message = (
-                "No block of '{}' has both a grade and a mass. Check the field, and any density, thickness "
-                "or proportions."
+            raise OreKrigeError(
+                f"No block of '{title}' has both a grade and a mass. Check the field, and any density, thickness or "
+                "proportions."
             )
-            raise OreKrigeError(message.format(title))
-        log.info(
-            ("'{}': {:,} blocks, of which {:,} have no estimate.").format(title, counts["read"], counts["no_grade"])
-        )
-        for cause, message in (
-            ("no_proportion", ("{:,} estimated blocks of '{}' have no proportion and were left out.")),
-            ("no_mass", ("{:,} estimated blocks of '{}' have no density or thickness and were left out.")),
-            ("no_domain", ("{:,} estimated blocks of '{}' have no domain. They are listed on their own.")),
+        log.info(f"'{title}': {counts['read']:,} blocks, of which {counts['no_grade']:,} have no estimate.")
+        for cause, lack in (
+            ("no_proportion", "no proportion and were left out"),
+            ("no_mass", "no density or thickness and were left out"),
+            ("no_domain", "no domain. They are listed on their own"),
         ):
             if counts[cause]:
-                log.warn(message.format(counts[cause], title))
+                log.warn(f"{counts[cause]:,} estimated blocks of '{title}' have {lack}.")
         if self.proportions.solids and self._not_estimated:
             share = self._not_estimated / self._in_solids
             message = "{:.1%} of the solids' volume in the grid has no grade in '{}', and is not counted."
             (log.warn if share >= _MATERIAL_SHARE else log.info)(message.format(share, title))
-
-
-def count_blocks(rows: np.ndarray) -> int:
-    """How many blocks some parts belong to, from the parts' rows."""
-    return int(np.count_nonzero(np.bincount(rows)))
