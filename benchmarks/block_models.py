@@ -28,7 +28,7 @@ def write_model(folder: Path) -> tuple[str, str]:
     for path, column in zip(paths, columns):
         dataset = gdal.GetDriverByName("GTiff").Create(str(path), 400, 400, grid.levels, gdal.GDT_Float64, layout)
         dataset.SetGeoTransform((grid.x_min, 2, 0, grid.y_max, 0, -2))
-        describe_raster(dataset, grid, [column], {"VARIABLE": "cu"})
+        describe_raster(dataset, grid, dataset.GetProjection(), [column], {"VARIABLE": "cu"})
         for level in range(grid.levels):
             cells = 1.0 + (north**2 + east**2 + (6 * level - 190) ** 2 < 170**2)
             band = dataset.GetRasterBand(level + 1)

@@ -37,6 +37,7 @@ class Run(NamedTuple):
 
 def samples(folder: Path) -> Iterator[Run]:
     from orekrige.algorithms.reading.samples import MAX_SAMPLES
+    from orekrige.core.engine.selection import MAX_COKRIGED_VALUES
     from orekrige.core.simulation.conditional import MAX_VALUES_AT_SAMPLES
 
     job = jobs.drilled(MAX_SAMPLES // 100, 7 * MAX_SAMPLES**0.5, (200, 200, 50))
@@ -48,7 +49,8 @@ def samples(folder: Path) -> Iterator[Run]:
     yield Run("ten passes", "ordinarykriging", {**named, **search})
     yield Run("hard boundaries, three domains", "hardboundarykriging", {**named, "DOMAIN_FIELD": "rock"})
     yield Run("cokriging, three variables", "cokriging", {**named, "SECONDARY_FIELDS": ["b", "c"]})
-    yield Run("mixed cokriging, twelve domains", "mixedcokriging", {**named, "DOMAIN_FIELD": "bed"}, 100)
+    fewer = {**named, "INPUT": _written(jobs.drilled(MAX_COKRIGED_VALUES // jobs.BEDS // 100, 7000), folder)}
+    yield Run("mixed cokriging, twelve domains", "mixedcokriging", {**fewer, "DOMAIN_FIELD": "bed"}, 100)
     yield Run("disjunctive kriging", "disjunctivekriging", {**named, "CUTOFFS": "5", "POLYNOMIALS": 100}, 100)
     yield Run("simulation", "simulate", {**named, "REALISATIONS": MAX_VALUES_AT_SAMPLES // MAX_SAMPLES})
     yield Run("describing", "describe", {**given, "DOMAIN_FIELD": "rock", **_REPORT})
@@ -162,7 +164,7 @@ def _model(folder: Path, count: int, realisations: int = 0) -> str:
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), side, side, bands, gdal.GDT_Float64, layout)
     dataset.SetGeoTransform(grid.geotransform())
     dataset.SetProjection(osr.GetUserInputAsWKT("EPSG:32633"))
-    describe_raster(dataset, grid, columns, {"VARIABLE": "a"})
+    describe_raster(dataset, grid, dataset.GetProjection(), columns, {"VARIABLE": "a"})
     for band in range(bands):
         dataset.GetRasterBand(band + 1).WriteArray(random.normal(5, 1, (32, side)))
     dataset = None

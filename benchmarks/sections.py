@@ -30,7 +30,13 @@ def write_model(path: Path, columns: int, rows: int, levels: int, rotation: floa
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, levels, gdal.GDT_Float64, layout)
     dataset.SetGeoTransform(grid.geotransform())
     dataset.SetProjection(osr.GetUserInputAsWKT(CRS))
-    describe_raster(dataset, grid, [Column("estimate", "estimate", ColumnRole.ESTIMATE)], {"VARIABLE": "cu"})
+    describe_raster(
+        dataset,
+        grid,
+        dataset.GetProjection(),
+        [Column("estimate", "estimate", ColumnRole.ESTIMATE)],
+        {"VARIABLE": "cu"},
+    )
     for level in range(levels):
         dataset.GetRasterBand(level + 1).WriteArray(np.random.default_rng(level).lognormal(-1, 0.5, (rows, columns)))
 

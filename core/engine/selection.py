@@ -24,6 +24,9 @@ from .ranking import count_true
 from .restriction import Restriction
 from .search import Search
 
+MAX_COKRIGED_VALUES = 6_000_000
+"""Samples times variables. A run needs about 300 bytes for each."""
+
 _TABLE_SIZE = 250_000
 
 
@@ -69,6 +72,11 @@ class Selector:
                 raise OreKrigeError(
                     f"`{setting}` needs the name of each sample's hole. Set `holes`, or set `{setting}` to {off}."
                 )
+        if (count := np.count_nonzero(measured)) > MAX_COKRIGED_VALUES:
+            raise OreKrigeError(
+                f"The run would hold {count:,} sample values; the limit is {MAX_COKRIGED_VALUES:,}. Use longer "
+                "composites, fewer variables, or group the minor domains."
+            )
         self._search, self._passes = search, search.each_pass()
         variables, rows = np.nonzero(measured.T)
         self.data = data = Data(samples.coordinates[rows].T.copy(), variables, rows, np.empty((1, len(rows), 0)))

@@ -79,14 +79,19 @@ class PanelRule:
             for rank, panel in self.panels.items():
                 checkpoint()
                 metal = _panel_sums(block_metal, panel, grid)
-                sums[rank][0] += metal
-                sums[rank][1] += metal**2
+                total, squares = sums[rank]
+                for slab in slabs_of(metal):
+                    checkpoint()
+                    total[slab] += metal[slab]
+                    squares[slab] += metal[slab] ** 2
         factor, found = 100 * ndtri(0.5 + self.confidence / 200), {}
         for rank, (total, squares) in sums.items():
-            checkpoint()
-            deviation = np.sqrt((squares - total**2 / count).clip(0) / (count - 1))
-            checkpoint()
-            found[rank] = factor * deviation / np.where(is_simulated & (total > 0), total / count, np.nan)
+            found[rank] = np.empty(weights.shape)
+            for slab in slabs_of(total):
+                checkpoint()
+                deviation = np.sqrt((squares[slab] - total[slab] ** 2 / count).clip(0) / (count - 1))
+                mean = np.where(is_simulated[slab] & (total[slab] > 0), total[slab] / count, np.nan)
+                found[rank][slab] = factor * deviation / mean
         return found
 
 

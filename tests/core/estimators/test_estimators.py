@@ -209,6 +209,13 @@ def test_a_radius_that_takes_in_too_many_samples_is_refused():
         estimator.fit(core.Samples(points, points[:, 0])).predict(points[:50])
 
 
+def test_too_many_values_to_cokrige_are_refused(monkeypatch):
+    monkeypatch.setattr("orekrige.core.engine.selection.MAX_COKRIGED_VALUES", 79)
+    points = np.random.default_rng(0).random((40, 2))
+    with pytest.raises(core.OreKrigeError, match="80 sample values; the limit is 79"):
+        core.Cokriging(model="[[1, 0.5], [0.5, 1]] spherical(1)").fit(core.Samples(points, points[:, 0], points[:, 1:]))
+
+
 def test_holes_are_told_from_a_surface():
     random = np.random.default_rng(0)
     points, holes = oracle.drillholes(random, side=1000)
