@@ -7,7 +7,7 @@ import pytest
 
 from orekrige import core
 from orekrige.core.engine import ranking
-from orekrige.core.runtime import blas
+from orekrige.core.runtime import machine
 from orekrige.core.runtime.groups import compact_groups
 from support import oracle
 
@@ -228,12 +228,12 @@ def test_groups_cover_every_point(count):
 
 
 def test_the_blas_setting_is_put_back(request):
-    get_threads, set_threads = blas.openblas_controls()
+    get_threads, set_threads = machine.openblas_controls()
     usual = get_threads()
     request.addfinalizer(lambda: set_threads(usual))
     set_threads(2)  # the tests run with one
-    with blas.single_threaded_blas():
-        with blas.single_threaded_blas():
+    with machine.single_threaded_blas():
+        with machine.single_threaded_blas():
             assert get_threads() == 1
         assert get_threads() == 1
     assert get_threads() == 2

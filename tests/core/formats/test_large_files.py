@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from orekrige.core.block_models import ubc
 from orekrige.core.block_models.blocks import strips
 from orekrige.core.block_models.grid import grid_at
+from orekrige.core.formats import ubc
 from orekrige.core.runtime.cancellation import Cancelled, cancel_when, checkpoint, interruptible
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log
