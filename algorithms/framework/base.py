@@ -34,7 +34,7 @@ def group_titles() -> dict[str, str]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Subclasses set `ID` and write `displayName`, `shortHelpString`, `define` and `execute`."""
+    """The base of all algorithms. They set `ID` and write `displayName`, `shortHelpString`, `define` and `execute`."""
 
     ID = ""
     FOLDER_FILES = ""

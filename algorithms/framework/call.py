@@ -53,9 +53,9 @@ _READERS = {
     "field": "String",
     "file": "File",
 }
-"""By the type of a parameter, the ending of the name of QGIS's method that reads it."""
+"""The ending of the name of QGIS's method that reads each type of parameter."""
 _ADDRESS = re.compile(r"^\w{2,}:|\|")
-"""What sets a database's address, or a table in a file, apart from a plain path."""
+"""The signs that tell a database's address, or a table in a file, from a plain path."""
 
 
 class FeedbackLog(Log):
@@ -75,7 +75,7 @@ class FeedbackLog(Log):
 
 
 class Call:
-    """Gives parameters by name. One that is empty, or that the algorithm does not have, is None or empty.
+    """One run, which gives parameters by name. One that is empty, or that the algorithm lacks, is None or empty.
 
     All that is not a layer or an output is read from QGIS once, into `settings`.
     """
@@ -88,7 +88,7 @@ class Call:
         feedback: QgsProcessingFeedback,
         staging: Staging | None = None,
     ) -> None:
-        """A step of a ready model shares the model's `staging`."""
+        """Read the settings. A step of a ready model is given the `staging` of the whole ready model."""
         self.algorithm = algorithm
         # QGIS would read one of numpy's numbers, which scripts often pass, as zero.
         self.parameters = {name: one.item() if isinstance(one, np.generic) else one for name, one in parameters.items()}
@@ -133,7 +133,7 @@ class Call:
         return positive(self.number(name), f"`{name}`")
 
     def numbers(self, name: str) -> list[float]:
-        """A list typed as text."""
+        """A list of numbers that was typed as text."""
         typed = parse_number_list(self.text(name), f"`{name}`") if self.text(name) else []
         return [check_ordinary(number, f"`{name}`") for number in typed]
 
@@ -175,7 +175,7 @@ class Call:
         return layer
 
     def raster_model(self, name: str) -> RasterModel | None:
-        """A raster that gives values to the blocks of a model."""
+        """A raster that gives values to the blocks of a block model."""
         return None if (layer := self.raster(name)) is None else raster_values(layer, self.log, self.context)
 
     def layer(self, name: str) -> QgsMapLayer | None:
@@ -219,7 +219,7 @@ class Call:
         return staged
 
     def folder_output(self, name: str, files: str) -> Path | None:
-        """None when it was not asked for. Each file for it must be staged. Old ones of the pattern `files` go."""
+        """An output folder, or None if not asked for. Old files like `files` go, and each new one must be staged."""
         destination = self._read("FileOutput", name, "")
         if not destination:
             return None
@@ -282,7 +282,7 @@ class Call:
         checkpoint()
 
     def progress_between(self, start: float, end: float) -> Progress:
-        """For a step that fills a part of the progress bar."""
+        """A progress function for a step that fills the bar from `start` to `end`."""
         return lambda done: self.progress(start + (end - start) * done)
 
     def echo(self, line: str) -> None:
@@ -349,7 +349,7 @@ class Call:
         return re.sub(r" ?password=(\\'.*?\\'|'.*?'|[^ '\"]+)", "", text)
 
     def _title(self, name: str, description: str) -> str:
-        """Without a variable it is the output's own description."""
+        """The name for an output's layer. If the run has no variable, it is the output's description."""
         variable = self.field("FIELD") or self.field("DOMAIN_FIELD")
         if not variable:
             return description

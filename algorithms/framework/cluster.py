@@ -85,7 +85,7 @@ def _import_dask() -> Any:
 
 
 def _check_members(client: Any) -> None:
-    """The scheduler too unpacks what it is sent. Versions come first, because asking for them needs no pickle."""
+    """Check the workers and the scheduler, which also unpickles. Versions come first: they need no pickle."""
     found = client.get_versions(packages=["scipy"])
     if not found["workers"]:
         raise OreKrigeError(tr("The Dask cluster has no workers. Start some with 'dask worker', or clear `scheduler`."))
@@ -125,7 +125,7 @@ def _check_versions(member: str, theirs: Mapping[str, str | None], ours: Mapping
 
 
 def _series(version: str | None) -> str:
-    """As 1.24 for 1.24.2."""
+    """The major and minor version, such as 1.24 for 1.24.2."""
     return ".".join((version or "").split(".")[:2])
 
 

@@ -31,12 +31,12 @@ class Candidate:
     estimator: Estimator
     samples: Samples
     obstacle: str = ""
-    """Why it has no rank."""
+    """The reason why the method has no rank."""
     log: Log = field(default_factory=Log)
 
 
 def automatic_scheme(samples: Samples, log: Log) -> str:
-    """Gives `samples` the holes that their locations show, if they have no names."""
+    """Choose how to validate. Samples with no hole names are given the holes that their locations show."""
     holes = holes_of(samples)
     has_holes = holes is not None and len(np.unique(holes)) > 1
     if has_holes and samples.holes is None:
@@ -50,7 +50,7 @@ def automatic_scheme(samples: Samples, log: Log) -> str:
 def candidates_for(
     layer: SampleLayer, shared: dict[str, Any], settings: ValidationSettings, with_check_models: bool
 ) -> dict[str, Candidate]:
-    """By algorithm id. Ordinary kriging comes first, since it uses every sample that has a grade."""
+    """The methods to compare, by algorithm id. Ordinary kriging is first, since it uses every sample with a grade."""
     samples, rasters, domain_field = layer.samples, len(layer.rasters), layer.settings.domain_field
 
     def with_secondaries(columns: slice) -> Samples:
@@ -93,7 +93,7 @@ def validate_all(
     progress: Progress,
     announce: Callable[[str], None],
 ) -> dict[str, Validation]:
-    """`announce` is given the id of each method as its turn comes."""
+    """Fit and validate each method. `announce` is given the id of each as its turn comes."""
     validations: dict[str, Validation] = {}
     for number, (method, candidate) in enumerate(candidates.items()):
 
@@ -151,7 +151,7 @@ def show_methods(page: Page, candidates: dict[str, Candidate], titles: dict[str,
 
 
 def ranking_table(ranking: Ranking, candidates: dict[str, Candidate], titles: dict[str, str]) -> dict[str, Any]:
-    """Numbers are floats throughout, so that a method without a rank can have NULL."""
+    """The ranking as columns. All numbers are floats, so that a method without a rank can have NULL."""
     rows = []
     for place, standing in enumerate(ranking.standings, start=1):
         beats_mean = float(standing.score.skill.is_clear) if standing.score else np.nan

@@ -54,14 +54,14 @@ class EstimatorRun:
         return TileWork(fit, estimate_only=estimate_only)
 
     def finish(self) -> None:
-        """Write what is the method's own, after the last tile."""
+        """Write any outputs that only this method has, after the last tile."""
 
     def show(self, page: Page, outcome: Outcome) -> None:
         show_estimate(page, *outcome)
 
 
 class EstimatorAlgorithm(Algorithm):
-    """Subclasses give their own inputs, their rasters and the core's estimator."""
+    """The base of the estimating algorithms. Each gives its inputs, its rasters and the core's estimator."""
 
     TARGETS_CARRY_SECONDARIES = True
     USES_VARIOGRAM = True
@@ -70,14 +70,14 @@ class EstimatorAlgorithm(Algorithm):
     CUTOFFS_MAKE_DOMAINS = True
 
     def method_parameters(self) -> list[Any]:
-        """From INPUT to MODEL, and any advanced ones of the method."""
+        """The method's parameters from INPUT to MODEL, and any advanced ones."""
         raise NotImplementedError
 
     def raster_outputs(self) -> list[Any]:
         return grade_outputs()
 
     def estimator(self, call: Call, shared: dict[str, Any]) -> Estimator:
-        """`shared` are the arguments that all estimators take."""
+        """Build the core's estimator. `shared` holds the arguments that all estimators take."""
         raise NotImplementedError
 
     def start_run(self, call: Call) -> EstimatorRun:
@@ -230,7 +230,7 @@ def _review_model(call: Call, fit: FittedState, targets: TargetSettings) -> dict
 
 
 def _warn_of_pure_nugget(model: Model, log: Log) -> None:
-    """Sparse samples often fit one, and a block averages all of it out."""
+    """Warn of a variogram model that is all nugget. Sparse samples often fit one, and a block averages it out."""
     flat = model.nugget.diagonal() >= 0.999 * model.sill.diagonal()
     if names := [f"'{name}'" for name, is_flat in zip(model.variables, flat) if is_flat]:
         log.warn(

@@ -20,10 +20,10 @@ from ..writing.vector_formats import vector_driver
 from .call import Call
 
 _INPUT_TYPES = ("source", "vector", "raster", "layer", "multilayer", "file", "extent", "string")
-"""A variogram model is typed as text, but may be the path of a file."""
+"""The types of parameter that may name a file to read. A variogram model is typed as text, but may be a path."""
 
 _model_stagings: dict[int, Staging] = {}
-"""Of each ready model that is running, by the address of its context, which is all that its steps are given."""
+"""The staging of each running ready model, by the address of its context, which is all that its steps are given."""
 
 
 def model_staging(context: QgsProcessingContext) -> Staging | None:
@@ -33,7 +33,7 @@ def model_staging(context: QgsProcessingContext) -> Staging | None:
 
 @contextmanager
 def shared_with_steps(call: Call) -> Iterator[None]:
-    """Have the steps of a model hold their outputs back until the whole model has succeeded."""
+    """Have the steps of a ready model hold their outputs back until all of them have succeeded."""
     _model_stagings[key := sip.unwrapinstance(call.context)] = call.staging
     try:
         yield
@@ -47,7 +47,7 @@ def guarded_run(call: Call, folder_files: str = "") -> Iterator[None]:
 
     `folder_files` is the pattern of the files that the run writes in an output folder.
     """
-    # QGIS gives this scope only to the steps of a model. One that the user built publishes step by step.
+    # QGIS gives this scope only to the steps of a Processing model. One that the user built publishes step by step.
     is_step = call.context.expressionContext().indexOfScope("algorithm_inputs") >= 0
     try:
         with call.gdal_messages, cancel_when(call.feedback.isCanceled), call.staging:

@@ -69,7 +69,7 @@ def open_paths(call: Call) -> None:
 def _open_rasters(
     algorithm: QgsProcessingAlgorithm, parameters: Mapping[str, Any], context: QgsProcessingContext
 ) -> None:
-    """Do it before QGIS does, which would first try each as a vector file and log that it cannot."""
+    """Open the GeoTIFFs among the inputs. QGIS would first try each as a vector file, and log that it cannot."""
     for definition in algorithm.parameterDefinitions():
         given = parameters.get(definition.name()) if definition.type() in ("layer", "multilayer") else None
         for entry in given if isinstance(given, list) else [given]:

@@ -1,4 +1,4 @@
-"""A simulation's own steps in the run of an estimator: it adds up tonnes as it goes, and has its own report."""
+"""The steps that a simulation adds to the run of an estimator: adding up tonnes as it goes, and its report."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ from ..writing.vector_output import write_table
 from .estimator import EstimatorRun
 
 _MOST_FIELDS = 1_900
-"""A GeoPackage takes 2,000."""
+"""The most realisations that points may hold. A GeoPackage takes 2,000 fields."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ class SimulationSettings:
     cutoffs: Sequence[float]
     masses: MassSettings
     grade_unit: str | None
-    """None to tell from the grade's name."""
+    """The unit of the grade, or None to tell it from the grade's name."""
     realisation_file: Path | None
-    """Where their raster goes. None if the realisations are not wanted."""
+    """The file for the raster of realisations, or None if they are not wanted."""
     writes_points: bool
     tonnage: Output | None
     wants_report: bool

@@ -40,7 +40,7 @@ class Validator:
         return self._settings.scheme is not None or self._truth is not None
 
     def validate(self, estimator: Estimator, samples: Samples, progress: Progress) -> Validation:
-        """`samples` are those the estimator was fitted on: the layer's rows, with all or some of their columns."""
+        """Validate an estimator that was fitted to `samples`: the layer's rows, with all or some of their columns."""
         settings, truth = self._settings, self._truth
         if truth is None:
             return cross_validate(
@@ -71,7 +71,7 @@ class Validator:
         return score(validation, baseline, estimator.columns, settings.cutoffs, settings.domains_are_known)
 
     def write(self, output: Output, validation: Validation, estimator: Estimator) -> None:
-        """Each validated point, with its estimate and its error."""
+        """Write each validated point, with its estimate and its error."""
         true, values, columns = validation.samples.values, dict(validation.prediction.columns), list(estimator.columns)
         if ESTIMATE.name in values:
             columns += [

@@ -27,7 +27,7 @@ from ..translation import tr
 @dataclass(frozen=True)
 class CurveSettings:
     lag: float | None
-    """None to have it chosen."""
+    """The lag distance, or None to have it chosen."""
     lags: int
     measure: str
     azimuths: Sequence[float]
@@ -43,7 +43,7 @@ class CurveSettings:
 def overall_curves_job(
     settings: CurveSettings, modelled: ModelledVariables, lag: float, log: Log
 ) -> Callable[[], list[VariogramCurve]]:
-    """Calling it gives the omnidirectional curves. It does not use the log, so any thread may."""
+    """A function that gives the omnidirectional curves. It does not use the log, so any thread may call it."""
     return _curves_job(settings, modelled, lag, [Direction()], MOST_PAIRED, log)
 
 
@@ -54,7 +54,7 @@ def all_curves(
     overall: list[VariogramCurve] | None,
     log: Log,
 ) -> list[VariogramCurve]:
-    """`overall` are the omnidirectional curves, if they are at hand already."""
+    """The overall, directional and down-hole curves. Give `overall` if those are already calculated."""
     samples, lags = modelled.samples, settings.lags
     lag = settings.lag or display.default_lag(samples.coordinates, model, lags)
     log.info(f"The experimental variograms use `lag`={lag:.12g} and `lags`={lags}.")

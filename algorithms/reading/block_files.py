@@ -32,7 +32,7 @@ from .point_record import PointRecord
 
 _MOST_CLASSES = 1_000
 _RESULT = re.compile(r"estimate|(grade|sim)_\d+|q\d\d")
-"""Our own names for the columns of a grade."""
+"""The names that OreKrige gives to the columns of a grade."""
 _LAYER_ENDING = re.compile(r"\.(gpkg|shp|dbf|geojson[ls]?|json|gml|kml|fgb|sqlite|mif|tiff?)", re.IGNORECASE)
 
 
@@ -142,14 +142,14 @@ def imported_columns(model: ImportedModel, record: PointRecord) -> list[Column]:
 
 
 def raster_variable(numbers: Sequence[Column], record: PointRecord) -> str:
-    """The name of the grade in a raster of these columns. It is empty if they may hold several grades."""
+    """The name of the grade in a raster of these columns, or an empty text if they may hold several grades."""
     if record.variable and numbers and _RESULT.fullmatch(numbers[0].name):
         return record.variable
     return numbers[0].name if len(numbers) == 1 else ""
 
 
 def number_columns(columns: Sequence[Column], settings: TableSettings) -> list[Column]:
-    """Those for the raster of values. The proportions are always read, but they go there only if they are wanted."""
+    """The columns for the raster of values. Proportions are always read, but go there only if they are wanted."""
     asked = {column.name for field in settings.fields for column in _named(columns, field)}
     return [
         column
@@ -163,7 +163,7 @@ def _named(columns: Sequence[Column], name: str) -> list[Column]:
 
 
 def domain_column(columns: Sequence[Column], settings: TableSettings, log: Log) -> list[Column]:
-    """The one for the domain raster, if there is any."""
+    """The column for the domain raster, in a list that is empty if there is none."""
     categories = [column for column in columns if 0 < len(column.labels) <= _MOST_CLASSES]
     for column in columns:
         if len(column.labels) > _MOST_CLASSES:

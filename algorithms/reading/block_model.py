@@ -25,7 +25,7 @@ class LayerModel(BlockModel):
         self.crs, self.is_in_degrees, self.context = crs, crs.isGeographic(), context
 
     def frame(self) -> Frame:
-        """The frame for reading other layers in the model's coordinates."""
+        """The frame for reading other layers in the block model's coordinates."""
         return Frame(self.crs, self.crs, self.log, self.context)
 
     def check_not_reprojected(self) -> None:
@@ -43,7 +43,7 @@ class LayerModel(BlockModel):
         metres = metres_per_unit(self.crs) if is_projected else metres_in(self.unit or "m")
         if not are_tonnes:
             return metres
-        # The sizes of points have one unit, which the user can give. A warped raster's width and height have two.
+        # Block points have sizes in one unit, which the user can give. A warped raster has two: in plan and in height.
         if chosen is None or self.grid is not None:
             self.check_not_reprojected()
         if self.crs.authid() == "EPSG:3857":
@@ -65,7 +65,7 @@ class LayerModel(BlockModel):
 
 
 class PlannedModel(LayerModel):
-    """As much as weighing needs to know of a model that is not written yet."""
+    """A block model that is not written yet, with just enough to weigh its blocks."""
 
     def __init__(self, samples: Samples, frame: Frame, grid: Grid | None, has_sizes: bool) -> None:
         super().__init__(BlockModelSettings(), frame.log if has_sizes else Log())

@@ -20,7 +20,7 @@ _POINT_TYPES = {21: (1,), 29: (1001, 0x80000001)}
 
 
 def read_in_bulk(layer: QgsVectorLayer | None, fields: Sequence[str]) -> tuple[list[np.ndarray], np.ndarray] | None:
-    """The fields and the points. None unless the layer is exactly what its file holds, with one point a feature."""
+    """Read the fields and points. The result is None unless the layer is just its file, with one point a feature."""
     if layer is None:
         return None
     pieces = [[*columns, points] for columns, points in bulk_batches(layer, fields)]
@@ -31,9 +31,9 @@ def read_in_bulk(layer: QgsVectorLayer | None, fields: Sequence[str]) -> tuple[l
 
 
 def bulk_batches(layer: QgsVectorLayer, fields: Sequence[str]) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
-    """The same for a run of features at a time. It stops early, perhaps at once, where it cannot go on."""
+    """Read the fields and points in batches. It stops early, perhaps at once, at whatever it cannot read."""
     if _is_as_in_file(layer) and int(gdal.VersionInfo()) >= _FIRST_GDAL:
-        # QGIS reads whatever GDAL cannot, and has the words for what neither can.
+        # On a failure the caller reads through QGIS instead, which also reports a damaged file.
         batches = _read_file(layer, fields)
         while True:
             with noting_failures() as failures:
@@ -92,7 +92,7 @@ def _points(geometries: Any) -> np.ndarray | None:
 
 
 def _column(cells: Any) -> np.ndarray:
-    """A copy, since GDAL reuses the batch's memory."""
+    """The cells of one field, copied because GDAL reuses the batch's memory."""
     if cells.dtype.kind in "fi":
         return np.ma.filled(cells.astype(float), np.nan)
     texts = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells.tolist()]

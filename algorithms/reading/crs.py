@@ -23,27 +23,27 @@ from ...core.runtime.log import Log
 from ..translation import tr
 
 UNIT_COLUMN = Column(UNIT_FIELD, "unit of the elevations and sizes", ColumnRole.DETAIL, ("m", "ft"))
-"""Reprojecting a layer changes only X and Y, and drops its metadata. A field is what can still tell of the old unit."""
+"""The field that records a layer's unit. Reprojecting changes only X and Y and drops metadata, but keeps fields."""
 
 _METRES_IN = {"m": 1.0, "ft": 0.3048}
 _NOTICEABLE_STRETCH = 0.01
 
 
 def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
-    """No CRS for the placeholders that GeoPackage and MapInfo store for none, which claim to have a unit."""
+    """The CRS, or an invalid one if it is the placeholder (with a false unit) that GeoPackage or MapInfo stores."""
     is_placeholder = crs.description().lower().startswith(("undefined", "nonearth"))
     return QgsCoordinateReferenceSystem() if is_placeholder else crs
 
 
 def metres_per_unit(crs: QgsCoordinateReferenceSystem) -> float:
-    """One for a local grid."""
+    """The length of a map unit in metres. It is 1 for a local grid."""
     if not crs.isValid():
         return 1.0
     return float(QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters))
 
 
 def length_unit(crs: QgsCoordinateReferenceSystem) -> str:
-    """For labels."""
+    """The short name of the map unit, for labels."""
     if not crs.isValid():
         return tr("map units")
     metres = metres_per_unit(crs)
@@ -83,7 +83,7 @@ def check_same_unit(stated: str, crs: QgsCoordinateReferenceSystem, title: str) 
 
 
 def local_projection(degrees: np.ndarray, log: Log) -> QgsCoordinateReferenceSystem:
-    """In metres, true to scale amid the points, and with grid north as true north so that azimuths hold."""
+    """A projection in metres, true to scale amid the points. Its grid north is true north, so azimuths hold."""
     # Averaged as directions, or a survey across the 180th meridian would be centred on the far side of the world.
     longitude = np.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).sum()))
     _warn_of_distortion(degrees[:, 0] - longitude, degrees[:, 1], log)
@@ -93,7 +93,10 @@ def local_projection(degrees: np.ndarray, log: Log) -> QgsCoordinateReferenceSys
 
 
 def _warn_of_distortion(from_meridian: np.ndarray, latitude: np.ndarray, log: Log) -> None:
-    """On a sphere, transverse Mercator has the scale 1 / sqrt(1 - b²), with b = cos(latitude) sin(from_meridian)."""
+    """Warn if the local projection stretches distances.
+
+    On a sphere, transverse Mercator has the scale 1 / sqrt(1 - b²), with b = cos(latitude) sin(from_meridian).
+    """
     sine = np.abs(np.cos(np.radians(latitude)) * np.sin(np.radians(from_meridian))).max()
     stretch = 1 / np.sqrt(max(1 - sine**2, 1e-12)) - 1
     if stretch > _NOTICEABLE_STRETCH:
@@ -116,7 +119,7 @@ def transformed(
     target: QgsCoordinateReferenceSystem,
     context: QgsProcessingContext,
 ) -> np.ndarray:
-    """A copy with x and y in the target CRS. Elevations and missing rows stay as they are."""
+    """A copy of the points with x and y in the target CRS. Elevations and missing rows stay as they are."""
     points, located = points.copy(), np.isfinite(points[:, :2]).all(axis=1)
     if located.any():
         # As one line, QGIS transforms them all in a single call.
@@ -148,11 +151,11 @@ def _transform_geometry(
 
 @dataclass
 class Frame:
-    """Distances are measured in `crs`: the samples' own, or a local projection if theirs is in degrees."""
+    """The CRS that distances are measured in: that of the samples, or a local projection if they are in degrees."""
 
     crs: QgsCoordinateReferenceSystem
     declared: QgsCoordinateReferenceSystem
-    """The samples' own, which is also assumed for a layer that has none."""
+    """The CRS of the samples' layer. It is also assumed for a layer that has none."""
     log: Log
     context: QgsProcessingContext
 
@@ -186,7 +189,7 @@ class Frame:
     def source_crs(
         self, crs: QgsCoordinateReferenceSystem, name: str, *, has_elevations: bool = False
     ) -> QgsCoordinateReferenceSystem:
-        """The CRS to read another layer in, with a word in the log if it is not the samples'."""
+        """The CRS to read another layer in. The log says so if it is not that of the samples."""
         crs = real_crs(crs)
         if crs.isValid() and self.declared.isValid():
             if crs != self.declared:

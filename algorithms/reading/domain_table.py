@@ -31,7 +31,7 @@ _TEXTS = ("model", "search", "passes")
 _SETTINGS = ("model", *_LARGEST_ANGLES, "cap", "search", *_SEARCH_RULES)
 _NOT_SETTINGS = ("fid", "id", "note", "notes", "comment", "comments")
 _EMPTY = ("", "-", "na", "n/a", "nan", "null")
-"""Not 'none': as a top cut it could mean that the domain has no top cut at all."""
+"""The texts that count as an empty cell. 'none' is not one: it could mean that a domain has no top cut at all."""
 
 
 def read_domain_table(origin: TableSource, search: Search, model: str, log: Log) -> dict[str, DomainSettings]:
@@ -124,7 +124,7 @@ def _settings(values: Mapping[str, Any], search: Search) -> DomainSettings:
 
 
 def _with_angles_of_run(domain: DomainSettings, search: Search, model: str, name: str, log: Log) -> DomainSettings:
-    """Ranges that are written without angles lie as those of the run do, since the cells of the angles are empty."""
+    """Give the run's angles to the ranges of a domain that are written without angles."""
     kept: set[str] = set()
 
     def like(shape: Ellipsoid | None, of_run: Sequence[Ellipsoid | None], what: str) -> Ellipsoid | None:

@@ -26,11 +26,11 @@ class DrillholeSettings:
     lithology: TableSource | None
     text_format: TextFormat
     crs: QgsCoordinateReferenceSystem
-    """Invalid if the user gave none."""
+    """The CRS that the user gave. It is invalid if there was none."""
     options: ImportOptions
-    """Its unit of depth is set once the collars' CRS is known."""
+    """How to read the tables. The unit of depth is set later, once the collars' CRS is known."""
     metres_per_depth: float | None
-    """None if depths are in the unit of the coordinates."""
+    """The unit of depth in metres, or None if depths are in the unit of the coordinates."""
 
 
 def read_database(
@@ -74,7 +74,7 @@ def collar_points(
     *,
     columns_are_named: bool,
 ) -> tuple[np.ndarray, QgsCoordinateReferenceSystem]:
-    """x, y and z for each row. `wanted` is the CRS that the user gave, if any.
+    """The x, y and z of each collar, and their CRS. `wanted` is the CRS that the user gave, if any.
 
     A layer's points outrank its columns, which stay behind when it is reprojected, unless the user named the columns.
     """

@@ -34,7 +34,7 @@ class Source:
     """The features that the user chose, with any selection and filter applied."""
 
     label: str
-    """What messages call it."""
+    """The name of the source in messages."""
     features: QgsProcessingFeatureSource
     whole_layer: QgsVectorLayer | None = None
     """The layer, if all of it was chosen. Its file can then be read directly, which is faster."""
@@ -45,12 +45,12 @@ class Source:
 
 @dataclass
 class Features:
-    """One row per feature or, with geometry, per point: a multipoint's parts repeat its attributes."""
+    """The cells and points of a layer. With geometry, each point of a multipoint has a row with the same cells."""
 
     columns: dict[str, Any]
-    """By field name: a float array (NaN for NULL) for a numeric field, otherwise an object array (None for NULL)."""
+    """The cells of each field: floats (NaN for NULL) if it is numeric, and otherwise objects (None for NULL)."""
     points: np.ndarray
-    """x, y and z; NaN where the geometry or its Z is missing."""
+    """The x, y and z of each row, with NaN where the geometry or its Z is missing."""
     feature_of: np.ndarray
     """Each row's position among the source's features."""
     crs: QgsCoordinateReferenceSystem
@@ -61,7 +61,7 @@ class Features:
 
 
 def is_null(value: Any) -> bool:
-    """NULL is a QVariant on Qt 5 and None on Qt 6."""
+    """Whether a cell is NULL, which is a QVariant on Qt 5 and None on Qt 6."""
     return value is None or (isinstance(value, QVariant) and value.isNull())
 
 

@@ -1,4 +1,4 @@
-"""What GDAL has to say: its failures, which it may return or raise, and its warnings, which it only prints."""
+"""GDAL's failures, which it may return or raise, and its warnings, which it only prints."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class GdalMessages:
             self._log.warn(tr("GDAL gave {:,} more warnings like those above.").format(self._left_out))
 
     def hear(self, message: str) -> None:
-        """It is called from inside GDAL, where showing the message could make QGIS call GDAL again."""
+        """Keep a message for later. Showing it now, from inside GDAL, could make QGIS call GDAL again."""
         kind = re.sub(r"\d+", "", message)
         if kind in self._kinds or len(self._kinds) >= _MOST_TOLD:
             self._left_out += 1
@@ -82,7 +82,7 @@ def _pass_on(level: int, _: int, message: str) -> None:
 
 @contextmanager
 def noting_failures() -> Iterator[list[str]]:
-    """Gathers GDAL's errors on this thread, and passes its warnings on. Closing a file has no other way to fail."""
+    """Gather GDAL's errors on this thread, and pass its warnings on. A failure to close a file shows only here."""
     failures: list[str] = []
 
     def note(level: int, number: int, message: str) -> None:

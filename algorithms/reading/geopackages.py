@@ -20,7 +20,7 @@ _UNLISTED = (
     "SELECT name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT LIKE 'gpkg%' AND name NOT LIKE "
     "'rtree%' AND name NOT LIKE 'sqlite%' AND name <> 'ogr_empty_table'"
 )
-"""Rasters, saved styles and projects are in a GeoPackage too, but GDAL does not list them among its layers."""
+"""The query for what GDAL does not list among a GeoPackage's layers: rasters, saved styles and projects."""
 
 
 def holds_tables(file: Path) -> bool:
@@ -70,7 +70,7 @@ def open_for_update(file: Path) -> Any:
 
 
 def table_meant_by(path: str) -> tuple[str, list[str]] | None:
-    """For a bare path to a file with several layers: the layer to read, and all of them.
+    """The layer to read, and the names of all layers, if a bare path leads to a file with several.
 
     An output that is given such a path goes to the layer that is named like the file, so that one comes first.
     """

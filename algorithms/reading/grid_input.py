@@ -31,7 +31,7 @@ from .raster_input import RasterInput
 class Extent:
     box: QgsRectangle
     crs: QgsCoordinateReferenceSystem
-    """It is invalid if the box is in the samples' coordinates."""
+    """The CRS of the box. It is invalid if the box is in the samples' coordinates."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def read_grid(given: GridInput, frame: Frame, coordinates: np.ndarray, raster: R
 
 
 def resampling_grid(given: GridInput, frame: Frame, native: Grid, log: Log) -> Grid:
-    """The grid for a model that comes with a `native` one. The settings' rotation is the model's, and is not used."""
+    """The grid to resample a block model to. The settings' rotation belongs to its `native` grid, and is not used."""
     corners = native.outline
     if native.cell_height is not None:
         corners = np.c_[corners, [native.z_min, native.z_max] * 2]

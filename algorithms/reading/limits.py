@@ -24,7 +24,7 @@ from .raster_input import RasterInput, open_raster
 from .solids import read_surface
 
 _BEYOND_ANY_GROUND = 32_000
-"""In metres or feet. It is just short of 32,767 and -32,768, which elevation models use for no value."""
+"""A limit in metres or feet, just short of the 32,767 and -32,768 that elevation models use for no value."""
 
 
 @dataclass(frozen=True)

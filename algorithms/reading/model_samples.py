@@ -22,7 +22,10 @@ _USUAL_HOLE_FIELD = "hole"
 
 
 def read_model_samples(settings: SampleSettings, model: LayerModel, log: Log, frame: Frame | None = None) -> Samples:
-    """Capped and merged as for estimation, with the model's dimensions, in `frame` or else their own."""
+    """Read the samples, capped and merged as for estimation.
+
+    They have the block model's dimensions. They are in `frame`, or else in a frame of their own.
+    """
     grade = settings.grade_field or model.variable
     if not grade:
         raise OreKrigeError(tr("Name the samples' grade in `sample_field`."))
@@ -50,7 +53,7 @@ def read_model_samples(settings: SampleSettings, model: LayerModel, log: Log, fr
 
 
 def read_drill_pattern(settings: SampleSettings, model: LayerModel, log: Log) -> tuple[DrillSpacing, np.ndarray]:
-    """The spacing, and the coordinates of the samples that count, in the model's CRS and dimensions."""
+    """The drill spacing, and the coordinates of the samples that count, in the block model's CRS and dimensions."""
     source, fields = settings.source, settings.source.features.fields()
 
     def if_present(name: str) -> str:

@@ -33,11 +33,11 @@ from .point_record import full_names, read_record
 
 _CUTOFF_IN_ALIAS = re.compile(r".* above (-?\d+\.?\d*(?:e[+-]\d+)?)")
 _FEET_IN_A_METRE = (3.05, 3.9)
-"""It is 3.28, but a projection stretches distances far from its centre."""
+"""The ratios that count as feet to a metre. It is 3.28, but a projection stretches distances far from its centre."""
 
 
 class PointModel(LayerModel):
-    """Block centres. Rows without a location are left out, and counted in the log."""
+    """A block model read from block centres. Rows without a location are left out, and counted in the log."""
 
     def __init__(
         self, layer: QgsVectorLayer, settings: BlockModelSettings, log: Log, context: QgsProcessingContext
@@ -111,7 +111,7 @@ class PointModel(LayerModel):
 
     def check_not_reprojected(self) -> None:
         check_same_unit(self.unit, self.crs, self.title)
-        # With no word of the unit, the gaps between the blocks can still show it. The reverse makes them overlap.
+        # With no stated unit, gaps between the blocks can still show a change to feet. One to metres makes overlaps.
         if not self.unit and unit_to_state(self.crs) == "ft" and self.has_sizes:
             spacing = plan_spacing(next(self.tiles([])))
             if _FEET_IN_A_METRE[0] < spacing < _FEET_IN_A_METRE[1]:
@@ -122,7 +122,7 @@ class PointModel(LayerModel):
                 raise OreKrigeError(message.format(self.title, spacing))
 
     def _batches(self, names: Sequence[str]) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-        """Points and cells: in bulk for as long as that works, and then by feature."""
+        """Read the points and cells in batches: in bulk for as long as that works, and then by feature."""
         indices, done = {name: self._positions[name] for name in names}, 0
         for columns, centres in bulk_batches(self._layer, [self._fields.at(i).name() for i in indices.values()]):
             done += len(centres)

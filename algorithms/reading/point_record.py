@@ -33,7 +33,7 @@ class PointRecord:
     variable: str = ""
     """The grade that the field `estimate` holds."""
     aliases: dict[str, str] = field(default_factory=dict)
-    """By each field's full name."""
+    """The alias of each field, by the field's full name."""
     full_names: dict[str, str] = field(default_factory=dict)
     """The name of each field that the file's format has shortened or changed."""
     first_row: int = 0
@@ -46,7 +46,7 @@ class PointRecord:
 
 
 def read_record(layer: QgsVectorLayer) -> PointRecord:
-    """An empty record if the layer has none."""
+    """The record of a layer. It is empty if the layer has none."""
     if layer.providerType() != "ogr":
         return _parsed(layer.customProperty(RECORD_KEY) or "", layer.name())
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
@@ -78,7 +78,7 @@ def first_row_checksum(table: Any) -> int:
 
 
 def _parsed(text: str, title: str) -> PointRecord:
-    # A damaged record costs only the names.
+    # A damaged record is ignored, since only the names are lost with it.
     try:
         stored = json.loads(text)
         if stored["version"] <= _FORMAT_VERSION:

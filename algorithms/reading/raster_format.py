@@ -25,7 +25,7 @@ class WrittenGrid(NamedTuple):
 
     geotransform: list[float]
     shape: list[int]
-    """Columns and rows."""
+    """The number of columns and of rows."""
     projection: str
 
 
@@ -64,7 +64,7 @@ def describe_raster(
 
 
 def add_provenance(dataset: Any, provenance: Mapping[str, str]) -> None:
-    """Readers ignore the entries that they do not know, so a new one needs no new version of the format."""
+    """Record how a raster was made. Readers ignore unknown entries, so a new one needs no new format version."""
     for key, value in provenance.items():
         dataset.SetMetadataItem(f"OREKRIGE_{key}", value)
 
@@ -79,14 +79,14 @@ def read_provenance(dataset: Any) -> dict[str, str]:
 
 
 def recorded_settings(provenance: Mapping[str, str]) -> RunSettings:
-    """The settings that a model was made with. Of an older raster, only the texts in its command are known."""
+    """The settings that a block model was made with. Of an older raster, only the texts in its command are known."""
     if "SETTINGS" in provenance:
         return RunSettings.from_json(provenance["SETTINGS"])
     return RunSettings("", dict(re.findall(r"'([A-Z_]+)':[\w(]*'([^']+)'", provenance.get("COMMAND", ""))))
 
 
 def _plan_of(dataset: Any) -> Grid:
-    """The reverse of `Grid.geotransform`. It misplaces the cells of a raster that is sheared or mirrored."""
+    """The 2D grid of a raster, from its geotransform. It misplaces the cells of a sheared or mirrored raster."""
     left, across_x, down_x, top, across_y, down_y = dataset.GetGeoTransform()
     columns, rows = dataset.RasterXSize, dataset.RasterYSize
     if across_y == down_x == 0 and across_x > 0:

@@ -26,7 +26,7 @@ _PATCH = 1024
 
 
 class RasterInput:
-    """Values come with scale and offset applied, and NaN for nodata. Only what is asked for is read.
+    """A raster file, read only as far as needed. Values have scale and offset applied, and are NaN for nodata.
 
     `grid` has levels and `columns` has entries only for a raster that OreKrige wrote.
     """
@@ -62,7 +62,10 @@ class RasterInput:
             )
 
     def check_not_warped(self, log: Log) -> None:
-        """Warping keeps the metadata and the bench height, but makes new cells in place of the blocks."""
+        """Refuse a reprojected raster and warn of a resampled one.
+
+        Warping keeps the metadata and the bench height, but makes new cells in place of the blocks.
+        """
         if not self.columns or (was := grid_as_written(self._dataset)) is None:
             # An older raster has no record of its grid, but nobody chooses a cell size of so many digits.
             if self.columns and abs(significant(self.grid.cell_x, 8) / self.grid.cell_x - 1) > 1e-11:
@@ -108,12 +111,12 @@ class RasterInput:
         return {code: name for code, name in enumerate(names) if name}
 
     def read(self, window: Window, column: int = 0) -> np.ndarray:
-        """An array of the window's shape."""
+        """The values of one column, as an array of the window's shape."""
         first = column * self.grid.levels
         return np.array([self._read_band(first + level, window.rows, window.columns) for level in window.levels])
 
     def read_stack(self, window: Window, column: int = 0) -> np.ndarray:
-        """As `read`, but far quicker for a small window through many levels."""
+        """The same values as `read` gives, but far quicker for a small window through many levels."""
         if (nodata := self._plain_nodata) is None:
             return self.read(window, column)
         bands = [column * self.grid.levels + level + 1 for level in window.levels]
@@ -152,7 +155,7 @@ class RasterInput:
         return values
 
     def _cells(self, points: np.ndarray) -> np.ndarray:
-        """Fractional levels, rows and columns."""
+        """The fractional level, row and column of each point."""
         x_origin, across, skew_x, y_origin, skew_y, down = self._geotransform
         inverse = np.linalg.inv([[skew_x, across], [down, skew_y]])
         plan = inverse @ (points[:, :2] - (x_origin, y_origin)).T

@@ -86,7 +86,7 @@ class RasterModel(LayerModel, GridModel):
 
 
 def raster_values(layer: QgsRasterLayer, log: Log, context: QgsProcessingContext) -> RasterModel:
-    """A raster that gives something to the blocks of another model, such as their densities or classes."""
+    """A raster that gives values to the blocks of another block model, such as their densities or classes."""
     raster = RasterInput(layer)
     return RasterModel([raster], raster.name, BlockModelSettings(), log, context)
 
@@ -99,7 +99,7 @@ def _columns_of(raster: RasterInput) -> list[Column]:
 def read_models(
     layers: Sequence[Any], settings: BlockModelSettings, log: Log, context: QgsProcessingContext
 ) -> list[LayerModel]:
-    """A model for each layer, each with a title of its own."""
+    """A block model for each layer, each with a different title."""
     models = [open_model(layer, settings, log, context) for layer in layers]
     for model, title in zip(models, distinct(model.title for model in models)):
         model.title = title
@@ -109,7 +109,7 @@ def read_models(
 def join_models(
     layers: Sequence[Any], settings: BlockModelSettings, log: Log, context: QgsProcessingContext
 ) -> LayerModel:
-    """One model with the columns of all the layers."""
+    """One block model with the columns of all the layers."""
     first = open_model(layers[0], settings, log, context)
     if len(layers) == 1:
         return first

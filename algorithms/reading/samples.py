@@ -25,7 +25,7 @@ from .raster_input import RasterInput
 MAX_SAMPLES = 1_000_000
 
 _ROW_NUMBERS = ("fid", "ogc_fid", "objectid")
-"""These come first in a layer, so a dialog offers them until another field is chosen."""
+"""The fields that number the rows. They come first in a layer, so a dialog offers them until another is chosen."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class SampleSettings:
     secondary_fields: Sequence[str]
     secondary_rasters: Sequence[QgsRasterLayer]
     dimensions: int | None
-    """None to tell from the points."""
+    """The number of dimensions, or None to tell it from the points."""
     missing_codes: Sequence[float]
     cap: float | None
     decluster: bool
@@ -68,7 +68,7 @@ class SampleLayer(Site):
 def read_samples(
     settings: SampleSettings, log: Log, context: QgsProcessingContext, extra_fields: Sequence[str] = ()
 ) -> SampleLayer:
-    """`extra_fields` come raw in the result's `features`."""
+    """Read the samples of a run. Any `extra_fields` are in the result's `features`, just as they are stored."""
     source, grade_field = settings.source, settings.grade_field
     if (count := source.features.featureCount()) > MAX_SAMPLES:
         message = tr("{} has {:,} samples; the limit is {:,}. Use longer composites, or select part of them.")
@@ -124,7 +124,7 @@ def read_samples(
 
 
 def with_elevations(features: Features, z_field: str, log: Log) -> np.ndarray:
-    """x, y and z, the last from the named field if there is one."""
+    """The x, y and z of each row. z comes from `z_field`, if that is given."""
     if not z_field:
         return features.points
     return np.c_[features.points[:, :2], features.numbers(z_field, (), log)]

@@ -21,13 +21,13 @@ from .crs import Frame
 from .features import Source, feature_batches
 from .raster_model import RasterModel
 
-# Block points are read through once for every so many cells of the slice.
+# Block points are read again for each batch of this many cells of the slice.
 _CELLS_AT_ONCE = 1_000_000
 _MOST_SECTION_CELLS = 100_000_000
 
 
 Locate = Callable[[np.ndarray], np.ndarray]
-"""From the centres of a slice's cells to their places in the model."""
+"""A function from the centres of a slice's cells to their places in the block model."""
 
 
 def check_sliceable(model: LayerModel) -> None:

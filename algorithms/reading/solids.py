@@ -27,19 +27,19 @@ from .crs import Frame, length_unit
 from .features import Source, cells_as_array, feature_batches, field_index, is_null
 
 PIECE_FIELD = "piece"
-"""It holds '2 of 5' in the second of the five features that a large solid is stored as."""
+"""The field that numbers the features of a large solid, as in '2 of 5'."""
 
 _PIECE = re.compile(r"(\d+) of (\d+)")
 _VERTICES_AT_ONCE = 100_000
 _LOOSE = 0
-"""In a layer with no names, it stands for the row of every feature that cannot be closed by itself."""
+"""The key that gathers the features which cannot be closed by themselves, in a layer with no names."""
 
 
 @dataclass(frozen=True)
 class SolidSettings:
     source: Source
     name_field: str
-    """Empty for the field `name` or, if there is none, a solid for each feature."""
+    """The field of the names. If it is empty, the field `name` is used, or else each feature is a solid."""
 
 
 @dataclass
@@ -49,20 +49,20 @@ class _Wireframe:
     bodies: list[Mesh] = field(default_factory=list)
     """The features that may be closed by themselves."""
     loose: Faces = field(default_factory=Faces)
-    """The features that are too small for that, or are pieces of one solid."""
+    """The features that are too small to be closed, or are pieces of one solid."""
     pieces: list[tuple[int, int]] = field(default_factory=list)
     volumes: list[float] = field(default_factory=list)
     """The volume of each body, as 'Import wireframes' has stated it."""
 
     def meshes(self) -> list[Mesh]:
-        """The pieces of a solid form one body. Other loose faces may close the rest, so all is then joined."""
+        """The bodies. The pieces of a solid form one. Other loose faces may close the rest, so all is then joined."""
         if not self.loose.triangle_count:
             return self.bodies
         return [*self.bodies, self.loose.mesh()] if self.pieces else [joined([*self.bodies, self.loose.mesh()])]
 
 
 def read_solid_layer(settings: SolidSettings, frame: Frame) -> list[Solid]:
-    """In the layer's order. Features with the same name are one solid. All are closed."""
+    """The closed solids of a layer, in its order. Features with the same name are one solid."""
     source, solids = settings.source, []
     are_units_checked = True
     crs = frame.source_crs(source.features.sourceCrs(), source.label)
@@ -132,7 +132,7 @@ def _wireframes(source: Source, name_field: str, frame: Frame) -> dict[str, _Wir
 
 
 def _features_with_faces(source: Source, name_field: str, frame: Frame) -> Iterator[tuple[int, Faces, list[Any]]]:
-    """The row from 1 on, the faces, and the cells of the name, the piece, `closed` and `volume`, or None for each."""
+    """Each feature's row number (from 1), faces, and cells of name, piece, `closed` and `volume` (None if absent)."""
     positions = [field_index(source, name_field) if name_field else -1]
     positions += map(source.features.fields().lookupField, (PIECE_FIELD, "closed", "volume"))
     request = QgsFeatureRequest().setSubsetOfAttributes([position for position in positions if position >= 0])
@@ -190,7 +190,7 @@ def _merged(names: list[str], wireframes: Iterable[_Wireframe]) -> dict[str, _Wi
 
 
 def _check_pieces(name: str, pieces: list[tuple[int, int]], source: Source) -> None:
-    """A solid of separate pods would still be closed without some of its pieces."""
+    """Refuse a solid that lacks some of its pieces. One of separate pods would still look closed without them."""
     for count in {count for _, count in pieces}:
         if (found := len({number for number, of in pieces if of == count})) < count:
             raise OreKrigeError(

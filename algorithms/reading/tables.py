@@ -26,7 +26,7 @@ _LAYER_NAME = re.compile(r"(.*)\|layername=([^|]*)")
 
 @dataclass(frozen=True)
 class TextFormat:
-    """What a file does not always show. An empty text is worked out from the file."""
+    """The decimal mark and encoding of a file. If one is an empty text, it is worked out from the file."""
 
     decimal_mark: str
     encoding: str
@@ -37,7 +37,7 @@ class TableSource:
     file: tuple[Path, str] | None
     """The path and sheet, if the table is a text file or a workbook."""
     source: Source | None
-    """None if the file can be read directly: it has no selection, filter or edits in QGIS."""
+    """The features in QGIS, or None if the file can be read directly because it has no selection, filter or edits."""
 
 
 def read_file(path: Path, sheet: str, text_format: TextFormat, log: Log, key: str = "") -> Table:
@@ -94,7 +94,7 @@ def file_behind(layer: QgsVectorLayer) -> tuple[Path, str] | None:
 
 
 def is_altered(layer: QgsVectorLayer) -> bool:
-    """Unsaved edits, joins and calculated fields are not in the file."""
+    """Whether a layer has what its file lacks: unsaved edits, joins or calculated fields."""
     fields = layer.fields()
     added = any(fields.fieldOrigin(index) != QgsFields.FieldOrigin.OriginProvider for index in range(fields.count()))
     return bool(added or layer.isModified())
@@ -114,7 +114,7 @@ def _check_same_header(table: Table, shown: Sequence[str]) -> None:
 def table_points(
     columns: Columns, crs: QgsCoordinateReferenceSystem, log: Log
 ) -> tuple[np.ndarray, QgsCoordinateReferenceSystem]:
-    """The (n, 2) coordinates. They are in the user's `crs`, unless they are plainly degrees and it is not."""
+    """The x and y of each row, and their CRS. That is `crs`, unless they are plainly degrees and `crs` is not."""
     points, named_degrees = columns.plan_coordinates(prefer_degrees=crs.isGeographic())
     beyond_degrees = bool((np.abs(points) > (360, 90)).any())
     if crs.isGeographic() and beyond_degrees:

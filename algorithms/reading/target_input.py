@@ -34,7 +34,7 @@ class PointSettings:
     source: Source
     z_field: str
     z_label: str
-    """What messages call `z_field`."""
+    """The name of `z_field` in messages."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class TargetSettings:
 
 
 class TargetInput:
-    """Reads the `plan` of a run. Its `points` are None on a grid."""
+    """The targets of a run, read into a `plan`. `points` is None on a grid."""
 
     def __init__(
         self, settings: TargetSettings, layer: SampleLayer, log: Log, *, wants_proportions: bool, sums_tonnes: bool
@@ -95,7 +95,7 @@ class TargetInput:
                 tr("`target_domain_field` needs `targets`. For a grid, give the domains as `domain_raster`.")
             )
         domains = open_raster(settings.domain_raster)
-        # A block model has more to offer as a template than a map.
+        # A 3D raster is a better template than a map, since it also gives the benches.
         templates = [*layer.rasters, *([domains.in_frame(layer.frame)] if domains else [])]
         template = max(templates, key=lambda raster: raster.grid.dimensions, default=None)
         grid = read_grid(settings.grid, layer.frame, layer.covered, template, log)
@@ -133,7 +133,7 @@ class TargetInput:
 
 
 def known_domains(cells: np.ndarray, names: Sequence[str], layer: SampleLayer) -> np.ndarray:
-    """As `category_codes`, with the cells that have no category treated as the samples' were."""
+    """The domain code of each cell. Cells with no category are treated as those of the samples were."""
     if layer.unlogged is None or layer.unlogged not in names:
         return category_codes(cells, names)
     missing = [name for code in layer.settings.missing_codes if (name := f"{code:g}") not in names]

@@ -30,7 +30,7 @@ _GLANCE = 500
 
 
 def read_workbook(path: Path, sheet: str, log: Log, key: str = "") -> Table:
-    """The sheet of that name, or the first that has the column `key`, or that looks like samples or drillholes."""
+    """Read the named sheet, or else the first that has the column `key` or looks like samples or drillholes."""
     if (size := _unpacked_size(path)) > MAX_UNPACKED_BYTES:
         message = tr(
             "'{}' holds {:,.0f} MB of cells, and the limit for a workbook is {:,.0f} MB. Save the sheet that is needed "
@@ -102,7 +102,9 @@ def _has_header(sheet: Any, key: str) -> bool:
 
 
 def _with_stored_numbers(rows: Iterator[list[str]]) -> Iterator[list[Any]]:
-    """A stored 1.234 is a number whatever decimal mark the text around it has, but GDAL gives both as text.
+    """The rows, with stored decimals as numbers.
+
+    GDAL gives a stored 1.234 as text, but it is a number whatever decimal mark the text around it has.
 
     It stays text, to be judged like a CSV file's, in a sheet whose numbers were typed with decimal commas.
     """

@@ -40,7 +40,7 @@ class EstimateOutputs:
     points: Output | None
     wants_preview: bool
     sums_tonnes: bool = False
-    """The run adds up its targets as it goes, so it needs them even if no layer does."""
+    """Whether the run adds up the tonnes of its targets, and so needs them even if no layer does."""
 
     @property
     def wants_only_estimates(self) -> bool:
@@ -51,7 +51,7 @@ class EstimateOutputs:
 
 @dataclass
 class Preview:
-    """Enough of the results to draw: every so many cells of a grid, or of the points."""
+    """A thinned copy of the results, enough to draw: every nth cell of a grid, or every nth point."""
 
     coordinates: np.ndarray
     columns: dict[str, np.ndarray]
@@ -86,7 +86,7 @@ class GridSink(Sink):
         drawn_realisations: Sequence[Column],
         log: Log,
     ) -> None:
-        """`drawn_realisations` are those that a simulation gives for its report, even if no output takes them."""
+        """Open the outputs. A simulation gives `drawn_realisations` for its report, even if no output takes them."""
         grid, columns, crs = plan.grid, plan.columns, layer.frame.crs
         self._plan, self._crs, self._wants_preview = plan, crs, outputs.wants_preview
         self._rasters: dict[ColumnRole, RasterWriter] = {}
@@ -141,7 +141,7 @@ class GridSink(Sink):
 
 
 class PointSink(Sink):
-    """Gathers the results at the points of a layer, and then writes them beside its own fields."""
+    """Gathers the results at the points of a layer, and then writes them beside the layer's fields."""
 
     def __init__(
         self,
@@ -151,7 +151,7 @@ class PointSink(Sink):
         rows: np.ndarray,
         crs: QgsCoordinateReferenceSystem,
     ) -> None:
-        """`rows` has the row in `features` of each of the plan's points."""
+        """Start with no results. `rows` has the row in `features` of each of the plan's points."""
         self._output, self._plan, self._features, self._rows, self._crs = output, plan, features, rows, crs
         self._result = Prediction({column.name: np.full(len(rows), np.nan) for column in plan.columns})
         self._result.columns.update(plan.in_solids)
@@ -170,7 +170,7 @@ class PointSink(Sink):
 
 
 def _block_values(plan: BlockPlan, centres: np.ndarray, crs: QgsCoordinateReferenceSystem) -> dict[Column, np.ndarray]:
-    """What block points have beside the results."""
+    """The columns that block points have beside the results."""
     constants = block_constants(plan.block_size or (), plan.rotation, crs)
     values = {column: np.full(len(centres), value, dtype=float) for column, value in constants.items()}
     if plan.block_size and plan.coverage.may_pass_the_drilling:
@@ -186,7 +186,7 @@ def _previewed(values: Mapping[str, np.ndarray], columns: Sequence[Column], rows
 
 
 def block_constants(size: Sequence[float], rotation: float, crs: QgsCoordinateReferenceSystem) -> dict[Column, float]:
-    """What all the block points of a run have in common. Targets that have no size get none of it."""
+    """The size, rotation and unit that all the block points of a run share. Targets with no size have no unit."""
     constants = dict(zip(SIZE_COLUMNS, size))
     if rotation:
         constants[ROTATION_COLUMN] = rotation

@@ -18,7 +18,7 @@ import numpy as np
 from ...core.runtime.groups import compact_labels
 
 _MOST_VALUES = 999
-"""In one statement, on older versions of SQLite."""
+"""The most values that older versions of SQLite take in one statement."""
 _INDEXED_AT_ONCE = 100_000
 _WKB_TYPES = {2: 1, 3: 1001}
 _ENTRY = np.dtype([("id", ">i8"), ("box", ">f4", (2, 2))])
@@ -47,7 +47,7 @@ class GeoPackagePoints:
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
     def add(self, points: np.ndarray, columns: Sequence[Sequence[Any]]) -> None:
-        """Finite (points, dimensions) points, and the cells of each field, with None for NULL."""
+        """Add finite points, a row for each, with the cells of each field. None stands for NULL."""
         if len(points) == 0:
             return
         if self._database is None:
@@ -161,7 +161,7 @@ def wkb_points(points: np.ndarray) -> np.ndarray:
 
 
 def _geometries(points: np.ndarray, crs_number: int) -> list[bytes]:
-    """The standard's header, little-endian and with no envelope, and then the point."""
+    """A GeoPackage geometry for each point: the standard header (little-endian, no envelope) and then the point."""
     wkb, header = wkb_points(points), [("magic", "S2"), ("version", "u1"), ("flags", "u1"), ("crs", "<i4")]
     records = np.empty(len(points), [("header", header), ("wkb", wkb.dtype)])
     records["header"], records["wkb"] = (b"GP", 0, 1, crs_number), wkb
@@ -173,7 +173,7 @@ def _blobs(records: np.ndarray) -> list[bytes]:
 
 
 def _insert(database: sqlite3.Connection, table: str, columns: Sequence[Sequence[Any]]) -> None:
-    """Many rows to a statement, since after each one Python must wait for the threads that are kriging."""
+    """Insert many rows with each statement, since after each one Python must wait for the threads that are kriging."""
     values, row = list(chain.from_iterable(zip(*columns))), f"({','.join('?' * len(columns))})"
     step = _MOST_VALUES // len(columns) * len(columns)
     for start in range(0, len(values), step):
@@ -183,5 +183,5 @@ def _insert(database: sqlite3.Connection, table: str, columns: Sequence[Sequence
 
 
 def _naming(statement: str, name: str) -> str:
-    """SQLite cannot bind a name as it does a value, so the name is quoted. A table is named after the user's file."""
+    """The statement with a quoted name in it. SQLite cannot bind names, and tables are named after users' files."""
     return statement.format('"' + name.replace('"', '""') + '"')

@@ -31,7 +31,7 @@ _PATIENCE_SECONDS = 10
 
 class _Announcer(QObject):
     renewed = pyqtSignal(list)
-    """Sent on the main thread, with the layers that now show a run's new files."""
+    """The signal that is sent on the main thread with the layers that now show a run's new files."""
 
 
 @cache
@@ -40,13 +40,13 @@ def announcer() -> _Announcer:
 
 
 def file_of(layer: Any) -> str:
-    """Empty for a layer that is not a file."""
+    """The path of a layer's file, or an empty text if it has none."""
     path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
     return path.split("|")[0] if isinstance(path, str) else ""
 
 
 def place_of(file: str | Path) -> str:
-    """The same for every spelling of a path. A link is a place of its own, because replacing it leaves its target."""
+    """One spelling for each path. A link counts as a place of its own, because replacing it leaves its target."""
     folder, name = os.path.split(os.path.abspath(file))
     return os.path.normcase(os.path.join(os.path.realpath(folder), name))
 
@@ -58,7 +58,7 @@ def layers_on(files: Iterable[str | Path], project: QgsProject) -> list[Any]:
 
 
 def _places_read_by(layer: Any) -> set[str]:
-    """Its file, and its table in that file as Processing names one."""
+    """The places that a layer reads: its file, and its table in that file as Processing names one."""
     file = file_of(layer)
     table = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("layerName")
     files = (file, os.path.realpath(file)) if file else ()
@@ -112,7 +112,7 @@ def _show_as_new(layer: Any, restyles: Sequence[Restyle]) -> None:
 
 
 class _ClosedLayer:
-    """Its signals are held back, so that nothing in QGIS reacts to the empty source."""
+    """A layer that has let go of its file. Its signals are held back, so QGIS does not react to the empty source."""
 
     def __init__(self, layer: Any) -> None:
         self._layer, self._source, self._crs = layer, (layer.source(), layer.providerType()), layer.crs()
@@ -156,7 +156,7 @@ def post_to_main_thread(action: Callable[[], None]) -> None:
 
 
 def ran_on_main_thread(action: Callable[[], None]) -> bool:
-    """Run the action there and wait for it. False means that it was not run, because that thread stayed busy.
+    """Run the action on the main thread and wait. False means that it was not run, because that thread was busy.
 
     A script may be waiting on the main thread for this very run, so to wait without a limit would hang both.
     """

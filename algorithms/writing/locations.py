@@ -21,7 +21,7 @@ from .loaded_layers import file_of, place_of
 from .publishing import parts_of
 
 _PROVIDER = re.compile(r"(\w{2,}):(?://)?(.*)", re.DOTALL)
-"""As in postgres://... A drive on Windows has only one letter."""
+"""The provider at the start of an address, as in postgres://... A drive on Windows has only one letter."""
 _TABLE_AFTER_PATH = re.compile(r"([^|]+)\|layername=([^|]+)", re.IGNORECASE)
 
 
@@ -40,11 +40,11 @@ class Location:
     storage: Storage
     file: Path | None = None
     table: str = ""
-    """Empty for a whole file. On a server it includes the database and the schema."""
+    """The table's name, or an empty text for a whole file. On a server it includes the database and the schema."""
     geometry_column: str = ""
 
     def __str__(self) -> str:
-        """As QGIS names the layer's source."""
+        """The location, written as QGIS writes a layer's source."""
         if self.file is None:
             return self.table
         return f"{self.file}|layername={self.table}" if self.table else str(self.file)
@@ -105,7 +105,7 @@ def vector_destination(text: str) -> Location:
 
 
 def stored_at(source: Any) -> list[Location]:
-    """All that a layer reads, or a path that was given in place of a layer."""
+    """Every location that a layer reads. `source` may also be a path that was given in place of a layer."""
     if isinstance(source, str):
         parts = QgsProviderRegistry.instance().decodeUri("ogr", source)
         return _in_file(parts.get("path") or "", parts)

@@ -22,13 +22,13 @@ from .publishing import move, parts_of
 from .staging import clear_abandoned_folders, make_staging_folder, unwritable
 
 _FORMATS_WITH_LAYERS = (".xlsx", ".ods", ".kml", ".gml")
-"""They can hold several sheets or layers, but one cannot be replaced without writing the others again."""
+"""The formats with several sheets or layers, where one cannot be replaced without writing the others again."""
 
 
 def check_destinations(
     outputs: Sequence[Location], inputs: Sequence[tuple[str, Location]], project: QgsProject, log: Log
 ) -> None:
-    """`inputs` has all that the run reads, each with the label of its parameter."""
+    """Refuse outputs that would fail or lose data. `inputs` has all that the run reads, with parameter labels."""
     files = [output.file for output in outputs if output.file is not None]
     for file in files:
         check_writable(file)
@@ -52,7 +52,7 @@ def check_raster_format(label: str, file: Path) -> None:
 
 
 def check_writable(file: Path) -> None:
-    """Nothing is left behind, not even the file's folder if that is still to be made."""
+    """Refuse a file that cannot be written. The check leaves nothing behind, not even a new folder for the file."""
     try:
         if file.is_dir():
             raise OreKrigeError(tr("The output '{}' is a folder. Give a file name.").format(file))
@@ -117,7 +117,7 @@ def _refuse_unfit_container(file: Path, table: str) -> None:
 
 
 def _refuse_other_contents(file: Path) -> None:
-    """Replacing a file must delete nothing but the one layer that the user named."""
+    """Refuse to replace a file if that would delete more than the one layer that the user named."""
     count = len(tables_in(file) or ()) if holds_tables(file) else 0
     if file.suffix.lower() in _FORMATS_WITH_LAYERS and file.is_file():
         with noting_failures():
@@ -126,7 +126,7 @@ def _refuse_other_contents(file: Path) -> None:
     if count > 1:
         message = tr("'{}' has {} sheets or layers, and all of them would be lost. Choose another file.")
         raise OreKrigeError(message.format(file, count))
-    # A .dat file without the other parts of a MapInfo table is somebody's data.
+    # A .dat file without the other files of a MapInfo table is somebody's data.
     parts = [part for part in parts_of(file) if part.exists()]
     if file.suffix.lower() == ".tab" and parts and {part.suffix for part in parts} <= {".dat", ".map"}:
         message = tr("'{}' is written as several files, and one of them would replace '{}'. Choose another name.")
@@ -134,7 +134,7 @@ def _refuse_other_contents(file: Path) -> None:
 
 
 def _refuse_locked(file: Path, project: QgsProject) -> None:
-    """A lock that is only QGIS's own does no harm, if its layers can let go of the file."""
+    """Refuse a locked file. A lock that only QGIS holds does no harm, if its layers can let go of the file."""
     parts, style = [part for part in parts_of(file) if part.is_file()], file.with_suffix(".qml")
     if style.is_file() and not has_users_style(file):
         parts.append(style)

@@ -16,23 +16,26 @@ from .staging import Staging
 
 @dataclass(frozen=True)
 class Output:
-    """Nothing is created, or queued for loading, until `claim_file` or `open_sink` is called."""
+    """A layer to write. Nothing is created, or queued for loading, until `claim_file` or `open_sink` is called."""
 
     label: str
-    """What messages call it."""
+    """The name of the output in messages."""
     default_name: str
     """The layer's name if neither the user nor a writer gives one."""
     title: str
-    """A better name, as in 'cu, ordinary kriging, variance'."""
+    """The name that a writer gives the layer, as in 'cu, ordinary kriging, variance'."""
     variable: str
     """The field that the run works on, if there is one."""
     settings: RunSettings
-    """Those of the run, which a block model records."""
+    """The settings of the run, which a block model records."""
     location: Location
     claim_file: Callable[[], str]
     """Gives the source of the finished file or table."""
     open_sink: Callable[[QgsFields, Any, QgsCoordinateReferenceSystem, Any], tuple[QgsFeatureSink, str]]
-    """From fields, a geometry type, a CRS and sink flags to a sink and its location. For all that is not staged."""
+    """Opens an output that is not staged.
+
+    It takes fields, geometry type, CRS and flags, and gives sink and location.
+    """
     set_result: Callable[[str, Path | None], None]
     """Tells the caller where the layer will be found, and in which staged file it is until then."""
     staging: Staging

@@ -30,7 +30,7 @@ def column_field(column: Column) -> QgsField:
 
 
 def column_cells(column: Column, values: np.ndarray) -> list[Any]:
-    """Categories go out by name, or by their own codes."""
+    """The cells to write for a column. Categories are written by name, or by their codes if they have any."""
     if not column.labels and column.role is not ColumnRole.COUNT:
         return as_cells(values)
     missing, whole = np.isnan(values), np.nan_to_num(values).astype(int)
@@ -41,7 +41,7 @@ def column_cells(column: Column, values: np.ndarray) -> list[Any]:
 
 
 class PointWriter:
-    """New points with a field per column."""
+    """Writes new points with a field for each column."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class PointWriter:
         crs: QgsCoordinateReferenceSystem,
         variable: str | None = None,
     ) -> None:
-        """`variable` is the grade that was estimated. By default it is the output's."""
+        """Open the output. `variable` is the grade that was estimated, and is by default the output's."""
         variable = output.variable if variable is None else variable
         self._columns = columns
         fields, shown = list(map(column_field, columns)), main_field([column.name for column in columns])
@@ -106,7 +106,7 @@ def _parts(points: np.ndarray) -> list[QgsGeometry]:
 
 
 def _renamed(fields: Any, added: Sequence[str], log: Log) -> list[QgsField]:
-    """The results keep their names, so that no script can pick up an old estimate by mistake."""
+    """The layer's fields, renamed where a result has the name, so that no script picks up an old estimate."""
     reserved = {name.lower() for name in added}
     taken = reserved | {name.lower() for name in fields.names()}
     kept = []

@@ -22,7 +22,7 @@ _TITLE_PROPERTY = "orekrige/title"
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """QGIS calls it on the main thread once the layer is in the project."""
+    """Styles a layer. QGIS calls it on the main thread once the layer is in the project."""
 
     def __init__(self, restyle: Restyle) -> None:
         super().__init__()
@@ -85,7 +85,7 @@ def has_users_style(file: Path) -> bool:
 
 
 def _may_write_style(staged: Path, destination: Path, survey: RasterSurvey | PointSurvey) -> bool:
-    """A style that the user saved is never replaced, and a raster has first claim on a name it shares with points."""
+    """Whether to write a style file. A user's style is kept, and a raster comes before points of the same name."""
     if has_users_style(destination):
         return False
     rasters = (path.with_suffix(suffix) for path in (staged, destination) for suffix in (".tif", ".tiff"))

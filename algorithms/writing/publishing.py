@@ -14,7 +14,7 @@ from ..reading.point_record import RECORD_ENDING
 from ..translation import tr
 
 PRIVATE, REPLACED = ".private", ".replaced"
-"""Inside a staging folder: what is not moved into place, and the old files while the new ones arrive."""
+"""Two subfolders of a staging folder: for what is not moved into place, and for old files while new ones arrive."""
 
 # What GDAL and QGIS keep beside a file. Left over from the file being replaced, it would misdescribe the new one.
 _APPENDED_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal", RECORD_ENDING)
@@ -40,7 +40,7 @@ def parts_of(file: Path) -> list[Path]:
 
 
 def staged_files(folder: Path) -> list[Path]:
-    """What a staging folder has for its destination."""
+    """The files in a staging folder that will move to its destination."""
     return sorted(path for path in folder.iterdir() if path.name not in (PRIVATE, REPLACED))
 
 
@@ -53,10 +53,10 @@ def move(source: Path, destination: Path) -> None:
 
 
 class Publication:
-    """The old files go aside before any new one arrives, so that even a power cut never leaves two runs mixed."""
+    """The move of a run's files into place. Old ones go aside first, so even a power cut never mixes two runs."""
 
     def __init__(self, folders: Mapping[Path, Path], removed: Sequence[Path]) -> None:
-        """`folders` has the staging folder of each destination folder.
+        """Plan the moves. `folders` has the staging folder of each destination folder.
 
         `removed` has the staged paths of files that must go even if no new one takes their place.
         """

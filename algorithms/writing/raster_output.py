@@ -34,7 +34,7 @@ class RasterWriter:
         provenance: Mapping[str, str] | None = None,
         survey: RasterSurvey | None = None,
     ) -> None:
-        """`provenance` is recorded in the file. Its title and variable are by default those of the output."""
+        """Create the file and record `provenance` in it. The title and variable are by default the output's."""
         self._grid, self._columns = grid, columns
         label, destination = output.label, output.claim_file()
         self._destination = Path(destination)
@@ -70,7 +70,7 @@ class RasterWriter:
         output.staging.on_success(lambda: present(output, destination, record["TITLE"], self._survey, staged, {}))
 
     def write(self, window: Window, values: Mapping[str, np.ndarray]) -> None:
-        """`values` holds every cell of the window for each column, NaN where there is none.
+        """Write a window. `values` holds all its cells for each column, with NaN where there is no value.
 
         A window that is never written has no values, and takes no room in the file.
         """
@@ -112,13 +112,13 @@ def check_band_count(label: str, bands: int, cure: str) -> None:
 
 
 def raster_bytes(grid: Grid, columns: int, cell_bytes: int = 8) -> int:
-    """With every tile written."""
+    """The size of a raster's file if every tile is written."""
     edge = grid.tile_edge
     return -(-grid.columns // edge) * -(-grid.rows // edge) * edge**2 * grid.levels * columns * cell_bytes
 
 
 def _flushed(band: Any) -> bool:
-    """Some versions of GDAL return nothing from it, even on failure."""
+    """Flush a band, and say whether that worked. Some versions of GDAL return nothing, even on failure."""
     gdal.ErrorReset()
     return not none_on_failure(band.FlushCache) and gdal.GetLastErrorType() < gdal.CE_Failure
 

@@ -19,7 +19,7 @@ from .vector_output import VectorWriter, make_field
 
 
 class _Capacity(NamedTuple):
-    """What a format holds so that it is read back whole, and in steps that are short enough to cancel."""
+    """The most that a format can hold and still be read back whole, in steps that are short enough to cancel."""
 
     feature_triangles: int = 100_000
     triangles: int = MAX_TRIANGLES
@@ -40,7 +40,7 @@ _CAPACITIES = {
 
 
 def write_solids(output: Output, solids: Sequence[Solid], crs: QgsCoordinateReferenceSystem) -> None:
-    """A large solid takes several features, which are numbered in a field. The first of them has the volume."""
+    """Write the solids. A large one takes several numbered features, and the first of them has the volume."""
     step = _triangles_per_feature(output, solids)
     fields = [make_field("name", str), make_field("closed", int), make_field("volume", float)]
     if any(len(solid.mesh) > step for solid in solids):
@@ -65,7 +65,7 @@ def write_solids(output: Output, solids: Sequence[Solid], crs: QgsCoordinateRefe
 
 
 def _triangles_per_feature(output: Output, solids: Sequence[Solid]) -> int:
-    """A file that could not give the solids back as they are is refused."""
+    """The most triangles for one feature. A file that could not give the solids back as they are is refused."""
     file = output.location.file
     if file is None or output.location.storage is not Storage.FILE:
         return _Capacity().feature_triangles

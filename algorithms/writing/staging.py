@@ -23,12 +23,12 @@ from .publishing import PRIVATE, REPLACED, Publication, PublishingError, parts_o
 from .table_updates import TableUpdate
 
 _PROBE_BYTES = 65_536
-"""No less than the unit in which a disk gives out space."""
+"""The bytes to add when testing for a full disk: no less than the unit in which a disk gives out space."""
 _ABANDONED_SECONDS = 24 * 3600
 
 
 def make_staging_folder(parent: Path) -> Path:
-    """Not by `mkdtemp`: on Windows, files made in its folders stay closed to other users after they are moved out."""
+    """Make a hidden folder. With `mkdtemp`, Windows would keep its files closed to other users even after a move."""
     folder = parent / f".orekrige-{uuid4().hex[:8]}"
     folder.mkdir(parents=True)
     return folder
@@ -77,7 +77,7 @@ class Staging:
     """
 
     def __init__(self, project: QgsProject) -> None:
-        """The layers of `project` follow their files."""
+        """Start with nothing staged. Layers of `project` will show the files that replace theirs."""
         self._project, self._depth = project, 0
         self._folders: dict[Path, Path] = {}
         self._locks: list[QLockFile] = []
@@ -89,7 +89,7 @@ class Staging:
         self._removed: list[Path] = []
         self._restyles: dict[str, Restyle] = {}
         self.final_locations: dict[str, str] = {}
-        """Where each staged file that a step of a model has handed on will be in the end."""
+        """The final place of each staged file that a step of a ready model has handed on."""
 
     @property
     def is_in_step(self) -> bool:
@@ -113,7 +113,7 @@ class Staging:
         self._restyles[place_of(destination)] = restyle
 
     def path_for(self, destination: str | Path) -> Path:
-        """Where to write `destination` for now. Files written beside it, such as a shapefile's parts, move with it."""
+        """Where to write `destination` for now. Files written beside it, such as a shapefile's, move with it."""
         destination = Path(destination)
         parent = destination.absolute().parent.resolve()
         if parent not in self._folders:
@@ -138,7 +138,7 @@ class Staging:
         self._removed.append(self.path_for(file))
 
     def result(self, final: str, staged: Path | None) -> str:
-        """Where the caller finds an output. The next step of a model must read the file that is still staged."""
+        """Where the caller finds an output. The next step of a ready model must read the file that is still staged."""
         if staged is None or not self.is_in_step:
             return final
         self.final_locations[str(staged)] = final
@@ -224,7 +224,7 @@ class Staging:
 
 
 def _check_can_grow(staged: Path, destination: Path) -> None:
-    """Some of GDAL's writers stop at a full disk without a word. A file that they cut short cannot grow."""
+    """Refuse a file that cannot grow: it may be cut short, since some of GDAL's writers hide a full disk."""
     size = staged.stat().st_size
     try:
         with staged.open("ab") as file:

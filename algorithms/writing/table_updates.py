@@ -17,10 +17,10 @@ from ..translation import tr
 
 
 class TableUpdate:
-    """Nobody sees a change before `commit`. Closing without it, or a crash, leaves the file as it was."""
+    """One transaction on a file. Closing it without `commit`, or a crash, leaves the file as it was."""
 
     def __init__(self, file: Path, name: Path) -> None:
-        """Messages call the file by `name`. It is made if it does not exist."""
+        """Open the file, or make it if it does not exist. Messages call it by `name`."""
         self._name, self._is_pending = name, False
         self._dataset: Any = None
         with self._checked():

@@ -18,7 +18,7 @@ from ..reading.point_record import RECORD_ENDING, RECORD_KEY, PointRecord, first
 from ..translation import tr
 
 OFFERED_ENDINGS = ("gpkg", "shp", "csv", "fgb", "geojson", "gml", "kml", "ods", "sqlite", "tab", "xlsx")
-"""QGIS lists more. Some of those have no room for fields, and writing a DXF file this way crashes QGIS."""
+"""The formats to offer. QGIS lists more, but some have no room for fields, and writing DXF this way crashes it."""
 SPREADSHEETS = ("XLSX", "ODS")
 
 _ALSO_WRITTEN = ("gdb", "geojsonl", "geojsons", "gxt", "parquet", "sql", "xml")

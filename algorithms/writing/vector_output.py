@@ -61,14 +61,14 @@ def point_geometries(points: np.ndarray) -> list[QgsGeometry]:
 
 
 def _finite_geometries(points: np.ndarray) -> list[QgsGeometry]:
-    """Splitting one multipoint is twice as fast as making each point."""
+    """A geometry for each finite point. Splitting one multipoint is twice as fast as making each point."""
     whole, header = QgsGeometry(), struct.pack("<BII", 1, 1004 if points.shape[1] == 3 else 4, len(points))
     whole.fromWkb(header + wkb_points(points).tobytes())
     return whole.asGeometryCollection()
 
 
 def as_cells(column: np.ndarray) -> list[Any]:
-    """Python values, with None for NaN."""
+    """A column as Python values, with None for NaN."""
     if column.dtype.kind == "f" and np.isnan(column).any():
         return np.where(np.isnan(column), None, column).tolist()  # type: ignore[call-overload]
     return (column.astype(int) if column.dtype.kind == "b" else column).tolist()
@@ -88,7 +88,7 @@ class VectorWriter:
         shown: str | None = None,
         variable: str | None = None,
     ) -> None:
-        """With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat.
+        """Open the output. With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat.
 
         Points are coloured by the field `shown`, which holds numbers or domains, and None for NULL. `variable` is
         the grade that the points hold estimates of. With it, they can be read back as a block model.
@@ -152,7 +152,7 @@ class VectorWriter:
         checkpoint()
 
     def add_points(self, points: np.ndarray, columns: Sequence[Sequence[Any]]) -> None:
-        """Finite points, and the cells of each field. A writer takes either these or the rows of `add`."""
+        """Add finite points, with the cells of each field. A writer takes either these or the rows of `add`."""
         if self._can_fill and self._staged is not None and self._sink is not None:
             self.close()
             self._bulk = GeoPackagePoints(self._staged)
@@ -288,7 +288,7 @@ class VectorWriter:
         return options
 
     def _csv_options(self) -> list[str]:
-        """A CSV file keeps its locations: as X, Y and Z columns where those names are free, otherwise as WKT."""
+        """The options that keep a CSV file's locations: as columns X, Y and Z if those names are free, or as WKT."""
         if self._geometry_type == QgsWkbTypes.Type.NoGeometry:
             return []
         axes = "XYZ" if QgsWkbTypes.hasZ(self._geometry_type) else "XY"
@@ -298,7 +298,7 @@ class VectorWriter:
 
 
 def _with_widths(fields: QgsFields) -> QgsFields:
-    """For a shapefile. With QGIS's own widths, GDAL would cut texts and every number above a hundred million."""
+    """The fields with widths for a shapefile. With QGIS's, GDAL would cut texts, and numbers above 100 million."""
     sized = QgsFields()
     for field in map(QgsField, fields):
         if field.type() == make_field("", float).type() and not field.precision():
@@ -311,7 +311,7 @@ def _with_widths(fields: QgsFields) -> QgsFields:
 
 
 def _without_notes(fields: QgsFields) -> QgsFields:
-    """A temporary layer cannot be made with aliases or comments, and newer versions of QGIS warn of each one."""
+    """The fields without aliases or comments. A temporary layer cannot be made with them, and newer QGIS warns."""
     bare = QgsFields()
     for field in map(QgsField, fields):
         field.setAlias("")
@@ -356,5 +356,5 @@ def write_table(
 
 
 def _has_plain_cells(column: np.ndarray) -> bool:
-    """Numbers or text. Anything else needs QGIS to convert it."""
+    """Whether a column has only numbers or text. Anything else needs QGIS to convert it."""
     return column.dtype.kind in "fiubU" or set(map(type, column)) <= {str, type(None)}

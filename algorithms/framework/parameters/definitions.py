@@ -40,13 +40,13 @@ def advanced(*parameters: Any) -> list[Any]:
 
 
 def advanced_except(plain: Container[str], *parameters: Any) -> list[Any]:
-    """Those named in `plain` stay in plain view."""
+    """Mark the parameters as advanced, except those that are named in `plain`."""
     advanced(*(parameter for parameter in parameters if parameter.name() not in plain))
     return list(parameters)
 
 
 def made_optional(parameter: Any) -> Any:
-    """For a parameter with a default that is added to a released algorithm, so that saved models stay valid."""
+    """Mark a parameter with a default as optional, so that adding it leaves saved Processing models valid."""
     parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
     return parameter
 
@@ -58,7 +58,7 @@ def source(name: str, title: str, help_text: str, kind: Any = POINTS, *, optiona
 def field(
     name: str, title: str, help_text: str, parent: str = "INPUT", *, optional: bool = True, several: bool = False
 ) -> Any:
-    """Any type of field is offered, since numbers often arrive as text."""
+    """A field of a layer. Any type is offered, since numbers often arrive as text."""
     return explained(
         QgsProcessingParameterField(
             name, title, parentLayerParameterName=parent, allowMultiple=several, optional=optional
@@ -77,7 +77,7 @@ def number(
     maximum: float | None = None,
     whole: bool = False,
 ) -> Any:
-    """Without a default the number is optional."""
+    """A number, which is optional if it has no default."""
     kinds = QgsProcessingParameterNumber.Type
     parameter = QgsProcessingParameterNumber(
         name, title, kinds.Integer if whole else kinds.Double, default, optional=default is None
@@ -100,7 +100,7 @@ def flag(name: str, title: str, help_text: str, default: bool = False) -> Any:
 def choice(
     name: str, title: str, help_text: str, options: Sequence[str], default: int = 0, *, optional: bool = False
 ) -> Any:
-    """Saved models store an option's position: add new ones at the end.
+    """A list of options. Saved Processing models store an option's position, so add new ones at the end.
 
     A choice that is added to a released algorithm must be optional, or QGIS calls the saved models invalid.
     """
@@ -128,7 +128,7 @@ def file_output(name: str, title: str, help_text: str, file_filter: str, *, by_d
 
 
 def report_output(title: str, *, by_default: bool = True) -> Any:
-    """The Results Viewer lists the report under its `title`."""
+    """The HTML report, which the Results Viewer lists under `title`."""
     return file_output(
         "OUTPUT_REPORT",
         title,
@@ -139,5 +139,5 @@ def report_output(title: str, *, by_default: bool = True) -> Any:
 
 
 def raster_parameter(name: str, title: str, help_text: str) -> Any:
-    """An optional one."""
+    """An optional raster input."""
     return explained(QgsProcessingParameterRasterLayer(name, title, optional=True), help_text)

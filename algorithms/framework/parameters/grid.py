@@ -85,7 +85,7 @@ def grid_parameters() -> list[Any]:
 
 
 def resampling_parameters() -> list[Any]:
-    """For a model that has a grid of its own, from which whatever is left empty comes."""
+    """The grid to resample a block model to. Whatever is left empty comes from its present grid."""
     extent = QgsProcessingParameterExtent("EXTENT", tr("New extent"), optional=True)
     return [
         number(
@@ -127,7 +127,7 @@ def _extent(call: Call) -> Extent:
 
 
 def _is_bare(extent: Any) -> bool:
-    """Whether it is only numbers. QGIS writes empty brackets after those of a layer that has no CRS."""
+    """Whether an extent is only numbers, with no CRS. QGIS writes empty brackets for a layer that has none."""
     if isinstance(extent, QgsReferencedRectangle):
         return not extent.crs().isValid()
     if isinstance(extent, str) and (match := re.fullmatch(r"(?:[-+.\deE\s]+,){3}[-+.\deE\s]+(?:\[(.*)\])?\s*", extent)):

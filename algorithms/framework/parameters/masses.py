@@ -14,12 +14,12 @@ from .definitions import advanced, choice, number, raster_parameter, text
 
 _METRES = (None, 1.0, 0.3048)
 _GRADE_UNITS = ("%", "ppm", "g/t", None, "ppb", "oz/ton")
-"""None is automatic. Saved models store a position."""
+"""The units to choose from, where None is automatic. Saved Processing models store a position in this list."""
 _NAME_AND_NUMBER = re.compile(r"([^=;]+)=\s*(\d+(?:[.,]\d+)?)\s*(?:[;,]|$)")
 
 
 def mass_parameters() -> list[Any]:
-    """DENSITY and THICKNESS, then the advanced ones."""
+    """The parameters DENSITY and THICKNESS, and then the advanced ones."""
     units = [tr("From the CRS"), tr("Metres"), tr("Feet")]
     return [
         number(
@@ -67,7 +67,7 @@ def grade_unit_parameter() -> Any:
 
 
 def chosen_grade_unit(call: Call) -> str | None:
-    """None is automatic."""
+    """The chosen unit of grade, or None for automatic."""
     return _GRADE_UNITS[call.choice("GRADE_UNIT")]
 
 
@@ -91,7 +91,7 @@ def domain_densities_parameter() -> Any:
 
 
 def property_parameters(name: str, field_title: str, raster_title: str, help_text: str) -> list[Any]:
-    """`name`_FIELD and `name`_RASTER, both advanced."""
+    """The advanced parameters `name`_FIELD and `name`_RASTER."""
     return advanced(
         text(f"{name}_FIELD", field_title, help_text + " " + tr("Type the name of a field or column of the model.")),
         raster_parameter(f"{name}_RASTER", raster_title, help_text + " " + tr("It is read at each block's centre.")),

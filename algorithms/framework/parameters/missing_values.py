@@ -25,7 +25,7 @@ def missing_values_parameter() -> Any:
 
 
 def missing_codes(call: Call) -> Sequence[float]:
-    """What to give `read_numbers`, as it is: the usual codes are told from a typed list by identity."""
+    """The codes for `read_numbers`. Do not copy them: it tells the usual codes from a typed list by identity."""
     typed = call.text("MISSING_VALUES")
     if not typed:
         return MISSING_CODES

@@ -72,7 +72,7 @@ def variant_parameter(automatic: str) -> Any:
 
 
 def variant_argument(call: Call) -> dict[str, str]:
-    """The core's argument, unless its default is wanted."""
+    """The core's `variant` argument, or nothing if its default is wanted."""
     return ({}, {"variant": "simple"}, {"variant": "ordinary"})[call.choice("VARIANT")]
 
 

@@ -59,7 +59,7 @@ def _sections(parameters: Sequence[Any]) -> list[_Section]:
 
 
 def in_job_order(parameters: Sequence[Any]) -> list[Any]:
-    """An algorithm that does not krige, search or draw sections keeps its own order. Outputs stay last."""
+    """Sort parameters by job, with outputs last. An algorithm that does not krige, search or draw keeps its order."""
     places, last = _places(parameters), (len(_sections(parameters)), 0)
     return sorted(parameters, key=lambda parameter: places.get(parameter.name(), last))
 

@@ -15,7 +15,7 @@ from .masses import proportions_parameter
 
 
 def grade_parameters() -> list[Any]:
-    """GRADE_UNITS, CUTOFF and EQUIVALENT, then the advanced ones."""
+    """The parameters GRADE_UNITS, CUTOFF and EQUIVALENT, and then the advanced ones."""
     return [
         text(
             "GRADE_UNITS",

@@ -17,7 +17,7 @@ _IMPLY_3D = ("Z_FIELD", "CELL_HEIGHT", "TARGET_Z_FIELD", "Z_MIN", "Z_MAX", "SOLI
 
 
 def sample_parameters(*, field_optional: bool = False) -> list[Any]:
-    """INPUT and FIELD."""
+    """The parameters INPUT and FIELD."""
     return [
         source(
             "INPUT", tr("Samples"), tr("A layer of points: surface samples, or drillhole composites of equal length.")
@@ -32,7 +32,7 @@ def sample_parameters(*, field_optional: bool = False) -> list[Any]:
 
 
 def location_parameters() -> list[Any]:
-    """Z_FIELD, HOLE_FIELD, DIMENSIONS and MISSING_VALUES."""
+    """The parameters Z_FIELD, HOLE_FIELD, DIMENSIONS and MISSING_VALUES."""
     return advanced_except(
         {"HOLE_FIELD"},
         field(
@@ -65,7 +65,7 @@ def location_parameters() -> list[Any]:
 
 
 def weight_parameters() -> list[Any]:
-    """WEIGHT_FIELD, DECLUSTER and CAP."""
+    """The parameters WEIGHT_FIELD, DECLUSTER and CAP."""
     return advanced_except(
         {"CAP"},
         field(
@@ -118,7 +118,7 @@ def dense_secondary_parameters() -> list[Any]:
 
 
 def model_sample_parameters(help_text: str, *, optional: bool) -> list[Any]:
-    """SAMPLES and SAMPLE_FIELD, then the advanced ones."""
+    """The parameters SAMPLES and SAMPLE_FIELD, and then the advanced ones."""
     weighting = advanced(*weight_parameters())
     weighting[0].setParentLayerParameterName("SAMPLES")
     weighting[-1].setDescription(tr("Top cut of the samples"))
@@ -139,23 +139,23 @@ def model_sample_parameters(help_text: str, *, optional: bool) -> list[Any]:
 
 
 def samples_elevation_parameter() -> Any:
-    """Z_FIELD, for an algorithm whose samples are in SAMPLES."""
+    """The parameter Z_FIELD, for an algorithm whose samples are in SAMPLES."""
     hint = tr("It is needed only if the sample points have no Z.")
     return field("Z_FIELD", tr("Elevation field of the samples"), hint, "SAMPLES")
 
 
 def sample_settings(call: Call) -> SampleSettings:
-    """From whichever of the shared sample parameters the algorithm has."""
+    """The settings of the samples in INPUT, from whichever of the shared parameters the algorithm has."""
     return _settings(call, "INPUT", "FIELD", "DOMAIN_FIELD")
 
 
 def model_sample_settings(call: Call) -> SampleSettings:
-    """For an algorithm whose INPUT is a block model."""
+    """The settings of the samples in SAMPLES, for an algorithm whose INPUT is a block model."""
     return _settings(call, "SAMPLES", "SAMPLE_FIELD", "SAMPLE_DOMAIN_FIELD")
 
 
 def chosen_dimensions(call: Call) -> int | None:
-    """None if only the points can tell."""
+    """The number of dimensions that the parameters imply, or None if only the points can tell."""
     template = open_raster(call.raster("GRID_FROM"))
     is_3d = any(map(call.has, _IMPLY_3D)) or (template is not None and template.grid.dimensions == 3)
     return (None, 2, 3)[call.choice("DIMENSIONS")] or (3 if is_3d else None)

@@ -12,7 +12,7 @@ from .definitions import POLYGONS, field, source
 
 
 def solid_parameters(help_text: str, *, optional: bool) -> list[Any]:
-    """SOLIDS and SOLID_FIELD."""
+    """The parameters SOLIDS and SOLID_FIELD."""
     shared = tr(
         "Closed wireframes, such as those from 'Import wireframes'. Where two overlap, the first in the layer is used."
     )

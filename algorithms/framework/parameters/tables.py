@@ -22,7 +22,7 @@ from .definitions import choice, text
 
 
 def file_parameters() -> list[Any]:
-    """What `read_file` cannot always tell by itself."""
+    """The parameters for what `read_file` cannot always tell by itself."""
     return [
         choice(
             "DECIMAL_MARK",
@@ -46,7 +46,7 @@ def text_format(call: Call) -> TextFormat:
 
 
 def table_source(call: Call, name: str) -> TableSource:
-    """A text file or workbook is read afresh even when QGIS has it open, since QGIS takes a title for the header."""
+    """Where a table comes from. A text file or workbook is read again, since QGIS takes a title for the header."""
     given = call.parameters.get(name)
     is_part = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
         given.selectedFeaturesOnly or given.featureLimit >= 0 or bool(getattr(given, "filterExpression", ""))
@@ -69,7 +69,7 @@ def table_source(call: Call, name: str) -> TableSource:
 
 
 def given_crs(call: Call) -> QgsCoordinateReferenceSystem:
-    """The parameter CRS; invalid when it is empty."""
+    """The value of the parameter CRS. It is invalid if that is empty."""
     if not call.has("CRS"):
         return QgsCoordinateReferenceSystem()
     crs = real_crs(call.algorithm.parameterAsCrs(call.parameters, "CRS", call.context))

@@ -24,15 +24,15 @@ from .targets import point_settings
 @dataclass(frozen=True)
 class ValidationSettings:
     scheme: str | None
-    """How samples are held out, if they are."""
+    """The way in which samples are held out, or None if they are not."""
     folds: int
     holdout: float
-    """The fraction that a random hold-out takes."""
+    """The share of the samples that a random hold-out takes."""
     seed: int
     truth: PointSettings | None
     """Points with true values, to validate on instead."""
     truth_field: str
-    """Empty if it is named like the samples' field."""
+    """The field of the true values. It is empty if it is named like the samples' field."""
     cutoffs: Sequence[float]
     domains_are_known: bool
     domain_raster: QgsRasterLayer | None
@@ -45,7 +45,7 @@ class ValidationSettings:
 
 
 def validation_parameters(default_title: str, default_help: str) -> list[Any]:
-    """VALIDATION, whose first option the algorithm describes, and then the advanced ones."""
+    """The parameter VALIDATION, whose first option the algorithm describes, and then the advanced ones."""
     return [
         choice(
             "VALIDATION",
@@ -122,7 +122,7 @@ def validation_settings(call: Call, *, with_secondary_fields: bool) -> Validatio
     return ValidationSettings(
         scheme=scheme,
         folds=call.integer("FOLDS"),
-        # Under 1% is of no use, so such a number is meant as a fraction.
+        # Under 1% is of no use, so such a number is meant as a share of 1.
         holdout=holdout if holdout < 1 else holdout / 100,
         seed=call.integer("SEED"),
         truth=truth,

@@ -18,7 +18,7 @@ from .samples import sample_settings
 
 
 def variables_titles() -> list[str]:
-    """Automatic, then in the order of `Variables`."""
+    """The options of VARIABLES: automatic, and then those of `VariableSet` in order."""
     return [
         tr("Automatic"),
         tr("The grade"),
@@ -52,7 +52,7 @@ def fit_options(call: Call) -> FitOptions:
 
 
 def variable_settings(call: Call, model: Model | None = None) -> VariableSettings:
-    """Unless a transform is chosen it is that of `model`."""
+    """The variables to model. Unless a transform is chosen, it is that of the variogram model."""
     transform = chosen_transform(call) or (model and model.transform) or Transform.NONE
     return VariableSettings(sample_settings(call), chosen_variables(call), transform, call.numbers("CUTOFFS"))
 

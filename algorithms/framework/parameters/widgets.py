@@ -8,21 +8,21 @@ from typing import Any
 from qgis.core import QgsProcessingParameterDefinition
 
 WIDGET = {"class": f"{__name__.rsplit('.algorithms.', 1)[0]}.ui.widget_factory.Widget"}
-"""The desktop may add to it."""
+"""The metadata that names OreKrige's widget. The desktop may add to it."""
 
 _LAYERS = ("source", "vector", "raster", "layer")
 _SUGGESTED = ("FIELD", "HOLE_FIELD", "SURVEYS")
-"""Other optional inputs start empty. With only the collars and assays filled in, the surveys could be forgotten."""
+"""The optional inputs that a dialog fills in. With only collars and assays filled in, surveys could be forgotten."""
 
 
 def suggested(parameter: Any) -> Any:
-    """An optional input that its dialog fills in all the same, because nearly every run wants it."""
+    """Mark an optional input for its dialog to fill in all the same, because nearly every run wants it."""
     parameter.setMetadata({**parameter.metadata(), "suggested": True})
     return parameter
 
 
 def widget_kind(parameter: Any) -> str | None:
-    """`model`, `ellipsoid`, `layer` or `field`; None where QGIS's own widget serves."""
+    """The widget for a parameter: `model`, `ellipsoid`, `layer` or `field`, or None for QGIS's usual one."""
     name, kind = parameter.name(), parameter.type()
     is_optional = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
     is_suggested = name in _SUGGESTED or parameter.metadata().get("suggested") or not is_optional
