@@ -160,8 +160,8 @@ class Call:
         features = self._read("Source", name, None)
         if features is None:
             raise OreKrigeError(self.algorithm.invalidSourceError(self.parameters, name))
-        may_be_part = isinstance(self.parameters[name], QgsProcessingFeatureSourceDefinition)
-        return Source(f"`{name}`", features, None if may_be_part else self._read("VectorLayer", name, None))
+        may_be_subset = isinstance(self.parameters[name], QgsProcessingFeatureSourceDefinition)
+        return Source(f"`{name}`", features, None if may_be_subset else self._read("VectorLayer", name, None))
 
     def required_source(self, name: str) -> Source:
         if (source := self.source(name)) is None:
@@ -190,9 +190,8 @@ class Call:
         layers = [layer for layer in self._read("LayerList", name, []) if isinstance(layer, kind)]
         given = self.parameters[name]
         if len(layers) < (len(given) if isinstance(given, list) else 1):
-            raise OreKrigeError(
-                tr("Not every entry of `{}` could be opened as {}. Check the paths.").format(name, words)
-            )
+            message = tr("Not every entry of `{}` could be opened as {}. Check the paths.")
+            raise OreKrigeError(message.format(name, words))
         return layers
 
     def destination(self, name: str) -> str:
@@ -212,16 +211,14 @@ class Call:
 
     def file_output(self, name: str) -> Path | None:
         """Where to write a file output, or None when it was not asked for. It moves into place if the run succeeds."""
-        destination = self._read("FileOutput", name, "")
-        if not destination:
+        if not (destination := self._read("FileOutput", name, "")):
             return None
         self._set_result(name, destination, staged := self.staging.path_for(destination))
         return staged
 
     def folder_output(self, name: str, files: str) -> Path | None:
         """An output folder, or None if not asked for. Old files like `files` go, and each new one must be staged."""
-        destination = self._read("FileOutput", name, "")
-        if not destination:
+        if not (destination := self._read("FileOutput", name, "")):
             return None
         self.results[name] = destination
         for file in Path(destination).glob(files):
@@ -276,9 +273,9 @@ class Call:
         self.gdal_messages.tell()
         self.feedback.setProgressText(text)
 
-    def progress(self, fraction: float) -> None:
+    def progress(self, share: float) -> None:
         """Move the progress bar, and stop here if the user has cancelled."""
-        self.feedback.setProgress(100 * fraction)
+        self.feedback.setProgress(100 * share)
         checkpoint()
 
     def progress_between(self, start: float, end: float) -> Progress:
@@ -353,8 +350,8 @@ class Call:
         variable = self.field("FIELD") or self.field("DOMAIN_FIELD")
         if not variable:
             return description
-        parts = [self.algorithm.displayName().split(" (")[0], *([] if name == "OUTPUT" else [description])]
-        return ", ".join([variable, *(part[:1].lower() + part[1:] for part in parts)])
+        phrases = [self.algorithm.displayName().split(" (")[0], *([] if name == "OUTPUT" else [description])]
+        return ", ".join([variable, *(phrase[:1].lower() + phrase[1:] for phrase in phrases)])
 
     def _locate(self, name: str) -> Location:
         given = self.parameters.get(name)

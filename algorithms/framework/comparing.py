@@ -126,12 +126,11 @@ def review_coverage(ranking: Ranking, candidates: dict[str, Candidate], titles: 
             log.warn(tr("{} is not ranked. {}").format(titles[method], candidate.obstacle))
     if left_out := ranking.candidates - ranking.standings[0].errors.compared:
         fewest = min(ranked - {MEAN}, key=lambda method: (ranking.estimated[method], method))
-        log.warn(
-            tr(
-                "{:,} of {:,} points are left out for every method, because some methods could not estimate them. {} "
-                "estimated {:,}. Check the search, and that any secondaries and domains cover the samples."
-            ).format(left_out, ranking.candidates, titles[fewest], ranking.estimated[fewest])
+        message = tr(
+            "{:,} of {:,} points are left out for every method, because some methods could not estimate them. {} "
+            "estimated {:,}. Check the search, and that any secondaries and domains cover the samples."
         )
+        log.warn(message.format(left_out, ranking.candidates, titles[fewest], ranking.estimated[fewest]))
 
 
 def show_methods(page: Page, candidates: dict[str, Candidate], titles: dict[str, str]) -> None:

@@ -130,7 +130,8 @@ class EstimatorAlgorithm(Algorithm):
         run = self.start_run(call)
         check_cluster(scheduler := call.text("SCHEDULER"))
 
-        layer, method_call = read_samples(sampling, log, call.context), call
+        layer = read_samples(sampling, log, call.context)
+        method_call = call
         if solids is not None:
             found, use = read_solid_layer(solids, layer.frame), solid_use(call)
             add_solids(layer, found, use, log, outside_is_domain=sampling.unlogged_is_domain)
@@ -233,10 +234,9 @@ def _warn_of_pure_nugget(model: Model, log: Log) -> None:
     """Warn of a variogram model that is all nugget. Sparse samples often fit one, and a block averages it out."""
     flat = model.nugget.diagonal() >= 0.999 * model.sill.diagonal()
     if names := [f"'{name}'" for name, is_flat in zip(model.variables, flat) if is_flat]:
-        log.warn(
-            tr(
-                "The model of {} is all nugget. A nugget averages out inside a block, so the blocks look far more "
-                "certain than they are. In `model`, give a range shorter than the sample spacing, or set "
-                "`discretisation` to 1."
-            ).format(", ".join(names))
+        message = tr(
+            "The model of {} is all nugget. A nugget averages out inside a block, so the blocks look far more "
+            "certain than they are. In `model`, give a range shorter than the sample spacing, or set "
+            "`discretisation` to 1."
         )
+        log.warn(message.format(", ".join(names)))

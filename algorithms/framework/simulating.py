@@ -84,12 +84,11 @@ class SimulationRun(EstimatorRun):
         folder = next(parent for parent in file.absolute().parents if parent.exists())
         size, free = raster_bytes(grid, count), shutil.disk_usage(folder).free
         if size > free:
-            raise OreKrigeError(
-                tr(
-                    "{:,} realisations of {} need {:,.1f} GB, and the disk of '{}' has {:,.1f} GB free. Lower "
-                    "`realisations`, use larger cells, or skip `output_realisations`: the other outputs do not need it."
-                ).format(count, grid.describe(), size / 1e9, folder, free / 1e9)
+            message = tr(
+                "{:,} realisations of {} need {:,.1f} GB, and the disk of '{}' has {:,.1f} GB free. Lower "
+                "`realisations`, use larger cells, or skip `output_realisations`: the other outputs do not need it."
             )
+            raise OreKrigeError(message.format(count, grid.describe(), size / 1e9, folder, free / 1e9))
         check_band_count(
             "`output_realisations`", count * grid.levels, tr("Lower `realisations`, or raise `cell_height`.")
         )

@@ -19,7 +19,7 @@ from ...core.formats.omf_models import read_omf_model
 from ...core.formats.ubc import read_mesh, read_ubc_model
 from ...core.formats.vtk import is_vtk, read_vtk_model
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.cancellation import interruptible
+from ...core.runtime.cancellation import interruptible_with_log
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.tables.decoding import file_pieces
@@ -49,25 +49,19 @@ class BlockFile:
 
 
 def read_block_file(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
-    # Only the run's own thread may write to its log.
-    notes = Log()
-
-    def read() -> ImportedModel:
+    def read(notes: Log) -> ImportedModel:
         found = _read(file, settings, notes)
         found.take_codes_as_categories(settings.domain_field)
         return found
 
-    try:
-        model = interruptible(read)
-    finally:
-        log.extend(notes)
-    fractions = [name for name in model.blocks.cells if PROPORTION_FIELD.fullmatch(name)]
-    if fractions and not model.proportions:
+    model = interruptible_with_log(read, log)
+    proportions = [name for name in model.blocks.cells if PROPORTION_FIELD.fullmatch(name)]
+    if proportions and not model.proportions:
         message = tr(
             "{} must hold fractions from 0 to 1, so the blocks are counted whole. If they are percentages, divide them "
             "by 100."
         )
-        log.warn(message.format(", ".join(fractions)))
+        log.warn(message.format(", ".join(proportions)))
     return model
 
 
@@ -95,7 +89,8 @@ def _read(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
                 "leave them empty."
             )
         )
-    cells, column = read_mesh(read_text(mesh, log, file.encoding), mesh.name), [*settings.fields, path.stem][0]
+    cells = read_mesh(read_text(mesh, log, file.encoding), mesh.name)
+    column = settings.fields[0] if settings.fields else path.stem
     with closing(file_pieces(path, log, file.encoding)) as pieces:
         return read_ubc_model(cells, pieces, path.name, column, settings.missing_codes, file.keep_padding, log)
 
@@ -175,7 +170,6 @@ def domain_column(columns: Sequence[Column], settings: TableSettings, log: Log) 
 
 def density_column(numbers: Sequence[Column], settings: TableSettings) -> str:
     if not (found := _named(numbers, settings.density_field)) and settings.density_field:
-        raise OreKrigeError(
-            tr("`density_field` must be a column of numbers, and '{}' is not.").format(settings.density_field)
-        )
+        message = tr("`density_field` must be a column of numbers, and '{}' is not.")
+        raise OreKrigeError(message.format(settings.density_field))
     return found[0].name if found else ""

@@ -35,11 +35,8 @@ class LayerModel(BlockModel):
         log = self.log
         is_projected = self.crs.isValid() and not self.crs.isGeographic()
         if self.crs.isGeographic() and self.grid is not None and chosen is None:
-            raise OreKrigeError(
-                tr("The cells of '{}' are in degrees. Reproject it to a projected CRS, or set its real CRS.").format(
-                    self.title
-                )
-            )
+            message = tr("The cells of '{}' are in degrees. Reproject it to a projected CRS, or set its real CRS.")
+            raise OreKrigeError(message.format(self.title))
         metres = metres_per_unit(self.crs) if is_projected else metres_in(self.unit or "m")
         if not are_tonnes:
             return metres

@@ -44,10 +44,10 @@ def bulk_batches(layer: QgsVectorLayer, fields: Sequence[str]) -> Iterator[tuple
 
 
 def _read_file(layer: QgsVectorLayer, fields: Sequence[str]) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
-    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    uri = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     # The path of a zipped file is only that of the zip.
-    file = ogr.Open("".join(parts.get(part) or "" for part in ("vsiPrefix", "path", "vsiSuffix")))
-    table = file and file.GetLayer(parts.get("layerName") or parts.get("layerId") or 0)
+    file = ogr.Open("".join(uri.get(key) or "" for key in ("vsiPrefix", "path", "vsiSuffix")))
+    table = file and file.GetLayer(uri.get("layerName") or uri.get("layerId") or 0)
     if table is None or table.GetFeatureCount() != layer.featureCount():
         return
     readable = (*_NUMBERS, ogr.OFTString) if layer.storageType() == "GPKG" else _NUMBERS

@@ -100,13 +100,12 @@ def _warn_of_distortion(from_meridian: np.ndarray, latitude: np.ndarray, log: Lo
     sine = np.abs(np.cos(np.radians(latitude)) * np.sin(np.radians(from_meridian))).max()
     stretch = 1 / np.sqrt(max(1 - sine**2, 1e-12)) - 1
     if stretch > _NOTICEABLE_STRETCH:
-        log.warn(
-            tr(
-                "The points span {:.0f} degrees of longitude. In the flat projection that is used, distances at the "
-                "edges are distorted by up to {:,.0%}, and so are ranges and areas. Work on smaller areas, or "
-                "reproject to a CRS that suits the whole region."
-            ).format(np.ptp((from_meridian + 180) % 360), stretch)
+        message = tr(
+            "The points span {:.0f} degrees of longitude. In the flat projection that is used, distances at the "
+            "edges are distorted by up to {:,.0%}, and so are ranges and areas. Work on smaller areas, or "
+            "reproject to a CRS that suits the whole region."
         )
+        log.warn(message.format(np.ptp((from_meridian + 180) % 360), stretch))
 
 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
@@ -171,19 +170,15 @@ class Frame:
         if not crs.isGeographic() or len(plan) == 0:
             return cls(crs, crs, log, context)
         if (np.abs(plan) > (360, 90)).any():
-            log.warn(
-                tr(
-                    "The layer's CRS ({}) is in degrees but its coordinates are too large for degrees. They are used "
-                    "as a local grid with no CRS. Set the layer's real CRS to place the results."
-                ).format(crs_name(crs))
+            message = tr(
+                "The layer's CRS ({}) is in degrees but its coordinates are too large for degrees. They are used "
+                "as a local grid with no CRS. Set the layer's real CRS to place the results."
             )
+            log.warn(message.format(crs_name(crs)))
             return cls(QgsCoordinateReferenceSystem(), QgsCoordinateReferenceSystem(), log, context)
         local = local_projection(plan, log)
-        log.info(
-            tr("The samples are in longitude and latitude. Ranges and cell sizes are in metres, in {}.").format(
-                local.toProj()
-            )
-        )
+        message = tr("The samples are in longitude and latitude. Ranges and cell sizes are in metres, in {}.")
+        log.info(message.format(local.toProj()))
         return cls(local, crs, log, context)
 
     def source_crs(
@@ -194,19 +189,20 @@ class Frame:
         if crs.isValid() and self.declared.isValid():
             if crs != self.declared:
                 self.log.info(tr("{} is transformed from {}.").format(name, crs_name(crs)))
-            # Beside degrees, elevations are nearly always in metres.
-            unit, own_unit = "m" if crs.isGeographic() else length_unit(crs), length_unit(self.crs)
-            if has_elevations and unit != own_unit:
-                message = tr(
-                    "{} is in {} and the model in {}. Elevations are not converted: check that both use one unit."
-                )
-                self.log.warn(message.format(name, unit, own_unit))
+            if has_elevations:
+                self.warn_of_other_unit(crs, name)
             return crs
         if crs.isValid() != self.declared.isValid():
-            self.log.warn(
-                tr("Only one of {} and the samples has a CRS. Both are taken to be in the same CRS.").format(name)
-            )
+            message = tr("Only one of {} and the samples has a CRS. Both are taken to be in the same CRS.")
+            self.log.warn(message.format(name))
         return self.declared
+
+    def warn_of_other_unit(self, crs: QgsCoordinateReferenceSystem, name: str) -> None:
+        # Beside degrees, elevations are nearly always in metres.
+        unit = "m" if crs.isGeographic() else length_unit(crs)
+        if unit != length_unit(self.crs):
+            message = tr("{} is in {} and the model in {}. Elevations are not converted: check that both use one unit.")
+            self.log.warn(message.format(name, unit, length_unit(self.crs)))
 
     def points_from(self, points: np.ndarray, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
         return points if crs == self.crs else transformed(points, crs, self.crs, self.context)

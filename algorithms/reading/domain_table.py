@@ -118,9 +118,9 @@ def _value(key: str, text: str, number: float) -> Any:
 
 def _settings(values: Mapping[str, Any], search: Search) -> DomainSettings:
     rules = {key: values[key] for key in _SEARCH_RULES if key in values}
-    own_search = replace(search, ellipsoid=values.get("search", search.ellipsoid), **rules)
+    domain_search = replace(search, ellipsoid=values.get("search", search.ellipsoid), **rules)
     orientation = [values.get(key) for key in _LARGEST_ANGLES] if values.keys() & _LARGEST_ANGLES else []
-    return DomainSettings(values.get("model"), own_search, values.get("cap"), orientation)
+    return DomainSettings(values.get("model"), domain_search, values.get("cap"), orientation)
 
 
 def _with_angles_of_run(domain: DomainSettings, search: Search, model: str, name: str, log: Log) -> DomainSettings:
@@ -139,16 +139,16 @@ def _with_angles_of_run(domain: DomainSettings, search: Search, model: str, name
             kept.add(what)
         return turned
 
-    own_search, own_model = domain.search or search, domain.model
-    own_search = replace(own_search, ellipsoid=like(own_search.ellipsoid, [search.ellipsoid], "`search`"))
-    if isinstance(own_model, Model) and model:
-        of_run = [part.ellipsoid for part in read_model(model).structures]
-        parts = [replace(part, ellipsoid=like(part.ellipsoid, of_run, "`model`")) for part in own_model.structures]
-        own_model = replace(own_model, structures=parts)
+    domain_search, domain_model = domain.search or search, domain.model
+    domain_search = replace(domain_search, ellipsoid=like(domain_search.ellipsoid, [search.ellipsoid], "`search`"))
+    if isinstance(domain_model, Model) and model:
+        of_run = [one.ellipsoid for one in read_model(model).structures]
+        structures = [replace(one, ellipsoid=like(one.ellipsoid, of_run, "`model`")) for one in domain_model.structures]
+        domain_model = replace(domain_model, structures=structures)
     if kept:
         message = tr(
             "'{}' has ranges without angles, so its empty angles are those of the run's {}. For no rotation, write 0 "
             "as its azimuth, dip and rake."
         )
         log.warn(message.format(name, tr(" and ").join(sorted(kept))))
-    return replace(domain, model=own_model, search=own_search)
+    return replace(domain, model=domain_model, search=domain_search)

@@ -103,9 +103,6 @@ def collar_points(
         log.info(tr("The collars are in degrees. Composites are in metres, in {}.").format(target.toProj()))
     if target != crs:
         plan = transformed(plan, crs, target, context)
-        log.info(
-            tr("The collars are transformed from {}. Their elevations and azimuths are not changed.").format(
-                crs.authid()
-            )
-        )
+        message = tr("The collars are transformed from {}. Their elevations and azimuths are not changed.")
+        log.info(message.format(crs.authid()))
     return np.column_stack([plan, elevation]), target

@@ -88,8 +88,8 @@ def read_features(source: Source, fields: Sequence[str], geometry: bool = False)
         located = points_of(batch) if geometry else (np.full((len(batch), 3), np.nan), np.ones(len(batch), dtype=int))
         points.append(located[0])
         counts.append(located[1])
-    parts = np.concatenate(counts)
-    feature_of = np.repeat(np.arange(len(parts)), parts)
+    point_counts = np.concatenate(counts)
+    feature_of = np.repeat(np.arange(len(point_counts)), point_counts)
     columns = {field: np.concatenate(arrays)[feature_of] for field, arrays in pieces.items()}
     return Features(columns, np.concatenate(points), feature_of, crs, source)
 
@@ -148,8 +148,10 @@ def points_of(batch: list[QgsFeature]) -> tuple[np.ndarray, np.ndarray]:
         points = [(point.x(), point.y(), point.z()) for point in [geometry.constGet() for geometry in geometries]]
         return np.array(points), np.ones(len(batch), dtype=int)
     except AttributeError:  # a multipoint or a missing geometry
-        parts = [
+        multipoints = [
             [(point.x(), point.y(), point.z()) for point in geometry.vertices()] or [(np.nan,) * 3]
             for geometry in geometries
         ]
-        return np.array([point for part in parts for point in part]), np.array([len(part) for part in parts])
+        return np.array([point for multipoint in multipoints for point in multipoint]), np.array(
+            [len(multipoint) for multipoint in multipoints]
+        )

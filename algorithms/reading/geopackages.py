@@ -44,12 +44,16 @@ def tables_in(file: Path) -> list[str] | None:
     if dataset is None:
         message = tr("Cannot see what '{}' holds: {}. Close it in any other program, or choose another file.")
         raise OreKrigeError(message.format(file, failures[0] if failures else tr("it does not open")))
-    names = [dataset.GetLayer(number).GetName() for number in range(dataset.GetLayerCount())]
+    names = layer_names(dataset)
     if dataset.GetDriver().ShortName == "GPKG":
         rows = dataset.ExecuteSQL(_UNLISTED)
         names += [row.GetField(0) for row in rows]
         dataset.ReleaseResultSet(rows)
     return list(dict.fromkeys(names))
+
+
+def layer_names(dataset: Any) -> list[str]:
+    return [dataset.GetLayer(number).GetName() for number in range(dataset.GetLayerCount())] if dataset else []
 
 
 def own_table(file: Path, tables: Sequence[str] = ()) -> str:
@@ -77,7 +81,9 @@ def table_meant_by(path: str) -> tuple[str, list[str]] | None:
     file = Path(path)
     if not holds_tables(file) or not file.is_file():
         return None
-    dataset = none_on_failure(gdal.OpenEx, path, gdal.OF_VECTOR)
-    names = [dataset.GetLayer(number).GetName() for number in range(dataset.GetLayerCount())] if dataset else []
+    names = layer_names(none_on_failure(gdal.OpenEx, path, gdal.OF_VECTOR))
     names = [name for name in names if name not in ("layer_styles", "qgis_projects")]
-    return (own if (own := own_table(file, names)) in names else names[0], names) if len(names) > 1 else None
+    if len(names) < 2:
+        return None
+    table = own_table(file, names)
+    return table if table in names else names[0], names

@@ -5,22 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsGeometry,
-    QgsPointXY,
-    QgsRasterLayer,
-    QgsRectangle,
-)
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsRasterLayer, QgsRectangle
 
 from ...core.block_models.grid import Grid
-from ...core.block_models.layout import (
-    GridSettings,
-    Rectangle,
-    Template,
-    lay_out_grid,
-    stored_angle,
-)
+from ...core.block_models.layout import GridSettings, Rectangle, Template, lay_out_grid, stored_angle
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from .crs import Frame, length_unit
@@ -83,9 +71,7 @@ def _grid_from(layer: QgsRasterLayer, settings: GridSettings, frame: Frame, dime
     if raster.grid.dimensions == 3:
         fixed += ["cell_height", "z_min", "z_max"]
     if clashes := [f"`{name}`" for name in fixed if getattr(settings, name) is not None]:
-        raise OreKrigeError(
-            ("`grid_from` already gives the grid. Leave it empty, or clear {}.").format(", ".join(clashes))
-        )
+        raise OreKrigeError(f"`grid_from` already gives the grid. Leave it empty, or clear {', '.join(clashes)}.")
     if raster.grid.dimensions > dimensions:
         log.warn(f"'{raster.name}' is a 3D model but the data are 2D, so only its plan is used.")
     return raster.grid

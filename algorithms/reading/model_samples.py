@@ -15,7 +15,7 @@ from ...core.tables.numbers import read_labels
 from ..translation import tr
 from .block_model import LayerModel
 from .crs import Frame
-from .features import read_features
+from .features import Features, read_features
 from .samples import SampleSettings, located_rows, with_elevations
 
 _USUAL_HOLE_FIELD = "hole"
@@ -31,9 +31,7 @@ def read_model_samples(settings: SampleSettings, model: LayerModel, log: Log, fr
         raise OreKrigeError(tr("Name the samples' grade in `sample_field`."))
     z_field, weight, domain = settings.z_field, settings.weight_field, settings.domain_field
     features = read_features(settings.source, list(filter(None, (grade, z_field, weight, domain))), True)
-    points = with_elevations(features, z_field, log)[:, : model.dimensions]
-    if model.dimensions == 3 and len(points) and np.isnan(points[:, 2]).all():
-        raise OreKrigeError(tr("The model is 3D but the samples have no elevations. Name their field in `z_field`."))
+    points = _sample_points(features, z_field, model, log)[:, : model.dimensions]
     if frame is None:
         frame = Frame.of(points, features.crs, log, model.context)
         points = frame.points_from(points, frame.declared)
@@ -54,10 +52,10 @@ def read_model_samples(settings: SampleSettings, model: LayerModel, log: Log, fr
 
 def read_drill_pattern(settings: SampleSettings, model: LayerModel, log: Log) -> tuple[DrillSpacing, np.ndarray]:
     """The drill spacing, and the coordinates of the samples that count, in the block model's CRS and dimensions."""
-    source, fields = settings.source, settings.source.features.fields()
+    source = settings.source
 
     def if_present(name: str) -> str:
-        return name if name and fields.lookupField(name) >= 0 else ""
+        return name if name and source.has_field(name) else ""
 
     grade, hole = settings.grade_field or if_present(model.variable), settings.hole_field
     if not hole and (hole := if_present(_USUAL_HOLE_FIELD)):
@@ -65,9 +63,7 @@ def read_drill_pattern(settings: SampleSettings, model: LayerModel, log: Log) ->
     features = read_features(source, list(filter(None, (grade, hole, settings.z_field))), True)
     frame = model.frame()
     crs = frame.source_crs(features.crs, source.label, has_elevations=model.dimensions == 3)
-    points = frame.points_from(with_elevations(features, settings.z_field, log), crs)
-    if model.dimensions == 3 and len(points) and np.isnan(points[:, 2]).all():
-        raise OreKrigeError(tr("The model is 3D but the samples have no elevations. Name their field in `z_field`."))
+    points = frame.points_from(_sample_points(features, settings.z_field, model, log), crs)
     # Holes guessed from the locations would fall apart at each gap, and then one hole would count as three.
     if not hole and (model.dimensions == 3 or lie_along_holes(points[np.isfinite(points).all(axis=1)])):
         raise OreKrigeError(tr("The drill spacing is measured between holes. Name the samples' holes in `holes`."))
@@ -82,3 +78,10 @@ def read_drill_pattern(settings: SampleSettings, model: LayerModel, log: Log) ->
     if holes is not None:
         rows = rows[keep(holes[rows] >= 0, "no hole name", log)]
     return spacing_of_holes(points[rows], None if holes is None else holes[rows], hole, log), points[rows]
+
+
+def _sample_points(features: Features, z_field: str, model: LayerModel, log: Log) -> np.ndarray:
+    points = with_elevations(features, z_field, log)
+    if model.dimensions == 3 and len(points) and np.isnan(points[:, 2]).all():
+        raise OreKrigeError(tr("The model is 3D but the samples have no elevations. Name their field in `z_field`."))
+    return points

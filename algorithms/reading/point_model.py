@@ -7,13 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsProcessingContext,
-    QgsProcessingFeatureSource,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsFeatureRequest, QgsProcessingContext, QgsProcessingFeatureSource, QgsVectorLayer, QgsWkbTypes
 
 from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, Blocks
 from ...core.block_models.model import SIZE_COLUMNS, BlockModelSettings, role_of_field, solid_of
@@ -77,9 +71,8 @@ class PointModel(LayerModel):
         self._axes = max(self.dimensions, 2 + has_z)
         self._z_field = [] if has_z or self._axes == 2 else elevations[:1]
         if self._axes == 3 and not (has_z or elevations):
-            raise OreKrigeError(
-                tr("The blocks of '{}' have no elevation. Give them Z, or a field z.").format(self.title)
-            )
+            message = tr("The blocks of '{}' have no elevation. Give them Z, or a field z.")
+            raise OreKrigeError(message.format(self.title))
         self.rotation = self._read_rotation()
         shape = [*map(str.lower, self._size_fields), ROTATION_FIELD, UNIT_COLUMN.name]
         self.columns = {
@@ -131,8 +124,8 @@ class PointModel(LayerModel):
             return
         request = QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))
         for batch in feature_batches(self._source, request, done):
-            centres, parts = points_of(batch)
-            if parts.max() > 1:
+            centres, counts = points_of(batch)
+            if counts.max() > 1:
                 raise OreKrigeError(tr("'{}' has multipoints. Convert it to single parts first.").format(self.title))
             cells = {
                 name: cells_as_array([feature[index] for feature in batch], not self.is_text(name))

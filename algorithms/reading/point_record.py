@@ -49,17 +49,17 @@ def read_record(layer: QgsVectorLayer) -> PointRecord:
     """The record of a layer. It is empty if the layer has none."""
     if layer.providerType() != "ogr":
         return _parsed(layer.customProperty(RECORD_KEY) or "", layer.name())
-    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-    beside = Path(parts.get("path", "") + RECORD_ENDING)
+    uri = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    beside = Path(uri.get("path", "") + RECORD_ENDING)
     if layer.storageType() != "GPKG" and not beside.is_file():
         return PointRecord()
-    dataset = none_on_failure(gdal.OpenEx, parts.get("path", ""), gdal.OF_VECTOR)
-    table = dataset and dataset.GetLayer(parts.get("layerName") or parts.get("layerId") or 0)
+    dataset = none_on_failure(gdal.OpenEx, uri.get("path", ""), gdal.OF_VECTOR)
+    table = dataset and dataset.GetLayer(uri.get("layerName") or uri.get("layerId") or 0)
     if table is None:
         return PointRecord()
     if text := table.GetMetadataItem(RECORD_KEY):
         return _parsed(text, layer.name())
-    record = read_record_beside(Path(parts["path"]))
+    record = read_record_beside(Path(uri["path"]))
     return record if record.first_row == first_row_checksum(table) else PointRecord()
 
 

@@ -72,10 +72,8 @@ def add_provenance(dataset: Any, provenance: Mapping[str, str]) -> None:
 def read_provenance(dataset: Any) -> dict[str, str]:
     """What was given to `describe_raster` as the raster's provenance."""
     layout = ("FORMAT_VERSION", "COLUMNS", "CELL_HEIGHT", "GRID")
-    ours = (
-        (key.removeprefix("OREKRIGE_"), value) for key, value in dataset.GetMetadata().items() if "OREKRIGE_" in key
-    )
-    return {key: value for key, value in ours if key not in layout}
+    ours = {key.removeprefix("OREKRIGE_"): text for key, text in dataset.GetMetadata().items() if "OREKRIGE_" in key}
+    return {key: text for key, text in ours.items() if key not in layout}
 
 
 def recorded_settings(provenance: Mapping[str, str]) -> RunSettings:
@@ -122,9 +120,8 @@ def read_description(dataset: Any) -> tuple[Grid, list[Column]]:
         return plan, columns
     height = float(metadata["OREKRIGE_CELL_HEIGHT"])
     elevations = [float(band.get("ELEVATION", "nan")) for band in bands]
-    grid = replace(
-        plan, z_max=elevations[0] + height / 2, cell_height=height, levels=len(bands) // max(len(columns), 1)
-    )
+    levels = len(bands) // max(len(columns), 1)
+    grid = replace(plan, z_max=elevations[0] + height / 2, cell_height=height, levels=levels)
     for position, elevation in enumerate(elevations):
         if not abs(elevation - grid.elevation(position % grid.levels)) < 1e-6 * height:
             raise OreKrigeError(

@@ -57,9 +57,8 @@ class RasterInput:
 
     def check_fits_grid(self) -> None:
         if not self.fits_grid:
-            raise OreKrigeError(
-                tr("'{}' is sheared or upside down. Warp it to a north-up grid first.").format(self.name)
-            )
+            message = tr("'{}' is sheared or upside down. Warp it to a north-up grid first.")
+            raise OreKrigeError(message.format(self.name))
 
     def check_not_warped(self, log: Log) -> None:
         """Refuse a reprojected raster and warn of a resampled one.
@@ -147,11 +146,11 @@ class RasterInput:
         levels, rows, columns = cells[:, inside]
         patches = (levels * self.grid.rows + rows // _PATCH) * self.grid.columns + columns // _PATCH
         order = np.argsort(patches, kind="stable")
-        for part in np.split(order, np.flatnonzero(np.diff(patches[order])) + 1) if len(order) else ():
+        for batch in np.split(order, np.flatnonzero(np.diff(patches[order])) + 1) if len(order) else ():
             checkpoint()
-            spans = [range(int(axis[part].min()), int(axis[part].max()) + 1) for axis in (rows, columns)]
-            patch = self._read_band(column * self.grid.levels + int(levels[part[0]]), *spans)
-            values[inside[part]] = patch[rows[part] - spans[0].start, columns[part] - spans[1].start]
+            spans = [range(int(axis[batch].min()), int(axis[batch].max()) + 1) for axis in (rows, columns)]
+            patch = self._read_band(column * self.grid.levels + int(levels[batch[0]]), *spans)
+            values[inside[batch]] = patch[rows[batch] - spans[0].start, columns[batch] - spans[1].start]
         return values
 
     def _cells(self, points: np.ndarray) -> np.ndarray:
@@ -162,12 +161,11 @@ class RasterInput:
         if self.grid.cell_height is None:
             return np.vstack([np.zeros(len(points)), plan])
         if points.shape[1] < 3:
-            raise OreKrigeError(
-                tr(
-                    "'{}' is a 3D block model but the samples are used in 2D. Give them elevations in `z_field`, or "
-                    "take one bench with 'Slice block model'."
-                ).format(self.name)
+            message = tr(
+                "'{}' is a 3D block model but the samples are used in 2D. Give them elevations in `z_field`, or "
+                "take one bench with 'Slice block model'."
             )
+            raise OreKrigeError(message.format(self.name))
         return np.vstack([(self.grid.z_max - points[:, 2]) / self.grid.cell_height, plan])
 
     def _read_band(self, index: int, rows: range, columns: range) -> np.ndarray:

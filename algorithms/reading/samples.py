@@ -85,11 +85,8 @@ def read_samples(
         check_same_unit(stated_unit(source.features, title), frame.crs, title)
     rows = located_rows(points, features, log)
     if len(rows) == 0:
-        raise OreKrigeError(
-            tr("Too few samples: {} has no point with a location. Check any selection or filter on it.").format(
-                source.label
-            )
-        )
+        message = tr("Too few samples: {} has no point with a location. Check any selection or filter on it.")
+        raise OreKrigeError(message.format(source.label))
     checkpoint()
     _warn_of_strays(points[rows], log)
 
@@ -135,11 +132,8 @@ def located_rows(points: np.ndarray, features: Features, log: Log) -> np.ndarray
     known, label = np.isfinite(points), features.source.label
     in_plan = known[:, :2].all(axis=1)
     if in_plan.any() and not known.all(axis=1).any():
-        raise OreKrigeError(
-            tr("The run is 3D but {} has no elevations. Name its elevation field, or set `dimensions=2D`.").format(
-                label
-            )
-        )
+        message = tr("The run is 3D but {} has no elevations. Name its elevation field, or set `dimensions=2D`.")
+        raise OreKrigeError(message.format(label))
     for lacking, what in ((~in_plan, tr("location")), (in_plan & ~known.all(axis=1), tr("elevation"))):
         if lacking.any():
             log.warn(tr("{:,} rows of {} have no {} and were left out.").format(lacking.sum(), label, what))
@@ -193,9 +187,8 @@ def _warn_of_strays(points: np.ndarray, log: Log) -> None:
     usual = np.quantile(distances, 0.9)
     if usual > 0 and (strays := np.count_nonzero(distances > 50 * usual)):
         where = ", ".join(f"{axis:.10g}" for axis in points[distances.argmax()])
-        log.warn(
-            tr("{:,} samples lie very far from the rest, as at ({}). Check their coordinates.").format(strays, where)
-        )
+        message = tr("{:,} samples lie very far from the rest, as at ({}). Check their coordinates.")
+        log.warn(message.format(strays, where))
 
 
 @dataclass(frozen=True)

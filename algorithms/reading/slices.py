@@ -45,22 +45,16 @@ def slice_columns(model: LayerModel) -> list[Column]:
     if column.labels or not (model.is_text(column.name) or column.name == "domain"):
         return [column]
     if not (codes := model.codes(column.name)):
-        raise OreKrigeError(
-            tr("'{}' is empty, or has too many different texts to map. Choose another field in `field`.").format(
-                column.name
-            )
-        )
+        message = tr("'{}' is empty, or has too many different texts to map. Choose another field in `field`.")
+        raise OreKrigeError(message.format(column.name))
     return [replace(column, role=ColumnRole.DOMAIN, labels=tuple(codes))]
 
 
 def bench(blocks: Grid, elevation: float, log: Log) -> tuple[Grid, Locate, str]:
     height = blocks.cell_size[2]
     if not blocks.z_min <= elevation <= blocks.z_max:
-        raise OreKrigeError(
-            tr("`elevation` is {:g}, which is outside the model. Give one from {:.10g} to {:.10g}.").format(
-                elevation, blocks.z_min, blocks.z_max
-            )
-        )
+        message = tr("`elevation` is {:g}, which is outside the model. Give one from {:.10g} to {:.10g}.")
+        raise OreKrigeError(message.format(elevation, blocks.z_min, blocks.z_max))
     middle = blocks.elevation(level_at(blocks, elevation))
     place = tr("bench {:.10g} to {:.10g}").format(middle - height / 2, middle + height / 2)
     log.info(tr("The slice is the {}.").format(place))
@@ -74,11 +68,9 @@ def section(model: LayerModel, blocks: Grid, line: Source, step: float | None, l
     step = step or min(blocks.cell_x, blocks.cell_y)
     grid = Grid(0.0, blocks.z_max, step, blocks.cell_size[2], cells_across(length, step), blocks.levels)
     if grid.cell_count > _MOST_SECTION_CELLS:
-        raise OreKrigeError(
-            tr("The section would be {}. Check the line's CRS, and `cell_size`.").format(grid.describe())
-        )
-    (start_x, start_y), message = vertices[0], tr("The section is {:.6g} long and starts at ({:.10g}, {:.10g}).")
-    log.info(message.format(length, start_x, start_y))
+        message = tr("The section would be {}. Check the line's CRS, and `cell_size`.")
+        raise OreKrigeError(message.format(grid.describe()))
+    log.info(tr("The section is {:.6g} long and starts at ({:.10g}, {:.10g}).").format(length, *vertices[0]))
     return grid, lambda centres: np.c_[along_line(vertices, centres[:, 0]), centres[:, 1]], tr("section")
 
 
@@ -104,12 +96,12 @@ def cut_slice(
         batch = windows[start : start + at_once]
         places = locate(np.concatenate([grid.centres(window) for window in batch]))
         breaks = np.cumsum([np.prod(window.shape) for window in batch])[:-1]
-        parts = {}
+        by_column = {}
         for column in columns:
             cells = model.at(places, column.name, blocks)
             if column.labels:
                 positions = category_codes(cells, column.labels)
                 cells = np.where(positions < 0, np.nan, positions)
-            parts[column.name] = np.split(cells, breaks)
+            by_column[column.name] = np.split(cells, breaks)
         for position, window in enumerate(batch):
-            yield window, {name: pieces[position] for name, pieces in parts.items()}
+            yield window, {name: pieces[position] for name, pieces in by_column.items()}

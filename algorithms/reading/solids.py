@@ -23,7 +23,7 @@ from ...core.runtime.errors import OreKrigeError
 from ...core.samples import UNKNOWN
 from ...core.tables.numbers import read_labels
 from ..translation import tr
-from .crs import Frame, length_unit
+from .crs import Frame
 from .features import Source, cells_as_array, feature_batches, field_index, is_null
 
 PIECE_FIELD = "piece"
@@ -76,31 +76,28 @@ def read_solid_layer(settings: SolidSettings, frame: Frame) -> list[Solid]:
             are_units_checked = False
         solids.append(solid)
     if not are_units_checked:
-        _warn_of_units(source, crs, frame)
+        frame.warn_of_other_unit(crs, source.label)
     return solids
 
 
 def named_meshes(settings: SolidSettings, frame: Frame) -> dict[str, list[Mesh]]:
     """The features of each name, as they are stored."""
     source = settings.source
-    crs = frame.source_crs(source.features.sourceCrs(), source.label)
-    _warn_of_units(source, crs, frame)
+    crs = frame.source_crs(source.features.sourceCrs(), source.label, has_elevations=True)
     wireframes = _wireframes(source, _name_field(settings), frame)
     return {name: _in_frame(wireframe, source, crs, frame) for name, wireframe in wireframes.items()}
 
 
 def read_surface(source: Source, frame: Frame) -> Mesh:
     """All the faces of a layer."""
-    crs = frame.source_crs(source.features.sourceCrs(), source.label)
-    _warn_of_units(source, crs, frame)
+    crs = frame.source_crs(source.features.sourceCrs(), source.label, has_elevations=True)
     wireframes = _wireframes(source, "", frame).values()
     if any(wireframe.volumes for wireframe in wireframes):
-        frame.log.warn(
-            tr(
-                "{} includes a closed solid. The highest face of any feature is taken as the ground, so select or "
-                "filter the layer if some are not part of it."
-            ).format(source.label)
+        message = tr(
+            "{} includes a closed solid. The highest face of any feature is taken as the ground, so select or "
+            "filter the layer if some are not part of it."
         )
+        frame.log.warn(message.format(source.label))
     return joined([mesh for wireframe in wireframes for mesh in _in_frame(wireframe, source, crs, frame)])
 
 
@@ -147,12 +144,11 @@ def _features_with_faces(source: Source, name_field: str, frame: Frame) -> Itera
         check_triangle_count(triangles, source.features.sourceName())
         yield row, faces, [None if at < 0 or is_null(feature[at]) else feature[at] for at in positions]
     if triangles == 0:
-        raise OreKrigeError(
-            tr(
-                "{} has no polygon with elevations. Make the layer with 'Import wireframes', and check any selection "
-                "or filter on it. For an outline in plan, use `mask`."
-            ).format(source.label)
+        message = tr(
+            "{} has no polygon with elevations. Make the layer with 'Import wireframes', and check any selection "
+            "or filter on it. For an outline in plan, use `mask`."
         )
+        raise OreKrigeError(message.format(source.label))
     if empty:
         frame.log.warn(tr("{:,} features of {} have no 3D polygon and were left out.").format(empty, source.label))
 
@@ -165,12 +161,11 @@ def _as_name(cell: Any) -> Any:
 def _labels(cells: list[Any], name_field: str, source: Source, frame: Frame) -> list[str]:
     codes, labels = read_labels(cells)
     if UNKNOWN in codes:
-        raise OreKrigeError(
-            tr(
-                "Some features of {} have no name in '{}': it is empty, or a word for a missing value such as NA. Name "
-                "them, or choose another `solid_field`."
-            ).format(source.label, name_field)
+        message = tr(
+            "Some features of {} have no name in '{}': it is empty, or a word for a missing value such as NA. Name "
+            "them, or choose another `solid_field`."
         )
+        raise OreKrigeError(message.format(source.label, name_field))
     if len(labels) < len(cells):
         alike = ", ".join(f"'{cell}'" for cell, count in zip(cells, np.bincount(codes)[codes]) if count > 1)
         message = tr("Some names in {} differ only in spaces or zeros, so their features form one solid: {}.")
@@ -193,12 +188,11 @@ def _check_pieces(name: str, pieces: list[tuple[int, int]], source: Source) -> N
     """Refuse a solid that lacks some of its pieces. One of separate pods would still look closed without them."""
     for count in {count for _, count in pieces}:
         if (found := len({number for number, of in pieces if of == count})) < count:
-            raise OreKrigeError(
-                tr(
-                    "'{}' is stored as {:,} features, but {} has only {:,} of them. Select all of them, or import the "
-                    "wireframe again."
-                ).format(name, count, source.label, found)
+            message = tr(
+                "'{}' is stored as {:,} features, but {} has only {:,} of them. Select all of them, or import the "
+                "wireframe again."
             )
+            raise OreKrigeError(message.format(name, count, source.label, found))
 
 
 def _in_frame(wireframe: _Wireframe, source: Source, crs: QgsCoordinateReferenceSystem, frame: Frame) -> list[Mesh]:
@@ -212,12 +206,3 @@ def _in_frame(wireframe: _Wireframe, source: Source, crs: QgsCoordinateReference
                 raise OreKrigeError(tr("Some vertices of {} have no elevation. Import it again.").format(source.label))
             vertices[:] = frame.points_from(vertices, crs)
     return meshes
-
-
-def _warn_of_units(source: Source, crs: QgsCoordinateReferenceSystem, frame: Frame) -> None:
-    if crs != frame.crs and not crs.isGeographic() and length_unit(crs) != length_unit(frame.crs):
-        frame.log.warn(
-            tr("{} is in {} and the samples in {}. Elevations are not converted: check that both use one unit.").format(
-                source.label, length_unit(crs), length_unit(frame.crs)
-            )
-        )

@@ -85,12 +85,12 @@ def table_file(given: Any) -> tuple[Path, str] | None:
 def file_behind(layer: QgsVectorLayer) -> tuple[Path, str] | None:
     if layer.providerType() not in ("ogr", "delimitedtext"):
         return None
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    file = table_file(parts.get("path"))
+    uri = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    file = table_file(uri.get("path"))
     if file is None or file[0].suffix.lower() not in WORKBOOK_SUFFIXES:
         return file
     # Without a name QGIS picks the sheet, so only QGIS knows which it shows.
-    return (file[0], parts["layerName"]) if parts.get("layerName") else None if parts.get("layerId") else file
+    return (file[0], uri["layerName"]) if uri.get("layerName") else None if uri.get("layerId") else file
 
 
 def is_altered(layer: QgsVectorLayer) -> bool:
@@ -103,12 +103,11 @@ def is_altered(layer: QgsVectorLayer) -> bool:
 def _check_same_header(table: Table, shown: Sequence[str]) -> None:
     first = [" ".join(name.split()) for name in shown]
     if sum(name in first for name in table.columns) <= len(table.columns) / 2:
-        raise OreKrigeError(
-            tr(
-                "QGIS does not see the real header of '{}', so its selection, filter or edits cannot be applied. Clear "
-                "them, or load the file with 'Import table' (as a table only) and select in the result."
-            ).format(table.name)
+        message = tr(
+            "QGIS does not see the real header of '{}', so its selection, filter or edits cannot be applied. Clear "
+            "them, or load the file with 'Import table' (as a table only) and select in the result."
         )
+        raise OreKrigeError(message.format(table.name))
 
 
 def table_points(
@@ -118,12 +117,11 @@ def table_points(
     points, named_degrees = columns.plan_coordinates(prefer_degrees=crs.isGeographic())
     beyond_degrees = bool((np.abs(points) > (360, 90)).any())
     if crs.isGeographic() and beyond_degrees:
-        raise OreKrigeError(
-            tr(
-                "The CRS is in degrees, but '{x_field}' and '{y_field}' go beyond any longitude and latitude. Choose "
-                "their projected CRS, or check that they are not swapped."
-            ).format(**columns.found)
+        message = tr(
+            "The CRS is in degrees, but '{x_field}' and '{y_field}' go beyond any longitude and latitude. Choose "
+            "their projected CRS, or check that they are not swapped."
         )
+        raise OreKrigeError(message.format(**columns.found))
     if named_degrees and beyond_degrees:
         log.warn(tr("'{x_field}' and '{y_field}' are too large for degrees. Are they swapped?").format(**columns.found))
     elif named_degrees and not crs.isGeographic():

@@ -64,10 +64,8 @@ class TargetInput:
         if settings.points is not None:
             self.plan: BlockPlan = self._point_plan(settings.points, limits)
         else:
-            is_cut = (wants_proportions and layer.samples.dimensions == 3) or (
-                sums_tonnes and limits.ground is not None
-            )
-            self.plan = self._grid_plan(limits, is_cut)
+            needs_ground = sums_tonnes and limits.ground is not None
+            self.plan = self._grid_plan(limits, needs_ground or (wants_proportions and layer.samples.dimensions == 3))
 
     def prepare(self, fit: FittedState) -> None:
         """Finish the plan, now that the estimator has named its domains."""
@@ -152,12 +150,11 @@ class DomainRaster:
         if not set(self._classes.values()) & set(names):
             self._classes = {}
             if not any(name.lstrip("-").isdecimal() for name in names):
-                raise OreKrigeError(
-                    tr(
-                        "`domain_raster` does not name any of the samples' domains ({}). In `domain_field`, choose a "
-                        "field with the raster's codes, or use a domain raster that OreKrige wrote."
-                    ).format(", ".join(names[:10]))
+                message = tr(
+                    "`domain_raster` does not name any of the samples' domains ({}). In `domain_field`, choose a "
+                    "field with the raster's codes, or use a domain raster that OreKrige wrote."
                 )
+                raise OreKrigeError(message.format(", ".join(names[:10])))
 
     def at(self, coordinates: np.ndarray) -> np.ndarray | None:
         if self.raster is None:
@@ -214,9 +211,8 @@ def read_point_targets(
     points = frame.points_from(points, frame.source_crs(features.crs, source.label, has_elevations=dimensions == 3))
     rows = located_rows(points, features, log)
     if len(rows) == 0:
-        raise OreKrigeError(
-            tr("{} has no point with a location. Check any selection or filter on it.").format(source.label)
-        )
+        message = tr("{} has no point with a location. Check any selection or filter on it.")
+        raise OreKrigeError(message.format(source.label))
     warn_if_apart(layer.samples.coordinates, points[rows], source.label, log)
     fields = [features.numbers(name, layer.settings.missing_codes, log)[rows] for name in secondary_fields]
     return PointTargets(Targets(points[rows], layer.secondaries_at(points[rows], fields)), features, rows)

@@ -20,12 +20,12 @@ from ...core.tables.roles import is_usual_header
 from ...core.tables.rows import HEADER_WITHIN, has_key, table_from_rows
 from ...core.tables.table import Table
 from ..translation import tr
-from .gdal_errors import GdalMessages
+from .gdal_errors import GdalMessages, none_on_failure
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 MAX_UNPACKED_BYTES = 500_000_000
 _DRIVERS = ("XLSX", "XLS", "ODS")
-_STORED_FRACTION = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
+_STORED_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
 _GLANCE = 500
 
 
@@ -45,17 +45,14 @@ def _unpacked_size(path: Path) -> int:
     """The size of a workbook without its pictures. Newer formats are zip archives, which GDAL unpacks in memory."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
+            return sum(entry.file_size for entry in archive.infolist() if entry.filename.endswith(".xml"))
     except (zipfile.BadZipFile, OSError):
         return path.stat().st_size if path.is_file() else 0
 
 
 def _read_sheet(path: Path, sheet: str, key: str, log: Log) -> Table:
     with GdalMessages(log), _cells_as_they_are():
-        try:
-            workbook = gdal.OpenEx(str(path), gdal.OF_VECTOR, allowed_drivers=list(_DRIVERS))
-        except RuntimeError:  # another plugin has turned GDAL's exceptions on
-            workbook = None
+        workbook = none_on_failure(gdal.OpenEx, str(path), gdal.OF_VECTOR, allowed_drivers=list(_DRIVERS))
         if workbook is None:
             raise OreKrigeError(tr("Cannot open '{}' as a workbook. Save it again as .xlsx or CSV.").format(path))
         sheets = [workbook.GetLayer(index) for index in range(workbook.GetLayerCount())]
@@ -114,4 +111,4 @@ def _with_stored_numbers(rows: Iterator[list[str]]) -> Iterator[list[Any]]:
     grouped = any(number.grouped_under == "," and not number.ambiguous for number in found)
     if grouped or decimal_marks(found) == {","}:
         return rows
-    return ([float(cell) if _STORED_FRACTION.fullmatch(cell) else cell for cell in row] for row in rows)
+    return ([float(cell) if _STORED_DECIMAL.fullmatch(cell) else cell for cell in row] for row in rows)

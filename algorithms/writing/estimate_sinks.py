@@ -134,8 +134,8 @@ class GridSink(Sink):
             raster.record(provenance)
         if not self._previews:
             return None
-        coordinates, parts = zip(*self._previews)
-        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        coordinates, tiles = zip(*self._previews)
+        columns = {name: np.concatenate([tile[name] for tile in tiles]) for name in tiles[0]}
         spacing = tuple(self._stride * edge for edge in self._plan.grid.cell_size)
         return Preview(np.concatenate(coordinates), columns, spacing, self._plan.grid, self._sections)
 

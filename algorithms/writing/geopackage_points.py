@@ -177,9 +177,9 @@ def _insert(database: sqlite3.Connection, table: str, columns: Sequence[Sequence
     values, row = list(chain.from_iterable(zip(*columns))), f"({','.join('?' * len(columns))})"
     step = _MOST_VALUES // len(columns) * len(columns)
     for start in range(0, len(values), step):
-        part = values[start : start + step]
-        rows = ",".join([row] * (len(part) // len(columns)))
-        database.execute(_naming("INSERT INTO {} VALUES ", table) + rows, part)
+        batch = values[start : start + step]
+        rows = ",".join([row] * (len(batch) // len(columns)))
+        database.execute(_naming("INSERT INTO {} VALUES ", table) + rows, batch)
 
 
 def _naming(statement: str, name: str) -> str:

@@ -18,7 +18,7 @@ from ..reading.gdal_errors import none_on_failure
 from ..reading.geopackages import holds_tables, own_table, tables_in
 from ..translation import tr
 from .loaded_layers import file_of, place_of
-from .publishing import parts_of
+from .publishing import files_of
 
 _PROVIDER = re.compile(r"(\w{2,}):(?://)?(.*)", re.DOTALL)
 """The provider at the start of an address, as in postgres://... A drive on Windows has only one letter."""
@@ -51,7 +51,7 @@ class Location:
 
     def files(self) -> list[Path]:
         """The file, and those that belong to it. They need not exist."""
-        return [] if self.file is None else parts_of(self.file)
+        return [] if self.file is None else files_of(self.file)
 
     def is_named_like(self, other: Location) -> bool:
         """Whether writing both would lose one. On Windows and macOS, Cu.tif and cu.tif are one file."""
@@ -107,8 +107,8 @@ def vector_destination(text: str) -> Location:
 def stored_at(source: Any) -> list[Location]:
     """Every location that a layer reads. `source` may also be a path that was given in place of a layer."""
     if isinstance(source, str):
-        parts = QgsProviderRegistry.instance().decodeUri("ogr", source)
-        return _in_file(parts.get("path") or "", parts)
+        decoded = QgsProviderRegistry.instance().decodeUri("ogr", source)
+        return _in_file(decoded.get("path") or "", decoded)
     found = _in_file(file_of(source), QgsProviderRegistry.instance().decodeUri(source.providerType(), source.source()))
     if isinstance(source, QgsVectorLayer):
         if not found and (uri := QgsDataSourceUri(source.source())).table():
@@ -118,7 +118,7 @@ def stored_at(source: Any) -> list[Location]:
     return found
 
 
-def _in_file(path: str, parts: dict[str, Any]) -> list[Location]:
+def _in_file(path: str, decoded: dict[str, Any]) -> list[Location]:
     if not os.path.isfile(path):
         return []
     whole = Location(Storage.FILE, Path(path))
@@ -126,11 +126,11 @@ def _in_file(path: str, parts: dict[str, Any]) -> list[Location]:
         return [Location(Storage.FILE, Path(file)) for file in dataset.GetFileList() or [path]]
     if not holds_tables(Path(path)):
         return [whole]
-    if parts.get("layerName"):
-        return [replace(whole, table=parts["layerName"])]
+    if decoded.get("layerName"):
+        return [replace(whole, table=decoded["layerName"])]
     # With no name QGIS takes a table by its position, and OreKrige prefers the one that is named like the file.
     tables = tables_in(Path(path)) or []
-    taken = [*tables[int(parts.get("layerId") or 0) :][:1], *{own_table(Path(path), tables)} & set(tables)]
+    taken = [*tables[int(decoded.get("layerId") or 0) :][:1], *{own_table(Path(path), tables)} & set(tables)]
     return [replace(whole, table=table) for table in taken] or [whole]
 
 

@@ -13,12 +13,12 @@ from qgis.core import QgsProject, QgsVectorLayer
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..reading.gdal_errors import none_on_failure, noting_failures
-from ..reading.geopackages import holds_tables, open_for_update, own_table, tables_in
+from ..reading.geopackages import holds_tables, layer_names, open_for_update, own_table, tables_in
 from ..translation import tr
 from .loaded_layers import layers_on, place_of, while_closed
 from .locations import Location, Storage, stored_at
 from .presentation import has_users_style
-from .publishing import move, parts_of
+from .publishing import files_of, move
 from .staging import clear_abandoned_folders, make_staging_folder, unwritable
 
 _FORMATS_WITH_LAYERS = (".xlsx", ".ods", ".kml", ".gml")
@@ -110,7 +110,7 @@ def _refuse_unfit_container(file: Path, table: str) -> None:
         dataset = open_for_update(file)
     if dataset is None:
         raise OreKrigeError(tr("'{}' cannot be changed. Close it in any other program.").format(file))
-    layers = {dataset.GetLayer(number).GetName().casefold() for number in range(dataset.GetLayerCount())}
+    layers = {name.casefold() for name in layer_names(dataset)}
     if table.casefold() in {name.casefold() for name in tables} - layers:
         message = tr("'{}' in '{}' is not a vector layer, and is not replaced. Give the table another name.")
         raise OreKrigeError(message.format(table, file))
@@ -121,29 +121,29 @@ def _refuse_other_contents(file: Path) -> None:
     count = len(tables_in(file) or ()) if holds_tables(file) else 0
     if file.suffix.lower() in _FORMATS_WITH_LAYERS and file.is_file():
         with noting_failures():
-            dataset = none_on_failure(gdal.OpenEx, str(file), gdal.OF_VECTOR)
-        count = 0 if dataset is None else dataset.GetLayerCount()
+            count = len(layer_names(none_on_failure(gdal.OpenEx, str(file), gdal.OF_VECTOR)))
     if count > 1:
         message = tr("'{}' has {} sheets or layers, and all of them would be lost. Choose another file.")
         raise OreKrigeError(message.format(file, count))
     # A .dat file without the other files of a MapInfo table is somebody's data.
-    parts = [part for part in parts_of(file) if part.exists()]
-    if file.suffix.lower() == ".tab" and parts and {part.suffix for part in parts} <= {".dat", ".map"}:
+    files = [path for path in files_of(file) if path.exists()]
+    if file.suffix.lower() == ".tab" and files and {path.suffix for path in files} <= {".dat", ".map"}:
         message = tr("'{}' is written as several files, and one of them would replace '{}'. Choose another name.")
-        raise OreKrigeError(message.format(file.name, parts[0]))
+        raise OreKrigeError(message.format(file.name, files[0]))
 
 
 def _refuse_locked(file: Path, project: QgsProject) -> None:
     """Refuse a locked file. A lock that only QGIS holds does no harm, if its layers can let go of the file."""
-    parts, style = [part for part in parts_of(file) if part.is_file()], file.with_suffix(".qml")
+    files = [path for path in files_of(file) if path.is_file()]
+    style = file.with_suffix(".qml")
     if style.is_file() and not has_users_style(file):
-        parts.append(style)
-    layers = layers_on(parts, project)
+        files.append(style)
+    layers = layers_on(files, project)
 
     def try_each() -> None:
         # Moving a file onto itself changes nothing, but Windows refuses it just when it would refuse a real move.
-        for part in filter(Path.exists, parts):
-            move(part, part)
+        for path in filter(Path.exists, files):
+            move(path, path)
 
     try:
         try:
@@ -157,6 +157,6 @@ def _refuse_locked(file: Path, project: QgsProject) -> None:
         cure = tr("Remove {} from the project, close").format(names) if layers else tr("Close")
         raise OreKrigeError(
             tr("'{}' is locked: {}. {} the file in any other program, or choose another file.").format(
-                error.filename or parts[0], error.strerror, cure
+                error.filename or files[0], error.strerror, cure
             )
         ) from error

@@ -95,13 +95,13 @@ def write_beside(
         copied = copied[position[copied] >= 0] if only_rows else copied
         added = zip(*(column_cells(column, array[position[copied]]) for column, array in zip(columns, padded)))
         parents = [batch[index] for index in (features.feature_of[copied] - done).tolist()]
-        geometries = _parts(features.points[copied]) if is_split else [parent.geometry() for parent in parents]
+        geometries = _single_points(features.points[copied]) if is_split else [parent.geometry() for parent in parents]
         writer.add(([*parent.attributes(), *cells] for parent, cells in zip(parents, added)), geometries)
         done += len(batch)
     writer.close()
 
 
-def _parts(points: np.ndarray) -> list[QgsGeometry]:
+def _single_points(points: np.ndarray) -> list[QgsGeometry]:
     return [QgsGeometry() if np.isnan(point[0]) else QgsGeometry(QgsPoint(*point)) for point in points.tolist()]
 
 

@@ -18,9 +18,9 @@ PRIVATE, REPLACED = ".private", ".replaced"
 
 # What GDAL and QGIS keep beside a file. Left over from the file being replaced, it would misdescribe the new one.
 _APPENDED_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal", RECORD_ENDING)
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qpj", ".qix", ".sbn", ".sbx")
+_SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qpj", ".qix", ".sbn", ".sbx")
 _OTHER_SUFFIXES = {
-    ".shp": _SHAPEFILE_PARTS,
+    ".shp": _SHAPEFILE_SUFFIXES,
     ".csv": (".csvt",),
     ".tab": (".dat", ".id", ".map", ".ind"),
     ".gml": (".xsd", ".gfs"),
@@ -33,7 +33,7 @@ class PublishingError(OreKrigeError):
     """The staged files are the only copy of a finished run, and must be kept."""
 
 
-def parts_of(file: Path) -> list[Path]:
+def files_of(file: Path) -> list[Path]:
     """The file, and all that belongs to it and is replaced with it. They need not exist."""
     appended = (file.with_name(file.name + ending) for ending in _APPENDED_ENDINGS)
     return list(dict.fromkeys([file, *appended, *map(file.with_suffix, _OTHER_SUFFIXES.get(file.suffix.lower(), ()))]))
@@ -106,7 +106,7 @@ class Publication:
             (folder / REPLACED).mkdir()
         for final, staged in self._staged.items():
             aside = staged.parent / REPLACED
-            leaving.update({part: aside / part.name for part in parts_of(final) if _is_file_or_link(part)})
+            leaving.update({path: aside / path.name for path in files_of(final) if _is_file_or_link(path)})
             if staged.exists():
                 arriving.append((staged, final))
                 # Colleagues keep the access that they had. Some shared disks do not let it be set.

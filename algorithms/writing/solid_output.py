@@ -45,12 +45,11 @@ def write_solids(output: Output, solids: Sequence[Solid], crs: QgsCoordinateRefe
     fields = [make_field("name", str), make_field("closed", int), make_field("volume", float)]
     if any(len(solid.mesh) > step for solid in solids):
         fields.append(make_field(PIECE_FIELD, str))
-        output.log.info(
-            tr(
-                "A wireframe of over {:,} triangles is stored as several features with the same name. Keep them "
-                "together when you select or filter the layer."
-            ).format(step)
+        message = tr(
+            "A wireframe of over {:,} triangles is stored as several features with the same name. Keep them "
+            "together when you select or filter the layer."
         )
+        output.log.info(message.format(step))
     writer = VectorWriter(output, fields, QgsWkbTypes.Type.MultiPolygonZ, crs)
     for solid in solids:
         starts = range(0, len(solid.mesh), step)
@@ -78,6 +77,5 @@ def _triangles_per_feature(output: Output, solids: Sequence[Solid]) -> int:
         cause = tr("its format would cut a name of over {:,} bytes").format(capacity.name_bytes)
     else:
         return capacity.feature_triangles
-    raise OreKrigeError(
-        tr("'{}' cannot hold the wireframes, because {}. End its name with .gpkg.").format(file.name, cause)
-    )
+    message = tr("'{}' cannot hold the wireframes, because {}. End its name with .gpkg.")
+    raise OreKrigeError(message.format(file.name, cause))

@@ -19,7 +19,7 @@ from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..translation import tr
 from .loaded_layers import Restyle, layers_on, place_of, while_closed
-from .publishing import PRIVATE, REPLACED, Publication, PublishingError, parts_of, staged_files
+from .publishing import PRIVATE, REPLACED, Publication, PublishingError, files_of, staged_files
 from .table_updates import TableUpdate
 
 _PROBE_BYTES = 65_536
@@ -187,7 +187,7 @@ class Staging:
             self._check_whole()
             checkpoint()
             publication = Publication(self._folders, self._removed)
-            layers = layers_on((part for file in publication.files for part in parts_of(file)), self._project)
+            layers = layers_on((path for file in publication.files for path in files_of(file)), self._project)
             if not self._database_writers and not commits:
                 while_closed(layers, publication.move_in, self._restyles)
                 return

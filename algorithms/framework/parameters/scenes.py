@@ -11,7 +11,7 @@ from ..call import Call
 from .definitions import LINES, POLYGONS, advanced, field, raster_parameter, source
 from .missing_values import missing_codes
 from .samples import samples_elevation_parameter
-from .solids import solid_settings
+from .solids import ground_surface_parameter, solid_settings
 from .widgets import suggested
 
 
@@ -44,13 +44,7 @@ def scene_parameters() -> list[Any]:
             optional=True,
         ),
         raster_parameter("TOPOGRAPHY", tr("Topography as a raster"), tr("A raster of ground elevations.")),
-        source(
-            "TOPOGRAPHY_SURFACE",
-            tr("Topography as a wireframe"),
-            tr("The ground as a triangulated surface, from 'Import wireframes'. Use it instead of a raster."),
-            POLYGONS,
-            optional=True,
-        ),
+        ground_surface_parameter(),
         *advanced(
             field("HOLE_FIELD", tr("Drillhole field"), tr("If it is empty, it is found by its name."), "SAMPLES"),
             samples_elevation_parameter(),

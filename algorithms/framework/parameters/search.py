@@ -110,15 +110,12 @@ def estimator_arguments(call: Call) -> dict[str, Any]:
         ellipsoid = Ellipsoid.parse(call.text("SEARCH")) if call.text("SEARCH") else None
     except OreKrigeError as error:
         raise OreKrigeError(f"SEARCH: {error}") from None
-    most, fewest, per_hole, per_sector = map(
-        call.integer, ("MAX_SAMPLES", "MIN_SAMPLES", "MAX_PER_HOLE", "MAX_PER_SECTOR")
-    )
     search = Search(
-        most,
-        fewest,
-        ellipsoid,
-        per_hole,
-        per_sector,
+        max_samples=call.integer("MAX_SAMPLES"),
+        min_samples=call.integer("MIN_SAMPLES"),
+        ellipsoid=ellipsoid,
+        max_per_hole=call.integer("MAX_PER_HOLE"),
+        max_per_sector=call.integer("MAX_PER_SECTOR"),
         passes=parse_passes(call.text("PASSES")),
         min_holes=call.integer("MIN_HOLES"),
         restrict_above=call.number("RESTRICT_ABOVE"),

@@ -32,6 +32,11 @@ def solid_parameters(help_text: str, *, optional: bool) -> list[Any]:
     ]
 
 
+def ground_surface_parameter() -> Any:
+    help_text = tr("The ground as a triangulated surface, from 'Import wireframes'. Use it instead of a raster.")
+    return source("TOPOGRAPHY_SURFACE", tr("Topography as a wireframe"), help_text, POLYGONS, optional=True)
+
+
 def solid_settings(call: Call) -> SolidSettings | None:
     solids = call.source("SOLIDS")
     return None if solids is None else SolidSettings(solids, call.field("SOLID_FIELD"))

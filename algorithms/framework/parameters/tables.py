@@ -48,20 +48,20 @@ def text_format(call: Call) -> TextFormat:
 def table_source(call: Call, name: str) -> TableSource:
     """Where a table comes from. A text file or workbook is read again, since QGIS takes a title for the header."""
     given = call.parameters.get(name)
-    is_part = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+    is_subset = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
         given.selectedFeaturesOnly or given.featureLimit >= 0 or bool(getattr(given, "filterExpression", ""))
     )
     given = call.unwrapped(given)
     file = table_file(given)
     layer = given if isinstance(given, QgsVectorLayer) else None
-    if isinstance(given, str) and (file is None or is_part):
+    if isinstance(given, str) and (file is None or is_subset):
         layer = QgsProcessingUtils.mapLayerFromString(given, call.context)
     if isinstance(layer, QgsVectorLayer):
         file = None if layer.isSpatial() else file_behind(layer)
-        is_part = is_part or bool(layer.subsetString()) or is_altered(layer)
+        is_subset = is_subset or bool(layer.subsetString()) or is_altered(layer)
     elif layer is None and file is None and isinstance(given, str) and os.path.isfile(given):
         file = Path(given), ""  # The reader takes text with any ending, and names the formats that it does not read.
-    if file is not None and not is_part:
+    if file is not None and not is_subset:
         return TableSource(file, None)
     if not call.has(name):
         raise OreKrigeError(tr("`{}` is empty. Choose a table.").format(name))

@@ -10,7 +10,7 @@ from ...translation import tr
 from ..call import Call
 from .definitions import POLYGONS, advanced_except, field, number, raster_parameter, source, text
 from .grid import grid_settings
-from .solids import solid_parameters
+from .solids import ground_surface_parameter, solid_parameters
 
 
 def target_parameters() -> list[Any]:
@@ -97,13 +97,7 @@ def limit_parameters() -> list[Any]:
                 "give solids or ask for the proportions, a block that is partly below the ground is estimated too."
             ),
         ),
-        source(
-            "TOPOGRAPHY_SURFACE",
-            tr("Topography as a wireframe"),
-            tr("The ground as a triangulated surface, from 'Import wireframes'. Use it instead of a raster."),
-            POLYGONS,
-            optional=True,
-        ),
+        ground_surface_parameter(),
         *solid_parameters(
             tr(
                 "Every block that is at least partly inside a solid is estimated. A method that uses domains takes the "
