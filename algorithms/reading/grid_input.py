@@ -37,7 +37,9 @@ def read_grid(given: GridInput, frame: Frame, coordinates: np.ndarray, raster: R
     template = None
     if raster is not None and raster.fits_grid:
         outline = QgsGeometry.fromPolygonXY([[QgsPointXY(*corner) for corner in raster.grid.outline.tolist()]])
-        vertices = np.array([(point.x(), point.y()) for point in frame.geometry_from(outline, raster.crs).vertices()])
+        # The iterator of the vertices does not keep its geometry alive, and QGIS crashes without it.
+        outline = frame.geometry_from(outline, raster.crs)
+        vertices = np.array([(point.x(), point.y()) for point in outline.vertices()])
         template = Template(raster.grid, vertices, raster.crs == frame.crs)
     return _lay_out(given, frame, coordinates, template, log)
 
