@@ -15,5 +15,5 @@ def version() -> str:
 
 
 def icon_path(name: str) -> str:
-    """Icons are loaded by path because Qt 6 has no resource compiler for Python."""
+    """The path of an icon. Icons are loaded by path because Qt 6 has no resource compiler for Python."""
     return str(ROOT / "ui" / "icons" / f"{name}.svg")

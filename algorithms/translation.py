@@ -26,7 +26,7 @@ _PARAMETERS = {
     "variogram_dips": "DIPS",
     "weights": "WEIGHT_FIELD",
 }
-"""Any other setting's parameter has its name in capitals. A setting with two names can be given by either."""
+"""The parameters of each setting, where either will do. Any other setting's parameter has its name in capitals."""
 
 _CHOICES = {
     "dimensions": ("automatic", "2D", "3D"),
@@ -37,7 +37,7 @@ _CHOICES = {
     "transform": ("automatic", "none", "normal scores"),
     "unassayed": ("missing", "zero", "whole hole"),
 }
-"""In the order of each parameter's options, since scripts give their numbers."""
+"""The choices of each setting, in the order of its parameter's options, since scripts give their numbers."""
 
 _UNIT = re.compile(r" \([^()]*\)$")
 _MOST_BARE_WORDS = 3
@@ -59,7 +59,7 @@ def labelled(message: object, algorithm: QgsProcessingAlgorithm | None = None) -
 
 
 def parameter_title(definition: Any) -> str:
-    """A long label is quoted, so that it is not read as a part of the sentence."""
+    """A label for use in a sentence. A long one is quoted, so that it is not read as words of the sentence."""
     label = _UNIT.sub("", definition.description())
     if len(label.split()) > _MOST_BARE_WORDS or re.search(r":| or | and ", label):
         label = f"'{label}'"

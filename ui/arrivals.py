@@ -13,7 +13,7 @@ from .own_rasters import own_raster
 from .sections.companions import companions
 
 _PAUSE = 300
-"""Milliseconds after which no more layers of one run are expected."""
+"""The milliseconds after which no more layers of one run are expected."""
 
 
 class Arrivals:

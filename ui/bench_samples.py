@@ -25,7 +25,7 @@ from ..core.tables import roles
 
 
 class BenchSamples:
-    """Samples are points with elevations that name their holes, or that have the model's variable."""
+    """Limits the map's samples: points with elevations that name their holes, or have the block model's variable."""
 
     def __init__(self, canvas: Any) -> None:
         self._canvas = canvas
@@ -69,7 +69,7 @@ class BenchSamples:
 
 
 def _elevation_of_samples(layer: Any, variable: str) -> str:
-    """An expression. Empty for a layer that does not hold samples in 3D."""
+    """An expression for the elevation, or an empty text for a layer that does not hold samples in 3D."""
     if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
         return ""
     fields = layer.fields()

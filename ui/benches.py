@@ -18,7 +18,7 @@ from .own_rasters import own_raster
 
 
 class BenchBar(QToolBar):
-    """It appears with the first raster of OreKrige's that has several bands."""
+    """The toolbar. It appears with the first raster of OreKrige's that has several bands."""
 
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("OreKrige Benches"), iface.mainWindow())
@@ -96,7 +96,7 @@ class BenchBar(QToolBar):
         return max([1, *renderer.usesBands()[:1]]) if renderer else 0
 
     def _read_band(self) -> None:
-        """The boxes always say what the map shows, however it came to be shown."""
+        """Set the boxes to the band that the map shows, however it came to be shown."""
         column, level = divmod(max(self._shown_band() - 1, 0), self.bench.count())
         for box, index in ((self.column, column), (self.bench, level)):
             box.blockSignals(True)
@@ -107,7 +107,7 @@ class BenchBar(QToolBar):
         self._limit_samples()
 
     def _limit_samples(self) -> None:
-        """They are limited only while the pressed button is there to say so."""
+        """Limit the samples to the bench, but only while the pressed button is visible to say so."""
         raster = own_raster(self._layer) if self._shown_band() else None
         self.limit.setEnabled(raster is not None and raster.grid.cell_height is not None)
         if raster is None or not (self.limit.isEnabled() and self.limit.isChecked() and not self.isHidden()):
@@ -126,7 +126,7 @@ class BenchBar(QToolBar):
 
 
 def _titles(layer: Any) -> tuple[list[str], list[str]]:
-    """Of the columns and of the benches."""
+    """The titles of a layer's columns and of its benches."""
     if (raster := own_raster(layer)) is None:
         return [], []
     grid = raster.grid

@@ -32,7 +32,7 @@ _VISIBLE = ("COLLARS", "COMPOSITES", "TOPOGRAPHY")
 
 
 def _groups() -> dict[str, tuple[str, ...]]:
-    """The outputs of the demo algorithm, from the top of the legend. Results land between the first two."""
+    """The demo's outputs by legend group, from the top. A run's results arrive between the first two groups."""
     return {
         "": ("COLLARS", "COMPOSITES"),
         tr("Drillhole tables"): ("SURVEYS", "ASSAYS", "LITHOLOGY"),
@@ -41,14 +41,14 @@ def _groups() -> dict[str, tuple[str, ...]]:
 
 
 def demo_files() -> dict[str, Path]:
-    """In the user's profile, so that a saved project finds them again."""
+    """The files of the demo. They are in the user's profile, so that a saved project finds them again."""
     folder = Path(QgsApplication.qgisSettingsDirPath()) / "orekrige-demo" / version()
     names = [name for group in _groups().values() for name in group]
     return {name: folder / f"{name.lower()}.{'tif' if name in _RASTERS else 'gpkg'}" for name in names}
 
 
 def add_demo_layers(project: QgsProject) -> QgsVectorLayer:
-    """Returns the composites."""
+    """Add the demo's layers to a project, and return the composites."""
     files, layers = demo_files(), {}
     algorithm = QgsApplication.processingRegistry().algorithmById("orekrige:demodata")
     for title, names in _groups().items():

@@ -117,7 +117,7 @@ class Desktop:
         execAlgorithmDialog(key)
 
     def _add_algorithms(self) -> None:
-        """By id, because refreshing the provider replaces the algorithms themselves."""
+        """Add the algorithms to the menu by id, because refreshing the provider replaces the algorithms themselves."""
         registry, titles = QgsApplication.processingRegistry(), {**group_titles(), "models": tr("Ready models")}
         groups = {group: self.menu.addMenu(QIcon(icon_path(group)), title) for group, title in titles.items()}
         copies = QMenu(tr("Edit a Copy"), groups["models"])

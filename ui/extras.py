@@ -17,7 +17,7 @@ from ..core.runtime.errors import OreKrigeError
 
 @contextmanager
 def failing_alone(title: str, message_bar: Any = None) -> Iterator[None]:
-    """An error ends only this block, and goes to QGIS's log. Give `message_bar` if the user has just asked for it."""
+    """Let an error end only this block, and log it. Give `message_bar` if the user has just asked for the work."""
     try:
         yield
     except Exception as error:
@@ -30,7 +30,7 @@ def failing_alone(title: str, message_bar: Any = None) -> Iterator[None]:
 
 @contextmanager
 def telling_errors(title: str, message_bar: Any) -> Iterator[None]:
-    """As `failing_alone`, but a fault in the user's data is told as what it is."""
+    """Guard a block like `failing_alone`, but show a fault in the user's data as its own message."""
     with failing_alone(title, message_bar):
         try:
             yield

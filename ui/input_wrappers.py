@@ -28,7 +28,7 @@ HEADING = "OreKrigeHeading"
 
 
 class _Guided(QgsAbstractProcessingParameterWidgetWrapper):
-    """It passes everything on to QGIS's wrapper, which Python cannot subclass."""
+    """A wrapper that passes everything on to QGIS's, which Python cannot subclass."""
 
     def __init__(self, parameter: Any, kind: Any) -> None:
         super().__init__(parameter, kind)
@@ -59,7 +59,7 @@ class _Guided(QgsAbstractProcessingParameterWidgetWrapper):
 
 
 def _box_in(widget: QWidget, kind: Any) -> Any:
-    """PyQt may know one of QGIS's boxes only as a plain combo box."""
+    """The box of that kind in a widget. It is cast, since PyQt may know it only as a plain combo box."""
     boxes = (box for box in (widget, *widget.findChildren(QComboBox)) if box.inherits(kind.__name__))
     return next((sip.cast(box, kind) for box in boxes), None)
 
@@ -68,7 +68,7 @@ class LayerWrapper(_Guided):
     def postInitialize(self, wrappers: list[Any]) -> None:
         self._inner.postInitialize(wrappers)
         with failing_alone(tr("Suggesting a layer")):
-            # By its id, because the layer may be removed while the dialog is open.
+            # The id is kept, because the layer may be removed while the dialog is open.
             self._active_id = "" if (active := self.widgetContext().activeLayer()) is None else active.id()
             self._box = _box_in(self.wrappedWidget(), QgsMapLayerComboBox)
             layer = suggestions.suggested_layer(self.parameterDefinition(), *self._choices())
@@ -115,7 +115,7 @@ class FieldWrapper(_Guided):
         self._before, self._is_resetting = (self._layer_id, self._box.currentField()), True
 
     def _suggest(self) -> None:
-        """The field stays as it was if the layer is the same, or has a field of that name too."""
+        """Suggest a field, unless the layer is the same as before or also has the field that was chosen."""
         (layer_id, field), layer = self._before, self._box.layer()
         self._layer_id = "" if layer is None else layer.id()
         if layer is not None and layer.id() != layer_id and field not in layer.fields().names():
@@ -134,7 +134,7 @@ class FieldWrapper(_Guided):
 
 
 def add_headings(wrappers: list[Any]) -> None:
-    """The plain and the advanced inputs are in separate layouts, and each gets its own headings."""
+    """Add the headings of a dialog. The plain and the advanced inputs are in separate layouts, and both get them."""
     definitions = [wrapper.parameterDefinition() for wrapper in wrappers]
     titles = section_titles(definitions[0].algorithm().parameterDefinitions())
     if not titles:

@@ -36,7 +36,7 @@ def add_toolbox_action() -> Callable[[], None]:
 
 
 def _add_to_registry() -> Callable[[], None]:
-    """From QGIS 4.4."""
+    """Add the action as QGIS 4.4 and later need it."""
 
     class EditCopy(gui.QgsProcessingToolboxContextAction):
         def isCompatibleWithAlgorithm(self, provider_id: str, name: str) -> bool:

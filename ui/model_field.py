@@ -22,7 +22,7 @@ from .wrappers import TextField, TextWrapper, project_context
 
 
 class ModelField(TextField):
-    """A model that comes as JSON is shown as text. What it was fitted for is kept aside, and goes with the value."""
+    """The field of a variogram model. JSON shows as text; what it was fitted for is kept, and goes with the value."""
 
     def __init__(self, has_caption: bool) -> None:
         browse, modeller = QToolButton(), QToolButton()
@@ -47,7 +47,7 @@ class ModelField(TextField):
         self.line.selectionChanged.connect(self._note_selection)
 
     def model(self) -> Model | None:
-        """None if the text is empty or unfinished. A run says what is wrong with it."""
+        """The variogram model, or None if the text is empty or unfinished. A run says what is wrong with it."""
         return _model_in(self.value())
 
     def value(self) -> str:
@@ -66,7 +66,7 @@ class ModelField(TextField):
         self._is_all_selected = self.line.hasSelectedText() and self.line.selectedText() == self.line.text()
 
     def _follow_text(self) -> None:
-        """A model whose numbers are changed is still for the same variables. One that is replaced is not."""
+        """Follow an edit. A variogram model keeps its variables if its numbers change, but not if it is replaced."""
         text = self.line.text().strip()
         model = _model_in(text)
         if model is not None and text.startswith("{"):
@@ -116,7 +116,7 @@ class ModelWrapper(TextWrapper):
         open_modeller(form, self.field, hands_back=True).handed.connect(self._take)
 
     def _take(self, model: Model, changes: dict[str, Any]) -> None:
-        """As JSON, which keeps what the model was fitted for: a run on anything else is then refused."""
+        """Take the modeller's result as JSON, which keeps what it was fitted for. A run on anything else is refused."""
         context = project_context()
         for name, value in changes.items():
             if name in self.siblings:

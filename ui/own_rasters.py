@@ -11,7 +11,7 @@ from ..core.runtime.errors import OreKrigeError
 
 
 def own_raster(layer: Any) -> RasterInput | None:
-    """None for a layer that OreKrige did not write, or whose file another program has replaced since it was loaded."""
+    """A layer's raster, or None if OreKrige did not write it or another program has since replaced its file."""
     if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
         return None
     try:

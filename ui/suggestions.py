@@ -21,7 +21,7 @@ _GRADE_ROLES = (ColumnRole.ESTIMATE, ColumnRole.PART_GRADE)
 
 
 def suggested_layer(parameter: Any, offered: Sequence[Any], active: Any) -> Any:
-    """The one used last, unless another that suits has been selected or loaded since. None if nothing suits."""
+    """The layer used last, unless another that suits has been selected or loaded since. None if nothing suits."""
     kind = _kind(parameter)
     candidates = _candidates(kind, offered, active)
     last = next((layer for layer in offered if layer.id() == _recall(f"{kind}/layer")), None)
@@ -30,7 +30,7 @@ def suggested_layer(parameter: Any, offered: Sequence[Any], active: Any) -> Any:
 
 
 def suggested_field(parameter: Any, layer: QgsVectorLayer) -> str:
-    """Empty if it would be a guess among several."""
+    """The field to start with, or an empty text if it would be a guess among several."""
     name, names = parameter.name(), layer.fields().names()
     if _recall(f"{name}/of") == layer.id() and _recall(f"{name}/field") in names:
         return _recall(f"{name}/field")
@@ -69,7 +69,7 @@ def _recall(key: str) -> str:
 
 
 def _kind(parameter: Any) -> str:
-    """Inputs of one kind share their memory, so the samples of one dialog are those of the next."""
+    """The kind of an input. Inputs of one kind share a memory, so one dialog's samples are those of the next."""
     name = str(parameter.name())
     if parameter.type() in ("raster", "layer"):
         return "model" if name == "INPUT" else name
@@ -78,7 +78,7 @@ def _kind(parameter: Any) -> str:
 
 
 def _composited(layer: QgsVectorLayer) -> list[str]:
-    """'Composite drillholes' gives each grade its assayed length."""
+    """The grade fields of composites, known by the assayed length that 'Composite drillholes' gives each."""
     names = layer.fields().names()
     return [name for name in names if f"len_{name}" in names]
 
@@ -104,14 +104,14 @@ def _is_collars(layer: Any) -> bool:
 
 
 def _as_samples(layer: Any) -> int:
-    """Composites come first. Points that hold estimates, and collars with no measurement, are not samples."""
+    """Score a layer as samples. Composites are best. Estimates, and collars with no measurement, score 0."""
     if not _is_points(layer) or "estimate" in layer.fields().names():
         return 0
     return 2 if _composited(layer) else int(bool(_measurements(layer)))
 
 
 def _as_model(layer: Any) -> int:
-    """A raster of grades comes before block points. A variance or a map of the ground is no block model."""
+    """Score a layer as a block model. A raster of grades beats block points. A variance or the ground scores 0."""
     if not isinstance(layer, QgsRasterLayer):
         return int(_is_points(layer) and "size_x" in layer.fields().names())
     try:
@@ -122,7 +122,7 @@ def _as_model(layer: Any) -> int:
 
 
 def _as_assays(layer: Any) -> int:
-    """QGIS may read every column of a CSV file as text. Then only its name tells it from the lithology."""
+    """Score a layer as assays. If QGIS reads a CSV file as all text, only its name tells it from the lithology."""
     if not _has_columns(layer, roles.HOLE, roles.FROM, roles.TO) or layer.isSpatial():
         return 0
     return 2 if "assay" in layer.name().lower() else int(bool(_measurements(layer)))

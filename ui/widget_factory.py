@@ -26,7 +26,7 @@ _WRAPPERS = {
 
 
 class Widget:
-    """Processing calls it for a widget that suits the dialog."""
+    """The class that Processing calls to get a widget that suits the dialog."""
 
     def __new__(cls, parameter: Any, dialog: Any, row: int = 0, column: int = 0) -> Any:
         kind, kinds = type(dialog).__name__, QgsProcessingGui.WidgetType
@@ -50,7 +50,7 @@ class WidgetFactory(QgsProcessingParameterWidgetFactoryInterface):
 
 
 def add_widget_factory() -> Callable[[], None]:
-    """Where QGIS needs one. Gives the function that takes it away."""
+    """Register the factory if this QGIS needs one. Returns the function that takes it away."""
     return register_factory(WidgetFactory()) if Qgis.QGIS_VERSION_INT >= _FIRST_WITH_FACTORIES else lambda: None
 
 
@@ -69,7 +69,7 @@ def register_factory(factory: WidgetFactory) -> Callable[[], None]:
 
 
 def _wrapper(parameter: Any, kind: Any) -> Any:
-    """QGIS's own stands in if ours fails, so that the dialog still opens."""
+    """Our wrapper for a parameter. QGIS's own stands in if ours fails, so that the dialog still opens."""
     with failing_alone(parameter.description()):
         module, name = _WRAPPERS[widget_kind(parameter) or ""]
         return getattr(import_module(module, __package__), name)(parameter, kind)
@@ -77,7 +77,7 @@ def _wrapper(parameter: Any, kind: Any) -> Any:
 
 
 def _builder_widget(model: Any, child_id: str, parameter: Any, context: Any) -> Any:
-    """The builder has no layers to choose from, and its own widget offers the inputs and results of earlier steps."""
+    """The widget for the model builder. It is QGIS's, which offers the inputs and results of earlier steps."""
     widget = qgis_builder_widget(model, child_id, parameter, context)
     if widget_kind(parameter) == "ellipsoid":
         with failing_alone(parameter.description()):

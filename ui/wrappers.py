@@ -75,7 +75,7 @@ _holders: list[tuple[QWidget, TextField]] = []
 
 
 def _keep_while_shown(holder: QWidget, field: TextField) -> None:
-    """When QGIS wraps a widget anew it frees the first Python half, which the C++ half goes on reading."""
+    """Keep a widget alive. When QGIS wraps it anew it frees the first Python half, which C++ goes on reading."""
     _holders[:] = [*(pair for pair in _holders if not sip.isdeleted(pair[1])), (holder, field)]
 
 
@@ -97,7 +97,7 @@ class TextWrapper(QgsAbstractProcessingParameterWidgetWrapper):
         return holder
 
     def postInitialize(self, wrappers: list[Any]) -> None:
-        """In a batch these are the widgets of one row."""
+        """Note the dialog's other widgets. In a batch these are the widgets of one row."""
         super().postInitialize(wrappers)
         self.siblings = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers}
 

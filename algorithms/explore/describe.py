@@ -44,12 +44,12 @@ _SUMMARY_FIELDS = ("count", "mean", "std", "cv", "min", "p05", "p25", "median", 
 
 @dataclass
 class _Grouping:
-    """The grade by one category field."""
+    """The statistics of the grade in the categories of one field."""
 
     field: str
     explained: float
     summaries: dict[str, dict[str, Summary]]
-    """By weighting, and then by category."""
+    """The statistics by weighting, and then by category."""
 
 
 class Describe(Algorithm):

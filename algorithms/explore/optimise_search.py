@@ -116,7 +116,7 @@ class OptimiseSearch(Algorithm):
             ground.centres, block_size=grid.cell_size, discretisation=discretisation, rotation=grid.rotation
         )
         tester = SearchTester(estimator, layer.samples, blocks, _judged_samples(layer, log))
-        # A radius ends an estimator's own limit to the drilled volume, which only a 3D run without solids has.
+        # Without a radius, a 3D run with no solids keeps to the drilled volume. Other runs have no such limit to lose.
         wants_radius = grid.dimensions == 2 or bool(layer.solids)
         call.stage(tr("Trying searches"))
         advice = advise_search(tester, ground.shortest_radius, wants_radius, call.progress_between(0.15, 0.95))
@@ -138,7 +138,7 @@ class OptimiseSearch(Algorithm):
 
 
 def _judged_samples(layer: SampleLayer, log: Log) -> np.ndarray:
-    """Those inside any solids, since nothing is estimated outside them."""
+    """Which samples a search is judged at: those inside any solids, since nothing is estimated outside them."""
     samples = layer.samples
     if layer.solids:
         is_inside = (solid_codes(layer.solids, samples.coordinates)[0] != UNKNOWN) & ~np.isnan(samples.values)

@@ -11,7 +11,7 @@ _MULTIPLES = ((1e6, "M"), (1e3, "k"), (1.0, ""))
 
 
 def to_digits(value: float, digits: int = 3) -> Rounded:
-    """To so many significant figures, with the zeros that show them, and never with an exponent."""
+    """A number to so many significant figures, with the zeros that show them, and never with an exponent."""
     if not math.isfinite(value) or value == 0:
         return Rounded("0" if value == 0 else "–")
     value = significant(value, digits)
@@ -24,6 +24,6 @@ def multiple_for(largest: float) -> tuple[float, str]:
 
 
 def amount(value: float, unit: str = "t", digits: int = 3) -> str:
-    """As in '1.25 Mt'."""
+    """An amount with its unit, as in '1.25 Mt'."""
     size, prefix = multiple_for(10 * significant(value, digits))
     return f"{to_digits(value / size, digits)} {prefix}{unit}"

@@ -16,7 +16,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 GREY = "#666666"
 RAMP = "viridis"
 WIDTH = 8.6
-"""Of a chart, in inches."""
+"""The width of a chart, in inches."""
 
 _MARKERS = "os^Dv<>PX"
 _DOTS_PER_INCH = 150
@@ -26,7 +26,7 @@ _MOST_POINTS = 5_000
 _DRAWING = threading.Lock()
 
 Draw = Callable[[Any], None]
-"""Fills the matplotlib Figure that it is given."""
+"""A function that fills the matplotlib Figure that it is given."""
 
 
 def render(draw: Draw, height: float) -> bytes | None:
@@ -56,7 +56,7 @@ def series(index: int) -> dict[str, str]:
 
 
 def panels(figure: Any, count: int, columns: int = 3) -> list[Any]:
-    """So many axes, in rows. `panels_height` gives a figure's height for them."""
+    """Add `count` axes to a figure, in rows. `panels_height` gives the figure's height for them."""
     columns = min(columns, count)
     return [figure.add_subplot(-(-count // columns), columns, number + 1) for number in range(count)]
 
@@ -66,7 +66,7 @@ def panels_height(count: int, columns: int = 3) -> float:
 
 
 def columns_for(count: int) -> int:
-    """Many panels are set closer, so that they fit on one page."""
+    """The number of panels in a row. Many panels are set closer, so that they fit on one page."""
     return 3 if count <= 9 else 4
 
 
@@ -105,7 +105,7 @@ def second_axis(axes: Any) -> Iterator[Any]:
 
 
 def some_rows(count: int, most: int = _MOST_POINTS) -> np.ndarray:
-    """As many points as a chart can show, drawn at random."""
+    """The rows to draw: all of them, or as many as a chart can show, chosen at random."""
     return np.arange(count) if count <= most else np.sort(np.random.default_rng(0).choice(count, most, replace=False))
 
 
@@ -125,12 +125,12 @@ def steps(axes: Any, edges: np.ndarray, fractions: np.ndarray, name: str, filled
 
 
 def band(axes: Any, x: np.ndarray, ranges: np.ndarray, name: str, middle_name: str | None = None) -> None:
-    """`ranges` has a row for the band's low edge, its middle and its high edge."""
+    """Draw a shaded band. `ranges` has a row each for its low edge, its middle and its high edge."""
     low, middle, high = ranges
     axes.fill_between(x, low, high, color=COLOURS[0], alpha=0.25, lw=0, label=name)
     axes.plot(x, middle, color=COLOURS[0], lw=1.2, label=middle_name)
 
 
 def legend(axes: Any, place: str = "best") -> None:
-    """Of what was drawn with `label=literal(...)`."""
+    """Add a legend of what was drawn with `label=literal(...)`."""
     axes.legend(loc=place, fontsize=8, framealpha=0.85, edgecolor="#dddddd")

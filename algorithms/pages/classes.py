@@ -101,7 +101,7 @@ def _draw_maps(proposal: Proposal, unit: str, figure: Any) -> None:
 
 
 def _draw_cells(axes: Any, corners: np.ndarray, classes: np.ndarray, dots: np.ndarray) -> None:
-    """`corners` has x and y, and a row and a column more than `classes`. A large grid shows only some of its cells."""
+    """Draw classes as cells, thinning a large grid. `corners` has x and y, and one more row and column."""
     from matplotlib.colors import ListedColormap
 
     rows, columns = (np.r_[0 : count : count // _MOST_CELLS_ACROSS + 1, count] for count in classes.shape)

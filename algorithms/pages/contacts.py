@@ -17,7 +17,7 @@ _MOST_CHARTS, _MOST_NAMED = 20, 8
 
 
 def profile_table(contact: Contact) -> dict[str, Any]:
-    """In order across the contact. Distances on the first side are negative."""
+    """The profile as columns, in order across the contact. Distances on the first side are negative."""
 
     def across(rows: np.ndarray) -> np.ndarray:
         return np.r_[rows[0, ::-1], rows[1]][np.r_[contact.counts[0, ::-1], contact.counts[1]] > 0]

@@ -34,7 +34,7 @@ def description_conclusion(name: str, raw: Summary, weighted: Summary, weighting
 
 
 def show_distribution(page: Page, samples: Samples, weightings: Mapping[str, np.ndarray]) -> None:
-    """`weightings` has equal weights first."""
+    """Show the histogram and the probability plot. The first of `weightings` has equal weights."""
     values, name = samples.values, samples.name
     edges = histogram_edges(values)
     fractions = {title: histogram(values, edges, weights) for title, weights in weightings.items()}
@@ -143,7 +143,7 @@ def show_trends(page: Page, samples: Samples, weights: np.ndarray, unit: str) ->
         for axes, (title, along) in zip(charts.panels(figure, len(trends)), trends.items()):
             axes.plot(along.centres, along.means, ms=4, lw=1.2, **charts.series(0))
             axes.axhline(np.average(samples.values, weights=weights), color=charts.GREY, ls="--", lw=0.8)
-            # Unseen points give the panels one scale.
+            # Invisible points give all the panels the same scale.
             axes.plot(along.centres[[0, 0]], [np.nanmin(means), np.nanmax(means)], ls="")
             axes.locator_params(axis="x", nbins=3)
             charts.label(axes, title, tr("Mean {}").format(samples.name))

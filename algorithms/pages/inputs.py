@@ -19,7 +19,7 @@ from .page import Page
 def show_inputs(
     page: Page, layer: SampleLayer, used: Samples, cutoffs: Sequence[float] = (), truth: Source | None = None
 ) -> None:
-    """`used` are the samples that are left once the unusable are dropped and the duplicates merged."""
+    """Show what a run was given. `used` are the samples left after dropping bad ones and merging duplicates."""
     settings, crs, holes = layer.settings, layer.frame.crs, used.holes
     spans = zip("XYZ", used.coordinates.min(axis=0), used.coordinates.max(axis=0))
     facts = {

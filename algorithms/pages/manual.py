@@ -43,7 +43,7 @@ _PLACES = {
     "sliceblockmodel": "block-models#slices-and-exports",
     "exportblockmodel": "block-models#slices-and-exports",
 }
-"""Where each algorithm is explained. Any other opens at its entry in the reference."""
+"""The page that explains each algorithm. Any other opens at its entry in the reference."""
 
 _MANUAL_STYLE = """
 body { margin-left: max(17rem, (100vw - 54rem) / 2) } h1 { margin-bottom: 1rem } table { font-size: .92rem }

@@ -80,14 +80,14 @@ def show_maps(page: Page, preview: Preview | None, columns: Sequence[Column], sa
 
 
 def _importance(preview: Preview, column: Column) -> tuple[int, float]:
-    """Lower comes first. Of many domains, those that are commonest in the view tell the most."""
+    """The sort key of a map, lowest first. Of many domains, those that are commonest in the view come first."""
     name, sections = column.name, preview.sections
     total = float(np.nansum(preview.columns[name])) if sections is None else sections.section_totals[name]
     return MAPPED.index(column.role), -total if column.role is ColumnRole.PROBABILITY else 0.0
 
 
 def _show_sections(page: Page, sections: KeptSections, columns: Sequence[Column], centres: np.ndarray) -> None:
-    """Of a block model: one section of each result, and a bench of the first."""
+    """Show a 3D block model as one section of each result, and a bench of the first."""
     page.paragraph(
         tr(
             "The section and the bench pass through the richest drilling, so they are not typical of the deposit. "
@@ -101,7 +101,7 @@ def _show_sections(page: Page, sections: KeptSections, columns: Sequence[Column]
 
 
 def _in_rows(centres: np.ndarray, grid: Grid) -> np.ndarray:
-    """In the grid's own frame, where the cells of one row must have exactly the same coordinate."""
+    """The centres in the grid's frame, snapped so that the cells of one row have exactly the same coordinate."""
     places, corner, size = grid.to_grid_frame(centres), (grid.x_min, grid.y_min), grid.cell_size[:2]
     return np.c_[corner + ((places[:, :2] - corner) // size + 0.5) * size, places[:, 2:]]
 
@@ -138,7 +138,7 @@ def _draw(preview: Preview, columns: Sequence[Column], view: _View, per_row: int
 
 
 def _colours(column: Column, values: np.ndarray) -> dict[str, Any]:
-    """The same in every view."""
+    """The colour scale of a column, which is the same in every view."""
     from matplotlib.colors import ListedColormap
 
     if count := len(column.labels):

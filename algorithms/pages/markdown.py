@@ -7,7 +7,7 @@ from html import escape
 from typing import Callable
 
 Address = Callable[[str], str]
-"""Gives the address to use for one that a link or a picture has in the text."""
+"""A function from the address that a link or a picture has in the text to the address to use."""
 
 _BLOCK = re.compile(
     r"^```[^\n]*\n(?P<code>.*?)^```$|^(?P<heading>#[^\n]*)|(?P<text>(?:^(?!```)[^\n]+\n?)+)", re.S | re.M
@@ -21,7 +21,7 @@ _INLINE = re.compile(
 
 
 def anchor(heading: str) -> str:
-    """As in the links of the manual."""
+    """The anchor of a heading, as the links of the manual write it."""
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 

@@ -30,7 +30,7 @@ class Rounded(str):
 
 _UNFOLDED_ROWS = 12
 _PAGE_LETTERS = 104
-"""The digits that fit across the page in a table, on screen and on A4 paper."""
+"""The number of digits that fit across the page in a table, on screen and on A4 paper."""
 _CELL_MARGIN, _LONGEST_WORD = 2, 30
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 54rem; margin: 2rem auto;
@@ -66,9 +66,9 @@ class Report:
     command: str
     """The Python call that repeats the run."""
     algorithm: Any = None
-    """The one that runs. Settings are named by its labels."""
+    """The algorithm that runs. Settings are named by its labels."""
     stage: Callable[[str], None] | None = None
-    """Is told when the writing starts."""
+    """A function that is told when the writing starts."""
 
 
 @contextmanager
@@ -93,7 +93,7 @@ def open_page(report: Report, title: str) -> Iterator[Page]:
 
 
 class Page:
-    """Takes plain text and numbers, in the order in which they are to be read. Prose may name settings."""
+    """A page being filled with plain text and numbers, in the order of reading. Prose may name settings."""
 
     def __init__(self, report: Report) -> None:
         self._log, self._command, self._algorithm = report.log, report.command, report.algorithm
@@ -125,7 +125,7 @@ class Page:
         self._parts.append(f"<table>{''.join(rows)}</table>")
 
     def table(self, table: Table, totals: Container[int] = ()) -> None:
-        """The rows at the positions `totals` are bold."""
+        """Add a table. The rows at the positions `totals` are bold."""
         self._parts.append(_table(table, totals)[0])
 
     def chart(self, caption: str, draw: Draw, numbers: Table | None, height: float = 3.8) -> None:
@@ -133,7 +133,7 @@ class Page:
         self.picture(caption, lambda: render(draw, height), numbers)
 
     def picture(self, caption: str, make: Callable[[], bytes | None], numbers: Table | None) -> None:
-        """As `chart`, for any PNG image."""
+        """Add any PNG image over the table of its `numbers`, in the same way as `chart`."""
         checkpoint()
         image = None
         try:
@@ -179,7 +179,7 @@ class Page:
 
 
 def cell_text(value: Any) -> str:
-    """Numbers to four significant digits, and large ones in full."""
+    """The text of a cell. Numbers have four significant digits, and large ones are written in full."""
     if isinstance(value, Integral):
         return f"{int(value):,}"
     if isinstance(value, Real):
@@ -198,7 +198,7 @@ def _is_text(cell: Any) -> bool:
 
 
 def _table(table: Table, totals: Container[int] = ()) -> tuple[str, int]:
-    """Its HTML, and how many rows it has. One that is too wide is cut into several, each with the first column."""
+    """A table's HTML and number of rows. One that is too wide is cut into several, each with the first column."""
     columns = [_Column(heading, list(cells)) for heading, cells in table.items()]
     parts = [columns[:1]]
     for column in columns[1:]:
@@ -216,7 +216,7 @@ class _Column:
         longest = max((len(word) for text in (heading, *self.texts) for word in text.split()), default=0)
         if longest > _LONGEST_WORD:
             self.style = "long"
-        # Text wraps between words, so a column needs only the room of its longest.
+        # Text wraps between words, so a column needs only the room of its longest word.
         self.width = min(longest, _LONGEST_WORD) + _CELL_MARGIN
 
 

@@ -1,4 +1,4 @@
-"""The mean of a model beside that of its samples, in the log and in a report."""
+"""The mean of a block model beside that of its samples, in the log and in a report."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ from .search_conclusion import conclusion, radius_note, search_title
 
 _FAR_LOWER = 0.6
 _Measures = Mapping[str, Callable[[Trial], Any]]
-"""What to show of a trial, under its heading."""
+"""The functions that give what to show of a trial, by heading."""
 
 
 def show_advice(page: Page, advice: SearchAdvice, tester: SearchTester, wants_radius: bool, unit: str) -> None:
@@ -214,7 +214,7 @@ def _show_method(page: Page, advice: SearchAdvice, tester: SearchTester, unit: s
 
 
 def _show_trials(page: Page, advice: SearchAdvice, trials: Sequence[Trial], settings: _Measures) -> None:
-    """The advised search is bold."""
+    """Show a table of trials, with the advised search in bold."""
     reasons = {
         None: "",
         Objection.SHORT_RADIUS: tr("too short"),

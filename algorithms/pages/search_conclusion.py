@@ -19,7 +19,7 @@ _MATERIAL_CHANGE_OF_MEAN = 0.05
 
 
 def search_title(search: Search, dimensions: int) -> str:
-    """As in '64 samples, 8 per hole, 8 per octant'."""
+    """A search in words, as in '64 samples, 8 per hole, 8 per octant'."""
     per_sector = tr("{} per octant") if dimensions == 3 else tr("{} per quadrant")
     parts = {
         tr("{} samples"): search.max_samples,
@@ -84,7 +84,7 @@ def radius_note(advice: SearchAdvice, wants_radius: bool) -> str:
 def log_advice(
     advice: SearchAdvice, tester: SearchTester, wants_radius: bool, log: Log, echo: Callable[[str], None]
 ) -> None:
-    """`echo` shows the lines that a report has at its top, and so should not repeat among the notes."""
+    """Log the advice. Lines that a report has at its top go to `echo`, so that its notes do not repeat them."""
     search = advice.advised.search
     for line in (*conclusion(advice, tester), radius_note(advice, wants_radius)):
         echo(line)

@@ -94,7 +94,7 @@ class SimulatedTonnes(NamedTuple):
             page.table({headings["cutoff"]: shown, **rounded})
 
     def _conclusion(self) -> str:
-        """At the middle cutoff of the table."""
+        """The range of the ore and its grade in words, at the middle cutoff of the table."""
         middle = len(self.listed) // 2
         ranges = self._percentiles(self.simulated.at(self.listed))
         low, high = ({name: figures[row, middle] for name, figures in ranges.items()} for row in (0, -1))
@@ -122,7 +122,7 @@ class SimulatedTonnes(NamedTuple):
         return [{name: cells for name, cells in table.items() if name not in ("model", "domain")} for table in tables]
 
     def _percentiles(self, tonnages: Tonnages) -> dict[str, np.ndarray]:
-        """(percentiles, cutoffs) by measure."""
+        """An array of shape (percentiles, cutoffs) for each measure."""
         tables = self._tables(tonnages)
         return {name: percentiles_of_known(np.column_stack([one[name] for one in tables])) for name in self._measures()}
 

@@ -56,13 +56,13 @@ def write_statement_report(report: Report, findings: Findings) -> None:
 
 
 def _scaled(quantity: Quantity) -> tuple[str, float]:
-    """The heading and the divisor."""
+    """The heading of a quantity's column, and the divisor of its figures."""
     size, prefix = multiple_for(0.0 if quantity.is_grade else max(quantity.values))
     return quantity.heading(prefix), size
 
 
 def _digits(line: Line, quantity: Quantity, value: float) -> int:
-    """Three significant figures, or two for inferred rock and for grades below one."""
+    """The significant figures to show: three, or two for inferred rock and for grades below one."""
     return 2 if line.resource_class in _ROUGH_CLASSES or (quantity.is_grade and value < 1) else 3
 
 
@@ -94,7 +94,7 @@ def _figures(lines: Sequence[Line], columns: StatementColumns) -> dict[str, list
 
 
 def _once(names: Sequence[str]) -> list[str]:
-    """Each name only at the top of its run of rows."""
+    """The names, with repeats in the rows below left blank."""
     return [name if name != above else "" for name, above in zip(names, ["", *names])]
 
 
@@ -215,7 +215,7 @@ def _show_checks(page: Page, checks: Mapping[str, Sequence[Comparison]], columns
 
 
 def range_quantities(ranges: Ranges) -> list[Quantity]:
-    """Their values are (percentiles, lines)."""
+    """The simulated quantities, each with values of shape (percentiles, lines)."""
     name, unit = ranges.grade.name, ranges.grade.unit
     title, in_ounces = tr("Contained {}").format(name), unit in IN_OUNCES
     return [
@@ -227,7 +227,7 @@ def range_quantities(ranges: Ranges) -> list[Quantity]:
 
 
 def range_table(ranges: Ranges) -> tuple[dict[str, Any], dict[str, str]]:
-    """The columns at full precision, and their aliases."""
+    """The columns of the range table at full precision, and their aliases."""
     table: dict[str, Any] = {"domain": ranges.domains, "class": ranges.classes}
     aliases = {}
     for quantity in range_quantities(ranges):

@@ -23,7 +23,7 @@ def write_swath_report(
     unit: str,
     rotation: float = 0.0,
 ) -> None:
-    """The last of `samples` is the one that the models are judged by."""
+    """Write the swath plots. The block models are judged by the last of `samples`."""
     sources, (reference_name, reference) = {**models, **samples}, list(samples.items())[-1]
     with open_page(report, tr("Swath plots of {}").format(variable)) as page:
         page.paragraph(

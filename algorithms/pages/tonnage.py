@@ -39,7 +39,7 @@ def write_tonnage_report(report: Report, listings: Sequence[Listing], unit: str)
             page.heading(tr("Domain {}").format(domain) if number else tr("The whole model"))
             scales = column_scales(of_domain, unit)
             if number < _MOST_CHARTS:
-                # The whole model also gets the curves that compare it with the samples, and the metal.
+                # The whole block model also gets the curves that compare it with the samples, and the metal.
                 extras = [name for name in scales if name in ("fraction", "metal", "ounces")][:2]
                 extras = extras if number == 0 and "tonnes" in scales else []
                 caption = tr("The rock at or above each cutoff (solid, left axis) and its grade (dashed, right axis).")
@@ -70,7 +70,7 @@ def write_tonnage_report(report: Report, listings: Sequence[Listing], unit: str)
 
 
 def _conclusion(listing: Listing, unit: str) -> str:
-    """At the lowest cutoff, and at the one that keeps nearest to half of the rock."""
+    """A listing in words, at the lowest cutoff and at the one that keeps nearest to half of the rock."""
     table, sentences = listing.table(unit), [f"{listing.model}:"]
     for row in sorted({0, int(np.argmin(np.abs(np.nan_to_num(table["fraction"]) - 0.5)))}):
         cutoff, grade = (
@@ -93,7 +93,7 @@ def _with_unit(grade: str, unit: str) -> str:
 
 
 def column_scales(listings: Sequence[Listing], unit: str) -> dict[str, tuple[str, float]]:
-    """The heading and the divisor of each column. The models of one domain share them."""
+    """The heading and the divisor of each column. All the block models share them within one domain."""
     tables = [listing.table(unit) for listing in listings if listing.are_tonnes]
 
     def scale(name: str, heading: str) -> dict[str, tuple[str, float]]:

@@ -61,7 +61,7 @@ def selection_key() -> str:
 
 
 def show_scatter(page: Page, grades: Mapping[str, GradeScore], name: str) -> None:
-    """All the `grades` are of the same true values."""
+    """Plot true against estimated grades. All the `grades` must have the same true values."""
     classes = {title: _by_estimate(grade) for title, grade in grades.items()}
     numbers = [(title, *row) for title, columns in classes.items() for row in zip(*columns)]
     page.chart(

@@ -1,4 +1,4 @@
-"""Experimental variograms under their model, as a table and as charts."""
+"""Experimental variograms with their variogram model, as a table and as charts."""
 
 from __future__ import annotations
 

@@ -69,7 +69,7 @@ def verdicts(score: ValidationScore) -> list[Verdict]:
 
 
 def error_columns(errors: Sequence[Errors]) -> dict[str, Any]:
-    """Relative errors are left out: a few grades near zero decide them."""
+    """The errors as columns. Relative errors are left out, because a few grades near zero decide them."""
     return {
         tr("Mean error"): [one.mean_error for one in errors],
         tr("Mean absolute error"): [one.mean_absolute_error for one in errors],
@@ -109,7 +109,7 @@ def confusion_columns(confusion: Confusion, labels: Sequence[str]) -> dict[str, 
 
 
 def domain_columns(confusion: Confusion, labels: Sequence[str]) -> dict[str, Any]:
-    """A row for each true domain."""
+    """How well each true domain was estimated, as a table with a row for each."""
     counts, names = _true_domains(confusion, labels)
     mistakes = counts * (1 - np.eye(len(counts), len(labels)))
     return {
@@ -152,7 +152,7 @@ def brier_columns(found: ProbabilityScore) -> dict[str, Any]:
 
 
 def figures_in_words(figures: Mapping[str, Any]) -> str:
-    """Those that have a value, as in 'mean 2.5, CV 0.8'."""
+    """The figures that have a value, in words, as in 'mean 2.5, CV 0.8'."""
     texts = {name: text for name, value in figures.items() if (text := cell_text(value)) != cell_text(None)}
     return ", ".join(
         f"{_in_sentence(name[:-4])} {text}%" if name.endswith(" (%)") else f"{_in_sentence(name)} {text}"
@@ -165,7 +165,7 @@ def _in_sentence(heading: str) -> str:
 
 
 def echo_rows(table: Table, echo: Callable[[str], None]) -> None:
-    """`echo` shows a line without adding it to the log's notes. A report repeats those, and has the table itself."""
+    """Show each row in words with `echo`. That keeps them out of the notes of a report, which has the table."""
     for first, *others in zip(*table.values()):
         subject, *headings = table
         echo(f"{subject} {cell_text(first)}: {figures_in_words(dict(zip(headings, others)))}.")

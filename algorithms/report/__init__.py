@@ -1,1 +1,1 @@
-"""The toolbox group Report: comparing estimators, and adding up, checking, slicing and exporting models."""
+"""The toolbox group Report: comparing estimators, and adding up, checking, slicing and exporting block models."""

@@ -222,7 +222,7 @@ def _planes(scene: Scene, placing: _Placing, frame: Frame, log: Log) -> list[Pla
 
 
 def _check(pictures: list[Picture], log: Log) -> None:
-    """Empty pages most often come from a wrong CRS."""
+    """Tell of sections that are empty or miss the samples, which most often comes from a wrong CRS."""
     if empty := sum(bool(np.isnan(picture.values).all()) for picture in pictures):
         tell = log.warn if empty == len(pictures) else log.info
         tell(tr("{} of the {} sections cut no block that has a value.").format(empty, len(pictures)))
@@ -236,7 +236,7 @@ def _check(pictures: list[Picture], log: Log) -> None:
 
 
 def _views(pictures: list[Picture], *, are_parallel: bool) -> list[View]:
-    """Parallel sections share one frame and one scale, so that their pages can be compared."""
+    """The view of each picture. Parallel sections share one frame and scale, so their pages can be compared."""
     views = [picture.whole_view() for picture in pictures]
     shared = [row for row, picture in enumerate(pictures) if are_parallel and isinstance(picture.plane, Section)]
     filled = [views[row] for row in shared if not np.isnan(pictures[row].values).all()]

@@ -107,7 +107,7 @@ class ExportBlockModel(Algorithm):
 
 
 def _write_record(model: LayerModel, path: Path, log: Log) -> None:
-    """No format has a place for the names of the solids, or of the grade. The name of the grade gives its unit."""
+    """Save the names of the solids and the grade (which gives its unit) beside the file. No format holds them."""
     variable = "" if model.variable in model.columns else model.variable
     if variable or any(part.alias != part.name for part in model.proportion_columns):
         aliases = {name: column.alias for name, column in model.columns.items()}
@@ -117,7 +117,7 @@ def _write_record(model: LayerModel, path: Path, log: Log) -> None:
 
 
 def _tell_of_crs(model: LayerModel, log: Log) -> None:
-    """No format has a place for the CRS."""
+    """Name the CRS in the log, since no format has a place for it."""
     if model.crs.isValid():
         message = tr("The file does not record the CRS. Give {} when you import it.").format(crs_name(model.crs))
         if model.crs.isGeographic() or metres_per_unit(model.crs) == 1:

@@ -22,7 +22,7 @@ from ..writing.raster_output import RasterWriter
 
 _DISTANCE = Column("distance", "distance along the line", ColumnRole.DETAIL)
 _CHAINAGE = Column("chainage", _DISTANCE.alias, ColumnRole.DETAIL)
-"""For a model that has a `distance` of its own, as a quality raster does."""
+"""The name for `_DISTANCE` if the block model already has a column `distance`, as a quality raster does."""
 
 
 class SliceBlockModel(Algorithm):

@@ -1,4 +1,4 @@
-"""Models against the samples, slice by slice."""
+"""Block models against the samples, slice by slice."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ _TICK = 4
 
 
 class _Scale(NamedTuple):
-    """An axis shows `offset + sign * place`."""
+    """The scale of an axis, which shows `offset + sign * place`."""
 
     title: str
     offset: float = 0.0
@@ -42,7 +42,7 @@ def _scales(plane: Plane, unit: str) -> tuple[_Scale, _Scale]:
 
 
 def _axis_followed(section: Section) -> int | None:
-    """0 for a straight line that runs east or west, and 1 for north or south."""
+    """The map axis that a straight section follows: 0 for east or west, 1 for north or south, or else None."""
     spans = np.ptp(section.vertices, axis=0)
     return int(spans.argmax()) if len(section.vertices) == 2 and spans.min() < 1e-7 * spans.max() else None
 
@@ -89,7 +89,7 @@ def paint_axes(painter: QPainter, picture: Picture, plot: Plot, room_at_left: fl
 
 
 def _paint_ends(painter: QPainter, section: Section, plot: Plot) -> None:
-    """The compass point and the coordinates of each end of the view, and a dashed line at each bend."""
+    """Paint the compass point and the coordinates of each end of the view, and a dashed line at each bend."""
     box, limits = plot.box, np.array([(plot.view.left, 0), (plot.view.right, 0)])
     places = [tr("{} E, {} N").format(coordinate(x, 0), coordinate(y, 0)) for x, y, _ in section.locate(limits)]
     fit = sum(text_box(text, 0, 0, font(10)).width() for text in places) + 90 < box.width()
@@ -112,7 +112,7 @@ def compass_point(azimuth: float) -> str:
 
 
 def place_title(picture: Picture) -> str:
-    """Which section this is."""
+    """The title that says where a section or bench is."""
     plane, unit, grid = picture.plane, picture.scene.unit, picture.cut.grid
     if isinstance(plane, Bench):
         title = tr("Plan at elevation {} {}").format(coordinate(plane.elevation), unit)

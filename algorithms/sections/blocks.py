@@ -25,7 +25,7 @@ from ..translation import tr
 _OVERVIEW_CELLS, _OVERVIEW_BLOCKS, _FEWEST_LEVELS = 3_000_000, 50_000, 8
 
 ReadBlocks = Callable[[np.ndarray], np.ndarray]
-"""From blocks' numbers, none of them negative, to their values. A category's value is its code, as in a raster."""
+"""A function from block numbers (none negative) to values. A category's value is its code, as in a raster."""
 
 
 @dataclass(eq=False)
@@ -39,10 +39,10 @@ class ModelColumn:
     """Whether only the parts of the blocks that are in solids and below ground count."""
     read: ReadBlocks
     survey: Callable[[], tuple[np.ndarray, np.ndarray]]
-    """Gives the numbers and the values of blocks from all over the model."""
+    """A function that gives the numbers and the values of blocks from all over the block model."""
 
     def values(self, numbers: np.ndarray) -> np.ndarray:
-        """NaN for a block with no value, and for the number -1."""
+        """The values of some blocks, with NaN for a block that has none and for the number -1."""
         values, is_block = np.full(numbers.shape, np.nan), numbers >= 0
         if is_block.any():
             values[is_block] = self.read(numbers[is_block])
@@ -70,7 +70,7 @@ class ModelColumn:
 
     @property
     def name(self) -> str:
-        """For a legend."""
+        """The column's name in a legend."""
         column, variable = self.column, self.variable
         if column.role is ColumnRole.PART_GRADE:
             return tr("{} in {}").format(variable or tr("grade"), column.alias)
@@ -86,7 +86,7 @@ class ModelColumn:
 
 
 def open_column(layer: Any, model: LayerModel) -> ModelColumn:
-    """The column of the model's settings, or else the one that the layer shows."""
+    """Open the column that the block model's settings name, or else the one that the layer shows."""
     check_sliceable(model)
     if not model.settings.grade_field and (shown := shown_column(layer, model)):
         model.settings = replace(model.settings, grade_field=shown)
@@ -102,12 +102,12 @@ def open_column(layer: Any, model: LayerModel) -> ModelColumn:
 
 
 def _variable_in(title: str) -> str:
-    """Block points record nothing, but they arrive with names like 'cu, ordinary kriging, points'."""
+    """The variable in a layer's title. Block points arrive with titles like 'cu, ordinary kriging, points'."""
     return title.split(", ")[0] if title.count(", ") >= 2 else ""
 
 
 class _StoredBlocks:
-    """In a raster. Its file is open only during a read, or on Windows no later run could replace it."""
+    """Blocks in a raster. Its file is open only during a read, or on Windows no later run could replace it."""
 
     def __init__(self, layer: Any, grid: Grid, position: int) -> None:
         self._layer, self._grid, self._position = layer, grid, position
@@ -135,7 +135,7 @@ class _StoredBlocks:
         return values
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
-        """Every so many levels; more of them if those are empty."""
+        """The numbers and values of the blocks on every nth level. More levels are read if those are empty."""
         raster, grid, found = self._open(), self._grid, []
         stride = max(min(grid.cell_count // _OVERVIEW_CELLS, grid.levels // _FEWEST_LEVELS), 1)
         for start in np.roll(np.arange(stride), -(stride // 2)).tolist():
@@ -151,7 +151,7 @@ class _StoredBlocks:
 
 
 class ListedBlocks:
-    """In memory."""
+    """Blocks that are held in memory."""
 
     def __init__(self, numbers: np.ndarray, values: np.ndarray) -> None:
         known = np.flatnonzero(~np.isnan(values))
@@ -167,7 +167,7 @@ class ListedBlocks:
 
 
 def coded(column: Column, values: np.ndarray) -> np.ndarray:
-    """From positions among a column's labels to its codes; a negative one is none. Grades stay as they are."""
+    """Turn positions among a column's labels into codes, and negative ones into NaN. Grades stay as they are."""
     if not column.labels:
         return values
     return np.r_[class_codes(column), np.nan][np.nan_to_num(values, nan=-1).astype(int).clip(-1)]

@@ -16,7 +16,7 @@ from .surfaces import Outline
 
 SAMPLE_WIDTH, CASING = 5.0, 1.6
 UNCOLOURED = "#bdbdbd"
-"""For a sample whose category or range the model's legend does not have."""
+"""The colour of a sample whose category or range is not in the block model's legend."""
 PALE = 0.25
 """The opacity of the parts of blocks that do not count."""
 
@@ -28,7 +28,7 @@ _MOST_LABELS = 600
 
 
 def paint_contents(painter: QPainter, picture: Picture, plot: Plot, sharpness: float) -> bool:
-    """`sharpness` is the device's dots for each pixel of the page. Returns whether part of a block is pale."""
+    """Paint the contents, and say whether any part of a block is pale. `sharpness` is device dots per pixel."""
     with kept_state(painter):
         painter.setClipRect(plot.box)
         painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -46,7 +46,7 @@ def paint_contents(painter: QPainter, picture: Picture, plot: Plot, sharpness: f
 
 
 def _paint_outlines(painter: QPainter, picture: Picture, plot: Plot) -> None:
-    """Twice, the second time backward and dashed, so that a contact shows the colours of both its solids."""
+    """Paint the outlines twice, the second time backward and dashed, so a contact shows both solids' colours."""
     positions = {name: position for position, name in enumerate(picture.scene.wireframes)}
     paths = [(outline, plot.path(outline.lines)) for outline in picture.outlines]
     for is_dashed, ordered in ((False, paths), (True, paths[-2::-1])):
@@ -66,7 +66,7 @@ def _box_of(outline: Outline, plot: Plot) -> QRectF:
 
 
 def _block_image(picture: Picture, plot: Plot, sharpness: float) -> tuple[QImage, bool]:
-    """Each dot takes the colour of the block at its middle. That is as fast for a million blocks as for ten."""
+    """The blocks as an image. Each dot looks up its block, which is as fast for a million blocks as for ten."""
     view = plot.view
     width, height = (max(round(side * sharpness), 1) for side in (plot.box.width(), plot.box.height()))
     across = view.left + (np.arange(width) + 0.5) * (view.right - view.left) / width
@@ -85,7 +85,7 @@ def _block_image(picture: Picture, plot: Plot, sharpness: float) -> tuple[QImage
 
 
 def _block_size(picture: Picture, plot: Plot) -> np.ndarray:
-    """Of a whole block, in pixels."""
+    """The size of a whole block, in pixels."""
     sizes = np.array(picture.cut.grid.cell_size)
     return np.abs(plot.scales) * [sizes[np.abs(axis) > 0.1].min() for axis in picture.plane.legs[0].axes[:2]]
 
@@ -153,7 +153,7 @@ def _paint_holes(painter: QPainter, picture: Picture, plot: Plot) -> None:
 
 
 def _overlapping(line: QLineF) -> QLineF:
-    """A third of a pixel longer at each end, or the dark edge would show between one sample and the next."""
+    """A line made a third of a pixel longer at each end, so that no dark edge shows between two samples."""
     extra = 0.33 / max(line.length(), 1e-9)
     return QLineF(line.pointAt(-extra), line.pointAt(1 + extra))
 
@@ -167,7 +167,7 @@ class _Labels:
         self._samples = np.r_[ends[:, 0], ends[:, 1], ends.mean(axis=1)].T
 
     def add(self, text: str, place: tuple[float, float, float], face: QFont) -> bool:
-        """Whether there was room at that x and y, with that alignment."""
+        """Write a text at `place` (x, y and alignment) if there is room, and say whether there was."""
         (x, y, align), (across, down) = place, self._samples
         box = text_box(text, x, y, face, align).adjusted(-1, 1, 1, -1)
         if not self._frame.contains(box) or any(map(box.intersects, self._taken)):
@@ -182,7 +182,7 @@ class _Labels:
 
 
 def _name_holes(labels: _Labels, picture: Picture, plot: Plot) -> None:
-    """At the top of each hole, or else at its bottom. A name that has no room is left out."""
+    """Write each hole's name at its top, or else at its bottom. A name that has no room is left out."""
     holes, found = picture.scene.holes, [(picture.scene.traces.names, picture.traces)]
     found += [(holes.names, picture.samples)] if holes else []
     names = np.concatenate([np.repeat(names[projected.rows], 2) for names, projected in found])
@@ -200,7 +200,7 @@ def _name_holes(labels: _Labels, picture: Picture, plot: Plot) -> None:
 
 
 def _number_samples(labels: _Labels, picture: Picture, plot: Plot) -> None:
-    """Once the view is so close that each sample has room for its grade."""
+    """Write the grades beside the samples, once the view is so close that each has room."""
     holes, (rows, ends) = picture.scene.holes, picture.samples
     shown = plot.shows(picture.samples.middles)
     if holes is None or holes.column.labels or not 0 < shown.sum() <= _MOST_LABELS:

@@ -33,7 +33,7 @@ from .blocks import ModelColumn, coded
 
 @dataclass(frozen=True)
 class HoleSettings:
-    """A field that is left empty is found by its name."""
+    """Where the samples to draw are. A field that is left empty is found by its name."""
 
     source: Source
     value_field: str = ""
@@ -45,9 +45,9 @@ class HoleSettings:
 @dataclass(frozen=True, eq=False)
 class Traces:
     ends: np.ndarray = field(default_factory=lambda: np.empty((0, 2, 3)))
-    """(n, 2, 3), in order down each hole."""
+    """The two ends of each segment, with shape (n, 2, 3), in order down each hole."""
     names: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=object))
-    """Of each segment's hole. Empty texts if the holes have no names."""
+    """The name of each segment's hole. They are empty texts if the holes have no names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Holes:
     column: Column
     ends: np.ndarray
     values: np.ndarray
-    """For categories, positions among the column's labels."""
+    """The grade of each sample, or the position of its category among the column's labels."""
     names: np.ndarray
     depths: np.ndarray | None
     traces: Traces
@@ -88,7 +88,7 @@ def holes_from(
         holes, labels = read_labels(hole_cells)
     names = np.array([*labels, ""], dtype=object)[holes if labels else np.full(len(holes), -1)]
     (ends, links), known = sample_lines(centres, holes, depths), ~np.isnan(values)
-    # A guess is good enough for a sample's direction, but a line between two holes would be taken for a hole.
+    # Guessed holes give a sample's direction, but no traces: a line that joined two holes would look like a hole.
     traces = Traces(centres[links], names[links[:, 0]]) if labels else Traces()
     return Holes(column, ends[known], values[known], names[known], None if depths is None else depths[known], traces)
 
@@ -160,13 +160,13 @@ def matching_field(samples: Any, blocks: ModelColumn) -> str:
 
 
 def _grade_of(blocks: ModelColumn) -> str:
-    """Empty if the model does not say."""
+    """The name of the grade that the blocks hold, or an empty text if the block model does not say."""
     is_derived = blocks.holds_grades and blocks.column.role is not ColumnRole.ESTIMATE
     return blocks.variable if is_derived or blocks.column.name == "estimate" else blocks.column.name
 
 
 def _is_same_grade(name: str, blocks: ModelColumn) -> bool:
-    """As Zn and Zn_pct are, and Zn_ppm and Zn_pct are not."""
+    """Whether a field holds the blocks' grade. Zn and Zn_pct are the same grade, but Zn_ppm and Zn_pct are not."""
     other = _grade_of(blocks)
     units = {METAL_PER_GRADE[unit] for unit in map(unit_in_name, (name, other)) if unit}
     return bool(other) and words_of(name)[:1] == words_of(other)[:1] and len(units) < 2

@@ -1,4 +1,4 @@
-"""Pens, text and the mapping from a section to the page, which the parts of a sheet share."""
+"""Pens, text and the mapping from a section to the page, which everything on a sheet uses."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Plot:
 
     @property
     def scales(self) -> np.ndarray:
-        """Pixels for each unit across and up. The second is negative, because the page counts downward."""
+        """The pixels for each unit across and up. The second is negative, because the page counts downward."""
         view = self.view
         return np.array([self.box.width() / (view.right - view.left), self.box.height() / (view.bottom - view.top)])
 
@@ -70,7 +70,7 @@ def pen(colour: Any, width: float = 1.0, *, rounded: bool = False) -> QPen:
 
 
 def outline_pen(position: int) -> QPen:
-    """For the wireframe at that position in its layer."""
+    """The pen for the wireframe at that position in its layer."""
     turn, colour = divmod(position, len(_OUTLINES))
     made = pen(_OUTLINES[colour], 1.6)
     made.setStyle(_DASHES[turn % len(_DASHES)])
@@ -87,7 +87,7 @@ def font(size: int = TEXT_SIZE, *, bold: bool = False) -> QFont:
 
 
 def text_box(text: str, x: float, y: float, face: QFont, align: float = 0.0) -> QRectF:
-    """Of one line centred on `y`. With an `align` of 0 it starts at `x`, and with 1 it ends there."""
+    """The box of a line of text centred on `y`. With an `align` of 0 it starts at `x`, and with 1 it ends there."""
     metrics = QFontMetricsF(face)
     width = metrics.horizontalAdvance(text)
     return QRectF(x - align * width, y - metrics.height() / 2, width, metrics.height())
@@ -118,7 +118,7 @@ def wrapped(text: str, face: QFont, width: float) -> list[str]:
 
 
 def round_steps(low: float, high: float, count: float) -> np.ndarray:
-    """About `count` round numbers between the limits."""
+    """Round numbers between the limits, about `count` of them."""
     step = round_number((high - low) / max(count, 1.5))
     return np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1) * step + 0.0
 

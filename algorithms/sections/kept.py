@@ -28,13 +28,13 @@ _MOST_SAMPLES = 200_000
 
 
 def scale_of(column: Column, columns: Iterable[Column]) -> Column:
-    """Whose values set a column's colours. Realisations and their mean share one scale, to show the smoothing."""
+    """The column that sets this one's colours. Realisations and their mean share a scale, to show the smoothing."""
     is_grade = column.role in (ColumnRole.ESTIMATE, ColumnRole.REALISATION)
     return next((other for other in columns if is_grade and other.role is ColumnRole.REALISATION), column)
 
 
 class KeptSections:
-    """The planes are chosen first, from the samples, so that all their blocks can be kept from any grid."""
+    """The kept blocks. The planes are chosen first, from the samples, so any size of grid can keep all of theirs."""
 
     def __init__(
         self, grid: Grid, columns: Sequence[Column], layer: SampleLayer, ground: Ground | None, *, is_partial: bool
@@ -52,11 +52,11 @@ class KeptSections:
         self._surveys = {column: RasterSurvey(grid, column) for column in columns if column.role in MAPPED}
         self._numbers: list[np.ndarray] = [np.empty(0, dtype=int)]
         self.section_totals = {column.name: 0.0 for column in self._surveys}
-        """Of each column, over the blocks that the section cuts."""
+        """The sum of each column over the blocks that the section cuts."""
         self._values: dict[Column, list[np.ndarray]] = {column: [np.empty(0)] for column in self._surveys}
 
     def add(self, window: Window, cells: Mapping[str, np.ndarray]) -> None:
-        """As for a raster's writer."""
+        """Keep the cut blocks of a window, given in the same form as to `RasterWriter.write`."""
         grid, (levels, rows, columns) = self._grid, np.ix_(*window)
         plan = grid.centres(window._replace(levels=range(1)))
         is_cut = np.abs(self._leg.flatten(plan)[:, 2]) <= np.hypot(grid.cell_x, grid.cell_y) / 2 * 1.001
@@ -72,7 +72,7 @@ class KeptSections:
         """The section and the bench. `centres` are of estimated blocks from all over the grid."""
         column = next(column for column in self._surveys if column.name == name)
         listed = ListedBlocks(np.concatenate(self._numbers), np.concatenate(self._values[column]))
-        # Those that were thinned may stop short of the edge of the model.
+        # The given centres were thinned, so they may stop short of the edge of the block model.
         centres = np.r_[centres, block_centres(self._grid, listed.survey()[0])]
         layer, section = self._layer, self._section(centres)
         everywhere = block_numbers(self._grid, centres), np.zeros(len(centres))
@@ -95,7 +95,7 @@ class KeptSections:
         return series.sections[series.richest]
 
     def _holes(self, rows: np.ndarray, beside: Column | None) -> Holes:
-        """With their categories beside domains, and otherwise with their grades."""
+        """The samples to draw `beside` a column: their categories for domains, and otherwise their grades."""
         layer, samples, settings = self._layer, self._layer.samples, self._layer.settings
         column, values = Column(samples.name, samples.name, ColumnRole.ESTIMATE), samples.values
         if samples.categories is not None and (not settings.grade_field or (beside is not None and beside.labels)):

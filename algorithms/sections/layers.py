@@ -50,12 +50,12 @@ def read_scene(layer: Any, model: LayerModel, settings: SceneSettings) -> Scene:
 
 
 def block_palette(layer: Any, model: LayerModel, blocks: ModelColumn) -> Palette:
-    """The layer's own colours, if it has any for this column."""
+    """The layer's colours if it has any for this column, or else the usual ones."""
     return layer_palette(layer, model, blocks.column) or usual_palette(blocks.column, blocks.overview[1])
 
 
 def read_lines(source: Source, name_field: str, frame: Frame, corridor: float, tolerance: float) -> list[Section]:
-    """A section for each line, or each part of one. Bends smaller than `tolerance` are straightened."""
+    """A section for each line, or each piece of one. Bends smaller than `tolerance` are straightened."""
     lines, crs = source.features, frame.source_crs(source.features.sourceCrs(), source.label)
     if lines.featureCount() > MAX_SECTIONS:
         message = tr("{} has {:,} lines; the limit is {}. Select some and tick 'Selected features only'.")

@@ -19,7 +19,7 @@ _PLAN_DOTS = 2_500
 
 
 class Legend:
-    """Painted from the top down. What has no room is left out, from the end."""
+    """A legend, painted from the top down. The last entries are left out if they have no room."""
 
     def __init__(self, painter: QPainter, box: QRectF) -> None:
         self._painter, self._box, self._y = painter, box, box.top()
@@ -98,7 +98,7 @@ class Legend:
             self._entry(shortened(text, font(11), self._box.width() - _SWATCH - 7), look)
 
     def _entry(self, text: str, look: QColor | QPen | None) -> None:
-        """With a swatch of a colour, or a line of a pen."""
+        """Paint one entry, with a swatch of a colour or a line of a pen."""
         painter, left, y = self._painter, self._box.left(), self._y + _ROW / 2
         lines = wrapped(text, font(11), self._box.width() - _SWATCH - 6) or [""]
         if self._room < _ROW * len(lines):

@@ -23,7 +23,7 @@ from .surfaces import GroundCut, GroundLines, Outline, cut_wireframes
 
 
 class View(NamedTuple):
-    """The part of a section that is shown."""
+    """The rectangle of a section that is shown."""
 
     left: float
     right: float
@@ -36,7 +36,7 @@ class View(NamedTuple):
 
 @dataclass(eq=False)
 class Scene:
-    """All in the model's coordinates, whose `unit` is for labels."""
+    """The blocks, holes, solids and ground, all in the block model's coordinates. `unit` is for labels."""
 
     blocks: ModelColumn
     palette: Palette
@@ -71,7 +71,7 @@ class Scene:
 
     @cached_property
     def metal(self) -> Metal:
-        """That of the samples in the model, or else of its blocks."""
+        """Where the metal is, judged from the samples inside the block model, or else from its blocks."""
         if (holes := self.holes) is not None:
             centres = holes.ends.mean(axis=1)
             inside = ((centres[:, :2] >= self.plan_box[0]) & (centres[:, :2] <= self.plan_box[1])).all(axis=1)
@@ -99,7 +99,7 @@ class Picture:
         self.scene, self.plane = scene, plane
         self.cut = cut_through(scene.blocks.grid, plane)
         self.values = scene.blocks.values(self.cut.numbers).ravel()
-        """For each cell of the cut."""
+        """The value in each cell of the cut."""
         self.samples = project(plane, scene.holes.ends if scene.holes else np.empty((0, 2, 3)))
         self.traces = project(plane, scene.traces.ends)
         self.outlines = cut_wireframes(scene.wireframes, plane)
@@ -107,12 +107,12 @@ class Picture:
 
     @cached_property
     def colours(self) -> np.ndarray:
-        """For each cell of the cut, and then for no cell."""
+        """The colour of each cell of the cut, followed by the colour for no cell."""
         return self.scene.palette.of(np.r_[self.values, np.nan])
 
     @property
     def limiting_solids(self) -> list[Outline]:
-        """Those outside which the blocks do not count. Empty if the blocks are whole, or an outline has no inside."""
+        """The outlines outside which blocks do not count. There are none if blocks are whole, or an outline is open."""
         column, outlines = self.scene.blocks.column, self.outlines
         if column.role is ColumnRole.PART_GRADE:
             outlines = [outline for outline in outlines if outline.name == column.alias]

@@ -22,13 +22,13 @@ _LEGEND_GAP, _LEGEND_WIDTH, _LEGEND_HEIGHT = 16, 136, 380
 _NARROWEST = 620
 _LEFT_OF_SECTION, _LEFT_OF_BENCH = 66, 92
 PAGE = (1020, 700)
-"""In pixels of a screen: an A4 page on its side, less its margins."""
+"""The size of an A4 page on its side, less its margins, in pixels of a screen."""
 PRINT_DPI = 300
 _SCREEN_DPI = 96
 
 
 class Sheet:
-    """The view is shown whole and true to scale, as large as the page allows. Sizes are in pixels of a screen."""
+    """A page that shows a view whole, true to scale and as large as possible. Sizes are in pixels of a screen."""
 
     def __init__(self, picture: Picture, width: float, height: float, view: View, exaggeration: float = 1.0) -> None:
         is_bench = isinstance(picture.plane, Bench)
@@ -49,16 +49,16 @@ class Sheet:
 
     @property
     def used_width(self) -> float:
-        """A tall section leaves the right of the page empty."""
+        """The width that is drawn on. A tall section leaves the right of the page empty."""
         return min(self.width, max(self.plot.box.right() + _LEGEND_GAP + _LEGEND_WIDTH, _NARROWEST))
 
     @property
     def used_height(self) -> float:
-        """A flat section leaves the bottom of the page empty."""
+        """The height that is drawn on. A flat section leaves the bottom of the page empty."""
         return min(self.height, _TOP + max(self.plot.box.height() + self._below, _LEGEND_HEIGHT))
 
     def paint(self, painter: QPainter, sharpness: float = 1.0) -> None:
-        """`sharpness` is the device's dots for each pixel."""
+        """Paint the sheet. `sharpness` is the device's dots for each pixel."""
         picture, box, room = self.picture, self.plot.box, self.used_width - self._left - _EDGE
         with kept_state(painter):
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
@@ -104,7 +104,7 @@ def png_bytes(sheet: Sheet, dpi: float = PRINT_DPI) -> bytes:
 
 
 def write_pdf(path: Path, sheets: Iterable[Sheet], title: str) -> None:
-    """Text and lines stay sharp at any size, and the blocks are an image."""
+    """Write a page for each sheet. Text and lines stay sharp at any size, and the blocks are an image."""
     # Qt does not say when a file cannot be written, and Python does.
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)

@@ -33,7 +33,7 @@ class Outline(NamedTuple):
 
 
 def read_wireframes(settings: SolidSettings, frame: Frame) -> dict[str, Mesh]:
-    """As they are stored. Unlike solids for an estimate they may be open, as a fault or a pit is."""
+    """Read wireframes as they are stored. Unlike solids for an estimate they may be open, as a fault or a pit is."""
     return {name: joined(meshes) for name, meshes in named_meshes(settings, frame).items()}
 
 
@@ -55,7 +55,7 @@ def read_ground(raster: Any, surface: Source | None, frame: Frame) -> Ground | N
 
 
 def _between_cells(layer: Any, frame: Frame, crs: Any, places: np.ndarray) -> np.ndarray:
-    """Interpolated between the centres of the cells, or a slope would be drawn as stairs."""
+    """The ground's elevations, interpolated between cell centres so that a slope is not drawn as stairs."""
     raster, places = RasterInput(layer), frame.points_to(places, crs)
     nearest, grid = raster.at(places), raster.grid
     if not raster.fits_grid:
@@ -74,7 +74,7 @@ class GroundCut(NamedTuple):
 
 
 class GroundLines:
-    """On benches the ground is known within `box`: the (2, 2) lowest and highest corner in plan."""
+    """Cuts the ground. On benches it is known only within `box`: the (2, 2) lowest and highest corner in plan."""
 
     def __init__(self, ground: Ground, box: np.ndarray) -> None:
         self._ground, self._box = ground, box

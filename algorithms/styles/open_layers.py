@@ -104,7 +104,7 @@ def _surveyed(raster: RasterInput, column: int) -> RasterSurvey:
 
 
 def _number_in(cell: Any) -> float | None:
-    """As the renderer's expression reads it."""
+    """The number in a cell as the renderer's expression reads it, or None."""
     try:
         return float(str(cell).replace(",", ".").replace("<", ""))
     except ValueError:

@@ -26,7 +26,7 @@ from ..reading.features import is_null
 from .renderers import RasterSurvey, short_number
 
 NO_COLOUR = 0
-"""Colours are whole numbers, as from `QColor.rgba`. This one is transparent."""
+"""The transparent colour. Colours are whole numbers, as from `QColor.rgba`."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Ramp:
     hides_the_rest: bool = False
 
     def of(self, values: np.ndarray, *, unlimited: bool = False) -> np.ndarray:
-        """With `unlimited`, values beyond the ends take the end colours even if the style hides them."""
+        """The colour of each value. With `unlimited`, those beyond the ends take the end colours and are not hidden."""
         channels = np.array(self.colours, dtype="<u4").view(np.uint8).reshape(-1, 4).T
         blended = [np.interp(np.nan_to_num(values), self.stops, channel).round() for channel in channels]
         colours = np.stack(blended, axis=-1).astype(np.uint8).view("<u4")[..., 0]
@@ -84,7 +84,7 @@ def survey_palette(survey: RasterSurvey) -> Palette:
 
 
 def layer_palette(layer: Any, model: BlockModel, column: Column) -> Palette | None:
-    """None if the layer is not coloured by this column, or by one in the same units."""
+    """A layer's colours, or None if it is not coloured by this column or by one in the same units."""
     if (palette := _palette_for(layer, model, column)) is None and layer.providerType() in ("gdal", "ogr"):
         # Processing opens a file without the style that is saved beside it.
         palette = _palette_for(type(layer)(layer.source(), "", layer.providerType()), model, column)
@@ -181,7 +181,7 @@ class BorrowedColours(RasterSurvey):
 
 
 def _discrete_steps(classes: Classes) -> list[tuple[float, QColor, str]]:
-    """A raster's classes have only upper limits, so a gap between two needs a transparent class."""
+    """Classes as a raster's steps. Those have only upper limits, so a gap between two needs a transparent step."""
     steps, reached = [], min(classes.lows)
     for low, high, colour, label in sorted(zip(classes.lows, classes.highs, classes.colours, classes.labels)):
         if low > reached:

@@ -57,7 +57,7 @@ class RasterSurvey:
     """Gathers from the tiles of one column what its style needs: the spread of the values, and where they are."""
 
     def __init__(self, grid: Grid, column: Column, variable: str = "") -> None:
-        """`variable` is the field that was estimated. The legend of its grades names it."""
+        """Start a survey. `variable` is the field that was estimated, which the legend of its grades names."""
         self._suffix = f" {variable}" if variable and column.role is ColumnRole.ESTIMATE else ""
         self._column, self._values, self._counts = column, Subsample(), np.zeros(grid.levels)
 
@@ -66,7 +66,7 @@ class RasterSurvey:
         self._counts[window.levels] += np.count_nonzero(~np.isnan(cells.reshape(len(window.levels), -1)), axis=1)
 
     def renderer(self, band: int | None = None) -> Any:
-        """By default of the middle one of the fullest benches."""
+        """The renderer of a band, which is by default the middle one of the fullest benches."""
         fullest = np.flatnonzero(self._counts >= 0.9 * self._counts.max())
         band, column = band or int(fullest[len(fullest) // 2]) + 1, self._column
         if column.labels:
@@ -82,7 +82,7 @@ class RasterSurvey:
 
 
 def _stretched(band: int, low: float, high: float, colours: Sequence[str], suffix: str = "") -> Any:
-    """Values beyond the limits take the end colours."""
+    """A renderer with a ramp from `low` to `high`. Values beyond them take the end colours."""
     ramp = QgsColorRampShader(low, high, _gradient(colours))
     stops = np.linspace(low, high, len(colours)).tolist()
     digits = _digits_for(stops)
@@ -98,7 +98,7 @@ def _stretched(band: int, low: float, high: float, colours: Sequence[str], suffi
 
 
 def _legend_settings(digits: int, suffix: str) -> Any:
-    """A format and not fixed labels, so that the legend stays true when the user changes the limits."""
+    """The number format of a legend. Fixed labels would become false when the user changes the limits."""
     numbers, settings = QgsBasicNumericFormat(), QgsColorRampLegendNodeSettings()
     numbers.setRoundingType(QgsBasicNumericFormat.RoundingType.SignificantFigures)
     numbers.setNumberDecimalPlaces(digits)
@@ -108,7 +108,7 @@ def _legend_settings(digits: int, suffix: str) -> Any:
 
 
 def _digits_for(limits: Any) -> int:
-    """Three significant digits, or more where the limits differ little for their size, as elevations do."""
+    """The significant digits to show: three, or more where limits differ little for their size, as elevations do."""
     size, spread = np.abs(limits).max(), np.ptp(limits)
     return 3 + (int(np.clip(np.log10(size / spread), 0, 9)) if spread > 0 else 0)
 
@@ -121,14 +121,14 @@ class PointSurvey:
     """Gathers the cells of one field, to draw points in classes of value or by category."""
 
     def __init__(self, field: str, is_category: bool, role: ColumnRole = ColumnRole.ESTIMATE, name: str = "") -> None:
-        """`field` is a field's name or an expression. The legend calls it `name`, if that is given."""
+        """Start a survey of `field`, a field's name or an expression. The legend calls it `name`, if that is given."""
         self._name = name or field
         self._field, self._is_category, self._role = field, is_category, role
         self._values = Subsample()
         self._categories: set[Any] = set()
 
     def add(self, cells: Sequence[Any]) -> None:
-        """None is NULL."""
+        """Add some cells, with None for NULL."""
         if self._is_category:
             self._categories.update(cells)
         else:
@@ -178,7 +178,7 @@ def colours_of(column: Column) -> Sequence[str]:
 
 
 def class_colours(count: int) -> list[str]:
-    """Beyond the list, each hue is a golden angle from the one before, so that no two are the same."""
+    """A colour for each class. Beyond the list, each hue is a golden angle from the last, so no two are the same."""
     turns = range(max(count - len(_CLASSES), 0))
     further = (QColor.fromHsvF(0.382 * turn % 1, 0.45 + 0.25 * (turn % 3), 0.9 - 0.3 * (turn % 2)) for turn in turns)
     return [*_CLASSES[:count], *(colour.name() for colour in further)]

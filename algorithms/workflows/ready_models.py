@@ -37,7 +37,7 @@ def model_files() -> list[Path]:
 
 
 class ReadyModel(QgsProcessingModelAlgorithm):
-    """A model that is checked as a whole before its first step, and gives all its outputs or none.
+    """A Processing model that is checked as a whole before its first step, and gives all its outputs or none.
 
     Its id is its file's name, where QGIS would use its title.
     """
@@ -105,7 +105,7 @@ class ReadyModel(QgsProcessingModelAlgorithm):
                 raise OreKrigeError(labelled(error, algorithm)) from error
 
     def editable_copy(self) -> QgsProcessingModelAlgorithm:
-        """With no file of its own, so that saving asks for one."""
+        """A copy with no file of its own, so that saving asks for one."""
         model = QgsProcessingModelAlgorithm()
         model.fromFile(str(self._path))
         model.setName(tr("{} (copy)").format(self.displayName()))
@@ -113,7 +113,7 @@ class ReadyModel(QgsProcessingModelAlgorithm):
 
 
 def _close_staged_layers(call: Call) -> None:
-    """QGIS keeps each layer that a step has read, and Windows cannot move a file that is open."""
+    """Close the staged layers. QGIS keeps each layer that a step has read, and Windows cannot move an open file."""
     store = call.context.temporaryLayerStore()
     staged = {Path(file) for file in call.staging.final_locations}
     for layer in list(store.mapLayers().values()):

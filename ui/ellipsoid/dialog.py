@@ -23,7 +23,7 @@ from .sketch import Sketch, axis_colours, views_of
 from .words import axis_names, shape_in_words
 
 _open: set[EllipsoidDialog] = set()
-"""A parent that QGIS made keeps the window on the screen, but not its Python half alive."""
+"""The open windows. A parent that QGIS made keeps one on the screen, but does not keep its Python half alive."""
 
 
 def search_in_words(shape: Ellipsoid) -> str:
@@ -31,7 +31,7 @@ def search_in_words(shape: Ellipsoid) -> str:
 
 
 class EllipsoidDialog(QDialog):
-    """`of_model` is the shape of the variogram model, which a button copies."""
+    """The editor of a search ellipsoid. `of_model` is the shape of the variogram model, which a button copies."""
 
     chosen = pyqtSignal(str)
 
@@ -80,7 +80,7 @@ class EllipsoidDialog(QDialog):
         super().accept()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Enter in a box redraws the sketch, and does not close the window."""
+        """Let Enter in a box redraw the sketch, and not close the window."""
         if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter) or not isinstance(self.focusWidget(), NumberBox):
             super().keyPressEvent(event)
 

@@ -21,7 +21,7 @@ from ..wrappers import TextField, TextWrapper, project_context
 from .dialog import open_ellipsoid_dialog, search_in_words
 
 _FIRST_RADII = {2: (100, 50), 3: (100, 50, 25)}
-"""Only something to start the sketch from."""
+"""The radii that the sketch starts from, by the number of dimensions."""
 
 
 class EllipsoidField(TextField):

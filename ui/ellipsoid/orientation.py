@@ -16,7 +16,7 @@ def angle_titles() -> list[str]:
 
 
 class NumberBox(QDoubleSpinBox):
-    """It shows no trailing zeros, and announces a number only when it is typed in full."""
+    """A box that shows no trailing zeros, and announces a number only when it is typed in full."""
 
     def __init__(self, minimum: float, maximum: float, decimals: int, hint: str) -> None:
         super().__init__()
@@ -65,7 +65,7 @@ class OrientationBoxes(QWidget):
         return [box.value() for box in self.angles]
 
     def set_angles(self, angles: Sequence[float]) -> None:
-        """Without a signal. The plane stays as it was typed if it gives these angles."""
+        """Set the angles without a signal. The plane stays as it was typed if it gives these angles."""
         _set_quietly(self.angles, [*angles, 0.0, 0.0, 0.0])
         if self.values() != _angles_of([box.value() for box in self.plane]):
             self._show_plane()
@@ -75,7 +75,7 @@ class OrientationBoxes(QWidget):
             widget.setVisible(dimensions == 3)
 
     def _show_plane(self) -> None:
-        """The angles are rounded, so a plane that was typed as 245° could come back as 245.1°."""
+        """Show the plane, in whole degrees if they fit. With rounded angles, 245° could come back as 245.1°."""
         exact = PlaneOrientation.from_angles(self.values())
         whole = [round(angle) for angle in exact]
         _set_quietly(self.plane, whole if _angles_of(whole) == self.values() else exact)

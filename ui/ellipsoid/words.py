@@ -12,7 +12,7 @@ def axis_names(dimensions: int) -> list[str]:
 
 
 def shape_in_words(shape: Ellipsoid, one_length: str, lengths: str) -> str:
-    """The two sentences have a place for the ranges or radii."""
+    """Describe an ellipsoid. `one_length` and `lengths` are sentences with a place for the ranges or radii."""
     if len(set(shape.ranges)) == 1:
         return one_length.format(tr("{:g} in all directions").format(shape.major))
     shape = shape.reordered(shape.axes_by_length)

@@ -81,7 +81,7 @@ def _direction_title(name: str, curve: VariogramCurve, dimensions: int) -> str:
 
 
 def _limits(curves: list[VariogramCurve], model: Model, variance: float) -> tuple[float, float]:
-    """Room for the model and for the lags, less those with so few pairs that they would flatten the rest."""
+    """The plots' vertical limits. They hold the variogram model and the lags, except those with very few pairs."""
     pair = curves[0].first, curves[0].second
     sills = np.array([part.sill[pair] for part in model.structures])
     sure = [curve.values[curve.pairs > 0.01 * curve.pairs.max()] for curve in curves]

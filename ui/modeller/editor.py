@@ -1,4 +1,4 @@
-"""The model being shaped: the plots and the table, kept in step, with undo."""
+"""The variogram model being shaped: the plots and the table, kept in step, with undo."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from .table import FIRST_RANGE, KIND, SILL, StructureTable
 
 
 def button(title: str, hint: str, action: Callable[[], object]) -> QPushButton:
-    """Enter belongs to the cell or box being typed in, so none is the dialog's default."""
+    """A button that is never the dialog's default, because Enter belongs to the cell or box being typed in."""
     made = QPushButton(title)
     made.setAutoDefault(False)
     made.setToolTip(hint)
@@ -34,7 +34,7 @@ def button(title: str, hint: str, action: Callable[[], object]) -> QPushButton:
 
 class Editor(QSplitter):
     edited = pyqtSignal(str)
-    """With a warning, or none."""
+    """The signal of a change, with a warning or an empty text."""
 
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Vertical)
@@ -84,7 +84,7 @@ class Editor(QSplitter):
         self._redraw()
 
     def apply(self, change: Callable[[Model], Model | Edit]) -> None:
-        """One step to undo. A change that is refused leaves the model as it was, and says why."""
+        """Make a change as one step to undo. One that is refused leaves the variogram model as it was, and says why."""
         if self.model is not None:
             self._remember()
             if not self._change(self.model, change):
@@ -136,7 +136,7 @@ class Editor(QSplitter):
             self.apply(lambda model: editing.with_nugget_of(model, self._pairs[self.pair.currentIndex()][0], nugget))
 
     def _release(self) -> None:
-        """A range that was dragged past the major one takes its name. This belongs to the drag, as one step to undo."""
+        """End a drag. A range that was dragged past the major one takes its name, within the same step to undo."""
         if self.model is not None and editing.longest_first(self.model) is not self.model:
             self._change(self.model, editing.longest_first)
             self.edited.emit(axes_renamed())
@@ -193,7 +193,7 @@ class Editor(QSplitter):
 
 
 def _number(text: str) -> float:
-    """A comma is a decimal mark, unless it might as well be one for thousands."""
+    """Read a typed number. A comma is a decimal mark, but is refused if it could also mark thousands."""
     whole, comma, decimals = text.strip().partition(",")
     try:
         number = float(f"{whole}.{decimals}" if comma else whole)

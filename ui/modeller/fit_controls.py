@@ -1,4 +1,4 @@
-"""The buttons that fit a model, and their options."""
+"""The buttons that fit a variogram model, and their options."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .editor import button
 
 class FitControls(QWidget):
     asked = pyqtSignal(bool)
-    """Whether to keep the user's axes."""
+    """The signal that asks for a fit, with whether to keep the user's axes."""
 
     def __init__(self) -> None:
         super().__init__()

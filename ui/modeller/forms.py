@@ -1,4 +1,4 @@
-"""The form of model that each estimator needs, and the modeller's first inputs from an estimator's dialog."""
+"""The form of variogram model that each estimator needs, and the modeller's first inputs from its dialog."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...core.models.model import Model, Transform
 from ...core.variography.variables import VariableSet
 
 RAW, SCORES = 1, 2
-"""Positions in TRANSFORM."""
+"""The positions of the options of TRANSFORM."""
 _THREE_DIMENSIONS = 2
 
 _VARIABLES = {
@@ -35,7 +35,7 @@ class Form(NamedTuple):
     variables: tuple[VariableSet, ...] = tuple(VariableSet)
     transform_is_fixed: bool = False
     all_indicators: bool = False
-    """Kriging each indicator alone needs the last one too."""
+    """Whether the last indicator is modelled too, as kriging each indicator alone needs."""
     model: Model | None = None
     unused: frozenset[str] = frozenset()
     """Inputs that the estimator does not have."""
@@ -74,7 +74,7 @@ def _first_variables(call: Call, offered: tuple[VariableSet, ...], model: Model 
 
 
 def purpose(model: Model) -> str:
-    """What a model was fitted for, in words."""
+    """What a variogram model was fitted for, in words."""
     words = ", ".join(model.variables)
     if model.transform is Transform.NORMAL_SCORES:
         words = tr("normal scores of {}").format(words)

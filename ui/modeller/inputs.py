@@ -44,7 +44,7 @@ def narrow(widget: QWidget) -> QWidget:
 
 
 class _Contexts(QgsProcessingContextGenerator):
-    """How the field widgets find the layer."""
+    """The source of the context in which the field widgets find the layer."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -88,13 +88,13 @@ class Inputs(QWidget):
             signal.connect(self.changed)
 
     def parameters(self) -> dict[str, Any]:
-        """Those that bear on the chosen variables."""
+        """The values of the parameters that matter for the chosen variables."""
         values = {name: wrapper.parameterValue() for name, wrapper in self.wrappers.items() if self._is_used(name)}
         as_scores = self.scores.isChecked() and self.variables.currentData() <= VariableSet.RESIDUALS
         return {**values, "VARIABLES": self.variables.currentData(), "TRANSFORM": SCORES if as_scores else RAW}
 
     def changes(self) -> dict[str, Any]:
-        """What an estimator's dialog must take over for the model to suit it."""
+        """The changed inputs, which an estimator's dialog must take over for the variogram model to suit it."""
         now = self.parameters()
         if _source_key(now["INPUT"]) == _source_key(self._first["INPUT"]):
             now = {name: value for name, value in now.items() if name != "INPUT" and value != self._first.get(name)}

@@ -27,7 +27,7 @@ from ...core.variography.views import LagSettings, Views, compute_views, down_ho
 
 @dataclass
 class LoadedSamples:
-    """The samples as they are modelled, with what reading them had to say."""
+    """The samples as they are modelled, with the log of reading them."""
 
     modelled: ModelledVariables
     unit: str
@@ -35,7 +35,7 @@ class LoadedSamples:
 
 
 def suited(model: Model, modelled: ModelledVariables, log: Log) -> Model:
-    """The model ready to edit; refused with the reason if it is for other variables or dimensions."""
+    """A variogram model made ready to edit. It is refused if it is for other variables or dimensions."""
     for part in model.structures:
         if part.ellipsoid is not None:
             part.ellipsoid.rotation(modelled.samples.dimensions)

@@ -14,7 +14,7 @@ from .inputs import narrow
 
 
 def plane_titles() -> list[tuple[str, str]]:
-    """Each `Plane`, and the angle that a click on its map sets."""
+    """The title of each `Plane`, and of the angle that a click on its map sets."""
     return [
         (tr("Plan"), tr("azimuth")),
         (tr("Along the azimuth"), tr("dip of the major axis")),

@@ -1,4 +1,4 @@
-"""One experimental variogram with the model over it, and handles to drag."""
+"""One experimental variogram with the variogram model over it, and handles to drag."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def mouse_position(event: Any) -> QPointF:
 
 
 def ticks(low: float, high: float) -> np.ndarray:
-    """About five round numbers."""
+    """Round numbers for an axis, about five of them."""
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((high - low) / 6))
     step = steps[steps >= (high - low) / 6.001][0]
     return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
@@ -33,7 +33,7 @@ def ticks(low: float, high: float) -> np.ndarray:
 class Plot(Canvas):
     grasped = pyqtSignal()
     moved = pyqtSignal(object, object)
-    """The curve, and the handle at its new place."""
+    """The signal of a drag, with the curve and the handle at its new place."""
     released = pyqtSignal()
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class Plot(Canvas):
         self.update()
 
     def handles(self) -> list[Handle]:
-        """Down the holes, whose directions vary, only the nugget's."""
+        """The handles to drag. Down the holes, whose directions vary, only the nugget has one."""
         if self.curve is None or self.model is None:
             return []
         found = editing.handles(self.model, self.curve, self._dimensions)
@@ -76,7 +76,7 @@ class Plot(Canvas):
         )
 
     def place_of(self, handle: Handle) -> QPointF:
-        """One beyond the last lag waits at the edge."""
+        """Where a handle is drawn. One beyond the last lag is drawn at the edge."""
         return self.place(min(handle.distance, self._reach()), handle.height)
 
     def _reach(self) -> float:

@@ -1,4 +1,4 @@
-"""The model's structures as a table to type in."""
+"""The variogram model's structures as a table to type in."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ KIND, SILL, FIRST_RANGE = range(3)
 
 class StructureTable(QTableWidget):
     typed = pyqtSignal(int, int, str)
-    """The structure, the column and its new text."""
+    """The signal of an entry, with the structure, the column and its new text."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,7 +29,7 @@ class StructureTable(QTableWidget):
         self.itemChanged.connect(lambda item: self.typed.emit(item.row(), item.column(), item.text()))
 
     def show_model(self, model: Model, pair: Pair, dimensions: int, unit: str, angles: Sequence[float]) -> None:
-        """A sphere shows the `angles` that it would be stretched along."""
+        """Fill the table. A structure with one range shows the `angles` that it would be stretched along."""
         titles = [tr("Structure"), tr("Partial sill"), *(f"{axis} ({unit})" for axis in axis_names(dimensions))]
         titles += angle_titles()[: len(angles)]
         self.blockSignals(True)

@@ -1,4 +1,4 @@
-"""The variogram in every direction of a plane, with the model's ranges over it."""
+"""The variogram in every direction of a plane, with the variogram model's ranges over it."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def _colour(fraction: float) -> QColor:
 
 class VariogramMap(Canvas):
     pointed = pyqtSignal(object)
-    """The angles that a click asks for."""
+    """The signal of a click, with the angles that it asks for."""
 
     def __init__(self) -> None:
         super().__init__()

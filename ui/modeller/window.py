@@ -1,4 +1,4 @@
-"""The modeller's window: it turns changes into jobs, and loads, saves and hands back the model."""
+"""The modeller's window: it turns changes into jobs, and loads, saves and hands back the variogram model."""
 
 from __future__ import annotations
 
@@ -40,15 +40,15 @@ from .jobs import Job, LoadedSamples, suited
 from .lags import LagControls
 
 _PAUSE = 300
-"""Milliseconds without a change before computing starts."""
+"""The milliseconds without a change before computing starts."""
 _running: set[Job] = set()
-"""Python must hold a task until it ends, even if its window has closed."""
+"""The running jobs. Python must hold a task until it ends, even if its window has closed."""
 _open: set[Modeller] = set()
-"""A parent that QGIS made keeps the window on the screen, but not its Python half alive."""
+"""The open windows. A parent that QGIS made keeps one on the screen, but does not keep its Python half alive."""
 
 
 class Modeller(QDialog):
-    """With `hands_back` it has a button that emits `handed` with the model and the inputs that were changed."""
+    """The window. With `hands_back`, a button emits `handed` with the variogram model and the changed inputs."""
 
     handed = pyqtSignal(object, object)
 
@@ -92,7 +92,7 @@ class Modeller(QDialog):
         return self._job is not None or self._timer.isActive()
 
     def model(self) -> Model:
-        """As the estimator needs it, with what it was fitted for."""
+        """The variogram model as the estimator needs it, with what it was fitted for."""
         if self._data is None or self.editor.model is None:
             raise OreKrigeError(tr("There is no model yet. Choose the samples and a field."))
         model, modelled = editing.longest_first(editing.without_empty(self.editor.model)), self._data.modelled
@@ -121,7 +121,7 @@ class Modeller(QDialog):
         super().done(result)
 
     def keyPressEvent(self, event: Any) -> None:
-        """Escape leaves a cell; one press too many must not throw the model away."""
+        """Ignore Escape. It leaves a cell, and one press too many must not throw the variogram model away."""
         if event.key() != Qt.Key.Key_Escape:
             super().keyPressEvent(event)
 
@@ -147,7 +147,7 @@ class Modeller(QDialog):
             self._tell("", [str(error)])
 
     def _start(self, options: FitOptions | None = None) -> None:
-        """With `options` the samples are read and the model is fitted afresh."""
+        """Start a job. With `options` the samples are read again and the variogram model is fitted afresh."""
         self._stop()
         parameters = self.inputs.parameters()
         needs_field = parameters["VARIABLES"] != VariableSet.INDICATORS or not parameters["DOMAIN_FIELD"]

@@ -18,7 +18,7 @@ _GROUND_WORDS = {"topo", "topography", "topografia", "dem", "dtm", "ground", "te
 
 
 class Choices(NamedTuple):
-    """Layers, or None."""
+    """The layers to show. Each may be None."""
 
     model: Any
     samples: Any = None
@@ -26,7 +26,7 @@ class Choices(NamedTuple):
     solids: Any = None
     ground: Any = None
     sample_field: str = ""
-    """Empty for the one that matches the model."""
+    """The samples' field to show, or an empty text for the one that matches the block model."""
 
 
 def _is_vector(layer: Any, kind: Any) -> bool:
@@ -64,7 +64,7 @@ def is_ground(layer: Any) -> bool:
 
 
 def project_layers(suits: Callable[[Any], bool]) -> list[Any]:
-    """From the top of the Layers panel."""
+    """The project's layers that suit, from the top of the Layers panel."""
     layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
     return [layer for layer in layers if layer is not None and suits(layer)]
 
@@ -74,7 +74,7 @@ def has_holes(layer: Any) -> bool:
 
 
 def companions(model: Any) -> Choices:
-    """The layers that the model was estimated from, if it says, or else those that look right."""
+    """The layers that the block model was estimated from, if it says, or else those that look right."""
     raster = own_raster(model)
     provenance = raster.provenance if raster else {}
     given, variable = recorded_settings(provenance).values, provenance.get("VARIABLE", "")
@@ -99,7 +99,7 @@ def companions(model: Any) -> Choices:
 
 
 def _is_meant(layer: Any, recorded: str) -> bool:
-    """The settings name a temporary layer by a source that has its uid, and a file by its path."""
+    """Whether the recorded settings mean this layer. They name a temporary layer by its uid, and a file by path."""
     if layer.providerType() == "memory" and (uid := re.search(r"uid=(?:\{|%7B)([0-9a-f-]{36})", layer.source())):
         return uid[1] in recorded or recorded == layer.id()
     paths = [re.sub(r"[\\/]+", "/", path) for path in (recorded, layer.source())]
@@ -120,6 +120,6 @@ def _has_solids(layer: Any) -> bool:
 
 
 def _is_named_ground(layer: Any) -> bool:
-    """A fault or a map of geophysics must never be taken for the ground."""
+    """Whether a layer is named as the ground. A fault or a map of geophysics must never be taken for it."""
     names = [layer.name(), *map(str, _values(layer, "name"))]
     return not _has_solids(layer) and any(_GROUND_WORDS & set(words_of(name)) for name in names)

@@ -89,7 +89,7 @@ class Controls(QWidget):
             box.setSuffix(f" {unit}" if len(unit) < 5 else "")
 
     def show_plane(self, level: int | None, corridor: float) -> None:
-        """`level` is None for a vertical section."""
+        """Show the controls that suit a plane. `level` is None for a vertical section."""
         is_bench = level is not None
         self.plan.setChecked(is_bench)
         self.turn.setEnabled(not is_bench)

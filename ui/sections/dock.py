@@ -176,7 +176,7 @@ class SectionDock(QDockWidget):
         self._read(None)
 
     def step(self, count: int) -> None:
-        """Away from the reader, or upward."""
+        """Move the section away from the reader, or the bench upward, by `count` steps."""
         if self._bench is not None:
             self._show_level(self.controls.bench.currentIndex() - count)
         elif self._section is not None:
@@ -189,7 +189,7 @@ class SectionDock(QDockWidget):
         self._show_plane(replace(self._bench, elevation=grid.elevation(level)), keep_view=True)
         if band := _shown_band(layer):
             show_band(layer, band - (band - 1) % grid.levels + level)
-            # The map follows the dock here, so there is nothing to follow back.
+            # The dock has just set the map's band, so it need not refresh because of that change.
             self._timer.stop()
 
     def _bench_of_map(self, scene: Scene, earlier: Bench | None) -> Bench:
@@ -270,7 +270,7 @@ class SectionDock(QDockWidget):
             self._iface.messageBar().pushSuccess("OreKrige", tr("The section is saved as {}").format(path))
 
     def save(self, path: Path) -> None:
-        """What the dock shows, on a page of its own."""
+        """Save what the dock shows, on a page of its own."""
         if (sheet := self.view.sheet(PAGE)) is not None:
             with busy():
                 save_sheet(sheet, path)
@@ -280,7 +280,7 @@ class SectionDock(QDockWidget):
         self._refresh_soon()
 
     def _drop(self, layer_ids: list[str]) -> None:
-        """The scene may read from a layer that is gone, so it goes at once."""
+        """Forget removed layers. The scene may read from one of them, so it goes at once."""
         self._scene = None
         for layer_id in layer_ids:
             self._forget(layer_id)
@@ -306,6 +306,6 @@ class SectionDock(QDockWidget):
 
 
 def _shown_band(layer: Any) -> int:
-    """0 unless the layer is a raster that shows one band."""
+    """The band that a layer shows, or 0 unless it is a raster that shows one band."""
     bands = layer.renderer().usesBands() if isinstance(layer, QgsRasterLayer) and layer.renderer() else []
     return max(bands[0], 0) if len(bands) == 1 else 0

@@ -16,7 +16,7 @@ _SUITABLE = {"samples": is_samples, "traces": is_traces, "solids": is_wireframes
 
 
 class LayerForm(QWidget):
-    """A box follows the model until the user chooses in it."""
+    """The form of layers. Each box follows the block model until the user chooses in it."""
 
     changed = pyqtSignal()
 
@@ -53,7 +53,7 @@ class LayerForm(QWidget):
             self._chosen["model"] = layer.id()
 
     def fill(self) -> None:
-        """From the layers that the project has now."""
+        """Fill the boxes from the layers that the project has now."""
         models = [(layer.name(), layer.id()) for layer in project_layers(is_model)]
         self._offer("model", models or [(tr("No 3D block model"), "")], self.boxes["model"].currentData())
         model = self._layer("model")

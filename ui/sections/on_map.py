@@ -31,10 +31,13 @@ def _discard(canvas: Any, band: QgsRubberBand) -> None:
 
 
 class LineTool(QgsMapTool):
-    """Click both ends, or drag from one to the other. With Shift a click makes a bend. Esc or a right click cancels."""
+    """The tool that draws a section's line.
+
+    Click both ends, or drag from one to the other. With Shift a click makes a bend. Esc or a right click cancels.
+    """
 
     finished = pyqtSignal(object)
-    """With the (n, 2) vertices in the map's CRS, or None."""
+    """The signal of the end, with the (n, 2) vertices in the map's CRS, or None if it was cancelled."""
 
     def __init__(self, canvas: Any) -> None:
         super().__init__(canvas)

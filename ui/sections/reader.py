@@ -31,7 +31,7 @@ class SceneReader:
         self._parts: dict[str, tuple[tuple[Any, ...], Any, list[str]]] = {}
         self._scene: Scene | None = None
         self.warnings: list[str] = []
-        """About the last scene. A layer that cannot be read is left out, and named here."""
+        """The warnings about the last scene. A layer that cannot be read is left out, and named here."""
 
     def forget(self, layer_id: str) -> None:
         self._parts = {name: part for name, part in self._parts.items() if layer_id not in part[0]}
@@ -43,7 +43,7 @@ class SceneReader:
         return Frame(crs, crs, log, self._context)
 
     def read(self, choices: Choices) -> Scene:
-        """The same scene as last time if nothing has changed."""
+        """Read the scene. It is the same object as last time if nothing has changed."""
         layer, self.warnings = choices.model, []
         self._context.setTransformContext(QgsProject.instance().transformContext())
         model = open_model(layer, BlockModelSettings("", (), MISSING_CODES), Log(), self._context)

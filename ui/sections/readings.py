@@ -14,7 +14,7 @@ from ..own_rasters import own_raster
 from .companions import is_model, project_layers
 
 _GRASP = 6
-"""Pixels."""
+"""How near the pointer must be to a sample, in pixels."""
 
 
 def _place_text(point: np.ndarray) -> str:
@@ -28,7 +28,7 @@ def _value_text(column: Column, value: float) -> str:
 
 
 def _block_at(picture: Picture, place: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """Its centre and its value."""
+    """The centre and the value of the block at a place, or None if there is no block."""
     cell = int(picture.cut.cells_at(place[:1], place[1:])[0])
     if cell < 0 or (number := picture.cut.numbers.flat[cell]) < 0:
         return None
@@ -45,7 +45,7 @@ def block_reading(picture: Picture, place: np.ndarray) -> str:
 
 
 def sample_reading(picture: Picture, plot: Plot, place: np.ndarray) -> str:
-    """Empty if no sample is near."""
+    """The sample at a place in words, or an empty text if none is near."""
     holes, (rows, ends) = picture.scene.holes, picture.samples
     if holes is None or len(rows) == 0:
         return ""

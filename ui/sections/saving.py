@@ -23,7 +23,7 @@ def ask_for_path(parent: QWidget) -> Path | None:
 
 
 def save_sheet(sheet: Sheet, path: Path) -> None:
-    """The ending of the path chooses PDF or PNG."""
+    """Save a sheet as PDF or PNG, as the ending of the path says."""
     try:
         if path.suffix.lower() == ".pdf":
             write_pdf(path, [sheet], sheet.picture.scene.blocks.title)

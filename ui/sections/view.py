@@ -22,7 +22,7 @@ _ZOOM, _CLICK_PIXELS = 1.3, 4
 class SectionView(QWidget):
     stepped = pyqtSignal(int)
     pointed = pyqtSignal(object)
-    """With the place across and up, or None when the pointer is outside the frame."""
+    """The signal of the pointer, with the place across and up, or None when it is outside the frame."""
     clicked = pyqtSignal(object)
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class SectionView(QWidget):
         return QSize(640, 480)
 
     def show_picture(self, picture: Picture, *, keep_view: bool) -> None:
-        """A view that is kept holds still, so that sections can be compared. It only grows to hide nothing."""
+        """Show a picture. A kept view holds still, so that sections can be compared, but grows to hide nothing."""
         if not keep_view or self.picture is None:
             self._whole, self._zoomed = picture.whole_view(), None
         elif not np.isnan(picture.values).all():
@@ -119,7 +119,7 @@ class SectionView(QWidget):
         return place if sheet.plot.shows(place[None])[0] else None
 
     def _zoom(self, sheet: Sheet, pixel: np.ndarray, factor: float) -> None:
-        """The place under the pointer stays there, and the frame grows to fill the widget."""
+        """Zoom so that the place under the pointer stays there, and the frame grows to fill the widget."""
         box, scales = sheet.plot.box, sheet.plot.scales * factor
         across, down = sheet.room / scales
         whole, is_bench = self._whole, isinstance(sheet.picture.plane, Bench)

@@ -14,12 +14,12 @@ _LOOKS = ("rendererChanged", "styleChanged", "nameChanged")
 
 class LayerWatcher:
     def __init__(self, on_new_data: Callable[[str], None], on_new_looks: Callable[[str], None]) -> None:
-        """Both are given the layer's id."""
+        """Take the functions to call on a change. Both are given the layer's id."""
         self._slots = {**dict.fromkeys(_DATA, on_new_data), **dict.fromkeys(_LOOKS, on_new_looks)}
         self._connected: dict[str, tuple[Any, list[tuple[str, Any]]]] = {}
 
     def add(self, layers: Iterable[Any]) -> None:
-        """A layer is watched from then on, because what was read from it is kept."""
+        """Watch these layers from now on, because what was read from them is kept."""
         for layer in layers:
             if layer.id() not in self._connected or self._connected[layer.id()][0] is not layer:
                 slots = [

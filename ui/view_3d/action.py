@@ -25,7 +25,7 @@ _MARK = "orekrige/3d"
 
 
 def show_in_3d(iface: Any, viewed: Choices | None) -> None:
-    """Of the active model. `viewed` has the layers of the section viewer, if that is open."""
+    """Show the active block model in 3D. `viewed` has the layers of the section viewer, if that is open."""
     model = iface.activeLayer()
     if not is_model(model):
         model = (viewed and viewed.model) or next(iter(project_layers(is_model)), None)
@@ -48,7 +48,7 @@ def show_in_3d(iface: Any, viewed: Choices | None) -> None:
 
 
 def _ask(parent: Any, scene: Scene) -> tuple[str, float, float] | None:
-    """A title, and the lowest and highest value to show."""
+    """Ask which blocks to show. Returns a title and the lowest and highest value, or None if cancelled."""
     blocks, title = scene.blocks, tr("Show Blocks in 3D")
     if codes := {name: code for code, name in blocks.categories.items()}:
         name, is_chosen = QInputDialog.getItem(parent, title, tr("Show the blocks of:"), list(codes), 0, False)
@@ -70,7 +70,7 @@ def blocks_between(scene: Scene, low: float, high: float) -> Shell:
 
 
 def add_layers(canvas: Any, scene: Scene, shell: Shell, title: str, crs: Any) -> list[Any]:
-    """They replace those of the last time."""
+    """Add the 3D layers to the project, in place of those of the last time."""
     try:
         from .layers import scene_layers
     except ImportError as error:
@@ -93,7 +93,7 @@ def add_layers(canvas: Any, scene: Scene, shell: Shell, title: str, crs: Any) ->
 
 
 def _open_view(iface: Any, layers: list[Any], shell: Shell, reader: SceneReader) -> str:
-    """Empty if the view is open, or else how to open it."""
+    """Open the 3D view. Returns an empty text, or advice on how to open it if that was not possible."""
     project, crs = QgsProject.instance(), layers[-1].crs()
     if not project.crs().isValid() or project.crs().isGeographic():
         return tr(

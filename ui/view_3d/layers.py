@@ -51,7 +51,7 @@ class _Part(NamedTuple):
 
 
 def scene_layers(scene: Scene, shell: Shell, title: str, crs: Any) -> list[QgsVectorLayer]:
-    """From the top of the legend down. The blocks are last."""
+    """The layers of a scene, from the top of the legend down. The blocks are last."""
     holes, layers = [], []
     if scene.holes is not None:
         palette, colours = scene.hole_colours
@@ -98,7 +98,7 @@ def _shades(palette: Palette, values: np.ndarray) -> list[tuple[str, int, np.nda
 
 
 def _contours(mesh: Mesh) -> list[np.ndarray]:
-    """A cage of lines, because a solid with faces would hide the blocks inside it."""
+    """A solid as a cage of lines, because its faces would hide the blocks inside it."""
     found, (low, high) = [], mesh.bounds
     for order in ([0, 1, 2], [0, 2, 1] if np.ptp(mesh.vertices[:, 1]) > np.ptp(mesh.vertices[:, 0]) else [2, 1, 0]):
         for place in np.linspace(low[order[2]], high[order[2]], 2 * _CONTOURS + 1)[1::2]:
