@@ -57,7 +57,7 @@ class EstimatorRun:
         """Write any outputs that only this method has, after the last tile."""
 
     def show(self, page: Page, outcome: Outcome) -> None:
-        show_estimate(page, *outcome)
+        show_estimate(page, outcome)
 
 
 class EstimatorAlgorithm(Algorithm):

@@ -34,7 +34,7 @@ _MOST_DOMAINS_DRAWN = 6
 
 
 class Outcome(NamedTuple):
-    """What a run has found: the arguments of `show_estimate`."""
+    """What a run has found, for its report."""
 
     layer: SampleLayer
     fit: FittedState
@@ -43,14 +43,8 @@ class Outcome(NamedTuple):
     reconciliation: Reconciliation | None
 
 
-def show_estimate(
-    page: Page,
-    layer: SampleLayer,
-    fit: FittedState,
-    score: ValidationScore | None,
-    preview: Preview | None,
-    reconciliation: Reconciliation | None,
-) -> None:
+def show_estimate(page: Page, outcome: Outcome) -> None:
+    layer, fit, score, preview, reconciliation = outcome
     unit = length_unit(layer.frame.crs)
     _show_statistics(page, layer.settings, fit, preview)
     if reconciliation is not None:

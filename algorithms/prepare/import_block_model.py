@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
+from qgis.core import QgsProcessingParameterFile
 
 from ...core.formats.block_tables import TableSettings
 from ...core.formats.imported import FULL_WITHIN, regularise
@@ -17,6 +17,7 @@ from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import (
     advanced,
+    crs_parameter,
     explained,
     flag,
     made_optional,
@@ -87,10 +88,7 @@ class ImportBlockModel(Algorithm):
                     "name for its values."
                 ),
             ),
-            explained(
-                QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True),
-                tr("The coordinate system of the coordinates in the file. Leave it empty for a local grid."),
-            ),
+            crs_parameter(tr("The coordinate system of the coordinates in the file. Leave it empty for a local grid.")),
             flag(
                 "RECIPROCAL",
                 tr("Turn conductivity into resistivity"),

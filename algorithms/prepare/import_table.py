@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterCrs, QgsProcessingParameterFile
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFile
 
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
@@ -18,7 +18,7 @@ from ...core.tables.negatives import Negatives
 from ...core.tables.table import Table
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.definitions import advanced, explained, flag, text, vector_output
+from ..framework.parameters.definitions import advanced, crs_parameter, explained, flag, text, vector_output
 from ..framework.parameters.missing_values import missing_codes, missing_values_parameter, negatives_parameter
 from ..framework.parameters.tables import file_parameters, given_crs, text_format
 from ..reading.tables import read_file, table_points
@@ -51,12 +51,11 @@ class ImportTable(Algorithm):
                 QgsProcessingParameterFile("INPUT", tr("Table file"), fileFilter=file_filter),
                 tr("One row per sample, with columns for the coordinates."),
             ),
-            explained(
-                QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True),
+            crs_parameter(
                 tr(
                     "The coordinate system of the coordinates in the file. Leave it empty for a local grid, or for WGS "
                     "84 degrees."
-                ),
+                )
             ),
             text("X_FIELD", tr("Easting column"), guessed.format("X, East, Longitude")),
             text("Y_FIELD", tr("Northing column"), guessed.format("Y, North, Latitude")),

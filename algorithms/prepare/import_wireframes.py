@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterCrs, QgsProcessingParameterFile
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFile
 
 from ...core.geology.solids.files import read_meshes
 from ...core.geology.solids.mesh import Mesh, place_text
@@ -17,7 +17,7 @@ from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.definitions import POLYGONS, advanced, explained, number, vector_output
+from ..framework.parameters.definitions import POLYGONS, advanced, crs_parameter, explained, number, vector_output
 from ..translation import tr
 from ..writing.solid_output import write_solids
 
@@ -45,12 +45,11 @@ class ImportWireframes(Algorithm):
                 QgsProcessingParameterFile("INPUT", tr("Wireframe file"), fileFilter=formats),
                 tr("Each DXF layer, OBJ object, OMF surface or named STL solid becomes a feature."),
             ),
-            explained(
-                QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True),
+            crs_parameter(
                 tr(
                     "These files do not state their coordinate system, so give it here. Leave it empty for a local "
                     "grid."
-                ),
+                )
             ),
             *advanced(
                 number(

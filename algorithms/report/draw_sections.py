@@ -7,7 +7,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterFolderDestination, QgsProcessingParameterMapLayer
+from qgis.core import QgsProcessingParameterFolderDestination
 
 from ...core.block_models.grid import level_at
 from ...core.runtime.errors import OreKrigeError
@@ -16,7 +16,12 @@ from ...core.sections.planes import Bench, Plane, Section
 from ...core.sections.series import MAX_SECTIONS
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.block_models import block_model_settings, block_size_parameter, column_parameter
+from ..framework.parameters.block_models import (
+    block_model_settings,
+    block_size_parameter,
+    column_parameter,
+    model_3d_parameter,
+)
 from ..framework.parameters.definitions import (
     LINES,
     advanced,
@@ -70,10 +75,7 @@ class DrawSections(Algorithm):
 
     def define(self) -> list[Any]:
         return [
-            explained(
-                QgsProcessingParameterMapLayer("INPUT", tr("Block model")),
-                tr("Any 3D raster from OreKrige, or block points of one size."),
-            ),
+            model_3d_parameter(),
             *scene_parameters(),
             source(
                 "LINES",

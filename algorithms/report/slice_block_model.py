@@ -5,14 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterMapLayer
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.errors import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.block_models import block_model_settings, block_size_parameter, column_parameter
-from ..framework.parameters.definitions import LINES, advanced, explained, number, raster_output, source, vector_output
+from ..framework.parameters.block_models import (
+    block_model_settings,
+    block_size_parameter,
+    column_parameter,
+    model_3d_parameter,
+)
+from ..framework.parameters.definitions import LINES, advanced, number, raster_output, source, vector_output
 from ..reading.raster_model import open_model
 from ..reading.slices import bench, check_sliceable, cut_slice, section, slice_columns
 from ..styles.palettes import BorrowedColours, layer_palette
@@ -42,10 +47,7 @@ class SliceBlockModel(Algorithm):
 
     def define(self) -> list[Any]:
         return [
-            explained(
-                QgsProcessingParameterMapLayer("INPUT", tr("Block model")),
-                tr("Any 3D raster from OreKrige, or block points of one size."),
-            ),
+            model_3d_parameter(),
             number(
                 "ELEVATION",
                 tr("Bench elevation"),

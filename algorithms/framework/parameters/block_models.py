@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer, QgsProcessingParameterMultipleLayers
 
 from ....core.block_models.model import BlockModelSettings
 from ....core.runtime.errors import OreKrigeError
@@ -17,6 +17,11 @@ from .missing_values import missing_codes
 def models_parameter(title: str, help_text: str) -> Any:
     kind = QgsProcessing.SourceType.TypeMapLayer
     return explained(QgsProcessingParameterMultipleLayers("INPUT", title, kind), help_text)
+
+
+def model_3d_parameter() -> Any:
+    help_text = tr("Any 3D raster from OreKrige, or block points of one size.")
+    return explained(QgsProcessingParameterMapLayer("INPUT", tr("Block model")), help_text)
 
 
 def column_parameter(help_text: str) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
@@ -141,3 +142,7 @@ def report_output(title: str, *, by_default: bool = True) -> Any:
 def raster_parameter(name: str, title: str, help_text: str) -> Any:
     """An optional raster input."""
     return explained(QgsProcessingParameterRasterLayer(name, title, optional=True), help_text)
+
+
+def crs_parameter(help_text: str) -> Any:
+    return explained(QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True), help_text)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterCrs
-
 from ....core.drillholes.composites import Compositing, ShortPieces
 from ....core.drillholes.database import ImportOptions
 from ....core.drillholes.overlaps import Overlaps
@@ -14,7 +12,7 @@ from ....core.tables.negatives import Negatives
 from ...reading.drillholes import DrillholeSettings
 from ...translation import tr
 from ..call import Call
-from .definitions import TABLE, choice, explained, field, flag, number, source, text
+from .definitions import TABLE, choice, crs_parameter, field, flag, number, source, text
 from .missing_values import missing_codes, missing_values_parameter, negatives_parameter
 from .tables import file_parameters, given_crs, table_source, text_format
 
@@ -68,12 +66,11 @@ def drillhole_parameters() -> list[Any]:
             ),
             minimum=0,
         ),
-        explained(
-            QgsProcessingParameterCrs("CRS", tr("Coordinate system"), optional=True),
+        crs_parameter(
             tr(
                 "The coordinate system of the collar table. A collar layer that has its own system is transformed to "
                 "this one. Leave it empty for a local grid."
-            ),
+            )
         ),
     ]
 
