@@ -13,7 +13,7 @@ from .problems import Problems
 
 
 class Collars:
-    """One per hole, in the order of their names. `rows` are the rows of the table that they come from."""
+    """The collars, one for each hole, in the order of their names. `rows` are their rows in the table."""
 
     def __init__(self, ids: Any, points: np.ndarray, problems: Problems) -> None:
         self._problems = problems
@@ -67,5 +67,5 @@ class Collars:
 
 
 def _loosely(label: str) -> str:
-    """What is left of an id after a spreadsheet or a typist has had it."""
+    """An id without its letter case, spaces and leading zeros, which a spreadsheet or a typist may change."""
     return re.sub(r"^0+(?=\d+$)", "", label.casefold().replace(" ", ""))

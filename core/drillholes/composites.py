@@ -1,4 +1,4 @@
-"""A drillhole database to a table of located composites."""
+"""Turning a drillhole database into a table of located composites."""
 
 from __future__ import annotations
 
@@ -46,7 +46,9 @@ def join_short_pieces(
 
 @dataclass
 class Compositing:
-    """`length` is along the hole, and None is the usual sample length. With `bench_height`, benches replace it.
+    """The rules for making composites.
+
+    `length` is along the hole, and None is the usual sample length. With `bench_height`, benches replace it.
 
     A grade needs `min_coverage` of the full length to be assayed. `short_pieces` says what happens to one with less.
     If none is left out, the composites' sum of grade times assayed length equals that of the assays.
@@ -150,7 +152,7 @@ class Compositing:
 def _joined(
     database: Database, composites: Intervals, required: np.ndarray, contacts: np.ndarray, full_length: float, log: Log
 ) -> Intervals:
-    """A composite is short when all its grades together cover less than the `required` length."""
+    """Join the short composites: those whose grades together cover less than the `required` length."""
     assayed, length = composites, composites.length
     if not database.options.unassayed_as_zero:
         overlay, sampled = Overlay(database.intervals, composites), database.sampled()
@@ -199,7 +201,7 @@ def _tell_unassayed(database: Database, overlay: Overlay, log: Log) -> None:
 def _tell_balance(
     name: str, grade: np.ndarray, length: np.ndarray, sparse: np.ndarray, log: Log, *, kept: bool
 ) -> None:
-    """What the coverage rule costs, in core and in metal: narrow rich veins are what it tends to remove."""
+    """Report what the coverage rule costs, in core and in metal. It tends to remove narrow rich veins."""
     if not length.any():
         log.warn(f"'{name}' has no values in the usable intervals.")
         return

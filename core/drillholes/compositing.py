@@ -16,7 +16,7 @@ _MAX_OVERLAPS = 2_000_000
 
 @dataclass(eq=False)
 class Lithology:
-    """A category per interval, as indices into `names`."""
+    """The logged category of each interval, as a position in `names`."""
 
     intervals: Intervals
     codes: np.ndarray
@@ -83,7 +83,7 @@ class Overlay:
         return pairs[prevailing(self.piece[pairs], self._intervals.take(self.interval[pairs]), self._overlaps)]
 
     def extent(self, chosen: np.ndarray) -> Intervals:
-        """In each composite, from the top of the `chosen` intervals to their bottom; from inf to -inf without any."""
+        """The span of the `chosen` intervals in each composite, from top to bottom. With none, it is inf to -inf."""
         piece = self.piece[chosen[self.interval] & (self.composite[self.piece] >= 0)]
         top, bottom = np.full(self._count, np.inf), np.full(self._count, -np.inf)
         np.minimum.at(top, self.composite[piece], self._depths[piece])

@@ -11,7 +11,7 @@ from .desurvey import Paths
 
 MAX_COMPOSITES = 5_000_000
 LONGEST_IN_BENCH = 3
-"""In bench heights. A flat hole would otherwise be a single composite."""
+"""The longest bench composite, in bench heights. A flat hole would otherwise be a single composite."""
 
 
 def usual_length(intervals: Intervals) -> float:
@@ -24,7 +24,7 @@ def usual_length(intervals: Intervals) -> float:
 
 
 def split(spans: Intervals, breaks: np.ndarray) -> Intervals:
-    """One span per hole, divided at those of the places `breaks` that lie within it."""
+    """Divide the span of each hole at those of the places `breaks` that lie within it."""
     span = np.minimum(np.searchsorted(spans.hole, breaks.real), len(spans) - 1)
     inside = spans.hole[span] == breaks.real
     inside &= (breaks.imag > spans.start[span] + SAME_DEPTH) & (breaks.imag < spans.end[span] - SAME_DEPTH)
@@ -32,13 +32,13 @@ def split(spans: Intervals, breaks: np.ndarray) -> Intervals:
 
 
 def cut_regularly(runs: Intervals, length: float) -> Intervals:
-    """Lengths counted from the collar in a hole's first run, and from its own top in each later one."""
+    """Cut runs to one length, counted from the collar in a hole's first run and from the top of each later one."""
     origin = np.where(starts_group(runs.hole), np.floor((runs.start + SAME_DEPTH) / length) * length, runs.start)
     return _divide(runs, origin, np.full(len(runs), length))
 
 
 def cut_evenly(runs: Intervals, longest: float) -> Intervals:
-    """Each run in equal parts no longer than `longest`."""
+    """Cut each run into equal pieces no longer than `longest`."""
     parts = np.maximum(np.ceil((runs.length - SAME_DEPTH) / longest), 1)
     return _divide(runs, runs.start, runs.length / parts)
 

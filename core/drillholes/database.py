@@ -25,7 +25,7 @@ from .surveys import Dips, Stations, SurveyCheck, read_azimuths, read_collar_dir
 
 MAX_TABLE_ROWS = 2_000_000
 MAX_GRADES = 50_000_000
-"""The number of grade columns times the number of assays, or of composites."""
+"""The limit on the number of grade columns times the number of assays, or of composites."""
 
 
 @dataclass
@@ -115,11 +115,11 @@ class Database:
         collars.tell()
 
     def sampled(self) -> np.ndarray:
-        """True for the intervals that have any grade."""
+        """Which intervals have any grade."""
         return np.any([~np.isnan(values) for values in self.grades.values()], axis=0)
 
     def spans(self) -> Intervals:
-        """The part of each hole that is composited."""
+        """The stretch of each hole that is composited."""
         if not self.options.whole_holes:
             return self.intervals.spans()
         holes = np.flatnonzero(self.lengths > 0)

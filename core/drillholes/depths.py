@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 SAME_DEPTH = 1e-6
-"""Depths closer than this differ only by rounding."""
+"""The tolerance of a depth. Depths that are closer than this differ only by rounding."""
 
 
 @dataclass(eq=False)
@@ -33,7 +33,7 @@ class Intervals:
         return Intervals(self.hole[rows], self.start[rows], self.end[rows])
 
     def spans(self) -> Intervals:
-        """For each hole that has any, from the top of its first interval to the bottom of its last."""
+        """The span of each hole that has intervals, from the top of its first to the bottom of its last."""
         holes, index = np.unique(self.hole, return_inverse=True)
         top, bottom = np.full(len(holes), np.inf), np.zeros(len(holes))
         np.minimum.at(top, index, self.start)
@@ -53,7 +53,7 @@ def between(sorted_places: np.ndarray) -> Intervals:
 
 
 def starts_group(sorted_keys: np.ndarray) -> np.ndarray:
-    """True where a key differs from the one before."""
+    """Which keys differ from the one before."""
     first = np.ones(len(sorted_keys), dtype=bool)
     first[1:] = sorted_keys[1:] != sorted_keys[:-1]
     return first

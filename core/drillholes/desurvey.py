@@ -18,7 +18,7 @@ def directions(azimuth: np.ndarray, dip: np.ndarray) -> np.ndarray:
 
 
 def angle_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Radians between unit vectors, accurate when they are nearly parallel."""
+    """The angle in radians between unit vectors, accurate when they are nearly parallel."""
     return 2 * np.arctan2(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
 
 
@@ -52,7 +52,7 @@ class Paths:
         self._position = collars[self._hole] + (travelled - travelled[first][np.cumsum(first) - 1])
 
     def locate(self, hole: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        """Coordinates, (n, 3), of places at depths of zero or more."""
+        """The (n, 3) coordinates of places at depths of zero or more."""
         located = np.empty((len(hole), 3))
         for start in range(0, len(hole), _BATCH):
             checkpoint()

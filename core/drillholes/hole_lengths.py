@@ -1,4 +1,4 @@
-"""How long each hole is. Its assays may cover only a part of it."""
+"""How long each hole is. Its assays may cover only some of it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _FINAL_DEPTH = HeaderRole(
     excluded="plan|planned|design|proposed|target|pre|precollar|casing|water|overburden|vertical|start|from|to",
 )
 _ROUNDING = 0.1
-"""A final depth may be rounded, so a smaller difference from the last interval is not reported."""
+"""The largest difference from the last interval that is not reported, since a final depth may be rounded."""
 
 
 def stated_depths(columns: Columns, collars: Collars, intervals_in_feet: bool, log: Log, *, needed: bool) -> np.ndarray:

@@ -13,7 +13,7 @@ from .depths import Intervals, places
 from .problems import Problems
 
 _NOTICEABLE = 1e-3
-"""Smaller gaps and overlaps come from storing depths in single precision. They are treated alike, but not listed."""
+"""The smallest gap or overlap that is listed. Smaller ones come from single precision, and are treated alike."""
 
 
 def check_intervals(

@@ -9,7 +9,7 @@ import numpy as np
 from .depths import Intervals, places, starts_group
 
 _DECIMALS = 3
-"""Depths that agree to this many decimals are the same, whatever precision they were stored in."""
+"""The decimals to which depths must agree to be the same, whatever precision they were stored in."""
 
 
 class Overlaps(IntEnum):
@@ -21,7 +21,7 @@ class Overlaps(IntEnum):
 
     @property
     def action(self) -> str:
-        """For the table of problems."""
+        """What is done with an overlap, in words for the table of problems."""
         return (
             "re-splits replace the longer sample, other overlaps are averaged",
             "grades averaged there, length counted once",
@@ -30,7 +30,7 @@ class Overlaps(IntEnum):
 
 
 def prevailing(piece: np.ndarray, intervals: Intervals, rule: Overlaps) -> np.ndarray:
-    """True for each of the intervals unless it gives way to another that covers the same `piece` of core.
+    """Which intervals count: those that do not give way to another that covers the same `piece` of core.
 
     Duplicates, and intervals that only partly overlap, do not give way.
     """

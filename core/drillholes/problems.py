@@ -29,7 +29,7 @@ class Problems:
         *,
         harmless: bool = False,
     ) -> None:
-        """A row for each of the hole names. A `harmless` problem is a note in the log, not a warning."""
+        """Add a row for each of the hole names. A `harmless` problem is a note in the log, not a warning."""
         if not len(holes):
             return
         for name, values in zip(_FIELDS, (holes, start, end, table, problem, action)):
@@ -40,7 +40,7 @@ class Problems:
         self._examples.setdefault(kind, holes[0])
 
     def columns(self) -> dict[str, np.ndarray]:
-        """Sorted by hole and depth."""
+        """The table of problems, sorted by hole and depth."""
         columns = {
             name: np.concatenate([np.empty(0, dtype=float if name in ("from", "to") else object), *parts])
             for name, parts in self._rows.items()

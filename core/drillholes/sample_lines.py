@@ -9,13 +9,15 @@ import numpy as np
 
 class SampleLines(NamedTuple):
     ends: np.ndarray
-    """(samples, 2, 3). A sample that is alone in its hole has no direction, so both ends are its centre."""
+    """The (samples, 2, 3) ends. A sample that is alone in its hole has no direction, so both ends are its centre."""
     links: np.ndarray
-    """(n, 2) rows of the samples that follow each other in a hole."""
+    """The (n, 2) rows of the samples that follow each other in a hole."""
 
 
 def sample_lines(centres: np.ndarray, holes: np.ndarray, depths: np.ndarray | None = None) -> SampleLines:
-    """`holes` count from zero, with -1 for none. `depths` are (samples, 2), from and to, in any unit.
+    """Work out each sample's stretch of hole.
+
+    `holes` count from zero, with -1 for none. `depths` are (samples, 2), from and to, in any unit.
 
     Without depths a sample is as long as the step to its nearest neighbour, and no longer than the usual step.
     """

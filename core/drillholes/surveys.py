@@ -19,9 +19,9 @@ from .problems import Problems
 
 _SHARP_TURN, _IMPOSSIBLE_TURN = 15, 100
 _NEARLY_LEVEL = 15
-"""A hole with a smaller dip may truly change between pointing up and down."""
+"""The dip below which a hole may truly change between pointing up and down."""
 _LARGEST_AZIMUTH = 800
-"""A correction for the grid can take an azimuth past 360. Larger numbers, such as 999, are codes or mistakes."""
+"""The largest usable azimuth. A grid correction can take one past 360, but 999 and the like are codes or mistakes."""
 _LARGEST_CORRECTION = 45
 
 
@@ -36,7 +36,7 @@ class Dips(IntEnum):
 
 @dataclass(eq=False)
 class Stations:
-    """Readings in degrees, as given. `hole` indexes the collars."""
+    """Survey readings in degrees, as given. `hole` indexes the collars."""
 
     hole: np.ndarray
     depth: np.ndarray
@@ -51,7 +51,7 @@ class Stations:
         return Stations(self.hole[rows], self.depth[rows], self.azimuth[rows], self.dip[rows])
 
     def joined(self, other: Stations) -> Stations:
-        """With `other`, sorted by hole and depth; equals stay in order."""
+        """These stations and the `other` ones, sorted by hole and depth. Equal ones stay in order."""
         both = Stations(
             np.r_[self.hole, other.hole],
             np.r_[self.depth, other.depth],
@@ -74,13 +74,13 @@ def is_absurd_depth(depth: np.ndarray, end: np.ndarray) -> np.ndarray:
 
 
 class SurveyCheck:
-    """`lengths` is each hole's deepest interval, or zero."""
+    """Checks the surveys and makes the holes' paths. `lengths` is each hole's deepest interval, or zero."""
 
     def __init__(self, collars: Collars, lengths: np.ndarray, problems: Problems, log: Log) -> None:
         self._collars, self._lengths, self._problems, self._log = collars, lengths, problems, log
 
     def paths(self, surveyed: Stations, at_collars: Stations, dips: Dips, depth_unit: float) -> Paths:
-        """`at_collars` are the directions in the collar table, which serve where no survey has depth zero."""
+        """The paths of the holes. The collar table's directions, `at_collars`, serve where no survey has depth zero."""
         given = surveyed.joined(at_collars)
         if dips == Dips.ALL_DOWN:
             self._log.info(
@@ -142,7 +142,7 @@ class SurveyCheck:
         return used.joined(unsurveyed)
 
     def _vertical(self, holes: np.ndarray, given: Stations) -> Stations:
-        """For holes with no usable direction. Half a direction shows that a hole is not vertical, so it is told."""
+        """Vertical stations for holes with no usable direction. Half a direction is reported: it is not vertical."""
         vertical = Stations(holes, np.zeros(len(holes)), np.zeros(len(holes)), np.full(len(holes), -90.0))
         untold = self._lengths[holes] > 0
         for problem, stations in (
@@ -188,7 +188,7 @@ class SurveyCheck:
         return np.degrees(angle_between(direction, np.roll(direction, 1, axis=0))) * ~starts_group(stations.hole)
 
     def _without_reversals(self, stations: Stations) -> Stations:
-        """Rods cannot double back: such a reading has the wrong sign or is mistyped. The hole's majority stands."""
+        """Drop readings that turn back against most of their hole, as rods cannot. They have a wrong sign or digit."""
         direction, reversing = stations.directions(), np.zeros(len(stations.hole), dtype=bool)
         for hole in np.unique(stations.hole[self._turns(stations) > _IMPOSSIBLE_TURN]):
             checkpoint()

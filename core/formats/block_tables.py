@@ -45,10 +45,10 @@ _START = 1_000_000
 
 @dataclass(frozen=True)
 class TableSettings:
-    """Whatever is empty or None is worked out from the file."""
+    """The user's settings for a table of blocks. Whatever is empty or None is worked out from the file."""
 
     coordinate_fields: Mapping[str, str]
-    """By setting: `x_field`, `y_field` and `z_field`."""
+    """The columns of coordinates, by setting: `x_field`, `y_field` and `z_field`."""
     fields: Sequence[str]
     domain_field: str
     density_field: str
@@ -99,7 +99,7 @@ def read_block_table(path: Path, encoding: str, settings: TableSettings, log: Lo
 def blocks_of_arrays(
     name: str, centres: np.ndarray, columns: Mapping[str, ArrayColumn], settings: TableSettings, log: Log
 ) -> ImportedModel:
-    """The (n, 3) points of a binary file, which are read as the rows of a table are."""
+    """Read the (n, 3) points of a binary file as if they were the rows of a table."""
     # The points of a map have no height, and lie at an elevation of zero.
     axes = "xy" if len(size_columns(list(columns))) < 3 and not centres[:, 2].any() else "xyz"
     coordinates = distinct([*columns, *axes])[len(columns) :]
@@ -122,7 +122,7 @@ def refuse_second_grid(name: str, settings: TableSettings) -> None:
 def _blocks_of_table(
     table: Table, chosen: Mapping[str, str], stated: StatedLayout, settings: TableSettings, log: Log
 ) -> ImportedModel:
-    """A table with a row for each block. `chosen` has the columns of coordinates that are known, by setting."""
+    """Read a table with a row for each block. `chosen` has the known columns of coordinates, by setting."""
     if settings.grid_definition:
         log.warn(f"'{table.name}' has coordinates, so `grid_definition` is not used.")
     check_size(table.name, len(table), 1)
@@ -327,7 +327,7 @@ def wanted_columns(table: Table, candidates: Sequence[str], settings: TableSetti
         if skipped := [column for column in candidates if column not in names]:
             log.info(f"These columns only locate the blocks, and are left out: {', '.join(skipped)}.")
     names += [table.named(field) for field in (settings.domain_field, settings.density_field) if field]
-    # Without its proportions, a model would count its cut blocks whole.
+    # Without its proportions, a block model would count its cut blocks whole.
     names += filter(PROPORTION_FIELD.fullmatch, candidates)
     if not names:
         raise OreKrigeError(f"'{table.name}' has no column of values. {table.listing()}")

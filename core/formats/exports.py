@@ -28,20 +28,20 @@ _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 @dataclass
 class Export:
-    """A model to write. With a `grid`, the tiles hold all its cells in whole rows: x fastest, then y, then z rising."""
+    """A block model to write. With a `grid`, its tiles hold every cell in whole rows: x fastest, then y, then z up."""
 
     title: str
     names: Sequence[str]
     tiles: Iterable[Blocks]
     grid: Grid | None
     codes: Mapping[str, Mapping[str, int]]
-    """For each column of text, the number that stands for each text where a format holds only numbers."""
+    """The number that stands for each text of each text column, for formats that hold only numbers."""
     length_unit: str = ""
     """A word such as `m` or `ft`, or empty if the unit is not known."""
 
     @property
     def title_with_unit(self) -> str:
-        """For the formats whose title is the only place for the unit. `unit_in_title` reads it back."""
+        """The title with the unit, for formats that have no other place for it. `unit_in_title` reads it back."""
         return f"unit={self.length_unit} {self.title}" if self.length_unit else self.title
 
     def numbers(self, blocks: Blocks) -> dict[str, np.ndarray]:
@@ -88,7 +88,7 @@ class Spool:
 
 
 def write_csv(path: Path, export: Export, log: Log) -> int:
-    """A row for each block with a value, other than a proportion of 0. Like the other writers, it returns how many."""
+    """Write a row for each block with a value other than a proportion of 0. Like each writer, it returns how many."""
     written = empty = guarded = 0
     # A file that names no unit is taken to be in metres unless it is given a CRS.
     in_feet = export.length_unit == "ft" and UNIT_FIELD not in map(str.lower, export.names)
@@ -127,7 +127,7 @@ def write_csv(path: Path, export: Export, log: Log) -> int:
 
 
 def write_gslib(path: Path, export: Export, log: Log) -> int:
-    """Simplified Geo-EAS: a title, the number of columns, their names, then a row for each block."""
+    """Write simplified Geo-EAS: a title, the number of columns, their names, then a row for each block."""
     written, coded, title = 0, 0, export.title_with_unit
     if (grid := export.grid) is not None:
         origin, spacing = np.array(origin_and_spacing(grid))
@@ -161,7 +161,7 @@ def _gslib_name(name: str, export: Export) -> str:
 
 
 def block_shapes(blocks: Blocks) -> dict[str, np.ndarray]:
-    """The columns of their sizes, and of their rotation if they have one."""
+    """The columns of the blocks' sizes, and of their rotation if they have one."""
     sizes = {} if blocks.sizes is None else {f"size_{axis}": edges for axis, edges in zip("xyz", blocks.sizes.T)}
     return {**sizes, ROTATION_FIELD: np.full(len(blocks.centres), blocks.rotation)} if blocks.rotation else sizes
 
@@ -171,7 +171,7 @@ def _geometry(blocks: Blocks) -> dict[str, np.ndarray]:
 
 
 def _parts(columns: Sequence[np.ndarray]) -> Iterable[list[np.ndarray]]:
-    """Few enough rows at a time to cancel promptly."""
+    """Yield the columns in batches of so few rows that the user can cancel promptly."""
     step = min(_ROWS, _TEXTS_AT_ONCE // len(columns) + 1)
     for start in range(0, len(columns[0]), step):
         checkpoint()
@@ -179,7 +179,7 @@ def _parts(columns: Sequence[np.ndarray]) -> Iterable[list[np.ndarray]]:
 
 
 def _texts(cells: np.ndarray, missing: str) -> list[str]:
-    """Numbers keep every digit."""
+    """The cells as text. Numbers keep every digit."""
     if cells.dtype == object:
         return [missing if cell is None else str(cell) for cell in cells]
     if (cells == cells[0]).all():
@@ -202,6 +202,6 @@ def _lines(columns: Sequence[list[str]], separator: str, ending: str) -> str:
 
 
 def origin_and_spacing(grid: Grid) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """A map is one level of unit height about zero."""
+    """A grid's lowest corner and cell size in 3D. A map is one level of unit height about zero."""
     bottom = -0.5 if grid.cell_height is None else grid.z_min
     return (grid.x_min, grid.y_min, bottom), (grid.cell_x, grid.cell_y, grid.cell_height or 1.0)

@@ -22,17 +22,17 @@ _LEGEND = re.compile(r"(.+?) \((\d+=.*)\)")
 
 
 class GslibHeader(NamedTuple):
-    """Each part is empty, or None, if the file does not give it."""
+    """What a header says of the grid. Each field is empty, or None, if the file does not give it."""
 
     counts: Sequence[int]
     definition: Sequence[float]
-    """As in a parameter file: nx xmn xsiz, ny ymn ysiz, nz zmn zsiz."""
+    """The grid, as in a parameter file: nx xmn xsiz, ny ymn ysiz, nz zmn zsiz."""
     rotation: float | None
     length_unit: str
 
 
 def read_header(title: str, second_line: str) -> GslibHeader:
-    """GSLIB's programs put the grid after the number of variables. SGeMS and OreKrige put it in the title."""
+    """Read a header. GSLIB puts the grid after the number of variables; SGeMS and OreKrige put it in the title."""
     named = {key.lower(): float(value) for key, value in re.findall(rf"(\w+) *= *({_NUMBER})", title)[::-1]}
     numbers = list(map(float, re.findall(_NUMBER, second_line)))[1:]
     definition = [named[key] for keys in _DEFINITION for key in keys if key in named]
@@ -44,7 +44,7 @@ def read_header(title: str, second_line: str) -> GslibHeader:
 
 
 def defined_grid(definition: Sequence[float], rotation: float) -> Grid:
-    """`xmn`, `ymn` and `zmn` are the centre of the first block on the map. Six numbers give a 2D grid."""
+    """The grid of a definition, in which `xmn`, `ymn` and `zmn` are the first centre. Six numbers give a 2D grid."""
     counts, first, size = np.reshape(definition, (-1, 3)).T if len(definition) in (6, 9) else np.zeros((3, 1))
     if not ((counts >= 1) & (counts % 1 == 0) & (size > 0)).all():
         raise OreKrigeError(
@@ -58,7 +58,7 @@ def defined_grid(definition: Sequence[float], rotation: float) -> Grid:
 
 
 def grid_blocks(grid: Grid, cells: dict[str, np.ndarray], name: str) -> Blocks:
-    """Rows run along X, then Y, then upward. Realisations follow one another, and each becomes a column."""
+    """The blocks of rows that run along X, then Y, then up. Each realisation in turn becomes a column."""
     rows = len(next(iter(cells.values())))
     realisations, left = divmod(rows, grid.cell_count)
     if left or realisations > _MOST_REALISATIONS:

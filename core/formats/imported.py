@@ -19,13 +19,13 @@ from .resampling import NEXT_TO_NOTHING, CellMajorities, CellMeans, overlaps_wit
 from .tensor_meshes import core_width, covering_cells
 
 MAX_BLOCKS, MAX_VALUES = 10_000_000, 100_000_000
-"""The blocks of a file, and the blocks or cells times the columns. They are all held in memory."""
+"""The most blocks in a file, and the most blocks or cells times columns. They are all held in memory."""
 MAX_GRID_CELLS = 25_000_000
-"""The cells of the grid that blocks are resampled to."""
+"""The most cells in the grid that blocks are resampled to."""
 _SUMS_AT_ONCE = 25_000_000
-"""Cells times columns. A column takes three times its size while it is being averaged."""
+"""The most cells times columns that are averaged at once. A column then takes three times its size."""
 FULL_WITHIN = 0.02
-"""Rounded sizes of sub-blocks do not add up to their parent's exactly."""
+"""The tolerance of a full cell. Rounded sizes of sub-blocks do not add up to their parent's exactly."""
 
 ArrayColumn = tuple[np.ndarray, tuple[str, ...]]
 """A column of a binary file: numbers and no labels, or positions in the labels of a category. NaN is no value."""
@@ -34,18 +34,18 @@ ArrayColumn = tuple[np.ndarray, tuple[str, ...]]
 @dataclass
 class ImportedModel:
     blocks: Blocks
-    """With sizes. Every column is numbers, with NaN for none; those of a category are positions in its labels."""
+    """The blocks, with sizes. Every column is numbers, with NaN for none; a category is a position in its labels."""
     labels: dict[str, tuple[str, ...]]
     grid: Grid
-    """The one that suits the blocks best."""
+    """The grid that suits the blocks best."""
     rounding: float = 0.0
     """How far the file's rounding may have moved the face of a block."""
     length_unit: str = ""
-    """`m` or `ft`, if the file says."""
+    """The unit of length, `m` or `ft`, if the file says."""
 
     @cached_property
     def proportions(self) -> list[str]:
-        """The columns that hold fractions of the blocks."""
+        """The columns that hold proportions of the blocks."""
         names = [name for name in self.blocks.cells if PROPORTION_FIELD.fullmatch(name) and name not in self.labels]
         return [] if any((self.blocks.cells[name] > 1 + FULL_WITHIN).any() for name in names) else names
 
@@ -115,7 +115,7 @@ def check_size(name: str, blocks: int, columns: int, most_blocks: int = MAX_BLOC
 def regularise(
     model: ImportedModel, grid: Grid, names: Sequence[str], density: str, log: Log, progress: Progress
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each column, and the share of each cell that has a value of the first, as arrays of the grid's shape.
+    """Resample the columns to the grid. Also returns the proportion of each cell that has a value of the first.
 
     Numbers are means by volume, or by mass if `density` names a column. A category is the one that fills most.
     Where the blocks have proportions, only those parts of them are weighed, and the proportions become the cells'.
@@ -153,7 +153,7 @@ def regularise(
 def _add_blocks(
     model: ImportedModel, grid: Grid, sums: Sequence[CellMeans | CellMajorities], density: str, log: Log
 ) -> Iterator[float]:
-    """Add every block to the sums, and yield the fraction that is done."""
+    """Add every block to the sums, and yield the share that is done."""
     taken, shared = np.zeros(len(model.blocks.centres)), 0
     for overlaps in overlaps_with(grid, model.blocks, model.rounding):
         for column in sums:

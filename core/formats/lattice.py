@@ -16,19 +16,19 @@ from ..runtime.log import Log
 from .tensor_meshes import core_width, covering_cells, widths_around
 
 _OFF_LATTICE = 0.05
-"""In blocks. Rounded coordinates stay within this of their places."""
+"""How far rounded coordinates may be from their places, in blocks."""
 _ROUNDING = 0.01
-"""In blocks. The same for the faces of sub-blocks, which may truly be close to one another."""
+"""How far rounded faces of sub-blocks may be from their places, in blocks. They may truly be close together."""
 _MOST_PLACES = 50_000
 _FEWEST_TOUCHING, _MOST_ISOLATED = 0.25, 0.01
 _FULL_MESH = 0.9
-"""Cells of uneven widths are believed only if this share of them have a neighbour along every axis."""
+"""The share of cells that must have a neighbour along every axis, for uneven widths to be believed."""
 SAME_VOLUME = 0.02
-"""Rounded sizes and volumes agree within this fraction."""
+"""The share within which rounded sizes and volumes agree."""
 
 
 class Layout(NamedTuple):
-    """What a file or the user says of the blocks. Each part is None if it is not known."""
+    """What a file or the user says of the blocks. Each field is None if it is not known."""
 
     rotation: float | None = None
     origin: np.ndarray | None = None
@@ -83,7 +83,7 @@ def _are_several(sizes: np.ndarray) -> bool:
 
 
 def _faces_of_size(places: np.ndarray, sizes: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """On each axis, a face of the blocks that have this size along it."""
+    """The position of a face, on each axis, of the blocks that have this size along it."""
     axes = zip(places.T, sizes.T, size)
     return np.array([_phase(at[np.isclose(edges, step, rtol=1e-4)], step) - step / 2 for at, edges, step in axes])
 
@@ -194,7 +194,7 @@ def lines_up(centres: np.ndarray, sizes: np.ndarray | None, rotation: float) -> 
 
 
 def _likely_rotations(centres: np.ndarray, sizes: np.ndarray | None) -> list[float]:
-    """None at all, then the two that turn an axis along the rows of blocks."""
+    """The rotations to try: zero, and then the two that turn an axis along the rows of blocks."""
     plan = centres[:, 0] + 1j * centres[:, 1]
     if sizes is not None:
         shapes = sizes[:, 0] + np.pi * sizes[:, 1]
@@ -214,7 +214,7 @@ def _likely_rotations(centres: np.ndarray, sizes: np.ndarray | None) -> list[flo
 
 
 def _refined(plan: np.ndarray, azimuth: float) -> float:
-    """From radians to the roundest number of degrees that fits the whole model as well as the best angle does."""
+    """Refine an azimuth in radians to the roundest degrees that fit all the blocks as well as the best angle does."""
     points = np.c_[plan.real, plan.imag]
     places = turned(points, -np.degrees(azimuth))
     steps = _steps(places)

@@ -26,7 +26,7 @@ _CELLS_AT_ONCE = 2_000_000
 
 
 def write_omf(path: Path, export: Export, log: Log) -> int:
-    """A volume for a grid, and otherwise points that carry their sizes. No value is NaN, or -1 for a category."""
+    """Write a volume for a grid, or else points with their sizes. No value is NaN, or -1 for a category."""
     grid = export.grid
     # Each array is stored whole, so they wait on the output's own disk.
     with TemporaryFile(dir=path.parent) as first, TemporaryFile(dir=path.parent) as second, path.open("wb") as file:
@@ -59,7 +59,7 @@ def write_omf(path: Path, export: Export, log: Log) -> int:
 
 
 class _Project:
-    """Each method writes an object, and returns its id."""
+    """An OMF project that is being written. Each method writes an object, and returns its id."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._now = file, datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -23,7 +23,7 @@ from .imported import MAX_BLOCKS, ArrayColumn, ImportedModel, check_size, mesh_m
 _READABLE = ("ScalarData", "MappedData", "StringData")
 _UNITS = {"m": "m|met(re|er)s?", "ft": "(us[ _-]?)?(survey )?(ft|feet|foot)([ _-]?us)?"}
 _LEVEL_WITHIN, _SQUARE_WITHIN = 1e-5, 1e-3
-"""Radians. The axes may have been rounded."""
+"""How far the axes may be from level and from square, in radians, since they may have been rounded."""
 _FEWEST_NEIGHBOURS = 50
 _CELLS_COMPARED, _COLUMNS_COMPARED = 1_000_000, 20
 
@@ -101,7 +101,7 @@ def _column(data: OmfObject, count: int) -> ArrayColumn:
 
 
 def _through_legend(data: OmfObject, positions: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Codes into labels, from a legend of names or else of numbers. With only colours, the positions are the labels."""
+    """The codes and labels from a legend of names, or else of numbers. With only colours, positions are the labels."""
     legends = {legend.child("values").kind: legend for legend in data.children("legends")[::-1]}
     if "StringArray" in legends:
         codes, labels = read_labels(legends["StringArray"].child("values").entries("array"))
@@ -115,7 +115,7 @@ def _through_legend(data: OmfObject, positions: np.ndarray) -> tuple[np.ndarray,
 
 
 def _read_points(element: OmfObject, origin: np.ndarray, settings: TableSettings, log: Log) -> ImportedModel:
-    """Points are read as the rows of a table are."""
+    """Read an element of points as if they were the rows of a table."""
     centres, data = element.child("geometry").array("vertices", MAX_BLOCKS, 3), _readable_data(element, "vertices", log)
     if not len(centres):
         raise element.damaged("there are no points")
@@ -193,7 +193,7 @@ def _roughness(cube: np.ndarray) -> float:
 
 
 def _tell_of_order(title: str, x_fastest: bool, scrambled: list[str], log: Log) -> None:
-    """OMF 1 does not record the order of the cells, and programs differ."""
+    """Report the order in which the cells were read. OMF 1 does not record it, and programs differ."""
     used, other = ("X", "Z") if x_fastest else ("Z", "X")
     if scrambled:
         log.warn(

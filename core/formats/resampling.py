@@ -18,9 +18,9 @@ _PAIRS_AT_ONCE = 200_000
 _BLOCKS_AT_ONCE = 200_000
 _CELLS_AT_ONCE = 200_000
 _SLIVER = 1e-7
-"""A smaller share of a cell comes from rounding."""
+"""The proportion of a cell below which an overlap comes from rounding."""
 _SQUARE_WITHIN = 1e-3
-"""Degrees."""
+"""How far from square to the grid the blocks may be and still count as square, in degrees."""
 _CLOCKWISE = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
 
 
@@ -31,7 +31,7 @@ class CellShares(NamedTuple):
     cells: np.ndarray
     """Positions in a flat array of the grid's shape."""
     shares: np.ndarray
-    """Of the cell's volume."""
+    """The proportion of the cell's volume that the block takes."""
 
 
 class CellMeans:
@@ -43,7 +43,7 @@ class CellMeans:
         self._values, self._densities, self._fractions = values, densities, fractions
         self._totals = np.zeros(grid.cell_count)
         self.filled = np.zeros(grid.cell_count)
-        """The share of each cell that is in blocks with a value."""
+        """The proportion of each cell that is in blocks with a value."""
         self._weights = self.filled if densities is None else np.zeros(grid.cell_count)
 
     def add(self, overlaps: CellShares) -> None:
@@ -79,7 +79,7 @@ class CellMajorities:
         self._parts.append(_summed(cells * self._categories + self._codes[blocks], shares))
 
     def result(self) -> np.ndarray:
-        """NaN for none. Of equal shares the first category wins."""
+        """The code of each cell, or NaN for none. In a tie the first category wins."""
         majorities = np.full(len(self.filled), np.nan)
         for start in range(0, len(majorities), _CELLS_AT_ONCE):
             checkpoint()
@@ -100,7 +100,7 @@ def _summed(keys: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def overlaps_with(grid: Grid, blocks: Blocks, rounding: float = 0.0) -> Iterator[CellShares]:
-    """In parts of bounded size, in the order of the blocks, which must have sizes.
+    """Yield the overlaps of blocks with cells, in batches and in the order of the blocks, which must have sizes.
 
     A face that is within the distance `rounding` of a cell's face is taken to lie on it.
     """
@@ -151,7 +151,7 @@ def _overlaps_of_some(grid: Grid, blocks: Blocks, rounding: float) -> Iterator[C
 
 
 def _area_in_unit_square(corners: np.ndarray) -> np.ndarray:
-    """Of (polygons, corners, 2) that run clockwise: the sum of the signed areas of the square under each side."""
+    """The area of clockwise (polygons, corners, 2) in the unit square, from the signed area under each side."""
     (x, y), (next_x, next_y) = np.moveaxis(corners, -1, 0), np.moveaxis(np.roll(corners, -1, axis=1), -1, 0)
     start, end = x.clip(0, 1), next_x.clip(0, 1)
     slope = (next_y - y) / np.where(next_x == x, 1.0, next_x - x)

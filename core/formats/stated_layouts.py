@@ -59,7 +59,7 @@ class StatedLayout:
         return "\n".join(lines)
 
     def _read_leapfrog(self, lines: Sequence[str]) -> None:
-        """Leapfrog writes comments such as `#   azimuth: 30 degrees` above the header."""
+        """Read Leapfrog's comments above the header, such as `#   azimuth: 30 degrees`."""
         entries = {
             found[1].strip().lower(): _numbers_in(found[2]) for found in map(_LEAPFROG_ENTRY.match, lines) if found
         }
@@ -72,7 +72,7 @@ class StatedLayout:
             self._origin = np.array(entries["minimum corner"])
 
     def _read_vulcan(self, header: list[str], rows: list[list[str]]) -> int:
-        """Vulcan writes the descriptions, types and defaults of its variables. Returns how many rows those take."""
+        """Read Vulcan's descriptions, types and defaults of its variables. Returns how many rows they take."""
         count = 0
         for row in rows:
             # The label is in the column of X, which may have been moved. The other columns of the geometry are empty.
@@ -91,7 +91,7 @@ class StatedLayout:
         return count
 
     def _read_micromine(self, header: list[str], rows: list[list[str]]) -> int:
-        """Micromine writes the types, the origin with the parent size, and any rotation. Returns how many rows."""
+        """Read Micromine's types, origin, parent size and any rotation. Returns how many rows they take."""
         sizes = size_columns(header)
         if len(sizes) != 3 or not sizes[0].startswith("_") or len(rows) < 3:
             return 0
@@ -159,7 +159,9 @@ class StatedLayout:
         return lines_up(centres + shift, sizes, rotation)
 
     def _place_datamine(self, table: Table, centres: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:
-        """Datamine's origin is at XMORIG, YMORIG and ZMORIG along the model's own axes, and at X0, Y0, Z0 on the map.
+        """Put the centres of a Datamine model on the map.
+
+        Datamine's origin is at XMORIG, YMORIG and ZMORIG along the model's own axes, and at X0, Y0, Z0 on the map.
 
         Its angles turn clockwise about the axis with the number in ROTAXIS: 1 is X, 2 is Y, 3 is Z, and 0 is none.
         """

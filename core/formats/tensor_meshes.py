@@ -7,7 +7,7 @@ import numpy as np
 from ..block_models.grid import cells_across
 
 _SAME_WITHIN = 0.01
-"""Gaps between rounded centres are equal if they differ by less than this fraction."""
+"""The share by which the gaps between rounded centres may differ and still be equal."""
 
 
 def core_width(widths: np.ndarray) -> float:
@@ -49,7 +49,7 @@ def widths_around(centres: np.ndarray) -> np.ndarray | None:
 
 
 def _first_of_growing_widths(centres: np.ndarray, base: np.ndarray, signs: np.ndarray) -> float:
-    """Of the first widths that make every cell wider than the last, the one that puts the thin end at a round place.
+    """The first width that makes every cell wider than the last, and puts the thin end at a round place.
 
     Layers start at the ground or at a round elevation. Without such a place it is the middle of the possible range.
     """

@@ -23,14 +23,14 @@ MAX_MESH_CELLS, MAX_MESH_VALUES = 20_000_000, 60_000_000
 _AIR_VALUES = (1e-8, 1e8, -1.0, -100.0, -99999.0)
 _BEYOND_MEASUREMENT = 1e20
 _OCTREE_CORE = 4
-"""An octree's cells are padding if they are more than this many times as wide as the finest."""
+"""The widest cell of an octree's core, in widths of its finest cell. Wider cells are padding."""
 _CHARACTERS_AT_ONCE = 1_000_000
 _LINE = re.compile(r"^[ \t]*[^\s!][^!\n]*", re.MULTILINE)
 """A line that holds anything but a comment, up to its comment."""
 
 
 class UbcMesh(NamedTuple):
-    """A row for each cell, in the order of a model file."""
+    """A mesh, with a row for each cell, in the order of a model file."""
 
     centres: np.ndarray
     sizes: np.ndarray
@@ -60,7 +60,7 @@ def read_mesh(text: str, name: str) -> UbcMesh:
 
 
 def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str) -> UbcMesh:
-    """Widths are given east, north and down, and `20*25` is twenty of 25."""
+    """Read a tensor mesh. Widths are given east, north and down, and `20*25` is twenty of 25."""
     runs = [word.rpartition("*") for word in words]
     repeats = _numbers(" ".join(run[0] or "1" for run in runs), name)
     sizes = _numbers(" ".join(run[2] or "0" for run in runs), name)
@@ -80,7 +80,7 @@ def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str)
     spans = [(np.arange(count) >= core[0]) & (np.arange(count) <= core[-1]) for count, core in zip(counts, cores)]
 
     def by_cell(axes: Sequence[np.ndarray]) -> np.ndarray:
-        """A model file runs down each column of cells, then east, then north."""
+        """Values by axis as a row for each cell. A model file runs down each column, then east, then north."""
         north, east, down = np.meshgrid(axes[1], axes[0], axes[2], indexing="ij", copy=False)
         return np.stack([east, north, down], axis=-1).reshape(-1, 3)
 
@@ -88,7 +88,7 @@ def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str)
 
 
 def _octree(numbers: np.ndarray, corner: np.ndarray, name: str) -> UbcMesh:
-    """Each cell has the indices of its top south-west corner, from 1, and its width, all in the smallest cells."""
+    """Read an octree. A cell has the indices of its top south-west corner, from 1, and its width, in smallest cells."""
     unit, count, numbers = numbers[:3], numbers[3], numbers[4:]
     if len(numbers) != 4 * count or not (numbers >= 1).all() or not (unit > 0).all():
         raise OreKrigeError(
@@ -109,7 +109,7 @@ def read_ubc_model(
     keep_padding: bool,
     log: Log,
 ) -> ImportedModel:
-    """The model from its text, in pieces of any length. Air has no value.
+    """Read a block model from its text, in pieces of any length. Air has no value.
 
     Several values on each line become `column_1`, `column_2` and so on.
     """
@@ -157,7 +157,7 @@ def read_ubc_model(
 
 
 def _without_air(values: np.ndarray, on_top: np.ndarray, codes: Sequence[float], log: Log) -> np.ndarray:
-    """Unless codes are given, air is a usual code that is in the top layer, and is the model's lowest or highest."""
+    """Empty the air. Unless codes are given, air is a usual code in the top layer, and the lowest or highest value."""
     finite = values[np.isfinite(values)]
     if codes is MISSING_CODES:
         extremes = sorted({finite.min(), finite.max()}) if len(finite) else []
@@ -181,7 +181,7 @@ def _without_air(values: np.ndarray, on_top: np.ndarray, codes: Sequence[float],
 
 
 def _grid_of(mesh: UbcMesh, keep_padding: bool) -> Grid:
-    """Its cells are those of the core."""
+    """The grid that covers a mesh with the cells of its core."""
     kept, limits = mesh.in_core | keep_padding, []
     for centres, sizes, cell in zip(mesh.centres.T, mesh.sizes.T, mesh.cell):
         checkpoint()
@@ -219,5 +219,5 @@ def _streamed_numbers(pieces: Iterable[str], name: str, most: int) -> np.ndarray
 
 
 def _with_usual_exponents(text: str) -> str:
-    """Fortran writes the exponent of a double-precision number with a D."""
+    """The text with an E for each D that Fortran writes in the exponent of a double-precision number."""
     return re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text) if "d" in text or "D" in text else text

@@ -28,14 +28,14 @@ _ROWS = 50_000
 # In VTK's order: round the floor anticlockwise, then round the roof.
 _CORNERS = np.array([(x, y, z) for z in (-0.5, 0.5) for x, y in ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))])
 _CELL_TYPES = {1: 1, 4: 9, 8: 12}
-"""By the number of corners."""
+"""VTK's type of cell, by the number of corners."""
 _LONGEST_NAME = 250
 _DIGITS = 7
-"""Sizes and angles come from differences of map coordinates, whose later digits are noise."""
+"""The decimals kept in sizes and angles. They come from differences of coordinates, whose later digits are noise."""
 
 
 def write_vtk(path: Path, export: Export, log: Log) -> int:
-    """A structured data set for a grid, otherwise a cell for each block. NaN is no value."""
+    """Write a structured data set for a grid, otherwise a cell for each block. NaN is no value."""
     corners = 1
     # The format gives its counts first and each array whole, so the arrays wait on the output's own disk.
     with TemporaryFile(dir=path.parent) as first, TemporaryFile(dir=path.parent) as second, path.open("wb") as file:
@@ -102,7 +102,7 @@ def _nodes(grid: Grid) -> Iterator[np.ndarray]:
 
 
 def _vertices(blocks: Blocks) -> np.ndarray:
-    """(blocks, corners, 3): of boxes, of rectangles, or the bare points."""
+    """The (blocks, corners, 3) corners of boxes or of rectangles, or else the bare points."""
     centres, sizes = (
         np.zeros((len(blocks.centres), 3)) if array is None else np.pad(array, ((0, 0), (0, 3 - array.shape[1])))
         for array in (blocks.centres, blocks.sizes)
@@ -186,7 +186,7 @@ class _Contents:
 
 
 def read_vtk_model(path: Path, settings: TableSettings, log: Log) -> ImportedModel:
-    """The model in a file that `write_vtk` wrote."""
+    """The block model in a file that `write_vtk` wrote."""
     try:
         with path.open("rb") as file:
             contents = _Contents(file)

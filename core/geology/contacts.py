@@ -23,7 +23,7 @@ from ..samples import Samples
 from .crossings import Crossings, PlaceFinder, find_crossings, holes_apart, nearest, search_tree
 
 FIT_LAGS = 5
-"""The lines are fitted within so many lags of the contact."""
+"""The number of lags from the contact within which the lines are fitted."""
 
 _PROFILE_LAGS, _MOST_LAGS = 10, 200
 _LONGEST_CROSSING = 3
@@ -40,14 +40,17 @@ class ContactType(Enum):
 
 @dataclass
 class Contact:
-    """Arrays have a row for each side. Margins are half of a 95% confidence interval, NaN where there is none."""
+    """The grade profile across one contact.
+
+    Arrays have a row for each side. Margins are half of a 95% confidence interval, NaN where there is none.
+    """
 
     domains: tuple[str, str]
     crossings: int
     groups: int
     """The holes, or stretches of the contact, with data near it on both sides."""
     distances: np.ndarray
-    """The mean distance in each lag, which like the next three has a column per lag."""
+    """The mean distance in each lag. It has a column per lag, as do `counts`, `means` and `margins`."""
     counts: np.ndarray
     means: np.ndarray
     margins: np.ndarray
@@ -99,7 +102,9 @@ class Contact:
 
 
 class ContactProfiles:
-    """`add` the points in any number of tiles, then ask for the `contacts`. Each point counts for its nearest contact.
+    """Sums the grades by their distance from each contact.
+
+    `add` the points in any number of tiles, then ask for the `contacts`. Each point counts for its nearest contact.
 
     `lag` is by default the usual distance between neighbours across a contact. With `down_holes` the last coordinate
     of every place is that of `holes_apart`.
@@ -150,7 +155,7 @@ class ContactProfiles:
         self._is_signed = False
 
     def add(self, points: np.ndarray, values: np.ndarray, codes: np.ndarray) -> None:
-        """Points without a value or a domain are passed over."""
+        """Add some points. Those without a value or a domain are passed over."""
         self._is_signed |= bool((values < 0).any())
         for code, (crossing_rows, finder) in self._finders.items():
             rows = np.flatnonzero((codes == code) & ~np.isnan(values))
@@ -174,7 +179,7 @@ class ContactProfiles:
         level, slope, scatter = _fit_lines(moments.sum(axis=1))
         near_means = totals[:, :FIT_LAGS].sum(axis=1) / counts[:, :FIT_LAGS].sum(axis=1)
         contrast, size = near_means[1] - near_means[0], np.abs(near_means).mean()
-        # Where grades are erratic, a step that is small beside their scatter can still be a large part of the grade.
+        # Where grades are erratic, a step that is small beside their scatter can still be a large share of the grade.
         noticeable = min(np.sqrt(scatter.mean()) / 2, np.inf if self._is_signed else size / 4)
         has_data = moments[0] > 0
         first, second = self._pairs[number]
@@ -200,7 +205,7 @@ class ContactProfiles:
 def sample_profiles(
     samples: Samples, lag: float | None, reach: float | None, log: Log, *, are_blocks: bool = False
 ) -> ContactProfiles:
-    """Of distinct samples that all have a category. Distances are down the holes, if there are holes."""
+    """The profiles of distinct samples that all have a category. Distances are down the holes, if there are any."""
     points, codes = samples.coordinates - samples.coordinates.mean(axis=0), np.asarray(samples.categories)
     # No search reaches this far, however many lags it takes.
     far = _MOST_LAGS * max(float(np.linalg.norm(np.ptp(points, axis=0))), lag or 0.0)
@@ -234,7 +239,7 @@ def _accumulate(
 
 
 def _stretches(places: np.ndarray, shortest: float) -> np.ndarray:
-    """Labels from halving a contact across its length, again and again while the parts are longer than `shortest`."""
+    """Label the stretches of a contact, by halving it again and again while they are longer than `shortest`."""
     labels = np.zeros(len(places), dtype=int)
     for halving in range(_HALVINGS):
         for label in np.unique(labels):

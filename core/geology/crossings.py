@@ -17,7 +17,7 @@ _MOST_CELLS_ACROSS = 80
 
 
 class Crossings(NamedTuple):
-    """A row per pair. The contact is taken to lie halfway between the two."""
+    """Pairs of neighbours in different domains, one to a row. The contact is taken to lie halfway between the two."""
 
     places: np.ndarray
     domains: np.ndarray
@@ -99,7 +99,7 @@ class _Vicinity:
         self._is_near = distance_transform_edt(is_empty) <= cells_in_reach
 
     def may_hold(self, points: np.ndarray) -> np.ndarray:
-        """True for every point within reach, and for some others."""
+        """Which points may be within reach: all that are, and some others."""
         cells = ((points[:, :3] - self._corner) / self._side).clip(0, np.array(self._is_near.shape) - 1)
         return self._is_near[tuple(cells.astype(int).T)]
 
@@ -110,7 +110,7 @@ def holes_apart(points: np.ndarray, holes: np.ndarray, reach: float) -> np.ndarr
 
 
 def find_crossings(points: np.ndarray, codes: np.ndarray, reach: float = np.inf) -> Crossings:
-    """Each point with its nearest of another domain, where no third lies in the sphere that the two span.
+    """Pair each point with its nearest of another domain, where no third lies in the sphere that the two span.
 
     The points must be distinct.
     """

@@ -14,12 +14,12 @@ from ..samples import UNKNOWN, UNSAMPLED, Samples
 from ..tables.numbers import read_labels
 
 MAX_DOMAINS = 20
-"""Where domains inform each other, so that the work grows with the square of their number or faster."""
+"""The most domains that may inform each other. The work grows with the square of their number, or faster."""
 MAX_SEPARATE_DOMAINS = 150
-"""Where the domains of the targets are known, and each domain is estimated from its own samples."""
+"""The most domains if those of the targets are known, and each is estimated from its own samples."""
 MAX_CUTOFFS = 50
 _NOTABLE_SHIFT = 0.02
-"""Of the mean grade, from leaving samples out."""
+"""The shift in the mean grade, as a share of it, above which leaving samples out is warned of."""
 
 
 def ordered_cutoffs(cutoffs: Sequence[float], log: Log) -> np.ndarray:
@@ -33,7 +33,10 @@ def ordered_cutoffs(cutoffs: Sequence[float], log: Log) -> np.ndarray:
 
 @dataclass
 class Domains:
-    """`codes` gives each sample's position in `labels`. A domain with no samples keeps its label and its columns."""
+    """The domains of the samples.
+
+    `codes` gives each sample's position in `labels`. A domain with no samples keeps its label and its columns.
+    """
 
     labels: Sequence[str]
     codes: np.ndarray
@@ -49,7 +52,7 @@ class Domains:
         one_is_enough: bool = False,
         are_separate: bool = False,
     ) -> Domains:
-        """A single domain is of use only if the targets' domains are known."""
+        """The domains from categories or `cutoffs`. A single one is of use only if the targets' domains are known."""
         if bool(len(cutoffs)) == (samples.categories is not None):
             raise OreKrigeError("Give either logged categories in `categories` or grade `cutoffs`, and not both.")
         ordered = ordered_cutoffs(cutoffs, log)
@@ -88,13 +91,13 @@ class Domains:
         return [f"{name} in {label}" for label in self.present_labels]
 
     def variances(self, values: np.ndarray) -> np.ndarray:
-        """Of each present domain's values. One with a sample or two, or one value, borrows a little from the others."""
+        """The variance in each present domain. One with a sample or two, or one value, borrows from the others."""
         counts, variances = self.counts[self.present], np.nanvar(self.grades(values), axis=0)
         pooled = counts @ variances / counts.sum() or 1e-6 * values.var()
         return np.maximum(variances, pooled / counts**2)
 
     def spread(self, rows: np.ndarray, empty: float) -> np.ndarray:
-        """From a row per present domain to a row per label."""
+        """Expand a row per present domain to a row per label."""
         spread = np.full((len(self.labels), rows.shape[1]), empty)
         spread[self.present] = rows
         return spread
@@ -114,7 +117,7 @@ class Domains:
         return self.present[probabilities.round(10).argmax(axis=0)]
 
     def probability_values(self, probabilities: np.ndarray) -> dict[str, np.ndarray]:
-        """The columns above, from a row of probabilities per present domain. Doubt is the entropy, scaled to one."""
+        """The values of `probability_columns`, from a row per present domain. Doubt is the entropy, scaled to one."""
         entropy = -np.sum(probabilities * np.log(np.maximum(probabilities, 1e-300)), axis=0)
         return {
             "domain": self.most_probable(probabilities),
@@ -142,7 +145,10 @@ class Domains:
 
 
 def warn_if_unlogged_differ(samples: Samples, log: Log) -> None:
-    """Often only the ore is logged. The domains then fill the waste as well, and the metal is far too high."""
+    """Warn if unlogged samples differ in grade.
+
+    If only ore is logged, the domains fill the waste too, and the metal is far too high.
+    """
     valued, is_unlogged = np.isfinite(samples.values), samples.categories == UNKNOWN
     logged, unlogged = samples.values[valued & ~is_unlogged], samples.values[valued & is_unlogged]
     if min(len(logged), len(unlogged)) < 2:
@@ -175,7 +181,7 @@ def check_category_count(count: int, *, are_separate: bool = False) -> None:
 
 
 def classify(values: np.ndarray, cutoffs: np.ndarray) -> np.ndarray:
-    """A value equal to a cutoff belongs to the domain above it."""
+    """The domain of each value. A value equal to a cutoff belongs to the domain above it."""
     return np.where(np.isnan(values), UNKNOWN, np.searchsorted(cutoffs, values, side="right"))
 
 

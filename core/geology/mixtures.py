@@ -1,9 +1,9 @@
 """The grade of a target that may lie in several domains.
 
-A point lies in one domain, but we do not know which. A block holds a share A of each, and its grade is Σ Aₖ Zₖ. Kriging
-the indicators gives the expected shares P. The covariance of the shares is taken as f (diag P - P P'). At a point
-f = 1, which is exact. In a block the domains partly average out, and f is the part of the indicators' kriging variance
-that does not:
+A point lies in one domain, but we do not know which. A block holds a proportion A of each, and its grade is Σ Aₖ Zₖ.
+Kriging the indicators gives the expected proportions P. Their covariance is taken as f (diag P - P P'). At a point
+f = 1, which is exact. In a block the domains partly average out, and f is the share of the indicators' kriging
+variance that does not:
 
     f = block kriging variance / (block kriging variance + variance of the points within the block)
 """
@@ -16,25 +16,25 @@ import numpy as np
 
 
 class Shares(NamedTuple):
-    """Of each domain in each target."""
+    """How much of each target is in each domain."""
 
     expected: np.ndarray
-    """(domains, targets), summing to one. At a point these are probabilities."""
+    """The expected (domains, targets) proportions, which sum to one. At a point these are probabilities."""
     scatter: np.ndarray
-    """f for each target."""
+    """The factor f of the covariance of the proportions, for each target."""
 
     @classmethod
     def kriged(cls, expected: np.ndarray, variance: np.ndarray, within: float) -> Shares:
-        """From the indicators' kriging `variance`, and their variance `within` a block, which is zero for a point."""
+        """The proportions from the indicators' kriging `variance`, and their variance `within` a block, if any."""
         return cls(expected, variance / (variance + within) if within > 0 else np.ones(len(variance)))
 
     @classmethod
     def given_centre(
         cls, expected: np.ndarray, variance: np.ndarray, within: float, centre: np.ndarray, extension: float
     ) -> Shares:
-        """For blocks whose `centre` has known (domains, targets) indicators.
+        """The proportions of blocks whose `centre` has known (domains, targets) indicators.
 
-        These measure the block's shares with an error, whose variance is `extension`. The two estimates are averaged,
+        These measure the block's proportions with an error of variance `extension`. The two estimates are averaged,
         each weighted by the inverse of its variance.
         """
         trust = variance / np.maximum(variance + extension, 1e-300)
@@ -46,11 +46,11 @@ class Mixture(NamedTuple):
     within: np.ndarray
     """The variance that comes from the errors of the domains' own grades."""
     between: np.ndarray
-    """The variance that comes from the doubt over the shares."""
+    """The variance that comes from the doubt over the proportions."""
 
 
 def mix(shares: Shares, grades: np.ndarray, errors: np.ndarray) -> Mixture:
-    """From (domains, targets) `grades` and their (domains, domains, targets) error covariances.
+    """Mix (domains, targets) `grades` and their (domains, domains, targets) error covariances.
 
     Domains that were kriged separately give only their (domains, targets) error variances.
     """

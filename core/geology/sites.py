@@ -1,6 +1,6 @@
 """The samples of a run with its solids, and the domains that these give to samples that have none.
 
-Often only the mineralised units are logged. The samples with no category are then the waste, and a model without
+Often only the mineralised units are logged. The samples with no category are then the waste, and a block model without
 them has ore everywhere.
 """
 
@@ -29,9 +29,9 @@ class SolidUse(Enum):
 
     LIMIT = "limit"
     CATEGORIES = "categories"
-    """They also give categories to samples that have none."""
+    """The solids also give categories to samples that have none."""
     DOMAINS = "domains"
-    """They are also the known domains of the targets."""
+    """The solids are also the known domains of the targets."""
 
 
 @dataclass
@@ -86,7 +86,7 @@ def add_solids(
 
 
 def _flag(site: Site, flags: np.ndarray, use: SolidUse, outside_is_domain: bool, log: Log) -> None:
-    """The domains are in the order that the field from 'Flag samples by solid' would give, so models fit both."""
+    """Give samples their solids as domains, in the order of 'Flag samples by solid', so variogram models fit both."""
     domains, names = read_labels([solid.name for solid in site.solids])
     is_inside = flags != UNKNOWN
     samples = replace(site.samples, categories=np.where(is_inside, domains[flags], UNKNOWN), category_names=names)
@@ -136,7 +136,7 @@ def with_unlogged_domain(samples: Samples, log: Log) -> tuple[Samples, str | Non
 
 
 def _name_beside(names: Sequence[str]) -> str:
-    """Among whole-number codes it is the lowest free one, so that rasters and fields can keep holding the codes."""
+    """A name for the unlogged domain. Among whole-number codes it is the lowest free one, which a raster can hold."""
     if names and all(name.isdecimal() for name in names):
         taken = set(map(int, names))
         return str(next(code for code in count() if code not in taken))

@@ -39,10 +39,10 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class SectionCut(Cut):
-    """A row for each level, and a column for each stretch of the line that is in one block."""
+    """A vertical cut, with a row for each level, and a column for each stretch of the line that is in one block."""
 
     edges: np.ndarray
-    """Between the stretches, along the line."""
+    """The distances along the line at which the stretches start and end."""
 
     def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
         count, levels = len(self.edges) - 1, cell_index(fractional_levels(self.grid, up), self.grid.levels)
@@ -57,7 +57,7 @@ class SectionCut(Cut):
 
 
 class BenchCut(Cut):
-    """The rows and columns of the grid."""
+    """A level cut, whose rows and columns are those of the grid."""
 
     def cells_at(self, across: np.ndarray, up: np.ndarray) -> np.ndarray:
         cells = fractional_cells(self.grid, np.stack(np.broadcast_arrays(across, up), axis=-1))

@@ -19,17 +19,17 @@ _MOST_PIECES = 200
 
 
 class Leg(NamedTuple):
-    """A flat part of a section."""
+    """A flat piece of a section."""
 
     origin: np.ndarray
     axes: np.ndarray
-    """(3, 3) unit vectors: across the page, up the page, and square to it."""
+    """The (3, 3) unit vectors: across the page, up the page, and square to it."""
     start: float
     end: float
-    """Its limits across the page."""
+    """The end of the leg across the page, as `start` is its beginning."""
 
     def flatten(self, points: np.ndarray) -> np.ndarray:
-        """(..., 3) points as across, up, and their distance from the plane."""
+        """Convert (..., 3) points to across, up, and their distance from the plane."""
         east, north, up = np.moveaxis(points - self.origin, -1, 0)[..., None]
         # Unlike a matrix product, this gives equal points exactly equal results, wherever they are in the array.
         return east * self.axes[:, 0] + north * self.axes[:, 1] + up * self.axes[:, 2]
@@ -37,16 +37,16 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """Vertical, under a straight or bent line. The line starts at the left of the page."""
+    """A vertical section, under a straight or bent line. The line starts at the left of the page."""
 
     vertices: np.ndarray
     corridor: float
-    """The whole width, half of it on each side."""
+    """The whole width of the corridor, with half of it on each side."""
     name: str = ""
 
     @classmethod
     def along(cls, vertices: np.ndarray, corridor: float, name: str = "") -> Section:
-        """From (n, 2) vertices, some of which may be repeated."""
+        """A section along (n, 2) vertices, some of which may be repeated."""
         vertices = vertices[np.r_[True, np.diff(vertices, axis=0).any(axis=1)][: len(vertices)]]
         if len(vertices) < 2:
             raise OreKrigeError("The section line has no length. Give it two different ends.")
@@ -54,12 +54,12 @@ class Section:
 
     @property
     def distances(self) -> np.ndarray:
-        """Of the vertices, along the line."""
+        """The distance of each vertex along the line."""
         return np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.vertices, axis=0), axis=1))]
 
     @property
     def azimuth(self) -> float:
-        """From the first vertex to the last."""
+        """The azimuth from the first vertex to the last."""
         return float(np.degrees(np.arctan2(*(self.vertices[-1] - self.vertices[0]))) % 360)
 
     @property
@@ -83,7 +83,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Bench:
-    """Level, and seen from above with north at the top."""
+    """A level section, seen from above with north at the top."""
 
     elevation: float
     corridor: float
@@ -94,7 +94,7 @@ class Bench:
         return [Leg(np.array([0, 0, self.elevation]), np.eye(3), -np.inf, np.inf)]
 
     def moved(self, distance: float) -> Bench:
-        """Upward."""
+        """The bench that is `distance` above this one."""
         return replace(self, elevation=self.elevation + distance)
 
     def locate(self, places: np.ndarray) -> np.ndarray:
@@ -105,12 +105,12 @@ Plane = Union[Section, Bench]
 
 
 class Projected(NamedTuple):
-    """The parts of some segments that are in a corridor, the furthest from the plane first."""
+    """The pieces of some segments that are in a corridor, the furthest from the plane first."""
 
     rows: np.ndarray
-    """Which segment each is a part of."""
+    """The segment that each piece comes from."""
     ends: np.ndarray
-    """(n, 2, 3): across, up and the distance from the plane, at both ends."""
+    """The (n, 2, 3) ends of the pieces, as across, up and the distance from the plane."""
 
     @property
     def middles(self) -> np.ndarray:
@@ -144,7 +144,7 @@ def project(plane: Plane, segments: np.ndarray) -> Projected:
 
 
 def _in_pieces(segments: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
-    """A long segment may pass several legs."""
+    """Cut segments into short pieces, since a long one may pass several legs."""
     steps = segments[:, 1] - segments[:, 0]
     counts = np.ceil(np.linalg.norm(steps[:, :2], axis=1) / longest).clip(1, _MOST_PIECES).astype(int)
     rows, numbers = expanded(np.zeros(len(counts), dtype=int), counts)
@@ -153,7 +153,7 @@ def _in_pieces(segments: np.ndarray, longest: float) -> tuple[np.ndarray, np.nda
 
 
 def _nearest_legs(legs: list[Leg], points: np.ndarray, reach: float) -> np.ndarray:
-    """-1 for a point that is out of reach of them all."""
+    """The nearest leg to each point, or -1 if all are out of reach."""
     nearest, least = np.full(len(points), -1), np.full(len(points), reach)
     for number, leg in enumerate(legs):
         across, _, off = leg.flatten(points).T
@@ -163,7 +163,7 @@ def _nearest_legs(legs: list[Leg], points: np.ndarray, reach: float) -> np.ndarr
 
 
 def _clipped(ends: np.ndarray, axis: int, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of the segments that have a part between the limits, and those parts."""
+    """The rows of the segments that have a piece between the limits, and those pieces."""
     first, second = ends[:, :, axis].T
     is_level = first == second
     crosses = (np.maximum(first, second) > low) & (np.minimum(first, second) < high)

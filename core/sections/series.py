@@ -31,7 +31,7 @@ class Metal:
 
     @classmethod
     def of(cls, points: np.ndarray, grades: np.ndarray | None) -> Metal:
-        """Without grades all count alike. There must be at least one point."""
+        """Weigh points by their grades, or all alike if there are none. There must be at least one point."""
         if grades is None or np.isnan(grades).all():
             return cls(points, np.ones(len(points)))
         # The background does not count, and a thick lens counts for more than a few very rich samples.
@@ -46,7 +46,7 @@ class Metal:
         return coordinates[order[np.searchsorted(shares, [_LEFT_OUT, 1 - _LEFT_OUT])]]
 
     def declustered(self) -> Metal:
-        """Or a fan of underground holes into a small lens would outweigh the main one."""
+        """The metal with less weight in clusters, or a fan of holes in a small lens would outweigh the main one."""
         cell = max(float(np.ptp(self.span(axis))) for axis in self.points.T) / _USUAL_COUNT or 1.0
         cell_of = distinct_rows(self.points // cell)[1]
         return Metal(self.points, self.weights / np.bincount(cell_of)[cell_of])
@@ -59,7 +59,7 @@ class Metal:
 
 
 def azimuth_across_strike(grid: Grid, metal: Metal, hole_steps: np.ndarray, log: Log) -> float:
-    """From 0 to 180 degrees. `hole_steps` are (n, 3) vectors along the holes; there may be none."""
+    """The sections' azimuth, from 0 to 180 degrees. `hole_steps` are (n, 3) vectors along any holes."""
     if (azimuth := _drilling_azimuth(hole_steps)) is not None:
         reason = "along the inclined holes"
     elif (azimuth := _narrowest_azimuth(metal)) is not None:
@@ -75,7 +75,7 @@ def azimuth_across_strike(grid: Grid, metal: Metal, hole_steps: np.ndarray, log:
 
 
 def _drilling_azimuth(steps: np.ndarray) -> float | None:
-    """Holes are aimed across the strike. None if few are inclined, or if they point all ways."""
+    """The azimuth of the holes, which aim across the strike. None if few are inclined, or if they point all ways."""
     plan = steps[:, 1] + 1j * steps[:, 0]
     if not np.abs(plan).sum() > 0.1 * np.linalg.norm(steps, axis=1).sum():
         return None
@@ -93,7 +93,7 @@ def _narrowest_azimuth(metal: Metal) -> float | None:
 @dataclass(frozen=True, eq=False)
 class Series:
     sections: list[Section]
-    """From the nearest to the furthest, as the reader faces them."""
+    """The sections, from the nearest to the furthest, as the reader faces them."""
     spacing: float
     richest: int
     """The position of the section with the most metal beside it."""
@@ -108,7 +108,7 @@ def parallel_sections(
     spacing: float | None = None,
     corridor: float | None = None,
 ) -> Series:
-    """The metal decides where they are. They are long enough to show the `blocks` there too: any (n, 3) centres.
+    """Parallel sections through the metal, long enough to show the `blocks` there too: any (n, 3) centres.
 
     The corridors are by default as wide as the spacing, so that every sample is on one section.
     """

@@ -26,14 +26,14 @@ _FACES = {
 
 class Shell(NamedTuple):
     corners: np.ndarray
-    """(faces, 4, 3), on the map."""
+    """The (faces, 4, 3) corners on the map."""
     values: np.ndarray
-    """Of each face's block."""
+    """The value of each face's block."""
     block_count: int
 
 
 def shell_of(grid: Grid, levels: Iterable[np.ndarray]) -> Shell:
-    """`levels` are (rows, columns) values from the top down, with NaN for a block that is not in the set."""
+    """The outer faces of blocks. `levels` are (rows, columns) values from the top down, with NaN for no block."""
     empty = np.full((grid.rows, grid.columns), np.nan)
     following, above, found, blocks, faces = iter(levels), empty, [], 0, 0
     here = next(following)

@@ -21,7 +21,7 @@ _CODE = re.compile(r"\s*(0[0-9]+|[0-9]{16,})\s*")
 
 
 def typed_column(table: Table, name: str, log: Log, missing_codes: Sequence[float], negatives: Negatives) -> np.ndarray:
-    """Floats for measurements; otherwise text as written, with None where empty."""
+    """A column as floats if it holds measurements, and otherwise as text, with None where empty."""
     cells = table.columns[name]
     share = table.share_of_numbers(name)
     is_label = has_role(name, HOLE) or (has_role(name, CATEGORY) and share < 1)

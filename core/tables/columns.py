@@ -24,9 +24,9 @@ class _ColumnMatch(NamedTuple):
     """How well a column fits a role. The smallest is the best, and earlier fields count first."""
 
     unlike_chosen: bool
-    """It is not named like the column already chosen for its partner, which would put the two on one grid."""
+    """Whether it is named unlike the column chosen for its partner. Like names show that the two are on one grid."""
     doubtful: bool
-    """Its name has an unknown word, which no partner shares."""
+    """Whether its name has an unknown word, which no partner shares."""
     rank: int
     unpaired: bool
     qualified: bool
@@ -40,13 +40,13 @@ class Columns:
         self.found: dict[str, str] = {}
 
     def with_log(self, log: Log) -> Columns:
-        """A copy that tells another log what it finds from now on."""
+        """A copy that reports to another log from now on."""
         other = Columns(self.table, self._chosen, log)
         other.found.update(self.found)
         return other
 
     def find(self, setting: str, *roles: HeaderRole) -> str | None:
-        """The column chosen in `setting`, else the best for the first role that any fits."""
+        """The column chosen in `setting`, or else the best column for the first of the roles that has one."""
         if self._chosen.get(setting):
             self.found[setting] = self.table.named(self._chosen[setting])
         for role in roles:
@@ -155,7 +155,7 @@ class Columns:
 
 
 def _named_alike(match: HeaderMatch, partner: HeaderMatch, role: HeaderRole) -> bool:
-    """X goes with Y and Easting with Northing. Any name of an elevation goes with either."""
+    """Whether two names match, as X does Y and Easting does Northing. Any name of an elevation matches either."""
     same_style = role not in (X, Y) or _style(match.key) == _style(partner.key)
     return same_style and (match.rank, match.qualifiers) == (partner.rank, partner.qualifiers)
 

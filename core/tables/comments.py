@@ -53,7 +53,7 @@ class Comments:
         return found[2]
 
     def hint_at_delimiter(self, line: str) -> str:
-        """The line as far as it shows the delimiter: of the comments, only a header does."""
+        """The text of a line that can show the delimiter. A comment can show it only if it is a header."""
         text = self.text_of(line)
         return line if text is None else text if _usual_names(re.split(r"[\s,;|]+", text)) > 1 else ""
 

@@ -23,7 +23,7 @@ _IN_SENTENCE = re.compile(
     re.IGNORECASE,
 )
 _SMALLEST_SAFE = 99
-"""A code from zero up to this could also be a depth or a coordinate."""
+"""The smallest positive code that is applied. One from zero up to this could also be a depth or a coordinate."""
 
 
 def declared_codes(lines: Sequence[str], name: str, log: Log) -> list[float]:

@@ -1,4 +1,4 @@
-"""The bytes of a file in any encoding to text, a piece at a time."""
+"""Decoding a file in any encoding to text, a piece at a time."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ def _decoded(stream: BinaryIO, encoding: str, errors: str) -> Iterator[str]:
 
 
 def _guess(stream: BinaryIO, name: str, log: Log) -> str:
-    """UTF-8, unless many of the letters beyond ASCII are not valid in it."""
+    """Guess the encoding. It is UTF-8, unless many of the letters beyond ASCII are not valid in it."""
     letters = damaged = 0
     for piece in _decoded(stream, "utf-8", "surrogateescape"):
         if not piece.isascii():

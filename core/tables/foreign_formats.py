@@ -71,7 +71,7 @@ def refuse_foreign_format(path: Path) -> None:
 
 
 def _find_format(ending: str, start: bytes) -> _Format | None:
-    """The first bytes count before the ending, since a file may have been renamed."""
+    """Recognise a format. The first bytes count before the ending, since a file may have been renamed."""
     if ending == ".omf" and start.startswith(b"PK"):  # OMF 2 is a zip archive
         return _OMF_2
     binary = _is_binary(start)

@@ -26,7 +26,7 @@ _LIMIT = re.compile(
     r"((de)?(deteccion|deteccao|detection))?|(nachweis|bestimmungs)grenze|[lu]detection"
 )
 _HINT_OF_LIMIT = re.compile("l[ií]m|det|grenze|low|upp")
-"""Quick to look for, so that the rows of a large file are not all split into words."""
+"""A quick first test for a row of limits, so that the rows of a large file are not all split into words."""
 _SHORT_LIMIT = re.compile(
     rf"{_BOUND}?([ilmru]?dl|[lu]?lo[dqr]|[lu]?ld|[lu]l|[pm]ql|mrl){_BOUND}?|lower|upper|(min|max)(imum)?(value)?"
     r"|\D*(limit|detection|method)\D*"
@@ -75,7 +75,7 @@ def is_units(row: Row) -> bool:
 
 
 def is_limits(row: Row) -> bool:
-    """Whether the row is labelled as detection limits in so many words, which no sample's name is."""
+    """Whether the row's label plainly says that it holds detection limits, as no sample's name would."""
     label = row[0] or next(iter(filled(row)), "")
     return isinstance(label, str) and bool(_HINT_OF_LIMIT.search(label.lower()) and _LIMIT.fullmatch(_label(row)))
 

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 _LONGEST_NAME, _MOST_WORDS, _LONGEST_WORD, _MOST_KEY_WORDS = 200, 12, 30, 3
 _SHORTEST_WITHIN_WORD = 7
-"""A shorter key may be part of another word by chance, as 'east' is of 'least'."""
+"""The shortest key that is looked for inside a word. A shorter one may be there by chance, as 'east' is in 'least'."""
 # Where a new word starts: at a capital after a small letter; also at the last capital of a run; at neither.
 _WORD_STARTS = (r"(?<=[a-z])(?=[A-Z])", r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", r"$")
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 _UTM_ZONE = re.compile(r"(?<![a-z])z(\d\d?)(?!\d)(?:[ns](?![a-z\d]))?|(?<!\d)([0-5]?\d|60)[ns](?![a-z\d])")
 _HEMISPHERES = ("n", "north", "s", "south")
 _PROVENANCE = {"datum", "source", "ref", "reference"}
-"""As the last word, these name a fact about the column: compare 'RL source' with 'Source RL'."""
+"""Words that, at the end of a name, make it a fact about a column: compare 'RL source' with 'Source RL'."""
 _BRACKETED = re.compile(r"[(\[].*?[)\]]")
 
 
@@ -30,7 +30,7 @@ class HeaderRole:
 
     meaning: str
     keys: tuple[str, ...]
-    """The words that name the role, the most telling first. One may be written as up to three, as in 'Hole ID'."""
+    """The words that name the role, the surest first. One may be written as up to three, as in 'Hole ID'."""
     qualifiers: str = "(?!)"
     """Words that may stand beside a key, such as a datum or a unit."""
     distinctive: str = "(?!)"
@@ -47,11 +47,14 @@ class HeaderMatch(NamedTuple):
     qualifiers: frozenset[str]
     """The other words of the name."""
     understood: bool
-    """Whether all of those are known to go with the role."""
+    """Whether all of the qualifiers are known to go with the role."""
 
 
 def words_of(name: str, word_start: str = _WORD_STARTS[0]) -> list[str]:
-    """In small letters and without accents. A UTM zone such as Z51 or 17N loses its letter, which is not an axis."""
+    """The words of a name, in small letters and without accents.
+
+    A UTM zone such as Z51 or 17N loses its letter, which is not an axis.
+    """
     letters = unicodedata.normalize("NFKD", name[:_LONGEST_NAME])
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     spaced = re.sub(word_start, " ", plain).casefold()
@@ -60,7 +63,7 @@ def words_of(name: str, word_start: str = _WORD_STARTS[0]) -> list[str]:
 
 @lru_cache(maxsize=10_000)
 def match_header(name: str, role: HeaderRole) -> HeaderMatch | None:
-    """None if the name has no key of the role, or has a word that the role excludes."""
+    """Match a name with a role. Returns None if it has no key of the role, or has a word that the role excludes."""
     remarks = words_of(" ".join(_BRACKETED.findall(name[:_LONGEST_NAME])))
     matches = []
     for written in dict.fromkeys(tuple(words_of(name, start)) for start in _WORD_STARTS):
@@ -87,7 +90,7 @@ def match_header(name: str, role: HeaderRole) -> HeaderMatch | None:
 
 
 def _separated(word: str, role: HeaderRole) -> list[str]:
-    """A word such as 'xcollar' or 'nztmeasting' as its key and what is joined to it."""
+    """Split a word such as 'xcollar' or 'nztmeasting' into its key and what is joined to it."""
     keys = "|".join(role.keys)
     if len(word) > _LONGEST_WORD or re.fullmatch(f"{keys}|{role.qualifiers}", word):
         return [word]
@@ -103,7 +106,7 @@ def _separated(word: str, role: HeaderRole) -> list[str]:
 
 
 def _qualifiers_in(letters: str, role: HeaderRole) -> list[str]:
-    """'minegrid' as 'mine' and 'grid'."""
+    """Split joined qualifiers, such as 'minegrid' into 'mine' and 'grid'."""
     found = re.fullmatch(f"(?P<first>{role.qualifiers})(?P<rest>(?:{role.qualifiers})+)", letters)
     if found and not re.fullmatch(role.qualifiers, letters):
         return [found["first"], *_qualifiers_in(found["rest"], role)]
@@ -111,7 +114,7 @@ def _qualifiers_in(letters: str, role: HeaderRole) -> list[str]:
 
 
 def _find_key(words: list[str], role: HeaderRole) -> tuple[str, int, list[str]] | None:
-    """The most telling key, its rank and the other words. Of equals the longest counts, as in 'Z elevation'."""
+    """The surest key, its rank and the other words. Among equal keys the longest counts, as in 'Z elevation'."""
     spans = [
         ("".join(words[start : start + count]), start, start + count)
         for count in range(1, _MOST_KEY_WORDS + 1)

@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.log import Log
 
 MISSING_CODES: tuple[float, ...] = (-99.0, -999.0, -9999.0)
-"""Stands for these codes and others like them, in a column that is otherwise not negative.
+"""The default missing codes. It stands for these and others like them, in a column that is otherwise not negative.
 
 Any other list given in its place is exact, and holds in every column.
 """
@@ -37,7 +37,7 @@ def values_are(count: int | np.integer) -> str:
 
 
 def looks_like_code(values: np.ndarray) -> np.ndarray:
-    """True for the negative numbers that databases use for a missing value, such as -99, -5555 and -1e30."""
+    """Which numbers look like the codes that databases use for a missing value, such as -99, -5555 and -1e30."""
     sizes = np.unique(-values[values <= -99])
     # Single precision stores -999.99 as -999.98999.
     rounded = np.round(np.minimum(sizes, _BEYOND_MEASUREMENT), 3)
@@ -99,13 +99,13 @@ def _listed(codes: np.ndarray) -> str:
 
 
 def _is_signed(values: np.ndarray, negative: np.ndarray) -> bool:
-    """A column has few detection limits, however many different grades."""
+    """Whether a column is a signed variable: it has too many different negative values for detection limits."""
     different = len(np.unique(values[negative]))
     return different > 5 and different > len(np.unique(values[values > 0])) / 10
 
 
 def _codes_among_negatives(values: np.ndarray, coded: np.ndarray, name: str, log: Log) -> np.ndarray:
-    """Beside other negative values a code may be a measurement, unless it is far from them all."""
+    """Which codes surely mean missing. Beside other negative values, that is only those far from them all."""
     lowest, highest = np.nanmin(values[~coded]), np.nanmax(values[~coded])
     certain = coded & (values < _FAR_BELOW * lowest) & (-values > highest)
     # A wide signed variable passes through -1111 as through any other number.
@@ -121,7 +121,7 @@ def _codes_among_negatives(values: np.ndarray, coded: np.ndarray, name: str, log
 def _remove_impossible_limits(values: np.ndarray, negative: np.ndarray, name: str, log: Log) -> np.ndarray:
     """Replace with NaN the negative values that cannot be detection limits, and return where those were.
 
-    No limit lies above most grades, so such a number is a code. A fraction is hardly a code: it is the limit of an
+    No limit lies above most grades, so such a number is a code. One below 1 is hardly a code: it is the limit of an
     older method, unless it is above every grade.
     """
     grades = values[values > 0]
@@ -146,10 +146,10 @@ def _remove_impossible_limits(values: np.ndarray, negative: np.ndarray, name: st
 
 
 def _like_limits(sizes: np.ndarray, counts: np.ndarray, lowest: float, middle: float) -> np.ndarray:
-    """A laboratory's limit is a round number, such as 0.02 or 25, and it is not alone among the usual grades.
+    """Which sizes look like detection limits.
 
-    One that was converted from other units is not round. It needs two of three other signs: it is a fraction, it
-    recurs, and it is below every grade.
+    A limit is round, such as 0.02 or 25, and is not alone among the usual grades. One that was converted from other
+    units is not round. It needs two of three other signs: it is below 1, it recurs, and it is below every grade.
     """
     digits = np.round(sizes / 10 ** np.floor(np.log10(sizes)), 4)
     is_round = (digits % 1 == 0) | np.isin(digits, (1.5, 2.5))

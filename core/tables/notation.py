@@ -35,13 +35,13 @@ class Spelling(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    """Lower case, without typography and the marks that make a spreadsheet keep a number as text."""
+    """The text in lower case, without typography and the marks that make a spreadsheet keep a number as text."""
     text = " ".join(text.translate(_TYPOGRAPHY).lower().split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.lstrip("'")
 
 
 def spelling(text: str) -> Spelling | None:
-    """None for text that is not a number."""
+    """Read the number in a text under each decimal mark. Returns None if it is not a number."""
     match = _NUMBER.fullmatch(tidy(text))
     if match is None:
         return None

@@ -1,4 +1,4 @@
-"""Cells to numbers and labels, by the conventions of assay laboratories. Every correction is counted in the log."""
+"""Reading cells as numbers and labels, by the conventions of assay laboratories. The log counts every correction."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def read_numbers(
     decimal_mark: str = "",
     likely_mark: str = "",
 ) -> np.ndarray:
-    """A new float array with NaN for what is missing.
+    """Read cells as a new array of floats, with NaN for what is missing.
 
     A number such as 1,234 is settled by `decimal_mark` (the user's word), else by the rest of the column, else by
     `likely_mark` (the rest of the table). Words are missing, with a warning unless they say so; text that has digits
@@ -178,7 +178,7 @@ def parse_number_list(text: str, name: str) -> list[float]:
 
 
 def read_labels(cells: Sequence[Any] | np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Hole ids or categories as codes (-1 where missing) into their sorted names.
+    """Read hole ids or categories as codes (-1 where missing) into their sorted names.
 
     12, 12.0, "12.0" and " 12" are one label. The texts "007" and "7" are two, but the number 7 is "007" where that is
     its only spelling as text. Names are in numeric order if all are numbers.

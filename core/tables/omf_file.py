@@ -25,7 +25,7 @@ HEADER = struct.Struct("<4s32s16sQ")
 """The signature, the version, the id of the project, and where the JSON starts."""
 SIGNATURE, VERSION = b"\x84\x83\x82\x81", b"OMF-v0.9.0"
 MAX_JSON_BYTES = 100_000_000
-"""Columns of text are stored in the JSON, which is parsed in one step and takes ten times its size in memory."""
+"""The most JSON that is read. It holds all columns of text, is parsed at once, and takes ten times its size."""
 _BYTES_AT_ONCE = 8_000_000
 _NUMBER_TYPES = ("<f8", "<i8", "<f4", "<i4")
 

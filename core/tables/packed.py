@@ -14,7 +14,7 @@ from ..runtime.cancellation import checkpoint
 
 _BATCH = 50_000
 _SEPARATOR = "\0"
-"""No cell holds this character: a file that has it is not text."""
+"""The character between packed cells. No cell holds it, because a file that has it is not text."""
 
 
 class PackedColumn(Sequence[Any]):

@@ -131,7 +131,7 @@ def has_role(header: str, *roles: HeaderRole) -> bool:
 
 
 def is_usual_header(text: str) -> bool:
-    """A, E and N alone are as likely to be data."""
+    """Whether a text is a usual name for a column. A, E and N alone are not, since they are as likely to be data."""
     return text.strip().lower() not in ("a", "e", "n") and has_role(text, *_ROLES)
 
 

@@ -1,4 +1,4 @@
-"""Rows as people lay them out, with titles, units and notes, to a table."""
+"""Making a table from rows as people lay them out, with titles, units and notes."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from .statutory import find_names_cell, statutory_rows
 from .table import Table, unused_name
 
 Numbered = tuple[int, Row]
-"""A row after its number in the file, counted from 1."""
+"""A row's number in the file, counted from 1, and the row."""
 
 MAX_ROWS, MAX_COLUMNS = 10_000_000, 5_000
 HEADER_WITHIN = 60
@@ -151,7 +151,7 @@ def _locate_data(name: str, rows: Iterable[Row], log: Log, *, aligned: bool) -> 
 def _without_later_blocks(
     name: str, rows: Iterable[Numbered], described: list[Row], units: Row, log: Log
 ) -> Iterator[Numbered]:
-    """Certificates that are pasted one under another repeat their header block, and some give the limits last."""
+    """Drop the header blocks among the data. Pasted certificates repeat theirs, and some give the limits last."""
     labels, dropped = {row[0] for row in described}, []
     for number, row in rows:
         if not (is_limits(row) or (row[0] in labels and (row in described or describes_columns(row)))):
@@ -171,7 +171,7 @@ def _without_later_blocks(
 
 
 def _find_header(rows: list[Row]) -> int | None:
-    """A row of methods, units or limits is passed over if another row reaches as many columns."""
+    """The position of the header. A row of methods, units or limits is passed over if another row is as wide."""
     best = _likeliest_header(rows)
     others = [position for position, row in enumerate(rows) if not describes_columns(row)]
     if best in others:
@@ -222,7 +222,7 @@ def _words(row: Row, below: list[Row]) -> list[Any]:
 
 
 def _without_summaries(name: str, rows: Iterable[Numbered], log: Log) -> Iterator[Numbered]:
-    """A spreadsheet's totals would pass for a sample. They come last, but for notes."""
+    """Drop a spreadsheet's totals, which would pass for samples. They come last, apart from any notes."""
     last: deque[Numbered] = deque()
     for numbered in rows:
         last.append(numbered)
@@ -296,7 +296,7 @@ def _is_rarer_line(row: Row) -> bool:
 
 
 def _columns(name: str, rows: Iterator[Row], width: int) -> list[Sequence[Any]]:
-    """Lists for a small table. A large one is packed, so that a column takes little memory until it is used."""
+    """The columns of the rows: lists for a small table, and packed columns, which save memory, for a large one."""
     rows_at_once = max(_CELLS_AT_ONCE // max(width, 1), 1)
     batch = list(islice(rows, rows_at_once))
     if len(batch) < rows_at_once:

@@ -70,7 +70,7 @@ _PLAIN_FORMS = {
 
 
 def distinct_batches(cells: Sequence[Any] | np.ndarray) -> Iterator[tuple[slice, list[Any], np.ndarray]]:
-    """For each batch of rows: the rows, their different cells, and the position of each row's cell among those.
+    """Yield the rows of each batch, their different cells, and the position of each row's cell among those.
 
     The cells are text, numbers and None. Anything else, such as a date, becomes its text.
     """

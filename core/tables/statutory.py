@@ -23,7 +23,7 @@ _NAMES_LINE = re.compile(r'^"?H1000"? *([\t,;|]) *"?[^\W\d]', re.MULTILINE | re.
 
 
 def statutory_delimiter(text: str) -> str | None:
-    """What follows H1000. The free text above that row would mislead a guess."""
+    """The delimiter that follows H1000, if any. The free text above that row would mislead a guess."""
     starts_with_code = _HEADER_CODE.match(text.lstrip('"\n '))
     found = _NAMES_LINE.search(text) if starts_with_code else None
     return found[1] if found else None

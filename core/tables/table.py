@@ -22,7 +22,7 @@ _CELLS_INSPECTED = 500
 
 @dataclass(eq=False)
 class Table:
-    """Columns are equally long sequences of text, numbers and None. `decimal_mark` is the user's, if stated."""
+    """Named, equally long columns of text, numbers and None. `decimal_mark` is the user's, if stated."""
 
     name: str
     columns: dict[str, Any]
@@ -45,7 +45,7 @@ class Table:
         return f"Its columns are: {', '.join(name[:40] for name in list(self.columns)[:60])}."
 
     def numbers(self, column: str, log: Log, **conventions: Any) -> np.ndarray:
-        """The column through `read_numbers`, with what the whole table shows of its decimal mark."""
+        """Read a column with `read_numbers`, using what the whole table shows of its decimal mark."""
         try:
             return read_numbers(
                 self.columns[column],
@@ -59,7 +59,7 @@ class Table:
             raise OreKrigeError(f"In '{self.name}': {error}") from error
 
     def share_of_numbers(self, column: str) -> float:
-        """How many of the column's filled cells are numbers, from 0 to 1, judged by a spread of them. NaN if none."""
+        """The share of a column's filled cells that are numbers, judged from a sample. It is NaN if none is filled."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
             return np.nan if np.isnan(cells).all() else 1.0
@@ -82,7 +82,7 @@ class Table:
 
 
 def unused_name(name: str, taken: Any) -> str:
-    """`name`, numbered if need be. Most formats do not tell names apart by letter case."""
+    """The name, with a number after it if it is taken. Most formats do not tell names apart by letter case."""
     used = {other.casefold() for other in taken}
     candidate, number = name, 1
     while candidate.casefold() in used:

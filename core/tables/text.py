@@ -1,4 +1,4 @@
-"""Text files to tables: CSV in its many dialects, Geosoft XYZ and GSLIB. A file is never held whole in memory."""
+"""Reading text tables: CSV in its many dialects, Geosoft XYZ and GSLIB. A file is never held whole in memory."""
 
 from __future__ import annotations
 
@@ -109,7 +109,7 @@ def gslib_names(lines: io.StringIO) -> list[str]:
 
 
 def _gslib_rows(names: list[str], lines: Iterable[str], name: str, log: Log) -> Iterator[Row]:
-    """GSLIB's header, then values between spaces."""
+    """The rows of a GSLIB file: the names from its header, and then the values, which are between spaces."""
     log.info(f"'{name}' is a GSLIB file of {len(names)} variables.")
     # Blank rows stand for the other header lines, so that messages give the file's own line numbers.
     yield from [*[[]] * (len(names) + 1), names]
@@ -124,7 +124,7 @@ def _gslib_rows(names: list[str], lines: Iterable[str], name: str, log: Log) -> 
 
 
 def _delimiter_beside(key: str, lines: list[str]) -> str:
-    """The delimiter that sets a column called `key` free. It is empty if none does."""
+    """The delimiter that separates a column called `key`. It is empty if none does."""
     for delimiter in _DELIMITERS if key else ():
         rows = (line.split(delimiter) for line in lines if line[:1].isalnum() or line[:1] in '"\t ;|,')
         if any(len(row) > 1 and has_key([cell.strip(' "\n') for cell in row], key) for row in rows):
@@ -133,7 +133,7 @@ def _delimiter_beside(key: str, lines: list[str]) -> str:
 
 
 def _find_delimiter(lines: Iterable[str]) -> str:
-    """The one that sets the most numbers free. Of equals the earlier wins, since commas may be decimal marks."""
+    """The delimiter that separates the most numbers. In a tie the earlier wins, as commas may be decimal marks."""
     first = [line[:5_000] for line in islice(filter(str.strip, lines), 100)]
 
     def score(delimiter: str) -> tuple[bool, float]:

@@ -15,7 +15,7 @@ _PIECES_PER_BATCH = 30_000
 
 
 def cell_volumes(mesh: Mesh, shape: tuple[int, int, int]) -> np.ndarray:
-    """An array of `shape`, for unit cubes along x, y and z from the origin. A place enclosed twice counts twice."""
+    """The volume in each of a `shape` of unit cubes, along x, y and z from 0. A place enclosed twice counts twice."""
     size = int(np.prod(shape))
     partial, tops = np.zeros(size), np.zeros(size)
     for corners in mesh.corner_chunks():

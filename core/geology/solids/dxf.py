@@ -1,4 +1,4 @@
-"""AutoCAD DXF drawings: the faces of the model, by layer, with every block put where it is inserted."""
+"""AutoCAD DXF drawings: the faces of model space, by layer, with every block put where it is inserted."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class _Insert(NamedTuple):
     spacings: np.ndarray
 
     def placed(self, mesh: Mesh, base: np.ndarray) -> Mesh:
-        """The block is scaled about its `base`, repeated, turned, and moved, all in the plane that has `normal`."""
+        """Place a block: scale it about its `base`, then repeat, turn and move it in the plane that has `normal`."""
         cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
         turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
         offsets = np.indices((*self.counts, 1)).reshape(3, -1, 1).transpose(1, 2, 0) * np.append(self.spacings, 0)
@@ -83,7 +83,7 @@ def _read_inserts(entities: Entities, rows: np.ndarray) -> Iterator[_Insert]:
 
 
 class _Drawing:
-    """The model and the blocks of a file."""
+    """The model space and the blocks of a file."""
 
     def __init__(self, entities: Entities, log: Log) -> None:
         self._entities, self._file_name, self._log = entities, entities.file_name, log
@@ -123,7 +123,7 @@ class _Drawing:
         return self._finished[space]
 
     def report_left_out(self, *, has_faces: bool) -> None:
-        """Tell what gave no faces in the spaces that were read."""
+        """Report the entities that gave no faces in the spaces that were read."""
         entities, name, log = self._entities, self._file_name, self._log
         counts = np.bincount(entities.kinds[self._is_unused & np.isin(self._spaces, list(self._finished))])
         kinds = Counter({kind: int(count) for kind, count in zip(entities.kind_names, counts) if count})

@@ -41,7 +41,7 @@ _BINARY_CHUNKS = {*range(310, 320), 1004}
 _GROUPS_PER_BATCH = 100_000
 _FIRST_UTF8_VERSION = "AC1021"
 _DOUBLE_BYTE_PAGES = {"1": "cp932", "2": "cp950", "3": "cp949", "4": "cp1361", "5": "cp936"}
-"""By the digit that follows \\M+ in an escaped character."""
+"""The code pages, by the digit that follows \\M+ in an escaped character."""
 _ESCAPE = re.compile(r"\\(?:U\+|M\+([1-5]))([0-9A-F]{4})", re.IGNORECASE)
 
 _Batch = tuple[list[Any], list[Any]]
@@ -49,7 +49,7 @@ _Batch = tuple[list[Any], list[Any]]
 
 
 class Entities:
-    """Entities are numbered in the file's order. Only the groups that faces and blocks need are kept."""
+    """The entities of a file, numbered in its order. Only the groups that faces and blocks need are kept."""
 
     def __init__(self, data: bytes, file_name: str) -> None:
         self.file_name = file_name
@@ -113,7 +113,10 @@ class Entities:
         return values
 
     def _likely_encodings(self) -> list[str]:
-        """Many programs write UTF-8 whatever the header says. Only double-byte text can look like it by chance."""
+        """The encodings to try.
+
+        Many programs write UTF-8 whatever the header says, and only double-byte text can look like it by chance.
+        """
         page = re.sub(r"^(ansi_|dos)", "cp", self.variable("$DWGCODEPAGE").lower())
         is_old = self.variable("$ACADVER").upper() < _FIRST_UTF8_VERSION
         return [page, "utf-8"] if is_old and page in _DOUBLE_BYTE_PAGES.values() else ["utf-8", page]
@@ -153,7 +156,7 @@ def _packed(batches: Iterator[_Batch]) -> tuple[np.ndarray, np.ndarray, list[byt
 
 
 def _unusual_number(text: bytes) -> float:
-    """DXF has no thousands separator, so a comma is a decimal mark. What is no number is refused only if it is used."""
+    """Read a number with a decimal comma, as DXF has no thousands separator. Other text is NaN, refused if used."""
     try:
         return float(text.replace(b",", b"."))
     except ValueError:
@@ -161,7 +164,7 @@ def _unusual_number(text: bytes) -> float:
 
 
 def _text_groups(data: bytes, file_name: str) -> Iterator[_Batch]:
-    """A group takes two lines."""
+    """The groups of a text file, in which each takes two lines."""
     waiting: list[bytes] = []
     lines_read = 0
     for chunk in text_chunks(data, file_name):
@@ -184,7 +187,7 @@ def _text_groups(data: bytes, file_name: str) -> Iterator[_Batch]:
 
 
 def _binary_groups(data: bytes) -> Iterator[_Batch]:
-    """A code takes two bytes. Before release 13 it took one, and 255 announced a code of two."""
+    """The groups of a binary file. A code takes two bytes; before release 13 it took one, or 255 and then two."""
     position = len(BINARY_START) + 4
     has_short_codes = data[position + 1 : position + 2] != b"\0"
     while position < len(data):

@@ -27,7 +27,7 @@ class Faces(NamedTuple):
     """The entity that each face belongs to."""
 
     def meshes(self, groups: np.ndarray, file_name: str) -> Iterator[tuple[int, Mesh]]:
-        """Given a group number for each face, the first entity and the mesh of each group."""
+        """The first entity and the mesh of each group of faces. `groups` has a number for each face."""
         order, starts = np.argsort(groups, kind="stable"), np.cumsum(self.lengths) - self.lengths
         for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else ():
             checkpoint()
@@ -56,7 +56,7 @@ def read_faces(entities: Entities, is_wanted: np.ndarray, log: Log) -> Faces:
 
 
 def _single_faces(entities: Entities, rows: np.ndarray) -> Iterator[Faces]:
-    """A triangle repeats a corner as its fourth, or has no fourth."""
+    """The faces of 3DFACE entities. A triangle repeats a corner as its fourth, or has no fourth."""
     check_triangle_count(len(rows), entities.file_name)
     corners = np.stack([entities.points(rows, code) for code in (10, 11, 12, 13)], axis=1)
     is_used = np.ones((len(rows), 4), dtype=bool)
@@ -74,7 +74,10 @@ def _vertices_of(entities: Entities, polylines: np.ndarray) -> tuple[np.ndarray,
 
 
 def _polyface_meshes(entities: Entities, polylines: np.ndarray) -> Iterator[Faces]:
-    """A VERTEX is a point, or a face that lists up to four points from 1 on. A minus sign only hides an edge."""
+    """The faces of polyface meshes.
+
+    A VERTEX is a point, or a face that lists up to four points from 1 on. A minus sign only hides an edge.
+    """
     owners, rows = _vertices_of(entities, polylines)
     is_face = entities.numbers(rows, 71) != 0
     check_triangle_count(np.count_nonzero(is_face), entities.file_name)
@@ -91,7 +94,10 @@ def _polyface_meshes(entities: Entities, polylines: np.ndarray) -> Iterator[Face
 
 
 def _polygon_meshes(entities: Entities, polylines: np.ndarray) -> Iterator[Faces]:
-    """Grids of M by N points, with N changing fastest. A smoothed one also lists the points of its fitted surface."""
+    """The faces of polygon meshes.
+
+    Grids of M by N points, with N changing fastest. A smoothed one also lists the points of its fitted surface.
+    """
     owners, rows = _vertices_of(entities, polylines)
     points, is_fitted = entities.points(rows, 10), entities.whole_numbers(rows, 70) & _FITTED_VERTEX > 0
     starts = np.searchsorted(owners, np.arange(len(polylines) + 1))
@@ -109,7 +115,10 @@ def _polygon_meshes(entities: Entities, polylines: np.ndarray) -> Iterator[Faces
 
 
 def _meshes(entities: Entities, rows: np.ndarray, log: Log) -> Iterator[Faces]:
-    """Code 93 gives the size of a list. In it, each face has its number of corners and then its points, from 0 on."""
+    """The faces of MESH entities.
+
+    Code 93 gives the size of a list. In it, each face has its number of corners and then its points, from 0 on.
+    """
     if smoothed := np.count_nonzero(entities.numbers(rows, 91) > 0):
         log.warn(
             f"{smoothed:,} meshes in '{entities.file_name}' are drawn smoothed, but the file holds only their corners. "

@@ -19,11 +19,11 @@ _BYTES_PER_CHUNK = 1_000_000
 _LONGEST_LINE = 10_000_000
 _NOTABLE_ROUNDING = 0.1
 _SERIOUS_ROUNDING = 1e-4
-"""As a share of the length of the mesh."""
+"""The rounding that is warned of, as a share of the length of the mesh."""
 
 
 def text_chunks(data: bytes, file_name: str) -> Iterator[bytes]:
-    """Some whole lines at a time, with no byte-order mark, in an encoding that extends ASCII, and ending in \\n."""
+    """Yield whole lines in batches that end in \\n, with no byte-order mark, in an encoding that extends ASCII."""
     encoding = _wide_encoding(data[:200])
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
     rest = b""
@@ -55,12 +55,12 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 def _with_plain_line_ends(text: bytes) -> bytes:
-    """A program that writes \\r\\n in Windows's text mode gives \\r\\r\\n."""
+    """End every line with \\n. A program that writes \\r\\n in Windows's text mode gives \\r\\r\\n."""
     return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def name_text(name: bytes) -> str:
-    """Latin-1 comes last because it has a character for every byte, so different names stay different."""
+    """Decode a name. Latin-1 is tried last: it has a character for every byte, so different names stay different."""
     for encoding in ("utf-8", "cp1252"):
         with suppress(UnicodeDecodeError):
             return name.decode(encoding).strip()
@@ -82,7 +82,7 @@ def cut_off(file_name: str, sign: str) -> OreKrigeError:
 
 
 def checked_mesh(vertices: np.ndarray, indices: np.ndarray, lengths: np.ndarray, file_name: str) -> Mesh:
-    """As `triangulated`, for faces that come from a file."""
+    """Check the faces that come from a file, and cut them into triangles with `triangulated`."""
     check_triangle_count(int(np.sum(lengths - 2)), file_name)
     if (lengths < 3).any():
         raise cut_off(file_name, "a face has fewer than three corners")

@@ -1,4 +1,4 @@
-"""A wireframe file to named meshes."""
+"""Reading a wireframe file as named meshes."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _read(path: Path, log: Log) -> Iterable[tuple[str, Mesh]]:
 
 
 def _is_binary_dxf(path: Path) -> bool:
-    """Binary DXF is foreign to the readers of tables, but not to this one."""
+    """Whether the file is a binary DXF, which is refused as a table but can be read as a wireframe."""
     try:
         with path.open("rb") as file:
             return file.read(len(BINARY_START)) == BINARY_START and path.suffix.lower() == ".dxf"

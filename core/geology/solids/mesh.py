@@ -13,21 +13,21 @@ from ...runtime.cancellation import checkpoint
 from ...runtime.errors import OreKrigeError
 
 MAX_TRIANGLES = 2_000_000
-"""A temporary layer of QGIS takes about 500 bytes for each, and a run needs as much again."""
+"""The most triangles. A temporary layer of QGIS takes about 500 bytes for each, and a run needs as much again."""
 
 _TRIANGLES_PER_CHUNK = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`vertices` is (n, 3). `triangles` is (m, 3) rows of it, anticlockwise when seen from the side that they face."""
+    """A surface of (n, 3) `vertices` and (m, 3) `triangles`, which run anticlockwise when seen from their front."""
 
     vertices: np.ndarray
     triangles: np.ndarray
 
     @classmethod
     def of_corners(cls, corners: np.ndarray) -> Mesh:
-        """From (m, 3, 3) triangles that each have their own vertices."""
+        """A mesh from (m, 3, 3) triangles that each have their own vertices."""
         return cls(np.asarray(corners, dtype=float).reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3))
 
     def __len__(self) -> int:
@@ -50,7 +50,7 @@ class Mesh:
         return Mesh(self.vertices, np.where(which[:, None], self.triangles[:, ::-1], self.triangles))
 
     def compact(self) -> Mesh:
-        """Without the vertices that no triangle uses."""
+        """The mesh without the vertices that no triangle uses."""
         used = np.zeros(len(self.vertices), dtype=bool)
         used[self.triangles] = True
         return Mesh(self.vertices[used], (np.cumsum(used) - 1)[self.triangles])
@@ -70,7 +70,7 @@ class Mesh:
         return np.concatenate([np.linalg.norm(vector_areas(corners), axis=1) for corners in self.corner_chunks()])
 
     def cone_volumes(self) -> np.ndarray:
-        """Between each triangle and the middle of the mesh. Those of a closed shell add up to its volume."""
+        """The volume between each triangle and the mesh's middle. Those of a closed shell add up to its volume."""
         middle = self.bounds.mean(axis=0)
         cones = [np.sum(vector_areas(corners) * (corners[:, 0] - middle), axis=1) for corners in self.corner_chunks()]
         return np.concatenate(cones) / 3
@@ -112,11 +112,11 @@ class Edges:
         keys = np.minimum(starts, ends).astype(np.int64) * count + np.maximum(starts, ends)
         keys, of_side, uses = np.unique(keys.ravel(), return_inverse=True, return_counts=True)
         self.ends = np.column_stack(np.divmod(keys, count))
-        """(edges, 2) vertices, the lower number first."""
+        """The (edges, 2) vertices of each edge, the lower number first."""
         self.of_side = of_side.reshape(-1, 3)
-        """(triangles, 3) edges."""
+        """The edge of each side, as (triangles, 3)."""
         self.is_forward = starts < ends
-        """(triangles, 3): whether the side runs the same way as its edge."""
+        """Whether each side runs the same way as its edge, as (triangles, 3)."""
         self.uses = uses
         """How many triangles meet at each edge."""
 

@@ -78,7 +78,7 @@ def _statements(data: bytes, file_name: str) -> Iterator[tuple[int, bytes]]:
 
 
 def _without_comments(names: Iterable[str]) -> list[str]:
-    """A # starts a comment only if it stands alone, and the name is still unlike the others without it."""
+    """Drop comments from names. A # starts one only if it stands alone, and the name stays unique without it."""
     shortened = {name: f" {name} ".partition(" # ")[0].strip() for name in names}
     counts = Counter(shortened.values())
     return [short if counts[short] == 1 else name for name, short in shortened.items()]

@@ -11,9 +11,9 @@ from .rays import askew, crossings
 
 _PROBES_PER_SHEET = 64
 _MOST_PROBES = 500_000
-"""Each meets every body above it. So among many thousands of bodies the small ones get fewer, to fit in memory."""
+"""The most probes that fit in memory. Each meets every body above it, so among thousands the small bodies get fewer."""
 _TOUCHING = 1e-8
-"""Faces this close, as a share of the mesh's size, lie in one another."""
+"""The distance within which faces lie in one another, as a share of the mesh's size."""
 
 
 class Orientation(NamedTuple):
@@ -23,7 +23,7 @@ class Orientation(NamedTuple):
 
 
 def orientation(mesh: Mesh, edges: Edges) -> Orientation:
-    """Neighbouring faces are made to agree, which gives sheets. Then each sheet is turned as a whole.
+    """Find the faces to flip. Neighbours are made to agree, which gives sheets, and each sheet is turned whole.
 
     A closed sheet looks outward, unless it lies wholly inside an odd number of others: then it is a cavity. An open
     sheet looks to the side from which a line leaves through an even number of faces.
@@ -86,7 +86,7 @@ class _Probes:
         self._touches = heights[kept] <= self._tolerance
 
     def look_inward(self) -> np.ndarray:
-        """For each sheet, by a vote of its probes. Of two sheets that touch, the later is taken to be above."""
+        """Whether each sheet looks inward, by a vote of its probes. Of two that touch, the later is taken as above."""
         is_above = ~self._touches | (self._met_sheet > self._sheet[self._line])
         is_covered = np.bincount(self._line, is_above, len(self._sheet)) % 2 == 1
         return np.bincount(self._sheet, np.where(is_covered, -1, 1) * self._upward_areas) < 0

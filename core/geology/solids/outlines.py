@@ -10,7 +10,7 @@ from ...runtime.cancellation import checkpoint
 
 
 def outlines(vertices: np.ndarray, triangles: np.ndarray) -> list[np.ndarray]:
-    """(n, 2) lines where the vertices' third coordinate is zero. A ring ends exactly where it starts.
+    """The (n, 2) lines where the vertices' third coordinate is zero. A ring ends exactly where it starts.
 
     The mesh need not be welded, closed or oriented. A vertex on the plane counts as above it.
     """

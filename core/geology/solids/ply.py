@@ -28,7 +28,7 @@ class _Property(NamedTuple):
     name: str
     kind: np.dtype
     length_kind: np.dtype | None
-    """None unless the property is a list."""
+    """The type of a list's length, or None if the property is not a list."""
 
 
 class _Element(NamedTuple):
@@ -38,14 +38,14 @@ class _Element(NamedTuple):
 
 
 class _Values(NamedTuple):
-    """Of one property: the numbers of all the rows, end to end, and how many each row has."""
+    """The values of one property: the numbers of all the rows, end to end, and how many each row has."""
 
     numbers: np.ndarray
     lengths: np.ndarray
 
 
 def read_ply(data: bytes, file_name: str, log: Log) -> dict[str, Mesh]:
-    """One mesh, with no name."""
+    """Read a PLY file as one mesh with no name."""
     chunks = text_chunks(data, file_name)
     is_binary = re.search(rb"format\s+binary", data[:2_000])
     start = data[:_HEADER_BYTES] if is_binary else next(chunks) + next(chunks, b"")
@@ -114,7 +114,7 @@ def _as_doubles(chunks: Iterable[bytes], file_name: str) -> bytes:
 
 
 def _read_element(body: bytes, position: int, element: _Element) -> tuple[dict[str, _Values], int]:
-    """Rows are read in runs whose lists are equally long. Most files are a single run."""
+    """Read an element's rows, in runs whose lists are equally long. Most files are a single run."""
     runs: dict[str, list[np.ndarray]] = {entry.name: [] for entry in element.properties if entry.name in _USED}
     left = window = element.rows if element.properties else 0
     while left:

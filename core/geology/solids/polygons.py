@@ -9,7 +9,7 @@ from .mesh import Mesh
 
 
 def triangulated(vertices: np.ndarray, indices: np.ndarray, lengths: np.ndarray) -> Mesh:
-    """`indices` lists the vertices of one face after another, and `lengths` says how many each face has."""
+    """Cut faces into triangles. `indices` lists their vertices, face after face, and `lengths` counts them."""
     if (lengths == 3).all():
         return Mesh(vertices, indices.astype(np.int64, copy=False).reshape(-1, 3))
     starts, triangles = np.cumsum(lengths) - lengths, [np.empty((0, 3), dtype=np.int64)]
@@ -33,7 +33,7 @@ def _fan(length: int) -> np.ndarray:
 
 
 def _ears(points: np.ndarray, normal: np.ndarray) -> np.ndarray:
-    """(n - 2, 3) positions among the corners of a concave face, by cutting off one empty corner after another."""
+    """Cut a concave face into (n - 2, 3) triangles of its corners, by cutting off one empty corner after another."""
     axis = int(np.abs(normal).argmax())
     flat = points[:, (axis + 1) % 3] + 1j * np.sign(normal[axis]) * points[:, (axis + 2) % 3]
     left, triangles, failures = list(range(len(points))), [], 0

@@ -26,11 +26,11 @@ class FaceCrossings(NamedTuple):
     triangle: np.ndarray
     elevation: np.ndarray
     step: np.ndarray
-    """1 for a face that looks up, and -1 for one that looks down."""
+    """The step in the winding number: 1 for a face that looks up, and -1 for one that looks down."""
 
 
 def crossings(mesh: Mesh, places: np.ndarray) -> FaceCrossings:
-    """Of the vertical lines through (n, 2) places. A line through an edge or a vertex is counted exactly once."""
+    """Where vertical lines at (n, 2) places meet a mesh. A line through an edge or a vertex counts exactly once."""
     found = [(np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0), np.empty(0, dtype=int))]
     for lines, triangles in _candidates(mesh, places):
         corners = mesh.triangles[triangles].T
@@ -79,7 +79,7 @@ def _candidates(mesh: Mesh, places: np.ndarray) -> Iterator[tuple[np.ndarray, np
 
 
 def winding_numbers(mesh: Mesh, points: np.ndarray) -> np.ndarray:
-    """Of (n, 3) points in a closed mesh."""
+    """The winding numbers of (n, 3) points in a closed mesh."""
     windings, (low, high) = np.zeros(len(points)), mesh.bounds
     near = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
     for start in range(0, len(near), _POINTS_PER_BATCH):
@@ -90,7 +90,7 @@ def winding_numbers(mesh: Mesh, points: np.ndarray) -> np.ndarray:
 
 
 def highest_elevations(mesh: Mesh, places: np.ndarray) -> np.ndarray:
-    """Of a surface over (n, 2) places; NaN where it does not reach."""
+    """The highest elevation of a surface over each of (n, 2) places, or NaN where it does not reach."""
     elevations = np.full(len(places), np.nan)
     # A line on the very rim belongs to the surface only on two of its sides, so the mirror image is tried too.
     for mirror in (1.0, -1.0):
@@ -103,7 +103,7 @@ def highest_elevations(mesh: Mesh, places: np.ndarray) -> np.ndarray:
 
 
 def even_places(count: int) -> np.ndarray:
-    """(count, 2) places that fill the unit square evenly and line up in no direction (Roberts' R2 sequence)."""
+    """The (count, 2) places that fill the unit square evenly and line up in no direction (Roberts' R2 sequence)."""
     return (0.5 + np.arange(1, count + 1)[:, None] / [_PLASTIC_NUMBER, _PLASTIC_NUMBER**2]) % 1
 
 
@@ -114,5 +114,5 @@ def spread_over(mesh: Mesh, count: int) -> np.ndarray:
 
 
 def askew(mesh: Mesh) -> Mesh:
-    """Turned about its middle, so that no face that was drawn vertical still is."""
+    """The mesh turned about its middle, so that no face that was drawn vertical still is."""
     return Mesh((mesh.vertices - mesh.bounds.mean(axis=0)) @ (_ASKEW * np.linalg.det(_ASKEW)), mesh.triangles)

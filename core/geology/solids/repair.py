@@ -1,4 +1,4 @@
-"""From triangles as a file holds them to a solid."""
+"""Repairing the triangles of a file to make a solid."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ from .rays import askew, crossings, spread_over
 from .solid import Solid
 
 FEWEST_TRIANGLES = 4
-"""That can enclose anything. Fewer are loose faces."""
+"""The fewest triangles that can enclose anything. Fewer are loose faces."""
 
 _FEW_LINES, _MANY_LINES = 10_000, 100_000
 _NOTABLE_OVERLAP = 1e-3
 _FLAT = 1e-9
-"""A volume below this share of the area times the size is only rounding."""
+"""The volume that is only rounding, as a share of the area times the size."""
 _WELDING_DISTANCE = 1e-5
-"""As a share of the mesh's size: a centimetre in a kilometre."""
+"""The distance within which vertices are welded, as a share of the mesh's size: a centimetre in a kilometre."""
 _POINTS_PER_BATCH = 100_000
-# As shares of the area of the mesh.
+# The largest hole that is closed, and the most for all together, as shares of the area of the mesh.
 _SMALL_HOLE = 0.02
 _ALL_SMALL_HOLES = 0.1
 
@@ -136,7 +136,7 @@ def solids_of_file(meshes: Mapping[str, Mesh], file_name: str, log: Log) -> list
 
 
 def welded(mesh: Mesh) -> tuple[Mesh, int]:
-    """Equal vertices become one. So do very close ones on open edges; the number of those that moved is returned."""
+    """Merge equal vertices, and very close ones on open edges. Also returns how many of the close ones moved."""
     first, numbers = distinct_rows(mesh.vertices)
     mesh = _without_collapsed(Mesh(mesh.vertices[first], numbers[mesh.triangles]))
     loose = _on_open_edges(mesh)
@@ -170,7 +170,7 @@ def _without_collapsed(mesh: Mesh) -> Mesh:
 
 
 def without_repeats(mesh: Mesh) -> Mesh:
-    """A face that was written twice is kept once. A wall that two bodies both have is inside the solid, and goes."""
+    """Keep a repeated face once. Drop a wall that two bodies both have, since it is inside the solid."""
     first, numbers = distinct_rows(np.sort(mesh.triangles, axis=1))
     if len(first) == len(mesh):
         return mesh
@@ -190,10 +190,10 @@ def without_repeats(mesh: Mesh) -> Mesh:
 
 
 class Holes:
-    """Each connected run of open edges is a hole. Its lid is a fan of triangles from its middle."""
+    """The holes of a mesh: connected runs of open edges. Each has a lid, a fan of triangles from its middle."""
 
     def __init__(self, mesh: Mesh, rim: np.ndarray) -> None:
-        """`rim` has the (n, 2) starts and ends of the open edges."""
+        """Find the holes from `rim`, the (n, 2) starts and ends of the open edges."""
         self._mesh, self._rim = mesh, rim
         groups = connected(len(mesh.vertices), rim[:, 0], rim[:, 1])[rim[:, 0]]
         _, first, self._hole_of, sides = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
@@ -223,7 +223,7 @@ class Holes:
 
 
 def _net_area(lid: Mesh) -> float:
-    """Without the triangles that cancel. The fan over a long, bent crack is large, but it covers nothing."""
+    """The area of a lid without the triangles that cancel. A fan over a long, bent crack covers nothing."""
     shadows = []
     for turn in range(3):
         seen = Mesh(np.roll(lid.vertices, turn, axis=1), lid.triangles)

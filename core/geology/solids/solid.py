@@ -21,9 +21,9 @@ _UNIT_FACTORS = {
 }
 _FOOT = 0.3048
 _NOTABLE_CHANGE = 0.02
-"""As a share of a volume. Two projections that suit a place differ by less."""
+"""The change that is warned of, as a share of a volume. Two projections that suit a place differ by less."""
 _STRETCH = 0.2
-"""As a share of a volume: how much a projection that does not suit a place may add to a change of unit."""
+"""The share of a volume that a projection that does not suit a place may add to a change of unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Solid:
     name: str
     mesh: Mesh
     openings: np.ndarray
-    """(n, 3): a point on the rim of each hole that was too large to close, the largest first."""
+    """A point on the rim of each hole that was too large to close, as (n, 3), with the largest first."""
     volume: float = np.nan
     overlaps_itself: bool = False
 
@@ -79,7 +79,7 @@ def check_stated_volume(solid: Solid, stated: float, log: Log) -> None:
 
 
 def solid_codes(solids: Sequence[Solid], points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each point, the position of the first solid that holds it or `UNKNOWN`; and whether several hold it."""
+    """The position of the first solid that holds each point, or `UNKNOWN`; and whether several hold it."""
     codes, is_shared = np.full(len(points), UNKNOWN), np.zeros(len(points), dtype=bool)
     for code, solid in enumerate(solids):
         inside = solid.holds(points)
@@ -121,7 +121,7 @@ def _bounds_of(solids: Sequence[Solid]) -> np.ndarray:
 
 
 def _meets(bounds: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """For each axis, whether the ranges overlap."""
+    """Whether the bounds overlap the range of the points, along each axis."""
     return (bounds[0] <= points.max(axis=0)) & (bounds[1] >= points.min(axis=0))
 
 

@@ -37,7 +37,7 @@ class Faces:
         self.triangle_count = 0
 
     def add(self, wkb: bytes) -> bool:
-        """Whether the geometry had any face."""
+        """Add a geometry, and return whether it had any face."""
         before = self.triangle_count
         if not self._add_triangles(wkb):
             self._add_geometry(wkb, 0)
@@ -49,12 +49,12 @@ class Faces:
         self.triangle_count += other.triangle_count
 
     def mesh(self) -> Mesh:
-        """It shares the coordinates that were collected, so nothing can be added afterwards."""
+        """The mesh of the faces. It shares the collected coordinates, so nothing can be added afterwards."""
         vertices = np.asarray(self._coordinates).reshape(-1, 3)
         return triangulated(vertices, np.arange(len(vertices)), np.array(self._lengths))
 
     def _add_triangles(self, wkb: bytes) -> bool:
-        """All at once, if the geometry is laid out as `as_wkb` does it."""
+        """Add all the triangles at once, if the geometry is laid out as by `as_wkb`. Returns whether it is."""
         count, rest = divmod(len(wkb) - 9, _FACE.itemsize)
         if rest or count < 2 or wkb[0] != 1 or struct.unpack_from("<I", wkb, 5)[0] != count:
             return False
@@ -70,7 +70,7 @@ class Faces:
         return True
 
     def _add_geometry(self, wkb: bytes, start: int) -> int:
-        """Returns where the geometry ends."""
+        """Add the geometry that begins at `start`, and return where it ends."""
         if start >= len(wkb):
             return start
         order = "<" if wkb[start] else ">"
