@@ -57,6 +57,12 @@ def turned(points: np.ndarray, azimuth: float, pivot: tuple[float, float] = (0.0
     return moved
 
 
+def expanded(starts: np.ndarray | int, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Write out runs of whole numbers. From 0, counts (2, 3) give runs (0, 0, 1, 1, 1) and numbers (0, 1, 0, 1, 2)."""
+    runs = np.repeat(np.arange(len(counts)), counts)
+    return runs, np.arange(len(runs)) + (starts - np.cumsum(counts) + counts)[runs]
+
+
 def positive(size: float | None, label: str) -> float | None:
     if size is not None and size <= 0:
         raise OreKrigeError(f"{label} must be above zero. Leave it empty to have it chosen automatically.")

@@ -16,10 +16,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
 
+from ..geology.solids.mesh import connected
 from ..preparation.declustering import cell_keys
 from ..runtime.cancellation import checkpoint
 from ..runtime.tiling import abandonable
@@ -234,6 +233,4 @@ def _lengths_of(nodes: np.ndarray, holes: np.ndarray) -> np.ndarray:
 
 def _groups(network: _Network, links: np.ndarray) -> np.ndarray:
     """A label for each node, shared by those that the chosen links connect."""
-    first, second = network.ends[:, links]
-    graph = coo_matrix((np.ones(len(first)), (first, second)), shape=(len(network.nodes),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return connected(len(network.nodes), *network.ends[:, links])

@@ -175,6 +175,12 @@ def cells_across(span: float, cell: float) -> int:
     return max(math.ceil(count - 1e-6), 1)
 
 
+def in_cells(grid: Grid, points: np.ndarray) -> np.ndarray:
+    """Points counted in cells from the grid's lowest south-west corner, along its own axes."""
+    corner = (grid.x_min, grid.y_min, grid.z_min)[: grid.dimensions]
+    return (grid.to_grid_frame(points) - corner) / grid.cell_size
+
+
 def fractional_cells(grid: Grid, points: np.ndarray) -> np.ndarray:
     """The (..., 2) rows and columns of places in plan."""
     local = grid.to_grid_frame(points[..., :2])

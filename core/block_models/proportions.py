@@ -16,7 +16,7 @@ from ..geology.solids.mesh import Mesh
 from ..geology.solids.rays import crossings
 from ..geology.solids.solid import Solid
 from ..runtime.cancellation import checkpoint
-from .grid import Grid, Window
+from .grid import Grid, Window, in_cells
 
 Ground = Callable[[np.ndarray], np.ndarray]
 """A function that gives the elevations at (n, 2) places; NaN where the ground is not known."""
@@ -51,7 +51,7 @@ class Proportions:
 
     def __init__(self, grid: Grid, solids: Sequence[Solid] = (), ground: Ground | None = None) -> None:
         self._grid, self._solids, self._ground = grid, solids, ground
-        self._meshes = [Mesh(_in_cells(grid, solid.mesh.vertices), solid.mesh.triangles) for solid in solids]
+        self._meshes = [Mesh(in_cells(grid, solid.mesh.vertices), solid.mesh.triangles) for solid in solids]
         self._spans = [(mesh.spans(0), mesh.spans(1)) for mesh in self._meshes]
         self._latest: tuple[Window, BlockParts] | None = None
 
@@ -113,11 +113,6 @@ class Proportions:
             return np.full(places.shape[:2], float(levels))
         elevations = self._ground(_in_plan(self._grid, places.reshape(-1, 2) + origin[:2])).reshape(places.shape[:2])
         return ((elevations - self._grid.z_min) / self._grid.cell_size[2] - origin[2]).clip(0, levels)
-
-
-def _in_cells(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """Points counted in cells from the grid's lowest south-west corner, along its own axes."""
-    return (grid.to_grid_frame(points) - (grid.x_min, grid.y_min, grid.z_min)) / grid.cell_size
 
 
 def _in_plan(grid: Grid, cells: np.ndarray) -> np.ndarray:

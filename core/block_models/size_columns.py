@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..tables.headers import words_of
 
-_AXES = ("x|east|easting", "y|north|northing", "z|rl|elev|elevation")
+AXIS_WORDS = ("x|east|easting", "y|north|northing", "z|rl|elev|elevation")
 _SIZE_WORDS = ("size", "siz", "inc", "dim", "dimension", "length", "len", "width", "delta", "d")
 """The words that can mean a size, with the surest first."""
 _OTHER_WORDS = re.compile(r"(?:^(?:block|blk|cell))|(?:(?:block|blk|cell|metres|meters|feet|ft)$)")
@@ -19,13 +19,11 @@ def size_columns(names: Sequence[str]) -> list[str]:
     They must be named alike, so that a zinc grade is not taken for the Z increment. Empty if there are none.
     """
     letters = {name: _letters(name) for name in names}
-    spellings = [
-        [[name for name in names if re.fullmatch(f"{word}({axis})|({axis}){word}", letters[name])] for axis in _AXES]
-        for word in _SIZE_WORDS
-    ]
+    patterns = [[f"{word}({axis})|({axis}){word}" for axis in AXIS_WORDS] for word in _SIZE_WORDS]
+    spellings = [[[name for name in names if re.fullmatch(one, letters[name])] for one in axes] for axes in patterns]
     known = {name.casefold() for name in names}
     twins = [name for name in names if name.startswith("_") and name[1:].casefold() in known]
-    spellings.append([[name for name in twins if re.fullmatch(axis, letters[name])] for axis in _AXES])
+    spellings.append([[name for name in twins if re.fullmatch(axis, letters[name])] for axis in AXIS_WORDS])
     return next(([found[0] for found in axes if found] for axes in spellings if axes[0] and axes[1]), [])
 
 

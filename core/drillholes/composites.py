@@ -215,10 +215,8 @@ def _tell_balance(
     core_share = length[sparse].sum() / length.sum()
     metal_share = np.abs(metal[sparse]).sum() / (np.abs(metal).sum() or 1)
     if kept:
-        fate, advice = (
-            "are kept, because they have no neighbour to join",
-            "Kriging gives them the same weight as full composites.",
-        )
+        fate = "are kept, because they have no neighbour to join"
+        advice = "Kriging gives them the same weight as full composites."
     else:
         fate, advice = "get no grade", "To keep that metal, set `short_pieces=join`."
     (log.warn if max(core_share, metal_share) > 0.02 else log.info)(

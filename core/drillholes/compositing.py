@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arithmetic import expanded
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from .depths import Intervals, between, enumerate_counts, places, starts_group
+from .depths import Intervals, between, places, starts_group
 from .overlaps import Overlaps, prevailing
 
 _MAX_OVERLAPS = 2_000_000
@@ -109,5 +110,4 @@ def _pieces_of(intervals: Intervals, cuts: np.ndarray) -> tuple[np.ndarray, np.n
             f"The intervals overlap one another more than {_MAX_OVERLAPS:,} times, which is the limit. Check the hole, "
             "from and to columns, and remove repeated rows."
         )
-    owner, step = enumerate_counts(counts)
-    return owner, first[owner] + step
+    return expanded(first, counts)

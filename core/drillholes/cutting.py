@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arithmetic import expanded, significant
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from .depths import SAME_DEPTH, Intervals, between, enumerate_counts, places, starts_group
+from .depths import SAME_DEPTH, Intervals, between, places, starts_group
 from .desurvey import Paths
 
 MAX_COMPOSITES = 5_000_000
@@ -20,7 +21,7 @@ def usual_length(intervals: Intervals) -> float:
     commonest = lengths[len(counts) - 1 - np.argmax(counts[::-1])]
     if counts.max() >= max(2, len(intervals) / 5) and commonest > 0:
         return float(commonest)
-    return float(f"{np.median(intervals.length):.2g}")
+    return significant(float(np.median(intervals.length)), 2)
 
 
 def split(spans: Intervals, breaks: np.ndarray) -> Intervals:
@@ -39,8 +40,8 @@ def cut_regularly(runs: Intervals, length: float) -> Intervals:
 
 def cut_evenly(runs: Intervals, longest: float) -> Intervals:
     """Cut each run into equal pieces no longer than `longest`."""
-    parts = np.maximum(np.ceil((runs.length - SAME_DEPTH) / longest), 1)
-    return _divide(runs, runs.start, runs.length / parts)
+    counts = np.maximum(np.ceil((runs.length - SAME_DEPTH) / longest), 1)
+    return _divide(runs, runs.start, runs.length / counts)
 
 
 def _divide(runs: Intervals, origin: np.ndarray, step: np.ndarray) -> Intervals:
@@ -50,7 +51,7 @@ def _divide(runs: Intervals, origin: np.ndarray, step: np.ndarray) -> Intervals:
             f"Compositing would cut the holes into {counts.sum():,.0f} pieces, and the limit is {MAX_COMPOSITES:,}. "
             f"Use a greater composite length or bench height, and check the depths: the deepest is {runs.end.max():g}."
         )
-    run, index = enumerate_counts(counts.astype(np.int64))
+    run, index = expanded(0, counts.astype(np.int64))
     # Rounding makes 3 x 0.1 the same depth as a sample that ends at 0.3.
     top, bottom = (np.round(origin[run] + (index + shift) * step[run], 9) for shift in (0, 1))
     return Intervals(

@@ -144,9 +144,8 @@ class Database:
             gap_action="left unlogged",
             overlap_action="both categories counted there",
         )
-        others = [
-            name for name in table.columns if name not in columns.found.values() and not roles.is_bookkeeping(name)
-        ]
+        found = columns.found.values()
+        others = [name for name in table.columns if name not in found and not roles.is_bookkeeping(name)]
         if columns.find("category_field", roles.CATEGORY) is None and len(others) == 1:
             columns.found["category_field"] = others[0]
         self.category_name = columns.need("category_field", roles.CATEGORY)

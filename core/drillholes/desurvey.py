@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arithmetic import expanded
 from ..runtime.cancellation import checkpoint
-from .depths import enumerate_counts, places, starts_group
+from .depths import places, starts_group
 
 _BATCH = 200_000
 
@@ -66,9 +67,9 @@ class Paths:
         ends = lengths[self._hole]
         stretch = np.minimum(np.where(np.roll(starts_group(self._hole), -1), ends, np.roll(self._depth, -1)), ends)
         stretch = np.maximum(stretch - self._depth, 0)
-        parts = np.where(stretch > 0, np.degrees(self._curvature * stretch) // 1 + 1, 0).astype(np.int64)
-        station, step = enumerate_counts(parts)
-        vertices = places(self._hole[station], self._depth[station] + stretch[station] * step / parts[station])
+        counts = np.where(stretch > 0, np.degrees(self._curvature * stretch) // 1 + 1, 0).astype(np.int64)
+        station, step = expanded(0, counts)
+        vertices = places(self._hole[station], self._depth[station] + stretch[station] * step / counts[station])
         vertices = np.sort(np.r_[vertices, places(np.arange(len(lengths)), lengths)])
         hole = vertices.real.astype(np.int64)
         return np.split(self.locate(hole, vertices.imag), np.flatnonzero(starts_group(hole))[1:])

@@ -48,13 +48,12 @@ def composite(
     log = log or Log()
     options = ImportOptions(dict(columns or {}), [grade], unassayed_as_zero=unassayed_as_zero)
     located = Columns(read_text_table(Path(collars), log), options.columns, log)
-    plan, are_degrees = located.plan_coordinates(prefer_degrees=False)
+    plan, are_degrees = located.plan_coordinates()
     if are_degrees:
         raise OreKrigeError("The collars are in longitude and latitude. Project them into metres or feet first.")
     points = np.column_stack([plan, located.coordinate(located.need("z_field", roles.Z))])
-    survey_table, rock_table = (
-        None if path is None else read_text_table(Path(path), log) for path in (surveys, lithology)
-    )
+    survey_table = None if surveys is None else read_text_table(Path(surveys), log)
+    rock_table = None if lithology is None else read_text_table(Path(lithology), log)
     database = Database(located, points, survey_table, read_text_table(Path(assays), log), rock_table, options, log)
     if database.depths_in_feet:
         log.warn(

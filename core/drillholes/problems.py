@@ -42,8 +42,8 @@ class Problems:
     def columns(self) -> dict[str, np.ndarray]:
         """The table of problems, sorted by hole and depth."""
         columns = {
-            name: np.concatenate([np.empty(0, dtype=float if name in ("from", "to") else object), *parts])
-            for name, parts in self._rows.items()
+            name: np.concatenate([np.empty(0, dtype=float if name in ("from", "to") else object), *batches])
+            for name, batches in self._rows.items()
         }
         rank_of = {hole: rank for rank, hole in enumerate(sorted(set(columns["hole"])))}
         ranks = [rank_of[hole] for hole in columns["hole"]]

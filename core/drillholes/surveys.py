@@ -244,10 +244,8 @@ def read_collar_directions(
     usable = surveyed.take(surveyed.readable() & (surveyed.depth >= 0))
     if np.isin(holes[has_intervals], usable.hole[usable.depth == 0]).all():
         return Stations.none()
-    azimuth_name, dip_name = (
-        columns.find("collar_azimuth_field", roles.AZIMUTH),
-        columns.find("collar_dip_field", roles.DIP),
-    )
+    azimuth_name = columns.find("collar_azimuth_field", roles.AZIMUTH)
+    dip_name = columns.find("collar_dip_field", roles.DIP)
     azimuth, dip = np.full((2, len(holes)), np.nan)
     unsurveyed = has_intervals & ~np.isin(holes, usable.hole)
     try:

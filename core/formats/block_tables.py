@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD, unshortened
-from ..block_models.size_columns import plain_name, size_columns
+from ..block_models.size_columns import AXIS_WORDS, plain_name, size_columns
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
@@ -34,8 +34,7 @@ from .lattice import fit_lattice
 from .stated_layouts import StatedLayout, constant_in
 from .stated_sizes import check_stated_tonnes, stated_volumes, volumes_agree, with_sizes_of_faces
 
-_AXES = ("x|east|easting", "y|north|northing", "z|rl|elev|elevation")
-_WORLD = [rf"({axis})_?world|world_?({axis})" for axis in _AXES]
+_WORLD = [rf"({axis})_?world|world_?({axis})" for axis in AXIS_WORDS]
 _PROTOTYPE = re.compile(r"n[xyz]|[xyz]morig|[xyz]0|angle[123]|rotaxis[123]")
 """Datamine's columns that describe the whole model."""
 _LAYOUT = re.compile(rf"{_PROTOTYPE.pattern}|ijk|i[xyz]|f?id|[xyz]_?(c|cent(re|er))")
@@ -178,9 +177,8 @@ def _table_of(
         table = parse_pieces(keeping_the_end(chain([stated.read_start(start)], pieces)), path.name, log)
     if not end.endswith("\n"):
         before, last = end.rpartition("\n")[::2]
-        if any(last.count(mark) < before.rpartition("\n")[2].count(mark) for mark in "\t;|,") and (
-            list(table.columns.values())[-1][-1] == ""
-        ):
+        is_short = any(last.count(mark) < before.rpartition("\n")[2].count(mark) for mark in "\t;|,")
+        if is_short and list(table.columns.values())[-1][-1] == "":
             raise OreKrigeError(
                 f"'{path.name}' ends in the middle of a row, so it is cut off. Copy or export it again."
             )
@@ -198,14 +196,14 @@ def _unguarded(texts: Sequence[str]) -> list[str]:
     return [text[1:] if as_inert_text(text[1:]) == text and text[1:] not in taken else text for text in texts]
 
 
-def _part_of(table: Table, names: Sequence[str]) -> Table:
+def _with_only(table: Table, names: Sequence[str]) -> Table:
     return Table(table.name, {name: table.columns[name] for name in names}, {}, table.decimal_mark)
 
 
 def _without_shapes(table: Table) -> Table:
     """The table without the sizes of the blocks, their unit and their rotation."""
     shapes = [*_size_names(table), *_named_like(table, [ROTATION_FIELD]), *_named_like(table, [UNIT_FIELD])]
-    return _part_of(table, [column for column in table.columns if column not in shapes])
+    return _with_only(table, [column for column in table.columns if column not in shapes])
 
 
 def _possible_coordinates(table: Table, names: Sequence[str], chosen: Mapping[str, str]) -> Table:
@@ -220,7 +218,7 @@ def _possible_coordinates(table: Table, names: Sequence[str], chosen: Mapping[st
         if len(rivals) > 1:
             constant = [name for name in rivals if _is_constant(table.columns[name])]
             origins.update(constant if len(constant) < len(rivals) else [])
-    return _part_of(table, list(dict.fromkeys([*(name for name in names if name not in origins), *sorted(named)])))
+    return _with_only(table, list(dict.fromkeys([*(name for name in names if name not in origins), *sorted(named)])))
 
 
 def _is_constant(cells: Sequence[object]) -> bool:

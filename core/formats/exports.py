@@ -107,13 +107,14 @@ def write_csv(path: Path, export: Export, log: Log) -> int:
                     valued |= cells > 0 if PROPORTION_FIELD.fullmatch(name) else ~np.isnan(cells)
             blocks = tile.take(valued)
             written, empty = written + len(blocks.centres), empty + int(np.count_nonzero(~valued))
-            for part in _parts([*_geometry(blocks).values(), *(blocks.cells[name] for name in export.names)]):
-                columns = [_texts(cells, "") for cells in part] + [[text] * len(part[0]) for text in constants.values()]
-                for position in (position for position, cells in enumerate(part) if cells.dtype == object):
+            for batch in _batches([*_geometry(blocks).values(), *(blocks.cells[name] for name in export.names)]):
+                columns = [_texts(cells, "") for cells in batch]
+                columns += [[text] * len(batch[0]) for text in constants.values()]
+                for position in (position for position, cells in enumerate(batch) if cells.dtype == object):
                     inert = list(map(as_inert_text, columns[position]))
                     guarded += sum(old != new for old, new in zip(columns[position], inert))
                     columns[position] = inert
-                if any(cells.dtype == object and _NEEDS_QUOTES.search("".join(t)) for cells, t in zip(part, columns)):
+                if any(cells.dtype == object and _NEEDS_QUOTES.search("".join(t)) for cells, t in zip(batch, columns)):
                     writer.writerows(zip(*columns))
                 else:
                     file.write(_lines(columns, ",", writer.dialect.lineterminator))
@@ -145,9 +146,9 @@ def write_gslib(path: Path, export: Export, log: Log) -> int:
                 labels = [_gslib_name(name, export) for name in export.names]
                 header = [title, str(len(geometry) + len(labels)), *distinct([*geometry, *labels])]
                 file.writelines(" ".join(line.split()) + "\n" for line in header)
-            for part in _parts([*geometry.values(), *export.numbers(blocks).values()]):
-                coded += sum(np.count_nonzero(cells == GSLIB_MISSING) for cells in part[len(geometry) :])
-                file.write(_lines([_texts(cells, str(GSLIB_MISSING)) for cells in part], " ", "\n"))
+            for batch in _batches([*geometry.values(), *export.numbers(blocks).values()]):
+                coded += sum(np.count_nonzero(cells == GSLIB_MISSING) for cells in batch[len(geometry) :])
+                file.write(_lines([_texts(cells, str(GSLIB_MISSING)) for cells in batch], " ", "\n"))
             written += len(blocks.centres)
     if coded:
         log.warn(f"{coded:,} values are exactly {GSLIB_MISSING}, so other programs will read them as missing.")
@@ -170,7 +171,7 @@ def _geometry(blocks: Blocks) -> dict[str, np.ndarray]:
     return {**dict(zip("xyz", blocks.centres.T)), **block_shapes(blocks)}
 
 
-def _parts(columns: Sequence[np.ndarray]) -> Iterable[list[np.ndarray]]:
+def _batches(columns: Sequence[np.ndarray]) -> Iterable[list[np.ndarray]]:
     """Yield the columns in batches of so few rows that the user can cancel promptly."""
     step = min(_ROWS, _TEXTS_AT_ONCE // len(columns) + 1)
     for start in range(0, len(columns[0]), step):

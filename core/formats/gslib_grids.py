@@ -68,9 +68,9 @@ def grid_blocks(grid: Grid, cells: dict[str, np.ndarray], name: str) -> Blocks:
         )
     if realisations > 1:
         cells = {
-            f"{column}_{number}": part
+            f"{column}_{number}": realisation
             for column, values in cells.items()
-            for number, part in enumerate(np.split(values, realisations), 1)
+            for number, realisation in enumerate(np.split(values, realisations), 1)
         }
     centres = grid.centres(grid.whole).reshape(*grid.whole.shape, -1)[::-1, ::-1].reshape(grid.cell_count, -1)
     return Blocks(centres, np.broadcast_to(grid.cell_size, centres.shape), cells, grid.rotation)

@@ -49,7 +49,7 @@ class ImportedModel:
         names = [name for name in self.blocks.cells if PROPORTION_FIELD.fullmatch(name) and name not in self.labels]
         return [] if any((self.blocks.cells[name] > 1 + FULL_WITHIN).any() for name in names) else names
 
-    def fractions_behind(self, name: str) -> list[str]:
+    def proportions_behind(self, name: str) -> list[str]:
         """The proportions of the rock that a column describes: one solid's for a part's grade, and otherwise all."""
         part, proportions = PART_GRADE_FIELD.fullmatch(name), self.proportions
         of_part = [other for other in proportions if part and other.lower() == f"proportion_{part['solid']}"]
@@ -186,7 +186,7 @@ def _review(
     checkpoint()
     if name in model.labels or name in model.proportions:
         return
-    if parts := model.fractions_behind(name):
+    if parts := model.proportions_behind(name):
         _warn_of_rock_without_value(name, filled, [cells[part] for part in parts], log)
     else:
         _warn_of_part_cells(name, filled, first, log)
@@ -205,7 +205,7 @@ def _cell_sums(model: ImportedModel, grid: Grid, name: str, density: str) -> Cel
             f"{lacking:,} blocks have a value of '{name}' but no '{density}' above zero. Fill those in, or leave "
             "`density_field` empty to average by volume."
         )
-    return CellMeans(grid, values, densities, [model.blocks.cells[part] for part in model.fractions_behind(name)])
+    return CellMeans(grid, values, densities, [model.blocks.cells[part] for part in model.proportions_behind(name)])
 
 
 def _warn_of_rock_without_value(name: str, filled: np.ndarray, parts: Sequence[np.ndarray], log: Log) -> None:
@@ -223,9 +223,9 @@ def _warn_of_rock_without_value(name: str, filled: np.ndarray, parts: Sequence[n
 def _warn_of_part_cells(name: str, filled: np.ndarray, first: str, log: Log) -> None:
     if partial := np.count_nonzero((filled > 0) & (filled < 1 - FULL_WITHIN)):
         checkpoint()
-        cure = (
-            "`output_proportion` with it" if name == first else "it as the first of `fields`, with `output_proportion`"
-        )
+        cure = "`output_proportion` with it"
+        if name != first:
+            cure = "it as the first of `fields`, with `output_proportion`"
         log.warn(
             f"{partial:,} cells are only partly filled by blocks with a value of '{name}'. If they are counted whole, "
             f"the cells have {np.count_nonzero(filled) / filled.sum() - 1:.1%} more volume than those blocks. For "

@@ -49,10 +49,11 @@ def fit_lattice(centres: np.ndarray, sizes: np.ndarray | None, layout: Layout, l
         angle, sizes, parent = _guess_sizes(centres, angles, layout, log)
     else:
         is_trusted = _are_several(sizes) and layout.rotation is not None
-        fitting = next(([angle] for angle in angles if is_trusted or lines_up(centres, sizes, angle)), [])
-        if not fitting:
-            raise OreKrigeError(_not_a_grid(sizes, _are_several(sizes), layout.rotation))
-        angle = fitting[0]
+        for angle in angles:
+            if is_trusted or lines_up(centres, sizes, angle):
+                break
+        else:
+            raise OreKrigeError(_not_a_grid(sizes, layout.rotation))
     checkpoint()
     places, largest, is_sub_blocked = turned(centres, -angle, pivot), sizes.max(axis=0), _are_several(sizes)
     origin = None if layout.origin is None else turned(layout.origin, -angle, pivot)
@@ -130,7 +131,7 @@ def _guess_sizes(
                 return angle, sizes, _core_cell(centres, sizes, angle) if guess is _uneven_sizes else layout.parent
             refuted = sizes if refuted is None else refuted
     if refuted is None or volumes is None:
-        raise OreKrigeError(_not_a_grid(None, False, layout.rotation))
+        raise OreKrigeError(_not_a_grid(None, layout.rotation))
     raise OreKrigeError(
         "The file gives no block sizes. The spacing of its centres implies a volume of "
         f"{refuted.prod(axis=1).sum():,.0f}, but its volumes add up to {np.nansum(volumes):,.0f}. If it is "
@@ -144,8 +145,8 @@ def _core_cell(centres: np.ndarray, sizes: np.ndarray, angle: float) -> np.ndarr
     return np.array([core_width(edges[rows]) for edges, rows in zip(sizes.T, firsts)])
 
 
-def _not_a_grid(sizes: np.ndarray | None, is_sub_blocked: bool, rotation: float | None) -> str:
-    if is_sub_blocked:
+def _not_a_grid(sizes: np.ndarray | None, rotation: float | None) -> str:
+    if sizes is not None and _are_several(sizes):
         return "The sub-blocks do not show which way the grid lies. Set `rotation`, to 0 if the model is not rotated."
     turn = "" if rotation is None else f" with a rotation of {rotation:g}"
     if sizes is None:
@@ -223,9 +224,8 @@ def _refined(plan: np.ndarray, azimuth: float) -> float:
     # The drift across each row of blocks, against the distance along it, is the angle that is still to be turned.
     lines = np.round(places / steps)
     fit = np.linalg.lstsq(np.c_[lines, np.ones(len(lines))], points, rcond=None)[0]
-    best = float(
-        np.degrees(-np.angle(complex(*fit[0]) * np.ptp(lines[:, 0]) - 1j * complex(*fit[1]) * np.ptp(lines[:, 1])))
-    )
+    direction = complex(*fit[0]) * np.ptp(lines[:, 0]) - 1j * complex(*fit[1]) * np.ptp(lines[:, 1])
+    best = float(np.degrees(-np.angle(direction)))
 
     def misfit(degrees: float) -> float:
         return float(np.ptp(turned(points, -degrees) - lines * np.hypot(*fit[:2].T), axis=0).max())
@@ -298,9 +298,9 @@ def _count_likely_parents(cells: np.ndarray, touching: np.ndarray) -> int:
     Such a parent has the centre of its middle sub-block, so the spacing alone cannot tell the two apart.
     """
     alone = np.unique(cells[~touching])
-    for parts in (3, 5, 7, 9):
-        if len(np.unique(alone % parts)) == 1:
-            others_fill_parents = not np.ptp(np.bincount(cells[touching] % parts, minlength=parts))
+    for length in (3, 5, 7, 9):
+        if len(np.unique(alone % length)) == 1:
+            others_fill_parents = not np.ptp(np.bincount(cells[touching] % length, minlength=length))
             if others_fill_parents or len(alone) > 3:
                 return int(np.count_nonzero(~touching))
     return 0
@@ -349,7 +349,7 @@ def _sizes_of_volumes(places: np.ndarray, volumes: np.ndarray | None, log: Log) 
 
 
 def _touching(cells: np.ndarray) -> np.ndarray:
-    """(axes, blocks) whether a block has a neighbour along each axis, from its (blocks, axes) indices."""
+    """Whether each block has a neighbour along each axis, as (axes, blocks), from (blocks, axes) indices."""
     strides = np.r_[1, np.cumprod(cells.max(axis=0) + 3)[:-1]]
     keys = (cells + 1) @ strides
     held = np.sort(keys)

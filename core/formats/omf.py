@@ -43,8 +43,8 @@ def write_omf(path: Path, export: Export, log: Log) -> int:
 
         project, names, data = _Project(file), [name for name, _ in columns], []
         for position, (name, title) in enumerate(zip(names, distinct(names))):
-            parts = cells.column(position) if grid is None else _upward_first(cells, position, grid)
-            data.append(project.data(title, "vertices" if grid is None else "cells", parts, export.codes.get(name)))
+            batches = cells.column(position) if grid is None else _upward_first(cells, position, grid)
+            data.append(project.data(title, "vertices" if grid is None else "cells", batches, export.codes.get(name)))
         element = {"name": export.title, "description": "", "data": data, "color": [128, 128, 128]}
         if grid is None:
             log.info("The blocks are written as points with their sizes. Export rasters to get a volume.")
@@ -71,23 +71,23 @@ class _Project:
         self._objects[key] = {"__class__": kind, "date_created": self._now, "date_modified": self._now, **properties}
         return key
 
-    def array(self, kind: str, parts: Iterable[np.ndarray], number_type: str = "<f8") -> str:
+    def array(self, kind: str, batches: Iterable[np.ndarray], number_type: str = "<f8") -> str:
         start, compressor = self._file.tell(), zlib.compressobj(1)
-        for part in parts:
+        for batch in batches:
             checkpoint()
-            self._file.write(compressor.compress(part.astype(number_type).tobytes()))
+            self._file.write(compressor.compress(batch.astype(number_type).tobytes()))
         self._file.write(compressor.flush())
         return self.add(kind, array={"start": start, "length": self._file.tell() - start, "dtype": number_type})
 
-    def data(self, name: str, location: str, parts: Iterable[np.ndarray], codes: Mapping[str, int] | None) -> str:
+    def data(self, name: str, location: str, batches: Iterable[np.ndarray], codes: Mapping[str, int] | None) -> str:
         shared = {"name": name, "description": "", "location": location}
         if not codes:
-            return self.add("ScalarData", **shared, array=self.array("ScalarArray", parts))
+            return self.add("ScalarData", **shared, array=self.array("ScalarArray", batches))
         labels = sorted(codes, key=codes.__getitem__)
-        positions = (np.where(np.isnan(part), -1, np.searchsorted(sorted(codes.values()), part)) for part in parts)
+        positions = (np.where(np.isnan(batch), -1, np.searchsorted(sorted(codes.values()), batch)) for batch in batches)
         # Steps of the golden ratio round the colour wheel keep any number of categories apart.
         colours = [colorsys.hsv_to_rgb(0.618 * number % 1, 0.6, 0.9) for number in range(len(labels))]
-        tables = {"StringArray": labels, "ColorArray": [[round(255 * part) for part in rgb] for rgb in colours]}
+        tables = {"StringArray": labels, "ColorArray": [[round(255 * value) for value in rgb] for rgb in colours]}
         legends = [
             self.add("Legend", name=name, description="", values=self.add(kind, array=entries))
             for kind, entries in tables.items()

@@ -46,12 +46,12 @@ def read_omf_model(path: Path, wanted: str, x_fastest: bool, settings: TableSett
 
 def _chosen_element(project: OmfObject, wanted: str, log: Log) -> OmfObject:
     name = project.path.name
-    found = [part for part in project.children("elements") if part.kind in ("VolumeElement", "PointSetElement")]
-    elements = dict(zip(distinct(part.name or "unnamed" for part in found), found))
+    found = [one for one in project.children("elements") if one.kind in ("VolumeElement", "PointSetElement")]
+    elements = dict(zip(distinct(one.name or "unnamed" for one in found), found))
     if wanted:
         titles = [title for title in elements if title.casefold().split() == wanted.casefold().split()]
     else:
-        titles = [title for title, part in elements.items() if part.kind == "VolumeElement" or _has_sizes(part)]
+        titles = [title for title, one in elements.items() if one.kind == "VolumeElement" or _has_sizes(one)]
     if len(titles) == 1:
         log.info(f"The element '{titles[0]}' of '{name}' is read.")
         return elements[titles[0]]
@@ -93,11 +93,9 @@ def _column(data: OmfObject, count: int) -> ArrayColumn:
         raise data.damaged(f"there is not one value for each of the {count:,} blocks")
     if data.kind == "MappedData":
         values, labels = _through_legend(data, np.nan_to_num(values, nan=-1).astype(np.int64).clip(min=-1))
-    return (
-        (values.astype(float, copy=False), ())
-        if labels is None
-        else (np.where(values < 0, np.nan, values), tuple(labels))
-    )
+    if labels is None:
+        return values.astype(float, copy=False), ()
+    return np.where(values < 0, np.nan, values), tuple(labels)
 
 
 def _through_legend(data: OmfObject, positions: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -184,11 +182,11 @@ def _level_axes(element: OmfObject) -> tuple[list[int], list[int], float]:
 def _roughness(cube: np.ndarray) -> float:
     """The variogram at one block over the variance, along the roughest axis. It is NaN with too few values."""
     edge = max(round((_CELLS_COMPARED / cube.size) ** (1 / 3) * max(cube.shape)), 1)
-    part = cube[tuple(slice(max((length - edge) // 2, 0), (length + edge) // 2 + 1) for length in cube.shape)]
-    squares = [np.diff(part, axis=axis) ** 2 for axis in range(3) if part.shape[axis] > 1]
+    piece = cube[tuple(slice(max((length - edge) // 2, 0), (length + edge) // 2 + 1) for length in cube.shape)]
+    squares = [np.diff(piece, axis=axis) ** 2 for axis in range(3) if piece.shape[axis] > 1]
     if min((np.count_nonzero(~np.isnan(square)) for square in squares), default=0) < _FEWEST_NEIGHBOURS:
         return np.nan
-    variance = np.nanvar(part)
+    variance = np.nanvar(piece)
     return float(max(map(np.nanmean, squares)) / (2 * variance)) if variance > 0 else np.nan
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arithmetic import ratio, turned
 from ..block_models.blocks import Blocks
-from ..block_models.grid import Grid
+from ..block_models.grid import Grid, in_cells
 from ..runtime.cancellation import checkpoint
 
 NEXT_TO_NOTHING = 1e-12
@@ -24,7 +24,7 @@ _SQUARE_WITHIN = 1e-3
 _CLOCKWISE = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
 
 
-class CellShares(NamedTuple):
+class CellOverlaps(NamedTuple):
     """A row for each block and each cell that it enters."""
 
     blocks: np.ndarray
@@ -35,21 +35,21 @@ class CellShares(NamedTuple):
 
 
 class CellMeans:
-    """Weighted means of one column in the cells of a grid. A value may hold for only some `fractions` of its block."""
+    """Weighted means of one column in the cells of a grid. A value may hold for only some `parts` of its block."""
 
     def __init__(
-        self, grid: Grid, values: np.ndarray, densities: np.ndarray | None = None, fractions: Sequence[np.ndarray] = ()
+        self, grid: Grid, values: np.ndarray, densities: np.ndarray | None = None, parts: Sequence[np.ndarray] = ()
     ) -> None:
-        self._values, self._densities, self._fractions = values, densities, fractions
+        self._values, self._densities, self._parts = values, densities, parts
         self._totals = np.zeros(grid.cell_count)
         self.filled = np.zeros(grid.cell_count)
         """The proportion of each cell that is in blocks with a value."""
         self._weights = self.filled if densities is None else np.zeros(grid.cell_count)
 
-    def add(self, overlaps: CellShares) -> None:
+    def add(self, overlaps: CellOverlaps) -> None:
         blocks, cells, shares = (array[~np.isnan(self._values[overlaps.blocks])] for array in overlaps)
-        if self._fractions:
-            shares = shares * np.nansum([part[blocks] for part in self._fractions], axis=0).clip(NEXT_TO_NOTHING, 1)
+        if self._parts:
+            shares = shares * np.nansum([part[blocks] for part in self._parts], axis=0).clip(NEXT_TO_NOTHING, 1)
         np.add.at(self.filled, cells, shares)
         if self._densities is not None:
             shares = shares * self._densities[blocks]
@@ -70,22 +70,22 @@ class CellMajorities:
 
     def __init__(self, grid: Grid, codes: np.ndarray) -> None:
         self._codes, self._categories = codes, max(int(codes.max()) + 1, 1)
-        self._parts = [(np.empty(0, dtype=np.int64), np.empty(0))]
+        self._batches = [(np.empty(0, dtype=np.int64), np.empty(0))]
         self.filled = np.zeros(grid.cell_count)
 
-    def add(self, overlaps: CellShares) -> None:
+    def add(self, overlaps: CellOverlaps) -> None:
         blocks, cells, shares = (array[self._codes[overlaps.blocks] >= 0] for array in overlaps)
         np.add.at(self.filled, cells, shares)
-        self._parts.append(_summed(cells * self._categories + self._codes[blocks], shares))
+        self._batches.append(_summed(cells * self._categories + self._codes[blocks], shares))
 
     def result(self) -> np.ndarray:
         """The code of each cell, or NaN for none. In a tie the first category wins."""
         majorities = np.full(len(self.filled), np.nan)
         for start in range(0, len(majorities), _CELLS_AT_ONCE):
             checkpoint()
-            # Each part is sorted by cell, so the pairs of a run of cells lie together in it.
+            # Each batch is sorted by cell, so the pairs of a run of cells lie together in it.
             limits = np.array([start, start + _CELLS_AT_ONCE], dtype=np.int64) * self._categories
-            runs = [(keys, shares, slice(*np.searchsorted(keys, limits))) for keys, shares in self._parts]
+            runs = [(keys, shares, slice(*np.searchsorted(keys, limits))) for keys, shares in self._batches]
             keys, shares = _summed(*map(np.concatenate, zip(*((keys[run], shares[run]) for keys, shares, run in runs))))
             cells, codes = np.divmod(keys, self._categories)
             order = np.lexsort((codes, -shares.round(9), cells))
@@ -99,7 +99,7 @@ def _summed(keys: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return distinct, np.bincount(position, shares, len(distinct))
 
 
-def overlaps_with(grid: Grid, blocks: Blocks, rounding: float = 0.0) -> Iterator[CellShares]:
+def overlaps_with(grid: Grid, blocks: Blocks, rounding: float = 0.0) -> Iterator[CellOverlaps]:
     """Yield the overlaps of blocks with cells, in batches and in the order of the blocks, which must have sizes.
 
     A face that is within the distance `rounding` of a cell's face is taken to lie on it.
@@ -112,11 +112,11 @@ def overlaps_with(grid: Grid, blocks: Blocks, rounding: float = 0.0) -> Iterator
             yield overlaps._replace(blocks=overlaps.blocks + start)
 
 
-def _overlaps_of_some(grid: Grid, blocks: Blocks, rounding: float) -> Iterator[CellShares]:
+def _overlaps_of_some(grid: Grid, blocks: Blocks, rounding: float) -> Iterator[CellOverlaps]:
     axes, size = grid.dimensions, np.array(grid.cell_size)
     counts = np.array([grid.columns, grid.rows, grid.levels][:axes])
     # From here on, lengths are in cells from the grid's lowest corner.
-    centres = (grid.to_grid_frame(blocks.centres) - (grid.x_min, grid.y_min, grid.z_min)[:axes]) / size
+    centres = in_cells(grid, blocks.centres)
     edges, angle = np.asarray(blocks.sizes), blocks.rotation - grid.rotation
     if is_square := abs(angle - 90 * round(angle / 90)) < _SQUARE_WITHIN:
         angle = 90 * round(angle / 90)
@@ -145,9 +145,8 @@ def _overlaps_of_some(grid: Grid, blocks: Blocks, rounding: float) -> Iterator[C
             shares = _area_in_unit_square(corners + (centres[rows] - cells)[:, None, :2]) * lengths[:, 2:].prod(axis=1)
         cells[:, 1:] = counts[1:] - 1 - cells[:, 1:]
         kept = shares > _SLIVER * np.minimum(8 * halves[rows].prod(axis=1), 1)
-        yield CellShares(
-            rows[kept], np.ravel_multi_index(tuple(cells[kept].T[::-1]), tuple(counts[::-1])), shares[kept]
-        )
+        numbers = np.ravel_multi_index(tuple(cells[kept].T[::-1]), tuple(counts[::-1]))
+        yield CellOverlaps(rows[kept], numbers, shares[kept])
 
 
 def _area_in_unit_square(corners: np.ndarray) -> np.ndarray:

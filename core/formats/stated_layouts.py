@@ -60,9 +60,8 @@ class StatedLayout:
 
     def _read_leapfrog(self, lines: Sequence[str]) -> None:
         """Read Leapfrog's comments above the header, such as `#   azimuth: 30 degrees`."""
-        entries = {
-            found[1].strip().lower(): _numbers_in(found[2]) for found in map(_LEAPFROG_ENTRY.match, lines) if found
-        }
+        matches = filter(None, map(_LEAPFROG_ENTRY.match, lines))
+        entries = {found[1].strip().lower(): _numbers_in(found[2]) for found in matches}
         parent = entries.get("parent block size") or entries.get("block size") or []
         if len(parent) != 3 or min(parent) <= 0:
             return

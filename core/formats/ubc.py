@@ -64,10 +64,8 @@ def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str)
     runs = [word.rpartition("*") for word in words]
     repeats = _numbers(" ".join(run[0] or "1" for run in runs), name)
     sizes = _numbers(" ".join(run[2] or "0" for run in runs), name)
-    if (
-        repeats.sum() != counts.sum()
-        or not ((repeats >= 1) & (repeats % 1 == 0) & (sizes > 0) & (sizes < np.inf)).all()
-    ):
+    is_usable = (repeats >= 1) & (repeats % 1 == 0) & (sizes > 0) & (sizes < np.inf)
+    if repeats.sum() != counts.sum() or not is_usable.all():
         raise OreKrigeError(
             f"'{name}' declares {' × '.join(map(str, counts))} cells, which need {counts.sum():,} widths above zero, "
             f"but it has {repeats[sizes > 0].sum():,.0f}. It may be cut off: copy or export it again."

@@ -18,6 +18,7 @@ from ..block_models.grid import Grid
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from ..tables.foreign_formats import starts_with
 from ..tables.table import Table, distinct
 from .block_tables import TableSettings, blocks_of_arrays, refuse_second_grid, wanted_columns
 from .exports import Export, Spool, origin_and_spacing, unit_in_title
@@ -116,16 +117,12 @@ def _connections(cells: range, corners: int) -> bytes:
     return np.c_[np.full(len(cells), corners), nodes].astype(">i4").tobytes()
 
 
-def _big_endian(parts: Iterable[np.ndarray]) -> Iterable[bytes]:
-    return (part.astype(">f8").tobytes() for part in parts)
+def _big_endian(batches: Iterable[np.ndarray]) -> Iterable[bytes]:
+    return (batch.astype(">f8").tobytes() for batch in batches)
 
 
 def is_vtk(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(_FIRST_WORDS)) == _FIRST_WORDS
-    except OSError:
-        return False
+    return starts_with(path, _FIRST_WORDS)
 
 
 class _Array(NamedTuple):

@@ -19,8 +19,9 @@ from scipy.special import stdtrit
 
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from ..runtime.trees import tree_of
 from ..samples import Samples
-from .crossings import Crossings, PlaceFinder, find_crossings, holes_apart, nearest, search_tree
+from .crossings import Crossings, PlaceFinder, find_crossings, holes_apart, nearest
 
 FIT_LAGS = 5
 """The number of lags from the contact within which the lines are fitted."""
@@ -217,14 +218,13 @@ def sample_profiles(
         log.info("Distances are measured down the holes.")
         points = apart
     else:
-        log.info(
-            "Distances are straight lines to the nearest contact." + " No hole crosses a contact." * bool(crossings)
-        )
+        reason = " No hole crosses a contact." if crossings else ""
+        log.info(f"Distances are straight lines to the nearest contact.{reason}")
     if crossings is None or not down_holes:
         crossings = find_crossings(points, codes)
         if not (lag or are_blocks) and len(crossings.lengths):
             # Pairs from one line of samples to the next say little of where a contact is.
-            spacing = np.median(nearest(search_tree(points), points[:: len(points) // 20_000 + 1], 2)[0])
+            spacing = np.median(nearest(tree_of(points), points[:: len(points) // 20_000 + 1], 2)[0])
             lag = float(min(np.median(crossings.lengths), max(2 * spacing, np.quantile(crossings.lengths, 0.1))))
     profiles = ContactProfiles(crossings, lag, reach, log, down_holes=down_holes)
     profiles.add(points, samples.values, codes)
@@ -283,6 +283,5 @@ def _jackknife_margin(
     count = present.sum(axis=0)
     without = np.where(present, statistic(sums.sum(axis=1, keepdims=True) - sums), 0.0)
     squares = np.sum(present * (without - without.sum(axis=0) / count) ** 2, axis=0)
-    return np.where(
-        count > 1, stdtrit(np.maximum(count - 1, 1), 0.975) * np.sqrt(squares * (count - 1) / count), np.nan
-    )
+    margin = stdtrit(np.maximum(count - 1, 1), 0.975) * np.sqrt(squares * (count - 1) / count)
+    return np.where(count > 1, margin, np.nan)

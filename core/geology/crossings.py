@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.machine import thread_count
+from ..runtime.trees import tree_of
 
 _QUERIES = 5_000
 _MOST_CELLS_ACROSS = 80
@@ -27,21 +28,15 @@ class Crossings(NamedTuple):
     @classmethod
     def between(cls, points: np.ndarray, codes: np.ndarray, first: np.ndarray, second: np.ndarray) -> Crossings:
         domains = np.sort(np.c_[codes[first], codes[second]].astype(int), axis=1)
-        return cls(
-            (points[first] + points[second]) / 2, domains, np.linalg.norm(points[first] - points[second], axis=1)
-        )
+        one, other = points[first], points[second]
+        return cls((one + other) / 2, domains, np.linalg.norm(one - other, axis=1))
 
     @classmethod
-    def joined(cls, parts: Sequence[Crossings]) -> Crossings:
-        return cls(*map(np.concatenate, zip(*parts)))
+    def joined(cls, batches: Sequence[Crossings]) -> Crossings:
+        return cls(*map(np.concatenate, zip(*batches)))
 
     def take(self, rows: np.ndarray) -> Crossings:
         return Crossings(*(array[rows] for array in self))
-
-
-def search_tree(points: np.ndarray) -> Any:
-    checkpoint()
-    return cKDTree(points, balanced_tree=False)
 
 
 def nearest(tree: Any, points: np.ndarray, rank: int = 1, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
@@ -54,10 +49,9 @@ def _query(tree: Any, points: np.ndarray, ranks: list[int], reach: float) -> tup
     distances, rows = np.empty((len(points), len(ranks))), np.empty((len(points), len(ranks)), dtype=int)
     for start in range(0, len(points), _QUERIES):
         checkpoint()
-        part = slice(start, start + _QUERIES)
-        distances[part], rows[part] = tree.query(
-            points[part], ranks, distance_upper_bound=reach, workers=thread_count()
-        )
+        some = slice(start, start + _QUERIES)
+        found = tree.query(points[some], ranks, distance_upper_bound=reach, workers=thread_count())
+        distances[some], rows[some] = found
     return distances, rows
 
 
@@ -68,7 +62,7 @@ class PlaceFinder:
         self._reach, self._vicinity = reach, _Vicinity(places, reach)
         # For points that lie off a surface, a tree with loose boxes is several times faster.
         self._loose_tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
-        self._tree = search_tree(places)
+        self._tree = tree_of(places)
 
     def find(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rows of the points within reach and, for each, the distance and the row of its nearest place."""
@@ -118,11 +112,11 @@ def find_crossings(points: np.ndarray, codes: np.ndarray, reach: float = np.inf)
     for code in np.unique(codes):
         inside, others = np.flatnonzero(codes == code), np.flatnonzero(codes != code)
         if len(others):
-            distances, rows = nearest(search_tree(points[others]), points[inside], reach=reach)
+            distances, rows = nearest(tree_of(points[others]), points[inside], reach=reach)
             found = np.isfinite(distances)
             pairs.append(np.c_[inside[found], others[rows[found]]])
     crossings = Crossings.between(points, codes, *np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0).T)
-    third = nearest(search_tree(points), crossings.places, 3)[0]
+    third = nearest(tree_of(points), crossings.places, 3)[0]
     return crossings.take(third > crossings.lengths / 2 * (1 + 1e-6))
 
 

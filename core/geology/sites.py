@@ -70,9 +70,8 @@ def add_solids(
         )
     site.solids = solids
     is_logged = site.samples.categories is not None
-    flags = flag_samples(
-        site.solids, site.samples.coordinates, log, needs_samples=use is not SolidUse.LIMIT and not is_logged
-    )
+    needs_samples = use is not SolidUse.LIMIT and not is_logged
+    flags = flag_samples(solids, site.samples.coordinates, log, needs_samples=needs_samples)
     if use is SolidUse.LIMIT or (is_logged and use is SolidUse.CATEGORIES):
         if (flags == UNKNOWN).any():
             log.info(

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from ..block_models.blocks import Blocks
 from ..block_models.grid import Grid, slabs_of
 from ..block_models.model import BlockModel, GridModel
+from ..geology.solids.mesh import connected
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
@@ -125,8 +124,7 @@ def _spots(members: np.ndarray, smallest: int, beside: np.ndarray, barred: np.nd
             links.append(_distinct_pairs(pieces[-1][-1][inside[0]], labels[0][inside[0]]))
         pieces.append(labels)
         total += count
-    starts, ends = np.hstack(links)
-    patches = connected_components(coo_matrix((np.ones(len(starts)), (starts, ends)), (total, total)), False)[1]
+    patches = connected(total, *np.hstack(links))
     blocks, touching, held = (np.bincount(patches, counts) for counts in np.hstack(tallies))
     is_spot = ((blocks < smallest) & (touching > 0) & (held == 0))[patches]
     for slab, labels in zip(slabs, pieces):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..block_models.blocks import PART_GRADE_FIELD, PROPORTION_FIELD, Blocks
+from ..block_models.grid import in_cells
 from ..block_models.model import BlockModel, GridModel, is_proportion
 from ..prediction import Column, ColumnRole
 from ..runtime.errors import OreKrigeError
@@ -80,13 +81,12 @@ class ModelProportions:
         return basis if len(mixed) == len(grades) else f"Undiluted, except for {'; '.join(mixed)}. {basis}"
 
     def _check_places(self, blocks: Blocks, raster: GridModel) -> None:
-        sizes, cell, grid = blocks.sizes, raster.grid.cell_size, raster.grid
+        sizes, cell = blocks.sizes, raster.grid.cell_size
         if sizes is not None and (sizes.shape[1] != len(cell) or not np.allclose(sizes, cell, rtol=1e-4)):
             message = "The blocks of '{}' are not of the size of those of '{}'. Use proportions from the same run."
             raise OreKrigeError(message.format(self._model.title, raster.title))
         if self._model.grid is None and sizes is not None and raster.crs == self._model.crs:
-            corner = (grid.x_min, grid.y_min, grid.z_min)[: len(cell)]
-            places = (grid.to_grid_frame(blocks.centres[:, : len(cell)]) - corner) / cell
+            places = in_cells(raster.grid, blocks.centres[:, : len(cell)])
             if np.abs(places % 1 - 0.5).max(initial=0) > _OFF_CENTRE:
                 message = "The blocks of '{}' are not on the grid of '{}'. Use proportions from the same run."
                 raise OreKrigeError(message.format(self._model.title, raster.title))

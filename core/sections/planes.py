@@ -11,8 +11,8 @@ from typing import NamedTuple, Union
 
 import numpy as np
 
+from ..arithmetic import expanded
 from ..block_models.blocks import along_line
-from ..geology.solids.mesh import expanded
 from ..runtime.errors import OreKrigeError
 
 _MOST_PIECES = 200
@@ -147,7 +147,7 @@ def _in_pieces(segments: np.ndarray, longest: float) -> tuple[np.ndarray, np.nda
     """Cut segments into short pieces, since a long one may pass several legs."""
     steps = segments[:, 1] - segments[:, 0]
     counts = np.ceil(np.linalg.norm(steps[:, :2], axis=1) / longest).clip(1, _MOST_PIECES).astype(int)
-    rows, numbers = expanded(np.zeros(len(counts), dtype=int), counts)
+    rows, numbers = expanded(0, counts)
     shares = (numbers[:, None] + (0, 1)) / counts[rows, None]
     return rows, segments[rows, :1] + shares[..., None] * steps[rows, None]
 

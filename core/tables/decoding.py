@@ -49,9 +49,7 @@ def text_pieces(stream: BinaryIO, name: str, log: Log, encoding: str) -> Iterato
     """The text, with its lines ended by \\n. An empty `encoding` is worked out from the bytes."""
     encoding = _evident_encoding(stream.read(2_000), encoding)
     padding, is_empty = "", True
-    pieces = (
-        _decoded(stream, encoding, "strict") if encoding else _decoded(stream, _guess(stream, name, log), "replace")
-    )
+    pieces = _decoded(stream, encoding or _guess(stream, name, log), "strict" if encoding else "replace")
     try:
         for piece in pieces:
             piece.encode()  # Some encodings let half a character through.

@@ -70,6 +70,15 @@ def refuse_foreign_format(path: Path) -> None:
         raise OreKrigeError(f"'{path.name}' is {found.name}, which OreKrige does not read. {found.cure}")
 
 
+def starts_with(path: Path, signature: bytes) -> bool:
+    """Whether the file can be opened, and has these first bytes."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(signature)) == signature
+    except OSError:
+        return False
+
+
 def _find_format(ending: str, start: bytes) -> _Format | None:
     """Recognise a format. The first bytes count before the ending, since a file may have been renamed."""
     if ending == ".omf" and start.startswith(b"PK"):  # OMF 2 is a zip archive

@@ -69,7 +69,7 @@ def match_header(name: str, role: HeaderRole) -> HeaderMatch | None:
     for written in dict.fromkeys(tuple(words_of(name, start)) for start in _WORD_STARTS):
         if len(written) > _MOST_WORDS:
             return None
-        words = [part for word in written for part in _separated(word, role)]
+        words = [piece for word in written for piece in _separated(word, role)]
         found = _find_key(words, role)
         if found is None:
             continue
@@ -101,7 +101,7 @@ def _separated(word: str, role: HeaderRole) -> list[str]:
         return [*_qualifiers_in(found["before"], role), found["key"], *_qualifiers_in(found["after"], role)]
     found = re.fullmatch(f"(?P<before>.*?)(?P<key>{role.distinctive})(?P<after>.*)", word)
     if found and len(found["key"]) >= _SHORTEST_WITHIN_WORD:
-        return [part for part in found.group("before", "key", "after") if part]
+        return [piece for piece in found.group("before", "key", "after") if piece]
     return [word]
 
 

@@ -47,14 +47,14 @@ def spelling(text: str) -> Spelling | None:
         return None
     values, grouped_under = {}, ""
     for mark in ".,":
-        whole, _, fraction = match["digits"].partition(mark)
-        if fraction and not fraction.isdigit():
+        whole, _, decimals = match["digits"].partition(mark)
+        if decimals and not decimals.isdigit():
             continue
         groups = _GROUPED.fullmatch(whole)
         if groups:
             whole, grouped_under = whole.replace(groups[1], ""), mark
-        if _PLAIN.fullmatch(f"{whole}.{fraction}"):
-            values[mark] = float(f"{match['sign']}{whole}.{fraction}e{match['exponent'] or 0}")
+        if _PLAIN.fullmatch(f"{whole}.{decimals}"):
+            values[mark] = float(f"{match['sign']}{whole}.{decimals}e{match['exponent'] or 0}")
     if len(values) == 2 and values["."] == values[","] and grouped_under:
         grouped_under = ".,"
     return Spelling(values, match["bound"], match["unit"] or "", grouped_under) if values else None

@@ -164,7 +164,7 @@ def parse_number_list(text: str, name: str) -> list[float]:
         items = [item.replace(",", ".") for item in items]
     else:
         doubtful = [item for item in items if _LIKE_DECIMALS.search(item) and not _TWO_INTEGERS.fullmatch(typed)]
-        items = [part for item in items for part in item.split(",") if part]
+        items = [piece for item in items for piece in item.split(",") if piece]
     if doubtful:
         raise OreKrigeError(
             f"{name}: '{doubtful[0]}' could be one number or several. Write decimals with a point, no thousands "

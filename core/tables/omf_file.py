@@ -20,6 +20,7 @@ import numpy as np
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
+from .foreign_formats import starts_with
 
 HEADER = struct.Struct("<4s32s16sQ")
 """The signature, the version, the id of the project, and where the JSON starts."""
@@ -32,13 +33,7 @@ _NUMBER_TYPES = ("<f8", "<i8", "<f4", "<i4")
 
 def is_omf(path: Path) -> bool:
     """Whether the file is named as OMF of any version, or starts as version 1 does."""
-    if path.suffix.lower() == ".omf":
-        return True
-    try:
-        with path.open("rb") as file:
-            return file.read(len(SIGNATURE)) == SIGNATURE
-    except OSError:
-        return False
+    return path.suffix.lower() == ".omf" or starts_with(path, SIGNATURE)
 
 
 def read_omf_project(path: Path) -> OmfObject:
@@ -157,7 +152,7 @@ class OmfObject:
         if not (
             isinstance(index, dict)
             and index.get("dtype") in _NUMBER_TYPES
-            and all(isinstance(index.get(part), int) and 0 <= index[part] < 2**62 for part in ("start", "length"))
+            and all(isinstance(index.get(entry), int) and 0 <= index[entry] < 2**62 for entry in ("start", "length"))
         ):
             raise self.damaged(f"'{key}' is not an array of numbers")
         row_bytes = np.dtype(index["dtype"]).itemsize * width

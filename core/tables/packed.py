@@ -21,7 +21,7 @@ class PackedColumn(Sequence[Any]):
     """A column that reads like a list. A cell takes 2 or 3 bytes here, and about 60 in a list of strings."""
 
     def __init__(self) -> None:
-        self._parts: list[bytes | list[Any]] = []
+        self._batches: list[bytes | list[Any]] = []
         self._starts = [0]
         self._last_read: tuple[int, list[Any]] = (-1, [])
 
@@ -29,25 +29,25 @@ class PackedColumn(Sequence[Any]):
         if not cells:
             return
         try:
-            self._parts.append(zlib.compress(_SEPARATOR.join(cells).encode(errors="surrogatepass"), 1))
+            self._batches.append(zlib.compress(_SEPARATOR.join(cells).encode(errors="surrogatepass"), 1))
         except TypeError:  # a workbook's cells may be numbers
-            self._parts.append(list(cells))
+            self._batches.append(list(cells))
         self._starts.append(len(self) + len(cells))
 
     def __len__(self) -> int:
         return self._starts[-1]
 
     def __iter__(self) -> Iterator[Any]:
-        return chain.from_iterable(map(self._unpacked, range(len(self._parts))))
+        return chain.from_iterable(map(self._unpacked, range(len(self._batches))))
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return self._sliced(range(len(self))[index])
         row = range(len(self))[index]
-        part = bisect_right(self._starts, row) - 1
-        if self._last_read[0] != part:
-            self._last_read = (part, self._unpacked(part))
-        return self._last_read[1][row - self._starts[part]]
+        batch = bisect_right(self._starts, row) - 1
+        if self._last_read[0] != batch:
+            self._last_read = (batch, self._unpacked(batch))
+        return self._last_read[1][row - self._starts[batch]]
 
     def _sliced(self, rows: range) -> Sequence[Any]:
         if len(rows) <= _BATCH:
@@ -59,10 +59,10 @@ class PackedColumn(Sequence[Any]):
 
     def _unpacked(self, index: int) -> list[Any]:
         checkpoint()
-        part = self._parts[index]
-        if isinstance(part, list):
-            return part
-        return zlib.decompress(part).decode(errors="surrogatepass").split(_SEPARATOR)
+        batch = self._batches[index]
+        if isinstance(batch, list):
+            return batch
+        return zlib.decompress(batch).decode(errors="surrogatepass").split(_SEPARATOR)
 
 
 def batches(cells: Sequence[Any] | np.ndarray) -> Iterator[list[Any]]:
@@ -70,6 +70,5 @@ def batches(cells: Sequence[Any] | np.ndarray) -> Iterator[list[Any]]:
     remaining = iter(cells)
     for start in range(0, len(cells), _BATCH):
         checkpoint()
-        yield (
-            cells[start : start + _BATCH].tolist() if isinstance(cells, np.ndarray) else list(islice(remaining, _BATCH))
-        )
+        rows = slice(start, start + _BATCH)
+        yield cells[rows].tolist() if isinstance(cells, np.ndarray) else list(islice(remaining, _BATCH))

@@ -125,9 +125,8 @@ def _locate_data(name: str, rows: Iterable[Row], log: Log, *, aligned: bool) -> 
             log.warn(f"'{name}' has no header row, so its columns are called column_1, column_2 and so on.")
         return [""] * max((len(row) for _, row in first), default=0), [], chain(first, rest)
     if position:
-        log.info(
-            f"'{name}': the header is row {others[position][0]}; the {position} row(s) above it are taken as a title."
-        )
+        header_row = others[position][0]
+        log.info(f"'{name}': the header is row {header_row}; the {position} row(s) above it are taken as a title.")
     above, header, below = first_rows[:position], first_rows[position], first_rows[position + 1 :]
     if not aligned and below and len(header) > len(below[-1]) == len(with_units_joined(header)):
         header = with_units_joined(header)

@@ -46,15 +46,9 @@ class Table:
 
     def numbers(self, column: str, log: Log, **conventions: Any) -> np.ndarray:
         """Read a column with `read_numbers`, using what the whole table shows of its decimal mark."""
+        conventions.update(decimal_mark=self.decimal_mark, likely_mark=self._likely_mark)
         try:
-            return read_numbers(
-                self.columns[column],
-                column,
-                log,
-                decimal_mark=self.decimal_mark,
-                likely_mark=self._likely_mark,
-                **conventions,
-            )
+            return read_numbers(self.columns[column], column, log, **conventions)
         except OreKrigeError as error:
             raise OreKrigeError(f"In '{self.name}': {error}") from error
 
@@ -102,4 +96,4 @@ def distinct(names: Iterable[str]) -> list[str]:
 def stacked(tables: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
     """Tables with the same columns, one after another. A single value stands for its whole column."""
     filled = [np.broadcast_arrays(*map(np.atleast_1d, table.values())) for table in tables]
-    return {name: np.concatenate(parts) for name, parts in zip(tables[0], zip(*filled))}
+    return {name: np.concatenate(pieces) for name, pieces in zip(tables[0], zip(*filled))}

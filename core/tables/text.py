@@ -15,7 +15,7 @@ from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from .comments import Comments
 from .declared_codes import declared_codes, without_codes
-from .decoding import PIECE, file_pieces, text_pieces
+from .decoding import file_pieces
 from .header_block import Row, filled, width_of
 from .notation import is_number
 from .rows import HEADER_WITHIN, has_key, header_of, is_line_row, table_from_rows
@@ -37,20 +37,12 @@ def read_text_table(path: Path, log: Log, encoding: str = "", key: str = "") -> 
         return parse_pieces(pieces, path.name, log, key)
 
 
-def parse_table(data: bytes, name: str, log: Log, encoding: str = "") -> Table:
-    return parse_pieces(text_pieces(io.BytesIO(data), name, log, encoding), name, log)
-
-
 def read_text(path: Path, log: Log, encoding: str = "") -> str:
     """A text file in any encoding, with its lines ended by \\n. For a table, `read_text_table` needs less memory."""
     text = ""
     for piece in file_pieces(path, log, encoding):
         text += piece  # Python extends the string in place. Joining a list would need twice the memory.
     return text
-
-
-def parse_text(text: str, name: str, log: Log) -> Table:
-    return parse_pieces((text[start : start + PIECE] for start in range(0, len(text), PIECE)), name, log)
 
 
 def parse_pieces(pieces: Iterable[str], name: str, log: Log, key: str = "") -> Table:

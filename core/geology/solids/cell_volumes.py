@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .mesh import Mesh, batches, expanded, vector_areas
+from ...arithmetic import expanded
+from .mesh import Mesh, batches, vector_areas
 
 _PIECES_PER_BATCH = 30_000
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arithmetic import expanded
 from ...runtime.cancellation import checkpoint
 from ...runtime.log import Log
 from .dxf_entities import Entities
 from .file_parts import checked_mesh, cut_off
-from .mesh import Mesh, check_triangle_count, expanded
+from .mesh import Mesh, check_triangle_count
 
 # The bits of the flags (code 70) of a polyline, and of its vertices.
 _CLOSED_M, _POLYGON_MESH, _CLOSED_N, _POLYFACE = 1, 16, 32, 64

@@ -148,12 +148,6 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[is_new], numbers
 
 
-def expanded(starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Runs of whole numbers written out: the run that each belongs to, and the numbers."""
-    runs = np.repeat(np.arange(len(counts)), counts)
-    return runs, np.arange(len(runs)) + (starts - np.cumsum(counts) + counts)[runs]
-
-
 def batches(costs: np.ndarray, budget: int) -> Iterator[slice]:
     """Runs of rows whose costs add up to about `budget`."""
     totals, start = np.cumsum(costs), 0

@@ -55,9 +55,9 @@ def read_obj(data: bytes, file_name: str, log: Log) -> dict[str, Mesh]:
         named[group_name or object_name if by_group else object_name or group_name].append(lists)
     vertices = np.array(coordinates).reshape(-1, 3)
     meshes = {}
-    for name, parts in zip(_without_comments(named), named.values()):
+    for name, groups in zip(_without_comments(named), named.values()):
         checkpoint()
-        all_indices, all_lengths = map(np.concatenate, zip(*parts))
+        all_indices, all_lengths = map(np.concatenate, zip(*groups))
         meshes[name] = checked_mesh(vertices, all_indices, all_lengths, file_name)
     return meshes
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .mesh import Edges, Mesh, connected, expanded, vector_areas
+from ...arithmetic import expanded
+from .mesh import Edges, Mesh, connected, vector_areas
 from .rays import askew, crossings
 
 _PROBES_PER_SHEET = 64
@@ -70,7 +71,7 @@ class _Probes:
         self._counts = np.minimum(sizes, _PROBES_PER_SHEET)
         if self._counts.sum() > _MOST_PROBES:
             self._counts = np.minimum(self._counts, np.ceil(sizes * (_MOST_PROBES / len(mesh))).astype(int))
-        self._sheet, ranks = expanded(np.zeros_like(sizes), self._counts)
+        self._sheet, ranks = expanded(0, self._counts)
         triangles = order[starts[self._sheet] + ranks * sizes[self._sheet] // self._counts[self._sheet]]
         corners = mesh.vertices[mesh.triangles[triangles]]
         points = np.einsum("k,tkd->td", [0.31, 0.33, 0.36], corners)

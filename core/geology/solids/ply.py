@@ -120,9 +120,8 @@ def _read_element(body: bytes, position: int, element: _Element) -> tuple[dict[s
     while left:
         checkpoint()
         layout = _row_layout(body, position, element)
-        rows = np.frombuffer(
-            body, layout, max(min(left, window, (len(body) - position) // layout.itemsize), 1), position
-        )
+        count = max(min(left, window, (len(body) - position) // layout.itemsize), 1)
+        rows = np.frombuffer(body, layout, count, position)
         for entry in element.properties:
             if entry.length_kind is not None:
                 lengths = rows[f"length of {entry.name}"]

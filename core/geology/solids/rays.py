@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .mesh import Mesh, batches, expanded
+from ...arithmetic import expanded
+from .mesh import Mesh, batches
 
 _PAIRS_PER_BATCH = 100_000
 _POINTS_PER_BATCH = 500_000

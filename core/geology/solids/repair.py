@@ -55,11 +55,8 @@ def repaired(name: str, given: Mesh, log: Log) -> Solid:
         edges = Edges(mesh)
         again = orientation(mesh, edges)
         if len(edges.rim(again.flipped)) == 0:
-            mesh, cavities, flipped = (
-                mesh.flipped(again.flipped),
-                again.cavities,
-                flipped != again.flipped[: len(flipped)],
-            )
+            mesh, cavities = mesh.flipped(again.flipped), again.cavities
+            flipped = flipped != again.flipped[: len(flipped)]
     if len(openings) == 0:
         changes["triangles were turned to face outward"] = int(flipped.sum())
         changes["shells lie wholly inside others and are taken as cavities"] = cavities
@@ -122,13 +119,13 @@ def solids_of_file(meshes: Mapping[str, Mesh], file_name: str, log: Log) -> list
     """A solid for each named mesh. Open ones that close each other, such as a roof and a floor, become one."""
     notes = {name: Log() for name in meshes}
     solids = [repaired(name, mesh, notes[name]) for name, mesh in meshes.items()]
-    parts = [solid.name for solid in solids if not solid.is_closed]
-    if len(parts) > 1:
-        name, joining = parts[0] if file_name in set(meshes) - set(parts) else file_name, Log()
-        whole = repaired(name, joined([meshes[part] for part in parts]), joining)
+    sheets = [solid.name for solid in solids if not solid.is_closed]
+    if len(sheets) > 1:
+        name, joining = sheets[0] if file_name in set(meshes) - set(sheets) else file_name, Log()
+        whole = repaired(name, joined([meshes[sheet] for sheet in sheets]), joining)
         if whole.is_closed:
-            joining.warn(f"{len(parts):,} open parts together enclose a volume. They are joined as '{name}'.")
-            solids = [whole if solid.name == parts[0] else solid for solid in solids if solid.name not in parts[1:]]
+            joining.warn(f"{len(sheets):,} open parts together enclose a volume. They are joined as '{name}'.")
+            solids = [whole if solid.name == sheets[0] else solid for solid in solids if solid.name not in sheets[1:]]
             notes[name] = joining
     for solid in solids:
         log.extend(notes[solid.name])
@@ -194,7 +191,7 @@ class Holes:
 
     def __init__(self, mesh: Mesh, rim: np.ndarray) -> None:
         """Find the holes from `rim`, the (n, 2) starts and ends of the open edges."""
-        self._mesh, self._rim = mesh, rim
+        self._mesh = mesh
         groups = connected(len(mesh.vertices), rim[:, 0], rim[:, 1])[rim[:, 0]]
         _, first, self._hole_of, sides = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
         starts = mesh.vertices[rim[:, 0]]

@@ -20,13 +20,13 @@ _FACE = np.dtype([("order", "u1"), ("kind", "<u4"), ("rings", "<u4"), ("points",
 
 def as_wkb(mesh: Mesh) -> bytes:
     """A MultiPolygonZ of triangles."""
-    parts = [struct.pack("<BII", 1, _MULTIPOLYGON_Z, len(mesh))]
+    pieces = [struct.pack("<BII", 1, _MULTIPOLYGON_Z, len(mesh))]
     for corners in mesh.corner_chunks():
         faces = np.empty(len(corners), _FACE)
         faces["order"], faces["kind"], faces["rings"], faces["points"] = 1, _POLYGON_Z, 1, 4
         faces["ring"] = corners[:, [0, 1, 2, 0]]
-        parts.append(faces.tobytes())
-    return b"".join(parts)
+        pieces.append(faces.tobytes())
+    return b"".join(pieces)
 
 
 class Faces:

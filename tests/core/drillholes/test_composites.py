@@ -11,7 +11,7 @@ from orekrige.core.drillholes.surveys import Dips
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log
 from orekrige.core.tables.columns import Columns
-from orekrige.core.tables.text import parse_table
+from support.tables import parse_table
 
 
 class Composited:

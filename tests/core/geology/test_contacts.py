@@ -8,9 +8,10 @@ from scipy.ndimage import gaussian_filter
 from orekrige.core import MixedCokriging
 from orekrige.core.demo_deposit import ROCKS, Deposit
 from orekrige.core.geology.contacts import ContactType, sample_profiles
-from orekrige.core.geology.crossings import PlaceFinder, nearest, search_tree
+from orekrige.core.geology.crossings import PlaceFinder, nearest
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.trees import tree_of
 from orekrige.core.samples import Samples, Targets
 
 SHAPES = {
@@ -148,6 +149,6 @@ def test_the_fast_search_for_contacts_finds_what_a_plain_one_does(dimensions, re
     # Whole numbers, so that many places are equally near.
     places = np.unique((12 * places / np.linalg.norm(places, axis=1, keepdims=True)).round(), axis=0)
     points = np.r_[random.uniform(-25, 25, (4_000, dimensions)), places + 0.1, places + 0.5]
-    distances, found = nearest(search_tree(places), points, reach=reach)
+    distances, found = nearest(tree_of(places), points, reach=reach)
     near = np.flatnonzero(np.isfinite(distances))
     np.testing.assert_equal(PlaceFinder(places, reach).find(points), (near, distances[near], found[near]))

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log
-from orekrige.core.tables.text import parse_table
+from support.tables import parse_table
 
 ROWS = "500 700 12\n525 700 13\n500 800 14\n"
 CSV = ROWS.replace(" ", ",")

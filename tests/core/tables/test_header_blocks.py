@@ -2,7 +2,7 @@ import pytest
 
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log
-from orekrige.core.tables.text import parse_table
+from support.tables import parse_table
 
 RESULTS = "S1,0.5,12/S2,1.5,30"
 METHODS, UNITS, LIMITS = "Method,FA50,ME-ICP41", "Units,ppm,%", "Lower limit,0.02,0.01/Upper limit,100,50"

@@ -11,7 +11,8 @@ from orekrige.core.tables import decoding, packed, rows, text
 from orekrige.core.tables.column_types import typed_column
 from orekrige.core.tables.negatives import MISSING_CODES, Negatives
 from orekrige.core.tables.numbers import read_labels
-from orekrige.core.tables.text import parse_table, read_text_table
+from orekrige.core.tables.text import read_text_table
+from support.tables import parse_table
 
 
 @pytest.fixture

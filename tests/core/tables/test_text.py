@@ -10,7 +10,7 @@ from orekrige.core.tables.column_types import typed_column
 from orekrige.core.tables.columns import Columns
 from orekrige.core.tables.negatives import MISSING_CODES, Negatives
 from orekrige.core.tables.numbers import parse_number_list, read_labels
-from orekrige.core.tables.text import parse_table
+from support.tables import parse_table
 
 CLEAN = "X,Y,Cu,Rock\n100.5,200.25,1.234,andésite\n110,210.5,,tuff\n120.125,220,0.5,tuff\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
