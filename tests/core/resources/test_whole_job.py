@@ -103,6 +103,15 @@ def test_a_simulation_gives_a_block_model_too():
     assert_allclose(np.mean([model[f"sim_{number}"] for number in range(1, 6)], axis=0), model["estimate"])
 
 
+def test_a_block_model_with_the_grades_of_parts_serves_as_a_secondary():
+    columns = {"estimate": [1, 2], "proportion_1": [0.5, 0.5], "grade_1": [7, 3]}
+    secondary = core.BlockModel.from_arrays(core.Grid(0, 10, 10, 10, columns=2, rows=1), columns, solids=["vein"])
+    samples = core.Samples([(1, 5), (8, 4), (12, 5), (18, 6)], [3, 3, 6, 6])
+    model = core.estimate_blocks(core.ExternalDriftKriging(model="1 spherical(10)"), samples, secondaries=[secondary])
+    assert_allclose(model["estimate"].ravel(), [3, 6])
+    assert secondary.grade_column() == "estimate"
+
+
 def test_bad_input_is_refused_with_its_cause(job):
     samples, vein, _, ground = job
     model, method = core.BlockModel.from_arrays(GRID, {"estimate": GOLD}), core.InverseDistance()
