@@ -235,7 +235,7 @@ def _refined(plan: np.ndarray, azimuth: float) -> float:
 
 
 def _lines_of(places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each axis, the rising positions of the lines of centres, and the line of each block."""
+    """The rising positions of the lines of centres along each axis, and the line of each block."""
     plan = np.unique(places[:, 0] + 1j * places[:, 1])
     tree = cKDTree(np.c_[plan.real, plan.imag], balanced_tree=False)
     nearest = np.median(tree.query(tree.data[:: len(plan) // _MOST_PLACES + 1], 2)[0][:, 1])
