@@ -14,7 +14,7 @@ from .drillholes.desurvey import Paths, directions
 from .geology.solids.mesh import Edges, Mesh, distinct_rows
 from .geology.solids.repair import repaired
 from .geology.solids.solid import Solid
-from .runtime.cancellation import checkpoint
+from .runtime.cancellation import row_batches
 from .runtime.log import Log
 
 CRS = "EPSG:32719"
@@ -45,9 +45,7 @@ class _RandomField:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         values = np.empty(len(points))
-        for start in range(0, len(points), 2_000):
-            checkpoint()
-            rows = slice(start, start + 2_000)
+        for rows in row_batches(len(points), 2_000):
             values[rows] = np.cos((points[rows] - CENTRE) @ self._frequencies.T + self._phases).sum(axis=1)
         return values * np.sqrt(2 / len(self._phases))
 

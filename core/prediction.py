@@ -102,13 +102,21 @@ class Prediction:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
 
-    def put(self, rows: np.ndarray, part: Prediction) -> None:
+    def put(self, rows: np.ndarray, piece: Prediction) -> None:
         """Fill some rows from a prediction of those rows alone."""
-        for name, column in part.columns.items():
+        for name, column in piece.columns.items():
             if name not in self.columns:
                 self.columns[name] = np.full_like(next(iter(self.columns.values())), np.nan)
             self.columns[name][rows] = column
-        self.tally.add(part.tally)
+        self.tally.add(piece.tally)
+
+
+def cutoff_columns(prefix: str, title: str, role: ColumnRole, cutoffs: np.ndarray) -> list[Column]:
+    """A column for each cutoff, named `prefix_1`, `prefix_2`..."""
+    return [
+        Column(f"{prefix}_{number}", f"{title} above {cutoff:g}", role, cutoff=float(cutoff))
+        for number, cutoff in enumerate(cutoffs, start=1)
+    ]
 
 
 def class_codes(column: Column) -> list[int]:

@@ -84,10 +84,8 @@ class Samples(_Located):
             self.secondary_names = [f"secondary {index + 1}" for index in range(self.secondaries.shape[1])]
         if self.categories is not None and not self.category_names:
             self.category_names = [str(code) for code in range(self.categories.max(initial=UNKNOWN) + 1)]
-        if (
-            self.categories is not None
-            and not np.isin(self.categories, range(UNSAMPLED, len(self.category_names))).all()
-        ):
+        codes = range(UNSAMPLED, len(self.category_names))
+        if self.categories is not None and not np.isin(self.categories, codes).all():
             raise OreKrigeError("'categories' must hold positions in 'category_names', or -1 where not logged.")
         self.secondary_names, self.category_names = tuple(self.secondary_names), tuple(self.category_names)
 

@@ -20,8 +20,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ..geology.solids.mesh import connected
 from ..preparation.declustering import cell_keys
-from ..runtime.cancellation import checkpoint
-from ..runtime.tiling import abandonable
+from ..runtime.cancellation import checkpoint, interruptible
 from .grid import Grid, Window
 
 _CLUMP = 4
@@ -195,7 +194,7 @@ def _linked(nodes: np.ndarray, cell: float) -> _Network:
     else:
         # Points on a lattice, a plane or a line have no single triangulation until they are shaken a little.
         shaken = (nodes - nodes.mean(axis=0)) / cell + np.random.default_rng(0).uniform(-0.02, 0.02, nodes.shape)
-        starts, neighbours = abandonable(lambda: Delaunay(shaken).vertex_neighbor_vertices)
+        starts, neighbours = interruptible(lambda: Delaunay(shaken).vertex_neighbor_vertices)
         ends = np.array([np.repeat(np.arange(count), np.diff(starts)), neighbours])
         ends = ends[:, ends[0] < ends[1]]
     checkpoint()

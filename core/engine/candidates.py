@@ -26,7 +26,7 @@ from .ranking import EXCLUDED, bound_of_nearest, count_true, within
 TIE_BREAK = 1e-9
 """The largest relative change that the rule for ties makes to a squared distance."""
 
-PARTS = 8
+CHILDREN = 8
 """The number of smaller boxes in a box."""
 _HIGHEST_RANK = 2_048
 _ROUNDING = 1e-13
@@ -57,7 +57,7 @@ class Boxes(NamedTuple):
         return cls((low + high) / 2, (high - low) / 2, np.linalg.norm(high - low, axis=-1) / 2)
 
     def parents(self) -> Boxes:
-        centres, half_sides = (array.reshape(-1, PARTS, array.shape[1]).swapaxes(0, 1).copy() for array in self[:2])
+        centres, half_sides = (array.reshape(-1, CHILDREN, array.shape[1]).swapaxes(0, 1).copy() for array in self[:2])
         return self.between((centres - half_sides).min(axis=0), (centres + half_sides).max(axis=0))
 
     def query_cost(self, reach: float) -> float:
@@ -91,9 +91,9 @@ class CandidateFinder:
         levels = [Boxes.between(by_target.min(axis=0), by_target.max(axis=0))]
         reach = self.typical_reach(levels[0].centres, count)
         # Add a level while one query for a box costs much less than eight queries for its smaller boxes.
-        while len(levels[-1].radii) >= PARTS:
+        while len(levels[-1].radii) >= CHILDREN:
             parents = levels[-1].parents()
-            if parents.query_cost(reach) > 0.6 * PARTS * levels[-1].query_cost(reach):
+            if parents.query_cost(reach) > 0.6 * CHILDREN * levels[-1].query_cost(reach):
                 break
             levels.append(parents)
         return levels
@@ -119,11 +119,11 @@ class CandidateFinder:
         for boxes in levels[-2::-1]:
             parents, lists = lists, RaggedLists(len(boxes.radii))
             is_wanted = wanted.reshape(len(boxes.radii), -1).any(axis=1)
-            for rows, candidates in parents.chunks(PARTS, self.padding):
-                parts = rows[:, None] * PARTS + np.arange(PARTS)
-                kept, _ = self._narrow(boxes.take(parts), candidates, count, per_hole)
-                kept[~is_wanted[parts]] = False
-                lists.put_kept(parts, candidates, kept)
+            for rows, candidates in parents.chunks(CHILDREN, self.padding):
+                children = rows[:, None] * CHILDREN + np.arange(CHILDREN)
+                kept, _ = self._narrow(boxes.take(children), candidates, count, per_hole)
+                kept[~is_wanted[children]] = False
+                lists.put_kept(children, candidates, kept)
         return lists
 
     def coordinates(self, candidates: np.ndarray) -> np.ndarray:

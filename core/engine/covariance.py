@@ -57,12 +57,12 @@ class Covariance:
         self._nugget, self._sill = model.nugget, model.sill
         # Structures of one shape share their distances, which are in units of the last one's range.
         shapes: dict[Ellipsoid, list[tuple[Structure, float]]] = {}
-        for part in model.structures:
-            if part.ellipsoid is not None and part.sill.any():
-                shapes.setdefault(part.ellipsoid.with_major(1.0), []).append((part, part.ellipsoid.major))
+        for term in model.structures:
+            if term.ellipsoid is not None and term.sill.any():
+                shapes.setdefault(term.ellipsoid.with_major(1.0), []).append((term, term.ellipsoid.major))
         shapes = shapes or {SPHERE: [(Structure("spherical", 0 * self._sill, SPHERE), 1.0)]}
-        self._shapes = [(shape.stretch(dimensions).T / parts[-1][1], parts) for shape, parts in shapes.items()]
-        self.range = min(major for parts in shapes.values() for _, major in parts)
+        self._shapes = [(shape.stretch(dimensions).T / terms[-1][1], terms) for shape, terms in shapes.items()]
+        self.range = min(major for terms in shapes.values() for _, major in terms)
 
     def stacked(
         self, data: np.ndarray, variables: np.ndarray, targets: np.ndarray, support: Support, spare_rows: int
@@ -72,9 +72,8 @@ class Covariance:
         # The spare rows are placed a range away, which spares them the slow treatment of very close points.
         outside = np.repeat(data[..., :1] - self.range, spare_rows, axis=2)
         row_variables = np.concatenate([variables, estimated, np.zeros(outside.shape[1:], dtype=int)], axis=1)
-        matrix = self.between(
-            np.concatenate([data, rows, outside], axis=2), row_variables, data, variables, square=True
-        )
+        all_rows = np.concatenate([data, rows, outside], axis=2)
+        matrix = self.between(all_rows, row_variables, data, variables, square=True)
         if support.offsets is not None:
             matrix[:, data.shape[2] : -spare_rows] = self.with_targets(targets, support, data, variables)
         return matrix
@@ -99,8 +98,8 @@ class Covariance:
         """The (estimated, estimated) covariances of one target with itself. The nugget averages out of a block."""
         sill = self._sill
         if support.offsets is not None:
-            parts = [part for part in self._model.structures if part.ellipsoid is not None]
-            sill = sum((part.sill * correlations_in_block(part, support.offsets).mean() for part in parts), 0 * sill)
+            terms = [term for term in self._model.structures if term.ellipsoid is not None]
+            sill = sum((term.sill * correlations_in_block(term, support.offsets).mean() for term in terms), 0 * sill)
         return sill[np.ix_(support.variables, support.variables)]
 
     def between(
@@ -117,7 +116,7 @@ class Covariance:
         count = columns.shape[2]
         local = rows - columns[..., :1]
         total: Any = None
-        for stretch, parts in self._shapes:
+        for stretch, terms in self._shapes:
             stretched = _applied(stretch, local)
             of_columns = stretched[..., :count] if square else _applied(stretch, columns - columns[..., :1])
             distances = squared_distances(stretched, of_columns)
@@ -132,10 +131,10 @@ class Covariance:
                 same = np.einsum("ki,ki->i", lags, lags) <= self._tolerance**2
                 distances[batch, row, column] = np.where(same, 0.0, np.sum((stretch @ lags) ** 2, axis=0))
             np.sqrt(distances, out=distances)
-            for index, (part, major) in enumerate(parts, start=1):
-                reduced = distances if index == len(parts) else distances * (parts[-1][1] / major)
-                term = CORRELOGRAMS[part.kind](reduced, _entries(part.sill, row_variables, column_variables))
-                total = term if total is None else np.add(total, term, out=total)
+            for index, (term, major) in enumerate(terms, start=1):
+                reduced = distances if index == len(terms) else distances * (terms[-1][1] / major)
+                added = CORRELOGRAMS[term.kind](reduced, _entries(term.sill, row_variables, column_variables))
+                total = added if total is None else np.add(total, added, out=total)
         if nugget and same.any():
             batch, row, column = batch[same], row[same], column[same]
             total[batch, row, column] += self._nugget[row_variables[batch, row], column_variables[batch, column]]

@@ -53,10 +53,6 @@ class Products(NamedTuple):
     singular: np.ndarray
     """Whether a redundant datum was left out, for each target."""
 
-    @property
-    def counts(self) -> np.ndarray:
-        return self.usage.counts
-
 
 NEGLIGIBLE = 1e-30
 """The floor of the powers of a correlation, which avoids the denormal numbers that slow a processor down."""

@@ -71,18 +71,18 @@ def solve_batch(
     orders = others + size * (estimated + restricted) + columns - restricted + 1
     starts = np.r_[0, np.cumsum(orders**2)]
     complements = np.empty(starts[-1])
-    parts = [slice(first, min(first + step, count)) for first in range(0, count, step)]
-    chunks = [_chunk(data, layers, batch.take(part), points, support, restriction) for part in parts]
+    pieces = [slice(first, min(first + step, count)) for first in range(0, count, step)]
+    chunks = [_chunk(data, layers, batch.take(piece), points, support, restriction) for piece in pieces]
 
     rows, is_padding = _rows_of_targets(batch, common, others, estimated, columns, restricted)
     offsets = rows * np.repeat(orders, size) + np.repeat(starts[:-1], size)
     targets, singular = batch.members.ravel(), np.zeros((count, size), dtype=bool)
     for layer, gram in enumerate(result.gram):
-        for part, chunk in zip(parts, chunks):
+        for piece, chunk in zip(pieces, chunks):
             checkpoint()
             matrix = _with_columns(next(chunk.matrices), chunk, data, layer, restriction)
-            complement = complements[starts[part.start] : starts[part.stop]]
-            singular[part] |= _eliminate_common(matrix, common, complement)[:, None]
+            complement = complements[starts[piece.start] : starts[piece.stop]]
+            singular[piece] |= _eliminate_common(matrix, common, complement)[:, None]
         checkpoint()
         gram[..., targets], left_out = _eliminate_separate(complements, offsets, rows, is_padding)
         singular |= left_out.reshape(count, size)

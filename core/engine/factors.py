@@ -48,7 +48,7 @@ class Factors(NamedTuple):
 def find_factors(model: Model, measured: np.ndarray) -> Factors | None:
     """The factors of a variogram model, or None if its system does not split. `measured` is (samples, variables)."""
     deviations = np.sqrt(np.diag(model.sill))
-    sills = np.array([part.sill for part in standardised(model).structures])
+    sills = np.array([term.sill for term in standardised(model).structures])
     loadings = np.eye(model.size)
     if not _are_diagonal(sills):
         if (measured != measured[:, :1]).any() or np.linalg.eigvalsh(sills.sum(axis=0))[0] < _LEAST_VARIANCE:
@@ -135,7 +135,6 @@ class SplitSystem:
         leave_out: LeaveOut | None,
         variance: bool,
         usage: Usage,
-        *,
         describe: bool,
         passes: np.ndarray | None,
         needed: np.ndarray | None,

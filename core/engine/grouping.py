@@ -123,9 +123,8 @@ def _common_first(members: np.ndarray, found: Neighbourhoods) -> Groups:
     order = np.argsort(is_unused.view(np.int8) - is_common.view(np.int8), axis=1, kind="stable")
     order += np.arange(0, order.size, order.shape[1])[:, None]
     union = np.maximum(count_true(~is_unused), 1)
-    return Groups(
-        members, found.samples.take(order), found.users.take(order), count_true(is_common), union, found.counts
-    )
+    samples, users = found.samples.take(order), found.users.take(order)
+    return Groups(members, samples, users, count_true(is_common), union, found.counts)
 
 
 def _check_size(neighbours: int) -> None:

@@ -47,7 +47,7 @@ class SharedStructures(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, sills: np.ndarray, dimensions: int, tolerance: float) -> SharedStructures:
-        alone = (Model([Structure(part.kind, np.ones((1, 1)), part.ellipsoid)]) for part in model.structures)
+        alone = (Model([Structure(term.kind, np.ones((1, 1)), term.ellipsoid)]) for term in model.structures)
         return cls([Covariance(structure, dimensions, tolerance) for structure in alone], sills)
 
     @property

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import row_batches
 from .cholesky import diagonal_of, whitening
 from .covariance import Covariance
 from .data import Data
@@ -36,20 +36,18 @@ def krige_groups(
     for chunk in _chunks(groups, *out.shape[1:]):
         indices, centres = chunk.data[:, : chunk.union.max()], points[:, chunk.members]
         columns = data.columns[0].take(indices, axis=0)
-        for part, some_offsets in offsets_in_parts(offsets, chunk.members.size * indices.shape[1]):
+        for piece, some_offsets in offsets_in_pieces(offsets, chunk.members.size * indices.shape[1]):
             weights = _weights(covariance, chunk, data.points.take(indices, axis=1), centres, some_offsets)
-            out[chunk.members, part] = (weights @ columns).reshape(*chunk.members.shape, -1, out.shape[2])
+            out[chunk.members, piece] = (weights @ columns).reshape(*chunk.members.shape, -1, out.shape[2])
 
 
-def offsets_in_parts(
+def offsets_in_pieces(
     offsets: np.ndarray | None, covariances_per_point: int
 ) -> Iterator[tuple[slice, np.ndarray | None]]:
     """The points of a block, a few at a time, so that a fine block with a large search still fits in memory."""
     step = max(_MOST_COVARIANCES // covariances_per_point, 1)
-    for start in range(0, 1 if offsets is None else len(offsets), step):
-        checkpoint()
-        part = slice(start, start + step)
-        yield part, None if offsets is None else offsets[part]
+    for piece in row_batches(1 if offsets is None else len(offsets), step):
+        yield piece, None if offsets is None else offsets[piece]
 
 
 def point_covariances(
@@ -58,9 +56,8 @@ def point_covariances(
     """The (batch, targets × points, data) covariances for (dimensions, batch, count) places. Blocks lack a nugget."""
     if offsets is not None:
         centres = (centres[..., None] + offsets.T[:, None, None]).reshape(*centres.shape[:2], -1)
-    return covariance.between(
-        centres, _first_variable(centres), places, _first_variable(places), nugget=offsets is None
-    )
+    has_nugget = offsets is None
+    return covariance.between(centres, _first_variable(centres), places, _first_variable(places), nugget=has_nugget)
 
 
 def _first_variable(points: np.ndarray) -> np.ndarray:

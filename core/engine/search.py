@@ -112,8 +112,8 @@ class Search:
         if len(self.passes) > MAX_PASSES:
             raise OreKrigeError(f"`passes` has {len(self.passes)} passes; the limit is {MAX_PASSES}. Give fewer.")
         last_multiple, last_fewest = 0.0, 0
-        for number, (multiple, own_fewest) in enumerate(self.passes, start=1):
-            fewest = own_fewest or self.min_samples
+        for number, (multiple, min_samples) in enumerate(self.passes, start=1):
+            fewest = min_samples or self.min_samples
             if 0 < self.max_samples < fewest:
                 raise OreKrigeError(
                     f"Pass {number} of `passes` needs {fewest} samples, which is above the {self.max_samples} of "

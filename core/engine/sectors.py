@@ -17,7 +17,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from .candidates import PARTS, TIE_BREAK, Boxes, CandidateFinder, Losses
+from .candidates import CHILDREN, TIE_BREAK, Boxes, CandidateFinder, Losses
 from .ragged import RaggedLists
 from .ranking import EXCLUDED, bound_of_nearest, count_true, within
 
@@ -48,27 +48,27 @@ class SectorCandidates:
     def find(self, groups: np.ndarray, levels: list[Boxes], wanted: np.ndarray, pool: int) -> SectorLists:
         """The lists of the `wanted` (groups, targets, dimensions) points, which need at least two `levels` of boxes."""
         finder, sectors, (boxes, parents) = self._candidates, self._signs.shape[1], levels[:2]
-        pools = finder.find(levels[1:], wanted.reshape(-1, PARTS).any(axis=1), pool, Losses())
+        pools = finder.find(levels[1:], wanted.reshape(-1, CHILDREN).any(axis=1), pool, Losses())
 
         # A list's number is that of its box times the number of sectors, plus its sector.
         of_parents, reaches = RaggedLists(len(parents.radii) * sectors), np.full(len(groups), np.inf)
-        for rows, candidates in pools.chunks(PARTS, finder.padding):
-            parts = rows[:, None] * PARTS + np.arange(PARTS)
-            squares, _, rounding = finder.squares_from(boxes.centres[parts], candidates)
-            reaches[parts] = np.sqrt(bound_of_nearest(squares, pool) + rounding)
+        for rows, candidates in pools.chunks(CHILDREN, finder.padding):
+            children = rows[:, None] * CHILDREN + np.arange(CHILDREN)
+            squares, _, rounding = finder.squares_from(boxes.centres[children], candidates)
+            reaches[children] = np.sqrt(bound_of_nearest(squares, pool) + rounding)
             kept, _ = self._narrow(parents.take(rows[:, None]), candidates, self._signs[:, None], np.inf)
             of_parents.put_kept(rows[:, None] * sectors + np.arange(sectors), candidates, kept)
 
         of_groups = RaggedLists(len(groups) * sectors)
-        for rows, candidates in of_parents.chunks(PARTS, finder.padding):
-            parts, sector = rows[:, None] // sectors * PARTS + np.arange(PARTS), rows[:, None] % sectors
-            kept, _ = self._narrow(boxes.take(parts), candidates, self._signs[:, sector], reaches[parts])
-            kept[~wanted[parts]] = False
-            of_groups.put_kept(parts * sectors + sector, candidates, kept)
+        for rows, candidates in of_parents.chunks(CHILDREN, finder.padding):
+            children, sector = rows[:, None] // sectors * CHILDREN + np.arange(CHILDREN), rows[:, None] % sectors
+            kept, _ = self._narrow(boxes.take(children), candidates, self._signs[:, sector], reaches[children])
+            kept[~wanted[children]] = False
+            of_groups.put_kept(children * sectors + sector, candidates, kept)
 
         # Moving a point by some distance changes the radius of its pool by no more than that.
         shifts = np.linalg.norm(groups - boxes.centres[:, None], axis=2) * (1 + 100 * TIE_BREAK) + self._tolerance
-        slack = _DOUBT * (reaches + 2 * parents.radii.repeat(PARTS))[:, None].clip(max=EXCLUDED) + shifts
+        slack = _DOUBT * (reaches + 2 * parents.radii.repeat(CHILDREN))[:, None].clip(max=EXCLUDED) + shifts
         inner, outer = (reaches[:, None] - slack).clip(0), reaches[:, None] + slack
         of_targets, reaches_edge = RaggedLists(len(groups) * sectors), np.zeros(len(groups), dtype=bool)
         for rows, candidates in of_groups.chunks(groups.shape[1], finder.padding):
@@ -86,12 +86,12 @@ class SectorCandidates:
     ) -> RaggedLists:
         """List for each `wanted` group samples that include the pool of each target."""
         finder, lists = self._candidates, RaggedLists(len(wanted))
-        for rows, candidates in of_parents.chunks(PARTS, finder.padding, wanted.reshape(-1, PARTS).any(axis=1)):
-            parts = rows[:, None] * PARTS + np.arange(PARTS)
-            squares, _, rounding = finder.squares_from(boxes.centres[parts], candidates)
-            kept = within(squares, finder.bound(reaches[parts], boxes.radii[parts]) ** 2 + rounding)
-            kept[~wanted[parts]] = False
-            lists.put_kept(parts, candidates, kept)
+        for rows, candidates in of_parents.chunks(CHILDREN, finder.padding, wanted.reshape(-1, CHILDREN).any(axis=1)):
+            children = rows[:, None] * CHILDREN + np.arange(CHILDREN)
+            squares, _, rounding = finder.squares_from(boxes.centres[children], candidates)
+            kept = within(squares, finder.bound(reaches[children], boxes.radii[children]) ** 2 + rounding)
+            kept[~wanted[children]] = False
+            lists.put_kept(children, candidates, kept)
         return lists
 
     def _narrow(

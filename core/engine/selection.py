@@ -14,7 +14,7 @@ import numpy as np
 
 from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..preparation.merging import same_place_tolerance
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import checkpoint, row_batches
 from ..runtime.errors import OreKrigeError
 from ..samples import Samples
 from .data import Data, Usage
@@ -202,9 +202,8 @@ class Selector:
 def _tables_of(groups: Groups) -> Iterator[UsageTable]:
     count, size = groups.members.shape
     step = max(_TABLE_SIZE // (size * int(groups.union.max(initial=1))), 1)
-    for start in range(0, count, step):
-        checkpoint()
-        chunk = groups.take(slice(start, start + step))
+    for rows in row_batches(count, step):
+        chunk = groups.take(rows)
         width = chunk.union.max()
         yield UsageTable(chunk.members, chunk.data[:, :width], used_by_members(chunk.users[:, :width], size))
 

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.model import Model, main_shape, standardised
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import row_batches
 from ..samples import Samples
 from .cholesky import eliminate
 from .covariance import Covariance, Support
@@ -91,9 +91,7 @@ class System:
         samples, variables = self._data.samples, self._data.variables
         taken = np.empty((len(columns), len(samples), columns.shape[3]))
         step = max(_VALUES_AT_ONCE // (len(columns) * max(columns.shape[3], 1)), 1)
-        for start in range(0, len(samples), step):
-            checkpoint()
-            rows = slice(start, start + step)
+        for rows in row_batches(len(samples), step):
             taken[:, rows] = columns[:, samples[rows], variables[rows]]
         return taken
 
@@ -103,7 +101,6 @@ class System:
         support: Support,
         leave_out: LeaveOut | None = None,
         variance: bool = True,
-        *,
         describe: bool = False,
         passes: np.ndarray | None = None,
     ) -> Products:

@@ -18,7 +18,7 @@ from ..runtime.errors import OreKrigeError
 from .cholesky import whitening
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products
-from .many_columns import offsets_in_parts, point_covariances
+from .many_columns import offsets_in_pieces, point_covariances
 from .restriction import Restriction
 from .selection import Selection
 
@@ -66,9 +66,8 @@ class _InverseFactor:
 
     def columns(self, indices: np.ndarray) -> np.ndarray:
         """Some columns of L⁻¹, shaped (data, indices)."""
-        return np.vstack(
-            [panel.take(indices, axis=1, mode="clip") * (indices < panel.shape[1]) for panel in self._panels]
-        )
+        pieces = [panel.take(indices, axis=1, mode="clip") * (indices < panel.shape[1]) for panel in self._panels]
+        return np.vstack(pieces)
 
 
 class UniqueSolver:
@@ -134,9 +133,9 @@ class UniqueSolver:
                 duals = factor.transposed_times(whitened - basis @ (basis.T @ whitened))
             for targets in np.array_split(rows, min(len(rows) * points * len(duals) // _CHUNK + 1, len(rows))):
                 centres = selection.points[:, None, targets]
-                for part, some_offsets in offsets_in_parts(offsets, len(targets) * len(duals)):
+                for piece, some_offsets in offsets_in_pieces(offsets, len(targets) * len(duals)):
                     sides = point_covariances(self._covariance, centres, some_offsets, data.points[:, None])[0]
-                    estimates[targets, part] = (sides @ duals).reshape(len(targets), -1, duals.shape[1])
+                    estimates[targets, piece] = (sides @ duals).reshape(len(targets), -1, duals.shape[1])
         return estimates
 
     def _fill(

@@ -19,7 +19,7 @@ from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..runtime.machine import keep_freed_memory, single_threaded_blas
 from ..samples import Samples, Targets
-from ..variography.variables import VariableSet, usable_rows
+from ..variography.variables import WITH_DOMAINS, VariableSet, usable_rows
 from .predicting import predict_in_tiles
 from .quality import SEARCH_COLUMNS, needs_quality, review_search
 from .state import FittedState, PredictorFactory
@@ -79,9 +79,8 @@ class Estimator:
 
     def predict(self, targets: Targets | np.ndarray, executor: Executor | None = None) -> Prediction:
         """Estimate at targets, or at bare coordinates. Tiles run on threads unless an `executor` is given."""
-        return predict_in_tiles(
-            self.state, targets if isinstance(targets, Targets) else Targets(targets), None, executor
-        )
+        targets = targets if isinstance(targets, Targets) else Targets(targets)
+        return predict_in_tiles(self.state, targets, None, executor)
 
     @property
     def state(self) -> FittedState:
@@ -95,8 +94,7 @@ class Estimator:
         """What the method uses solids for. Like `state`, it is for OreKrige's own use."""
         if self._known:
             return SolidUse.DOMAINS
-        has_domains = self._VARIABLES in (VariableSet.INDICATORS, VariableSet.WITH_INDICATORS, VariableSet.BY_DOMAIN)
-        return SolidUse.CATEGORIES if has_domains and not len(self._cutoffs) else SolidUse.LIMIT
+        return SolidUse.CATEGORIES if self._VARIABLES in WITH_DOMAINS and not len(self._cutoffs) else SolidUse.LIMIT
 
     @property
     def fitted_model(self) -> Model:
@@ -132,16 +130,8 @@ class Estimator:
         make_predictor: PredictorFactory,
         log: Log,
     ) -> FittedState:
-        predictor = make_predictor(data, log)
-        columns = [*columns, *SEARCH_COLUMNS] if self._wants_quality else columns
+        predictor, quality = make_predictor(data, log), self._wants_quality
+        columns = [*columns, *SEARCH_COLUMNS] if quality else columns
         return FittedState(
-            data,
-            model,
-            modelled,
-            self._search,
-            self._allow_negative,
-            columns,
-            predictor,
-            make_predictor,
-            self._wants_quality,
+            data, model, modelled, self._search, self._allow_negative, columns, predictor, make_predictor, quality
         )

@@ -80,15 +80,9 @@ class Cokriger:
         support, usage = Support((0,), request.targets.block_offsets()), Usage.empty(self._size, len(points))
         estimates, variances = np.zeros((2, self._size, len(points)))
         singular = np.zeros(len(points), dtype=bool)
+        needed = None if needed is None else (loadings != 0).T @ needed
         for system, rows, products in self._split.products(
-            points,
-            support,
-            request.leave_out,
-            variance,
-            usage,
-            describe=request.wants_quality,
-            passes=passes,
-            needed=None if needed is None else (loadings != 0).T @ needed,
+            points, support, request.leave_out, variance, usage, request.wants_quality, passes, needed
         ):
             constants = np.ones((1, int(self._ordinary), 1))
             for members, covariance, gram in zip(system.members, system.covariances, products.gram):

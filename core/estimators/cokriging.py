@@ -15,7 +15,7 @@ from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator
-from .kriger import KRIGED_COLUMNS, Kriger, is_ordinary
+from .kriger import KRIGED_COLUMNS, Kriger, is_ordinary, report_means
 from .state import FittedState, Predictor, Request
 
 
@@ -71,10 +71,7 @@ class _CokrigingPredictor(Predictor):
             weights = weights * data.counted[:, None]
             means = (np.nansum(weights * values, axis=0) / weights.sum(axis=0).clip(1e-300)).tolist()
             if not ordinary:
-                log.info(
-                    "The means are the declustered means of the samples: "
-                    f"`means`={', '.join(f'{mean:.12g}' for mean in means)}."
-                )
+                report_means(means, log)
         self._kriger = Kriger(system, values, means, ordinary=ordinary)
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:

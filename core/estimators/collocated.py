@@ -14,10 +14,7 @@ from ..engine.system import System
 from ..models.model import Model, Transform, main_shape, with_sills
 from ..models.support import centre_to_block, within_block
 from ..preparation.prepared import PreparedSamples
-from ..preparation.secondaries import (
-    secondaries_of,
-    targets_with_secondaries,
-)
+from ..preparation.secondaries import secondaries_of, targets_with_secondaries
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..samples import Samples
@@ -25,7 +22,7 @@ from ..variography.continuity import between_nearest
 from ..variography.fitting import FitOptions, fit_structures
 from ..variography.likelihood import FEWEST_SAMPLES
 from ..variography.variables import ModelledVariables, VariableSet, usable_rows
-from .kriger import KRIGED_COLUMNS, Collocated, Kriged, Kriger
+from .kriger import KRIGED_COLUMNS, Collocated, Kriged
 from .merged_secondary import MergedSecondary, Relation
 from .ordinary import SimpleKriging, simple_mean
 from .single_variable import SingleVariablePredictor
@@ -99,7 +96,7 @@ class CollocatedCokriging(SimpleKriging):
         """
         samples, secondary = data.samples, MergedSecondary(model, self._given, data, Log())
         residuals, unexplained = secondary.residuals(data), 1 - secondary.correlation**2
-        textbook = with_sills(model, [part.sill * unexplained for part in model.structures])
+        textbook = with_sills(model, [term.sill * unexplained for term in model.structures])
         if len(samples) < FEWEST_SAMPLES or np.var(residuals) < 1e-12 * model.sill[0, 0]:
             return textbook
         if self._model and not self._model.variables and self._given.correlation is not None:
@@ -127,8 +124,7 @@ class _CollocatedPredictor(SingleVariablePredictor):
         self, system: System, ordinary: bool, mean: float | None, given: Relation, data: PreparedSamples, log: Log
     ) -> None:
         super().__init__(system.model, data)
-        mean, cut = simple_mean(system.model, mean, data, log), self._cut(system, data, self._values)
-        self._kriger = Kriger(system, self._values[:, None], mean, ordinary=ordinary, cut_values=cut)
+        self._set_kriger(system, data, self._values, simple_mean(system.model, mean, data, log), ordinary=ordinary)
         self._secondary = MergedSecondary(system.model, given, data, log)
 
     def estimable(self, request: Request) -> np.ndarray:
@@ -149,10 +145,7 @@ class _IntrinsicPredictor(SingleVariablePredictor):
         mean = simple_mean(model, mean, data, log)
         self._model, self._residual_model = model, system.model
         self._secondary = MergedSecondary(model, given, data, log)
-        residuals = self._secondary.residuals(data)
-        self._kriger = Kriger(
-            system, residuals[:, None], mean, ordinary=False, cut_values=self._cut(system, data, residuals)
-        )
+        self._set_kriger(system, data, self._secondary.residuals(data), mean, ordinary=False)
 
     def estimable(self, request: Request) -> np.ndarray:
         return targets_with_secondaries(request.targets, self._secondary.count, request.tally)
@@ -163,9 +156,8 @@ class _IntrinsicPredictor(SingleVariablePredictor):
         offsets, noise = request.targets.block_offsets(), 0.0
         if offsets is not None:
             # The secondary is known at the block's centre only, so its own variation within the block is an error.
-            noise = max(
-                (centre_to_block(self._model, offsets) - centre_to_block(self._residual_model, offsets))[0, 0], 0.0
-            )
+            extension = centre_to_block(self._model, offsets) - centre_to_block(self._residual_model, offsets)
+            noise = max(extension[0, 0], 0.0)
         kriged.errors += noise
         kriged.prior = self._sill - within_block(self._model, offsets)[0]
         kriged.slope = 1 - noise / np.maximum(kriged.prior[0] - kriged.errors[0, 0] + 2 * noise, 1e-300)

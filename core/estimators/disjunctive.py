@@ -29,7 +29,7 @@ from ..geology.domains import ordered_cutoffs
 from ..models.correlograms import NUGGET
 from ..models.model import Model, Transform, standardised
 from ..models.support import correlations_in_block
-from ..prediction import Column, ColumnRole
+from ..prediction import Column, ColumnRole, cutoff_columns
 from ..preparation.ordering import trial_places
 from ..preparation.prepared import PreparedSamples
 from ..runtime.errors import OreKrigeError
@@ -151,17 +151,12 @@ class DisjunctiveKriging(Estimator):
 
 
 def _columns(outputs: _Outputs) -> list[Column]:
-    def by_cutoff(prefix: str, title: str, role: ColumnRole) -> list[Column]:
-        return [
-            Column(f"{prefix}_{number}", f"{title} above {cutoff:g}", role, cutoff=float(cutoff))
-            for number, cutoff in enumerate(outputs.cutoffs, start=1)
-        ]
-
-    columns = [ESTIMATE, VARIANCE, SAMPLES, *by_cutoff("p", "probability", ColumnRole.PROBABILITY)]
+    cutoffs = outputs.cutoffs
+    columns = [ESTIMATE, VARIANCE, SAMPLES, *cutoff_columns("p", "probability", ColumnRole.PROBABILITY, cutoffs)]
     if outputs.recoveries:
-        columns += by_cutoff("metal", "metal per tonne of block", ColumnRole.RECOVERY)
-        columns += by_cutoff("grade", "mean grade", ColumnRole.RECOVERY)
-    return [*columns, ORE] if len(outputs.cutoffs) else columns
+        columns += cutoff_columns("metal", "metal per tonne of block", ColumnRole.RECOVERY, cutoffs)
+        columns += cutoff_columns("grade", "mean grade", ColumnRole.RECOVERY, cutoffs)
+    return [*columns, ORE] if len(cutoffs) else columns
 
 
 def _review_histogram(data: PreparedSamples, cutoffs: np.ndarray, log: Log) -> None:
@@ -199,10 +194,10 @@ class _DisjunctivePredictor(Predictor):
         if key not in self._distributions:
             anamorphosis, support = self._anamorphosis, Support()
             if offsets is not None:
-                parts = [part for part in self._system.model.structures if part.kind != NUGGET]
                 within = np.zeros((len(offsets), len(offsets)))
-                for part in parts:
-                    within += part.sill[0, 0] * correlations_in_block(part, offsets)
+                for term in self._system.model.structures:
+                    if term.kind != NUGGET:
+                        within += term.sill[0, 0] * correlations_in_block(term, offsets)
                 anamorphosis = hermite.change_of_support(anamorphosis, within)
                 # The block's score is the mean of its points' scores, brought back to unit variance.
                 support = replace(support, offsets=offsets, scale=1 / np.sqrt(max(within.mean(), 1e-12)))
@@ -222,7 +217,7 @@ class _DisjunctivePredictor(Predictor):
             return None
         places = trial_places(samples.coordinates, _TRIAL_PLACES, also_near_samples=True)
         products = self._system.products(places, distribution.support)
-        found = products.counts[0] >= self._system.search.fewest_samples
+        found = products.usage.counts[0] >= self._system.search.fewest_samples
         gram = products.gram[..., found]
         raw = self._sum_series(distribution, gram[:, 1, 0], (1 - gram[:, 0, 0]).clip(0))
         return Balance(raw, gram[0, 0, 0], self._cutoffs, self._anamorphosis.values[[0, -1]])
@@ -241,11 +236,8 @@ class _DisjunctivePredictor(Predictor):
         if self._outputs.correct:
             found = corrected(found, self._cutoffs, self._anamorphosis.values[[0, -1]], request.tally)
 
-        columns = {
-            ESTIMATE.name: found.estimate,
-            VARIANCE.name: found.variance,
-            **usage_columns(products.usage, request),
-        }
+        columns = {ESTIMATE.name: found.estimate, VARIANCE.name: found.variance}
+        columns.update(usage_columns(products.usage, request))
         columns.update({f"p_{number}": row for number, row in enumerate(found.tonnage, start=1)})
         for number, (metal, tonnage) in enumerate(zip(found.metal, found.tonnage), start=1):
             columns[f"metal_{number}"] = metal
@@ -271,6 +263,6 @@ class _DisjunctivePredictor(Predictor):
 
     def _integrate(self, distribution: _Distribution, means: np.ndarray, variances: np.ndarray) -> Recoveries:
         tonnage = ndtr((means - distribution.thresholds[:, None]) / np.sqrt(np.maximum(variances, 1e-20)))
-        excess = np.array([function.moments(means, variances)[0] for function in distribution.excesses])
+        excesses = [function.moments(means, variances)[0] for function in distribution.excesses]
         estimate, variance = distribution.anamorphosis.moments(means, variances)
-        return Recoveries.from_excess(estimate, variance, tonnage, excess.reshape(-1, len(means)), self._cutoffs)
+        return Recoveries.from_rows(np.vstack([estimate, tonnage, *excesses]), variance, self._cutoffs)

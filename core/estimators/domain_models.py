@@ -42,15 +42,11 @@ class DomainModels:
         is_plain = not any(domain.model or len(domain.orientation) for domain in settings)
         if is_plain and shared is not None:
             self.model = self.overall if shared.size == 1 else grades.model_to_use(shared, log)
-        elif len(settings) == 1:
-            # With the grade's own name, the model can be given back to this method or to any other.
-            self.model = replace(
-                grades.model_to_use(joined_models([self._of(0)]), log), variables=[grades.samples.name]
-            )
         else:
-            self.model = grades.model_to_use(
-                joined_models([self._of(position) for position in range(len(settings))]), log
-            )
+            self.model = grades.model_to_use(joined_models([self._of(index) for index in range(len(settings))]), log)
+            if len(settings) == 1:
+                # With the grade's own name, the model can be given back to this method or to any other.
+                self.model = replace(self.model, variables=[grades.samples.name])
 
     @cached_property
     def overall(self) -> Model:
@@ -63,12 +59,12 @@ class DomainModels:
         domain, label = self._settings[position], self._grades.domains.present_labels[position]
         try:
             model = domain.turned_model(self._given(position) or self._fitted(position))
-            for part in model.structures:
-                if part.ellipsoid is not None:
-                    part.ellipsoid.rotation(self._grades.samples.dimensions)
+            for term in model.structures:
+                if term.ellipsoid is not None:
+                    term.ellipsoid.rotation(self._grades.samples.dimensions)
         except OreKrigeError as error:
             raise OreKrigeError(f"In the domain '{label}': {error}") from None
-        shapes = [domain.search_beside(self._search).ellipsoid, *(part.ellipsoid for part in model.structures)]
+        shapes = [domain.search_beside(self._search).ellipsoid, *(term.ellipsoid for term in model.structures)]
         if len(domain.orientation) and not any(len(set(shape.ranges)) > 1 for shape in shapes if shape):
             raise OreKrigeError(
                 f"'{label}' has an orientation, but its model and its search are the same in all directions. Give "
@@ -87,8 +83,8 @@ class DomainModels:
     def _fitted(self, position: int) -> Model:
         grades, domain, log = self._grades, self._settings[position], self._log
         shape = domain.search_beside(self._search).ellipsoid
-        is_own_shape = len(domain.orientation) > 0 or shape != self._search.ellipsoid
-        if shape is not None and is_own_shape and len(shape.ranges) > 1:
+        differs = len(domain.orientation) > 0 or shape != self._search.ellipsoid
+        if shape is not None and differs and len(shape.ranges) > 1:
             log.info(
                 f"The variogram of '{grades.names[position]}' is fitted with the shape of its search ellipsoid "
                 f"({shape})."
@@ -111,12 +107,11 @@ class DomainModels:
             )
             model = self.overall
             factor = grades.domains.variances(grades.samples.values)[position] / model.sill[0, 0]
-        return with_sills(model, [rounded_sill(part.sill * factor) for part in model.structures])
+        return with_sills(model, [rounded_sill(term.sill * factor) for term in model.structures])
 
 
 def joined_models(models: Sequence[Model]) -> Model:
     """One variogram model in which each structure belongs to a single domain."""
     alone = map(np.diag, np.eye(len(models)))
-    return Model(
-        [replace(part, sill=part.sill * place) for model, place in zip(models, alone) for part in model.structures]
-    )
+    terms = [replace(term, sill=term.sill * place) for model, place in zip(models, alone) for term in model.structures]
+    return Model(terms)

@@ -48,8 +48,8 @@ class DomainSettings:
         return replace(shape, angles=angles)
 
     def turned_model(self, model: Model) -> Model:
-        parts = [replace(part, ellipsoid=part.ellipsoid and self.turned(part.ellipsoid)) for part in model.structures]
-        return replace(model, structures=parts)
+        terms = [replace(term, ellipsoid=term.ellipsoid and self.turned(term.ellipsoid)) for term in model.structures]
+        return replace(model, structures=terms)
 
 
 def prepare_by_domain(

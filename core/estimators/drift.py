@@ -10,16 +10,11 @@ import numpy as np
 from ..engine.system import System
 from ..models.model import Transform
 from ..preparation.prepared import PreparedSamples
-from ..preparation.secondaries import (
-    LinearDrift,
-    secondaries_of,
-    targets_with_secondaries,
-    varying,
-)
+from ..preparation.secondaries import LinearDrift, secondaries_of, targets_with_secondaries, varying
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..variography.variables import ModelledVariables, VariableSet
-from .kriger import KRIGED_COLUMNS, Kriged, Kriger
+from .kriger import KRIGED_COLUMNS, Kriged
 from .single_variable import SingleVariableEstimator, SingleVariablePredictor
 from .state import FittedState, Request
 from .trials import trial_errors
@@ -95,24 +90,20 @@ class _DriftPredictor(SingleVariablePredictor):
         drift = LinearDrift(data, self._values, self._anamorphosis is not None)
         self._scale, self._slopes = drift.scale, drift.slopes
         self._is_local, self._min_samples = is_local, system.search.fewest_samples
-        mean, cut = drift.residuals[data.counted].mean(), self._cut(system, data, drift.residuals)
-        self._kriger = Kriger(
-            system, drift.residuals[:, None], mean, ordinary=True, drifts=drift.drifts, cut_values=cut
-        )
+        mean = drift.residuals[data.counted].mean()
+        self._set_kriger(system, data, drift.residuals, mean, ordinary=True, drifts=drift.drifts)
 
     def estimable(self, request: Request) -> np.ndarray:
         return targets_with_secondaries(request.targets, len(self._slopes), request.tally)
 
     def _krige(self, request: Request) -> Kriged:
         drifts = self._scale(secondaries_of(request.targets))
-        leverage = _MOST_LEVERAGE if self._is_local else -1.0
-        kriged = self._kriger.krige(
-            request, drifts=drifts, most_leverage=leverage, variance=self._needs_variance(request)
-        )
+        leverage, variance = _MOST_LEVERAGE if self._is_local else -1.0, self._needs_variance(request)
+        kriged = self._kriger.krige(request, drifts=drifts, most_leverage=leverage, variance=variance)
         kriged.estimates += drifts @ self._slopes
         request.tally.correct(
             "the secondary varied too little among the nearby samples to give a local slope, so its overall slope was "
             "used",
-            kriged.dropped[1:].any(axis=0) & (kriged.counts[0] >= self._min_samples) & self._is_local,
+            kriged.dropped[1:].any(axis=0) & (kriged.usage.counts[0] >= self._min_samples) & self._is_local,
         )
         return kriged

@@ -31,7 +31,7 @@ from .parts import in_sampled_domains
 from .quality import needs_quality, review_search
 from .state import ESTIMATE, SAMPLES, VARIANCE, WITHIN, FittedState, Predictor, PredictorFactory, Request
 
-_LEAST_SHARE = 0.002
+_LEAST_PROPORTION = 0.002
 """The smallest proportion of a target for which a domain is kriged there."""
 
 
@@ -120,8 +120,8 @@ class HardBoundaryKriging(DomainEstimator):
 
 def _shape_of_contacts(overall: Model) -> Model:
     """A variogram model for the indicators of bodies of rock: no nugget, and a straight rise from the origin."""
-    parts = [replace(part, kind="spherical") for part in overall.structures if part.ellipsoid and part.sill.any()]
-    return Model(parts or overall.structures)
+    terms = [replace(term, kind="spherical") for term in overall.structures if term.ellipsoid and term.sill.any()]
+    return Model(terms or overall.structures)
 
 
 class _HardPredictor(Predictor):
@@ -143,12 +143,12 @@ class _HardPredictor(Predictor):
         ]
 
     def _krige(
-        self, request: Request, chosen: np.ndarray, shares: Shares | None = None
+        self, request: Request, chosen: np.ndarray, proportions: Shares | None = None
     ) -> tuple[dict[str, np.ndarray], Mixture]:
-        """The columns of the `chosen` domain at each target; and the mixture of all the domains that have `shares`."""
+        """The columns of the `chosen` domain at each target; and the mixture of the domains with `proportions`."""
         is_chosen = chosen == self._domains.present[:, None]
-        expected, scatter = shares or Shares(is_chosen * 1.0, np.ones(len(chosen)))
-        expected = np.where(is_chosen | (expected >= _LEAST_SHARE), expected, 0.0)
+        expected, scatter = proportions or Shares(is_chosen * 1.0, np.ones(len(chosen)))
+        expected = np.where(is_chosen | (expected >= _LEAST_PROPORTION), expected, 0.0)
         columns = {column.name: np.full(len(chosen), np.nan) for column in KRIGED_COLUMNS}
         grades, variances = np.zeros((2, *expected.shape))
         for position, kriger in enumerate(self._krigers):
@@ -187,12 +187,12 @@ class _KnownDomains(_HardPredictor):
         return in_sampled_domains(request, self._domains.present)
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:
-        shares, targets = None, request.targets
+        proportions, targets = None, request.targets
         may_mix = targets.proportions is None and targets.block_offsets() is not None
         if may_mix and self._indicators is not None and not request.estimate_only:
-            shares = self._indicators.shares(replace(request, tally=Tally()), known_centres=True)[0]
+            proportions = self._indicators.proportions(replace(request, tally=Tally()), known_centres=True)[0]
             request.tally.correct(CENTRE_ONLY, np.ones(len(request.targets), dtype=bool))
-        return self._krige(request, np.asarray(request.targets.categories), shares)[0]
+        return self._krige(request, np.asarray(request.targets.categories), proportions)[0]
 
 
 class _EstimatedCategories(_HardPredictor):
@@ -220,8 +220,8 @@ class _EstimatedCategories(_HardPredictor):
         return columns[ESTIMATE.name][found], mixture.estimate[found]
 
     def _most_probable(self, request: Request) -> tuple[dict[str, np.ndarray], Mixture]:
-        shares = self._indicators.shares(request)[0]
-        return self._krige(request, self._domains.most_probable(shares.expected), shares)
+        proportions = self._indicators.proportions(request)[0]
+        return self._krige(request, self._domains.most_probable(proportions.expected), proportions)
 
 
 class _EstimatedClasses(_HardPredictor):

@@ -102,22 +102,22 @@ class IndicatorPredictor(Predictor):
     ) -> None:
         self._domains, self._size = domains, system.model.size
         self._model, indicators = system.model, domains.indicators()
-        self._proportions = data.means(indicators)
+        self._overall_shares = data.means(indicators)
         cut = _cut_indicators(domains, indicators, system.search, data.samples.values)
         self._kriger: Kriger | Cokriger
         if shares_shape and isinstance(system, System):
             values, cut = indicators[:, None], cut[:, None]
-            self._kriger = Kriger(system, values, self._proportions, ordinary=ordinary, cut_values=cut)
+            self._kriger = Kriger(system, values, self._overall_shares, ordinary=ordinary, cut_values=cut)
         else:
-            values, means, cut = indicators[:, : self._size], self._proportions[: self._size], cut[:, : self._size]
+            values, means, cut = indicators[:, : self._size], self._overall_shares[: self._size], cut[:, : self._size]
             self._kriger = Cokriger(system, values, means, ordinary=ordinary, cut_values=cut)
 
-    def shares(self, request: Request, known_centres: bool = False) -> tuple[Shares, Usage]:
+    def proportions(self, request: Request, known_centres: bool = False) -> tuple[Shares, Usage]:
         """The present domains' proportions, and the samples used. With `known_centres`, blocks carry categories."""
         offsets = request.targets.block_offsets()
         kriged = self._kriger.krige(request, variance=offsets is not None)
         rows = kriged.estimates if isinstance(kriged, Cokriged) else kriged.estimates[:, 0]
-        expected = completed(rows, self._proportions, request)
+        expected = completed(rows, self._overall_shares, request)
         variance, within = self._total(kriged.errors).clip(0), float(self._total(within_block(self._model, offsets)))
         if not known_centres or offsets is None:
             return Shares.kriged(expected, variance, within), kriged.usage
@@ -126,12 +126,12 @@ class IndicatorPredictor(Predictor):
         return Shares.given_centre(expected, variance, within, centre, extension), kriged.usage
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:
-        shares, usage = self.shares(request)
-        return {**self._domains.probability_values(shares.expected), **usage_columns(usage, request)}
+        proportions, usage = self.proportions(request)
+        return {**self._domains.probability_values(proportions.expected), **usage_columns(usage, request)}
 
     def _total(self, covariances: np.ndarray) -> np.ndarray:
         """The variances of all the indicators added up. That of one left out is the variance of the others' sum."""
-        is_one_left_out = self._size < len(self._proportions)
+        is_one_left_out = self._size < len(self._overall_shares)
         return np.trace(covariances) + is_one_left_out * covariances.sum(axis=(0, 1))
 
 
@@ -148,8 +148,8 @@ def _cut_indicators(domains: Domains, indicators: np.ndarray, search: Search, gr
     return np.where(classes[:, None] == domains.present, 1.0, 0.0)
 
 
-def completed(kriged: np.ndarray, proportions: np.ndarray, request: Request) -> np.ndarray:
+def completed(kriged: np.ndarray, overall_shares: np.ndarray, request: Request) -> np.ndarray:
     """Probabilities from the kriged indicators, recovering the last if it was left out."""
-    if len(kriged) < len(proportions):
+    if len(kriged) < len(overall_shares):
         kriged = np.vstack([kriged, 1 - kriged.sum(axis=0)])
-    return as_probabilities(kriged, proportions, request.tally)
+    return as_probabilities(kriged, overall_shares, request.tally)

@@ -12,6 +12,7 @@ from ..engine.covariance import Support
 from ..engine.data import Usage
 from ..engine.system import System, solve, with_collocated
 from ..runtime.errors import OreKrigeError
+from ..runtime.log import Log
 from .quality import usage_columns
 from .state import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, VARIANCE, Request
 
@@ -42,11 +43,6 @@ class Kriged:
     """The variance of the first estimate less its covariance with the true value; 0 in simple kriging."""
 
     @property
-    def counts(self) -> np.ndarray:
-        """How many data were used, shaped (variables, targets)."""
-        return self.usage.counts
-
-    @property
     def variances(self) -> np.ndarray:
         return np.maximum(np.einsum("iit->it", self.errors), 0.0)
 
@@ -68,6 +64,11 @@ def is_ordinary(variant: str, means: Sequence[float] = ()) -> bool:
     if variant == "ordinary" and len(means):
         raise OreKrigeError("Ordinary cokriging takes no `means`. Clear them, or choose the simple `variant`.")
     return variant == "ordinary"
+
+
+def report_means(means: Any, log: Log) -> None:
+    listed = ", ".join(f"{mean:.12g}" for mean in means)
+    log.info(f"The means are the declustered means of the samples: `means`={listed}.")
 
 
 class Collocated(NamedTuple):
@@ -129,15 +130,8 @@ class Kriger:
 
         `passes` gives each target the pass that another system chose for it.
         """
-        support = Support(variables, request.targets.block_offsets())
-        products = self._system.products(
-            request.targets.coordinates,
-            support,
-            request.leave_out,
-            variance,
-            describe=request.wants_quality,
-            passes=passes,
-        )
+        points, support = request.targets.coordinates, Support(variables, request.targets.block_offsets())
+        products = self._system.products(points, support, request.leave_out, variance, request.wants_quality, passes)
         request.tally.correct(SINGULAR, products.singular)
         prior = self._system.covariance.of_target(support)
         gram = products.gram[0]

@@ -22,8 +22,8 @@ from .base import Estimator
 from .by_domain import CENTRE_ONLY, report_lost_metal, trial_request
 from .cokriger import Cokriged, Cokriger, cokriging_system
 from .indicator import completed
-from .kriger import is_ordinary
-from .parts import known_shares
+from .kriger import is_ordinary, report_means
+from .parts import known_proportions
 from .quality import usage_columns
 from .soft_contacts import without_false_steps
 from .state import ESTIMATE, SAMPLES, VARIANCE, FittedState, Predictor, Request
@@ -120,29 +120,24 @@ class _MixedPredictor(Predictor):
         if means is None:
             means = data.means(variables.values)
             if not ordinary:
-                log.info(
-                    "The means are the declustered means of the samples: "
-                    f"`means`={', '.join(f'{mean:.12g}' for mean in means)}."
-                )
+                report_means(means, log)
         self._model, self._domains, self._condition = system.model, variables.domains, condition
-        self._proportions, size = means[1:], system.model.size
+        self._overall_shares, size = means[1:], system.model.size
         values = variables.values[:, :size]
         cut = np.c_[system.search.cut(values[:, 0]), values[:, 1:]]
         self._kriger = Cokriger(system, values, means[:size], ordinary=ordinary, cut_values=cut)
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         kriged = self._kriger.krige(request)
-        columns = self._domains.probability_values(completed(kriged.estimates[1:], self._proportions, request))
+        columns = self._domains.probability_values(completed(kriged.estimates[1:], self._overall_shares, request))
         estimate, variance = kriged.estimates[0], kriged.variances[0]
         targets = request.targets
-        shares, is_known = (
-            (columns["domain"] == self._domains.present[:, None]) * 1.0,
-            np.zeros(len(targets), dtype=bool),
-        )
+        proportions = (columns["domain"] == self._domains.present[:, None]) * 1.0
+        is_known = np.zeros(len(targets), dtype=bool)
         if targets.categories is not None or targets.proportions is not None:
-            given, is_known = known_shares(targets, self._domains)
-            shares = np.where(is_known, given, shares)
-            columns["domain"] = self._domains.most_probable(shares)
+            given, is_known = known_proportions(targets, self._domains)
+            proportions = np.where(is_known, given, proportions)
+            columns["domain"] = self._domains.most_probable(proportions)
             request.tally.correct("the category there is not known or has no samples, so it was estimated", ~is_known)
         offsets = targets.block_offsets()
         # A block is not put in its most probable category. Plain cokriging already mixes the categories in it.
@@ -151,18 +146,18 @@ class _MixedPredictor(Predictor):
         if around_centre is not None:
             request.tally.correct(CENTRE_ONLY, is_known)
         if self._model.size > 1 and (guesses or is_known.any()):
-            shift, gain = self._conditioned(kriged, shares, around_centre)
+            shift, gain = self._conditioned(kriged, proportions, around_centre)
             shift *= is_known | guesses
             # A guessed category is no information: all it adds to the error is the shift itself.
             estimate, variance = estimate + shift, np.where(is_known, (variance - gain).clip(0), variance + shift**2)
         return {ESTIMATE.name: estimate, VARIANCE.name: variance, **usage_columns(kriged.usage, request), **columns}
 
     def _conditioned(
-        self, kriged: Cokriged, shares: np.ndarray, offsets: np.ndarray | None
+        self, kriged: Cokriged, proportions: np.ndarray, offsets: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The change in the estimate and the fall in its variance, from regressing its error on the indicators'."""
         count = self._model.size - 1
-        surprise = shares[:count] - kriged.estimates[1:]
+        surprise = proportions[:count] - kriged.estimates[1:]
         of_indicators = kriged.errors[1:, 1:]
         if offsets is not None:
             # The category at the centre tells the block's proportions only roughly.

@@ -11,7 +11,6 @@ from ..engine.system import System
 from ..models.model import Model, Transform
 from ..preparation.prepared import PreparedSamples
 from ..runtime.log import Log
-from .kriger import Kriger
 from .single_variable import SingleVariableEstimator, SingleVariablePredictor
 from .state import PredictorFactory
 
@@ -42,15 +41,13 @@ class _OrdinaryPredictor(SingleVariablePredictor):
         super().__init__(system.model, data)
         self.uses_statistics = self._anamorphosis is not None
         # The mean only centres the values, which keeps their digits.
-        mean, cut = self._values[data.counted].mean(), self._cut(system, data, self._values)
-        self._kriger = Kriger(system, self._values[:, None], mean, ordinary=True, cut_values=cut)
+        self._set_kriger(system, data, self._values, self._values[data.counted].mean(), ordinary=True)
 
 
 class _SimplePredictor(SingleVariablePredictor):
     def __init__(self, system: System, mean: float | None, data: PreparedSamples, log: Log) -> None:
         super().__init__(system.model, data)
-        mean, cut = simple_mean(system.model, mean, data, log), self._cut(system, data, self._values)
-        self._kriger = Kriger(system, self._values[:, None], mean, ordinary=False, cut_values=cut)
+        self._set_kriger(system, data, self._values, simple_mean(system.model, mean, data, log), ordinary=False)
 
 
 def simple_mean(model: Model, given: float | None, data: PreparedSamples, log: Log) -> float:

@@ -63,27 +63,27 @@ def predict_parts(request: Request, predict_whole: Callable[[Request], Predictio
     return whole
 
 
+def _categories_of(targets: Targets) -> np.ndarray:
+    if targets.categories is None:
+        raise OreKrigeError("Known domains need the category of each location to estimate. Set `target_categories`.")
+    return targets.categories
+
+
 def in_sampled_domains(request: Request, present: np.ndarray) -> np.ndarray:
     """Which targets have a known domain among the codes that are `present`. The tally counts the rest."""
-    given = request.targets.categories
-    if given is None:
-        raise OreKrigeError("Known domains need the category of each location to estimate. Set `target_categories`.")
+    given = _categories_of(request.targets)
     sampled = np.isin(given, present)
     request.tally.miss("the domain there is not known", given == UNKNOWN)
     request.tally.miss("the domain there has no samples", ~sampled & (given != UNKNOWN))
     return sampled
 
 
-def known_shares(targets: Targets, domains: Domains) -> tuple[np.ndarray, np.ndarray]:
-    """The (present domains, targets) shares, from the proportions or else the categories; and where they are known."""
+def known_proportions(targets: Targets, domains: Domains) -> tuple[np.ndarray, np.ndarray]:
+    """The (present domains, targets) proportions, as given or else from the categories; and where they are known."""
     if targets.proportions is None:
-        if targets.categories is None:
-            raise OreKrigeError(
-                "Known domains need the category of each location to estimate. Set `target_categories`."
-            )
-        shares = (targets.categories == domains.present[:, None]) * 1.0
-        return shares, shares.any(axis=0)
-    shares = targets.proportions.T[domains.present]
-    sampled = shares.sum(axis=0)
+        proportions = (_categories_of(targets) == domains.present[:, None]) * 1.0
+        return proportions, proportions.any(axis=0)
+    proportions = targets.proportions.T[domains.present]
+    sampled = proportions.sum(axis=0)
     is_known = sampled > (1 - _NEGLIGIBLE_PART) * targets.proportions.sum(axis=1)
-    return shares / np.where(is_known, sampled, 1.0), is_known
+    return proportions / np.where(is_known, sampled, 1.0), is_known

@@ -12,7 +12,7 @@ from ..prediction import Prediction, Tally
 from ..preparation.ordering import shuffled
 from ..runtime.errors import OreKrigeError
 from ..runtime.machine import keep_freed_memory, single_threaded_blas, thread_count
-from ..runtime.tiling import POINTS_PER_TILE, compact_parts, point_tiles, run_tiles
+from ..runtime.tiling import POINTS_PER_TILE, compact_pieces, point_tiles, run_tiles
 from ..samples import Samples, Targets
 from .parts import predict_parts
 from .quality import RESTRICTED, count_outcomes
@@ -84,11 +84,11 @@ def predict_in_tiles(
     state: FittedState, targets: Targets, leave_out: LeaveOut | None = None, executor: Executor | None = None
 ) -> Prediction:
     whole = Request(targets, Tally(), leave_out)
-    parts = ((rows, whole.take(rows)) for rows in point_tiles(targets.coordinates))
+    pieces = ((rows, whole.take(rows)) for rows in point_tiles(targets.coordinates))
     prediction = empty_prediction(state, len(targets))
-    tiles = ((rows, (state, part.targets, part.leave_out)) for rows, part in parts)
-    for rows, part in run_tiles(predict_tile, tiles, executor):
-        prediction.put(rows, part)
+    tiles = ((rows, (state, piece.targets, piece.leave_out)) for rows, piece in pieces)
+    for rows, piece in run_tiles(predict_tile, tiles, executor):
+        prediction.put(rows, piece)
     return prediction
 
 
@@ -116,16 +116,16 @@ def predict_left_out(
             refitted = state.without(batch_of == batch_of[rows[held[0]]])
         except OreKrigeError as error:
             raise OreKrigeError(f"Too few samples remain when the validated ones are left out. {error}") from None
-        part = empty_prediction(state, len(held))
-        for tile in compact_parts(targets.coordinates[held], POINTS_PER_TILE):
+        piece = empty_prediction(state, len(held))
+        for tile in compact_pieces(targets.coordinates[held], POINTS_PER_TILE):
             leave_out = LeaveOut(labels, labels[rows[held[tile]]])
-            part.put(tile, predict_tile(refitted, targets.take(held[tile]), leave_out))
-        return part
+            piece.put(tile, predict_tile(refitted, targets.take(held[tile]), leave_out))
+        return piece
 
     values_per_refit = len(state.samples) * (state.predictor.values_per_sample + _WORKING_VALUES)
     in_flight = int(np.clip(_REFITTED_VALUES // values_per_refit, 1, 3 * thread_count()))
-    for held, part in run_tiles(predict_batch, ((held, (held,)) for held in batches), in_flight=in_flight):
-        prediction.put(held, part)
+    for held, piece in run_tiles(predict_batch, ((held, (held,)) for held in batches), in_flight=in_flight):
+        prediction.put(held, piece)
     return prediction
 
 

@@ -98,22 +98,20 @@ class SingleVariableEstimator(Estimator):
 
 
 class SingleVariablePredictor(Predictor):
-    """Kriges `_values`: the grades, or their normal scores if the variogram is of those. Subclasses set `_kriger`."""
-
-    _kriger: Kriger
+    """Kriges `_values`: the grades, or their normal scores if the variogram is of those."""
 
     def __init__(self, model: Model, data: PreparedSamples) -> None:
         self._sill = float(model.sill[0, 0])
         self._anamorphosis = data.anamorphosis if model.transform is Transform.NORMAL_SCORES else None
         self._values = data.scores if self._anamorphosis else data.samples.values
 
-    def _cut(self, system: System, data: PreparedSamples, kriged: np.ndarray) -> np.ndarray | None:
-        """The `kriged` values, scores or residuals after the restriction of high grades, shaped (samples, 1)."""
-        above = system.search.restrict_above
-        if above is None:
-            return None
-        cut = data.cut_scores(above) if self._anamorphosis else system.search.cut(self._values)
-        return (kriged - (self._values - cut))[:, None]
+    def _set_kriger(self, system: System, data: PreparedSamples, kriged: np.ndarray, mean: float, **how: Any) -> None:
+        """Choose the values, scores or residuals that are `kriged`. Each subclass calls this, with `Kriger` options."""
+        cut_values = None
+        if (above := system.search.restrict_above) is not None:
+            cut = data.cut_scores(above) if self._anamorphosis else system.search.cut(self._values)
+            cut_values = (kriged - (self._values - cut))[:, None]
+        self._kriger = Kriger(system, kriged[:, None], mean, cut_values=cut_values, **how)
 
     def _krige(self, request: Request) -> Kriged:
         return self._kriger.krige(request, variance=self._needs_variance(request))

@@ -48,15 +48,15 @@ def without_false_steps(model: Model, samples: Samples, domains: Domains, log: L
         return model
     lags = profiles.lag * np.eye(samples.dimensions)
     # The variogram matrix at the distance between two samples on either side of a contact.
-    across = np.sum([part.sill * (1 - part.correlation(lags).mean()) for part in model.structures], axis=0)
+    across = np.sum([term.sill * (1 - term.correlation(lags).mean()) for term in model.structures], axis=0)
     levels = np.zeros(len(labels) - 1)
     if members.size:
         levels = members[:-1] @ _unit_levels(across, members, on_gradients, labels, log)
     residual, sills = np.r_[1.0, -levels], []
-    for part in model.structures:
-        sill = part.sill.copy()
-        sill[0, 1:] = sill[1:, 0] = part.sill[1:, 1:] @ levels
-        sill[0, 0] = residual @ part.sill @ residual + sill[0, 1:] @ levels
+    for term in model.structures:
+        sill = term.sill.copy()
+        sill[0, 1:] = sill[1:, 0] = term.sill[1:, 1:] @ levels
+        sill[0, 0] = residual @ term.sill @ residual + sill[0, 1:] @ levels
         sills.append(rounded_sill(sill))
     return with_sills(model, sills)
 

@@ -56,11 +56,10 @@ def check_variances(state: FittedState, log: Log) -> None:
     chance = np.linalg.norm(errors / errors.sum() - variances / variances.sum())
     if abs(np.log(ratio)) <= max(np.log(_MOST_MISFIT), 2.5 * chance):
         return
-    advice = (
-        "One variogram cannot suit areas of very different grades. Estimate by domain, or set `cap`"
-        if ratio > 1
-        else "This is usual where the drilling is clustered in rich ground. Estimate by domain, or lower the sills"
-    )
+    if ratio > 1:
+        advice = "One variogram cannot suit areas of very different grades. Estimate by domain, or set `cap`"
+    else:
+        advice = "This is usual where the drilling is clustered in rich ground. Estimate by domain, or lower the sills"
     log.warn(
         f"The variances are too {'small' if ratio > 1 else 'large'}: in cross-validation, the declustered squared "
         f"errors are {ratio:.2g} times the kriging variances, and they should be about equal. {advice}, before you "

@@ -22,11 +22,11 @@ from ..variography.variables import ModelledVariables
 from .by_domain import DomainEstimator, domain_means
 from .cokriger import Cokriger, cokriging_system
 from .indicator import IndicatorFit
-from .parts import known_shares
+from .parts import known_proportions
 from .quality import usage_columns
 from .state import ESTIMATE, SAMPLES, VARIANCE, WITHIN, FittedState, Predictor, Request
 
-_NO_SHARE = 1e-13
+_NO_PROPORTION = 1e-13
 """The proportion that counts as none. Rounding leaves less than this to a domain that is not in the neighbourhood."""
 
 
@@ -59,26 +59,16 @@ class DomainWeightedKriging(DomainEstimator):
         if len(grades.names) == 1:
             model = overall or model
         else:
-            indicators = self._fit_indicators(
-                data, read_model(self._indicator_model) if self._indicator_model else shape, log
-            )
+            given = read_model(self._indicator_model) if self._indicator_model else shape
+            indicators = self._fit_indicators(data, given, log)
             for line in model_lines(indicators.model, "The variogram of the domain indicators", "`indicator_model`"):
                 log.info(line)
         model = model if model is overall else grades.model_to_use(model, log)
         system = cokriging_system(data.samples, model, self._search, grades.measured)
-        labels = list(enumerate(grades.domains.labels, start=1)) if self._each_domain else []
-        columns = [
-            *(ESTIMATE, VARIANCE, WITHIN, SAMPLES),
-            *grades.domains.probability_columns(),
-            *(
-                Column(f"z_{number}", f"estimate if in {label}", ColumnRole.DETAIL, domain=label)
-                for number, label in labels
-            ),
-            *(
-                Column(f"var_{number}", f"variance if in {label}", ColumnRole.DETAIL, domain=label)
-                for number, label in labels
-            ),
-        ]
+        columns = [ESTIMATE, VARIANCE, WITHIN, SAMPLES, *grades.domains.probability_columns()]
+        for prefix, title in (("z", "estimate"), ("var", "variance")) if self._each_domain else ():
+            for number, label in enumerate(grades.domains.labels, start=1):
+                columns.append(Column(f"{prefix}_{number}", f"{title} if in {label}", ColumnRole.DETAIL, domain=label))
         make_predictor = partial(_WeightedPredictor, system, grades, indicators, self._known, self._each_domain)
         return self._fitted(data, system.model, grades.values, columns, make_predictor, log)
 
@@ -104,28 +94,27 @@ class _WeightedPredictor(Predictor):
     def estimable(self, request: Request) -> np.ndarray:
         if not self.needs_categories:
             return super().estimable(request)
-        is_known = known_shares(request.targets, self._domains)[1]
+        is_known = known_proportions(request.targets, self._domains)[1]
         request.tally.miss("the domain there is not known, or has no samples", ~is_known)
         return is_known
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:
-        known = known_shares(request.targets, self._domains)[0] if self.needs_categories else None
+        known = known_proportions(request.targets, self._domains)[0] if self.needs_categories else None
         if self._indicators is None:
             kriged = self._kriger.krige(request)
             usage = kriged.usage
         else:
-            shares, usage = self._indicators.shares(
-                replace(request, tally=Tally()) if self.needs_categories else request
-            )
-            needed = None if self._kriges_all else (shares.expected if known is None else known) > _NO_SHARE
+            counted = replace(request, tally=Tally()) if self.needs_categories else request
+            proportions, usage = self._indicators.proportions(counted)
+            needed = None if self._kriges_all else (proportions.expected if known is None else known) > _NO_PROPORTION
             # The samples of all the domains together decide the pass, and each domain then searches that far.
             kriged = self._kriger.krige(request, passes=usage.passes, needed=needed)
             usage = usage._replace(is_restricted=kriged.usage.is_restricted)
         if known is not None:
-            shares = Shares(known, np.zeros(len(request.targets)))
+            proportions = Shares(known, np.zeros(len(request.targets)))
         grades, variances = kriged.estimates, kriged.variances
-        estimate, within, between = mix(shares, grades, kriged.errors)
+        estimate, within, between = mix(proportions, grades, kriged.errors)
         columns = {ESTIMATE.name: estimate, VARIANCE.name: within + between, WITHIN.name: within}
         for prefix, rows in (("z", grades), ("var", variances)) if self._each_domain else ():
             columns.update({f"{prefix}_{n}": row for n, row in enumerate(self._domains.spread(rows, np.nan), start=1)})
-        return {**columns, **usage_columns(usage, request), **self._domains.probability_values(shares.expected)}
+        return {**columns, **usage_columns(usage, request), **self._domains.probability_values(proportions.expected)}

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import checkpoint, row_batches
 from .anamorphosis import Anamorphosis
 
 MAX_POLYNOMIALS = 100
@@ -36,9 +36,7 @@ def exceedance_coefficients(thresholds: np.ndarray, order: int) -> np.ndarray:
 def coefficients(anamorphosis: Anamorphosis, order: int) -> np.ndarray:
     """The Hermite coefficients of the step function, which is its lowest value plus an indicator for each step."""
     total, rises = np.zeros(order + 1), np.diff(anamorphosis.values)
-    for start in range(0, len(rises), 20_000):
-        checkpoint()
-        steps = slice(start, start + 20_000)
+    for steps in row_batches(len(rises), 20_000):
         total += exceedance_coefficients(anamorphosis.thresholds[steps], order) @ rises[steps]
     total[0] = anamorphosis.mean
     return total

@@ -10,6 +10,11 @@ from ..prediction import Tally
 
 _LEVELS, _FEWEST_PER_LEVEL = 6, 60
 _ITERATIONS = 60
+_OUT_OF_RANGE = (
+    "the estimate was outside the range of the sample grades, and was moved to the nearest end of that range"
+)
+_TOO_MUCH_METAL = "the metal above a cutoff was more than the whole block holds, and was reduced"
+_MISFIT = "the metal above a cutoff was corrected, so that the grade between two cutoffs lies between those cutoffs"
 
 
 class Recoveries(NamedTuple):
@@ -20,13 +25,6 @@ class Recoveries(NamedTuple):
     tonnage: np.ndarray
     metal: np.ndarray
 
-    @classmethod
-    def from_excess(
-        cls, estimate: np.ndarray, variance: np.ndarray, tonnage: np.ndarray, excess: np.ndarray, cutoffs: np.ndarray
-    ) -> Recoveries:
-        """The recoveries that follow from the expected excess of the grade over each cutoff."""
-        return cls(estimate, variance, tonnage, excess + (cutoffs[:, None] * tonnage)[: len(excess)])
-
     def as_rows(self, cutoffs: np.ndarray) -> np.ndarray:
         """The estimate, then each tonnage, then each excess over a cutoff."""
         excess = self.metal - (cutoffs[:, None] * self.tonnage)[: len(self.metal)]
@@ -34,7 +32,9 @@ class Recoveries(NamedTuple):
 
     @classmethod
     def from_rows(cls, rows: np.ndarray, variance: np.ndarray, cutoffs: np.ndarray) -> Recoveries:
-        return cls.from_excess(rows[0], variance, rows[1 : len(cutoffs) + 1], rows[len(cutoffs) + 1 :], cutoffs)
+        """The recoveries that `as_rows` gave these rows for."""
+        tonnage, excess = rows[1 : len(cutoffs) + 1], rows[len(cutoffs) + 1 :]
+        return cls(rows[0], variance, tonnage, excess + (cutoffs[:, None] * tonnage)[: len(excess)])
 
 
 class Balance:
@@ -84,12 +84,7 @@ def corrected(raw: Recoveries, cutoffs: np.ndarray, limits: np.ndarray, tally: T
     # The mean of a pass up the cutoffs and a pass down favours neither end.
     tonnage = (np.minimum.accumulate(clipped) + np.maximum.accumulate(clipped[::-1])[::-1]) / 2
     tonnage[cutoffs < lowest], tonnage[cutoffs >= highest] = 1.0, 0.0
-    count(
-        "the estimate was outside the range of the sample grades, and was moved to the nearest end of that range",
-        raw.estimate,
-        estimate,
-        highest - lowest,
-    )
+    count(_OUT_OF_RANGE, raw.estimate, estimate, highest - lowest)
     count("a probability below 0 or above 1 was set to 0 or 1", raw.tonnage, clipped)
     count("a higher cutoff had a higher probability, and this was corrected", clipped, tonnage)
     if len(raw.metal) == 0:
@@ -105,14 +100,7 @@ def corrected(raw: Recoveries, cutoffs: np.ndarray, limits: np.ndarray, tally: T
         inside = (cutoffs >= lowest)[:, None]
         most = np.max(metal, axis=0, where=inside, initial=1e-300)
         factor = np.where(inside, np.minimum(estimate, most) / most, 1.0)
-        count(
-            "the metal above a cutoff was more than the whole block holds, and was reduced", tonnage, tonnage * factor
-        )
+        count(_TOO_MUCH_METAL, tonnage, tonnage * factor)
         tonnage, metal = tonnage * factor, metal * factor
-    count(
-        "the metal above a cutoff was corrected, so that the grade between two cutoffs lies between those cutoffs",
-        raw.metal,
-        metal,
-        highest - lowest,
-    )
+    count(_MISFIT, raw.metal, metal, highest - lowest)
     return Recoveries(estimate, raw.variance, tonnage, metal)

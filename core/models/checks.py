@@ -29,9 +29,8 @@ def check_purpose(
             "Give sill matrices with a row for each, in that order, or leave `model` empty to fit one."
         )
     if model.variables and _lower_case(model.variables) != _lower_case(variables):
-        raise OreKrigeError(
-            f"The model was fitted for {', '.join(model.variables)}, not {', '.join(variables)}. {cure}"
-        )
+        fitted, needed = ", ".join(model.variables), ", ".join(variables)
+        raise OreKrigeError(f"The model was fitted for {fitted}, not {needed}. {cure}")
     if model.transform not in (None, transform):
         fitted, needed = ("normal scores", "raw values")[:: 1 if transform is Transform.NONE else -1]
         raise OreKrigeError(f"The model was fitted to {fitted} but this run needs a model of {needed}. {cure}")
@@ -69,8 +68,8 @@ def _described(drifts: Sequence[str]) -> str:
 def made_solvable(model: Model, log: Log) -> Model:
     """The variogram model with rounding faults repaired, and with a nugget where a Gaussian structure needs one."""
     scale = np.sqrt(np.outer(np.diag(model.sill), np.diag(model.sill)))
-    model = with_sills(model, [_positive_sill(part, scale, log) for part in model.structures])
-    rough = sum(np.diag(part.sill) for part in model.structures if part.kind != "gaussian") / np.diag(model.sill)
+    model = with_sills(model, [_positive_sill(term, scale, log) for term in model.structures])
+    rough = sum(np.diag(term.sill) for term in model.structures if term.kind != "gaussian") / np.diag(model.sill)
     lacking = np.where(rough < _STABILISING_NUGGET / 100, _STABILISING_NUGGET, 0.0) * np.diag(model.sill)
     if not lacking.any():
         return model
@@ -83,7 +82,7 @@ def made_solvable(model: Model, log: Log) -> Model:
 
 def with_added_nugget(model: Model, sills: np.ndarray) -> Model:
     """The variogram model with `sills` added to each variable's nugget. The cross nuggets do not change."""
-    others = [part for part in model.structures if part.kind != NUGGET]
+    others = [term for term in model.structures if term.kind != NUGGET]
     return replace(model, structures=[Structure(NUGGET, model.nugget + np.diag(sills)), *others])
 
 

@@ -35,14 +35,14 @@ class Ellipsoid:
             )
 
     def __str__(self) -> str:
-        return "; ".join(", ".join(map(format_number, part)) for part in (self.ranges, self.angles) if part)
+        return "; ".join(", ".join(map(format_number, numbers)) for numbers in (self.ranges, self.angles) if numbers)
 
     @classmethod
     def parse(cls, text: str) -> Ellipsoid:
         """Read `300`, `900, 400; 35` or `150, 70, 30; 35, -25, 40`."""
         ranges, _, angles = text.strip().removeprefix("(").removesuffix(")").partition(";")
         try:
-            numbers = [[float(word) for word in part.split(",")] if part.strip() else [] for part in (ranges, angles)]
+            numbers = [[float(word) for word in side.split(",")] if side.strip() else [] for side in (ranges, angles)]
         except ValueError:
             raise OreKrigeError(
                 f"Cannot read the ranges '{text}'. Write them with commas, then a semicolon and the angles, as in "

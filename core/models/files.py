@@ -48,9 +48,9 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 def model_json(model: Model, indent: int | None = None) -> str:
     structures = []
-    for part in model.structures:
-        shape = {} if part.ellipsoid is None else {"ranges": part.ellipsoid.ranges, "angles": part.ellipsoid.angles}
-        structures.append({"type": part.kind, "sill": part.written_sill.tolist(), **shape})
+    for term in model.structures:
+        shape = {} if term.ellipsoid is None else {"ranges": term.ellipsoid.ranges, "angles": term.ellipsoid.angles}
+        structures.append({"type": term.kind, "sill": term.written_sill.tolist(), **shape})
     content = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -122,9 +122,9 @@ def _from_json(text: str) -> Model:
         )
     try:
         structures = []
-        for part in content["structures"]:
-            shape = Ellipsoid(_list(part, "ranges"), _list(part, "angles")) if part.get("ranges") else None
-            structures.append(Structure(part["type"], part["sill"], shape))
+        for term in content["structures"]:
+            shape = Ellipsoid(_list(term, "ranges"), _list(term, "angles")) if term.get("ranges") else None
+            structures.append(Structure(term["type"], term["sill"], shape))
             _check_size(structures, len(structures[0].sill))
         variables, drifts = ([str(name) for name in _list(content, key)] for key in ("variables", "drifts"))
         transform = Transform(content["transform"]) if content.get("transform") else None

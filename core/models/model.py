@@ -124,41 +124,41 @@ class Model:
 
     @property
     def nugget(self) -> np.ndarray:
-        return sum((part.sill for part in self.structures if part.kind == NUGGET), np.zeros((self.size, self.size)))
+        return sum((term.sill for term in self.structures if term.kind == NUGGET), np.zeros((self.size, self.size)))
 
     def variogram(self, lags: Any) -> np.ndarray:
         """The variogram at lag vectors, given one per row: a value each, or a matrix each for several variables."""
         lags = np.atleast_2d(np.asarray(lags, dtype=float))
-        gamma = np.sum([np.multiply.outer(1 - part.correlation(lags), part.sill) for part in self.structures], axis=0)
+        gamma = np.sum([np.multiply.outer(1 - term.correlation(lags), term.sill) for term in self.structures], axis=0)
         return gamma[..., 0, 0] if self.size == 1 else gamma
 
 
 def main_shape(model: Model) -> Ellipsoid:
     """The anisotropy of the structure that carries most of the variance."""
-    shaped = [part for part in model.structures if part.ellipsoid is not None]
-    main = max(shaped, key=lambda part: np.sum(np.diag(part.sill) / np.diag(model.sill)), default=None)
+    shaped = [term for term in model.structures if term.ellipsoid is not None]
+    main = max(shaped, key=lambda term: np.sum(np.diag(term.sill) / np.diag(model.sill)), default=None)
     return main.ellipsoid if main and main.ellipsoid else SPHERE
 
 
 def with_sills(model: Model, sills: Sequence[Any], **purpose: Any) -> Model:
     """The same structures with other sills; `purpose` replaces the variables, transform or drifts."""
-    structures = [replace(part, sill=sill) for part, sill in zip(model.structures, sills)]
+    structures = [replace(term, sill=sill) for term, sill in zip(model.structures, sills)]
     return replace(model, structures=structures, **purpose)
 
 
 def select_variables(model: Model, indices: Sequence[int]) -> Model:
     names = [model.variables[index] for index in indices] if model.variables else ()
-    return with_sills(model, [part.sill[np.ix_(indices, indices)] for part in model.structures], variables=names)
+    return with_sills(model, [term.sill[np.ix_(indices, indices)] for term in model.structures], variables=names)
 
 
 def variable_alone(model: Model, index: int) -> Model:
     """The variogram model of one variable, without the structures that only the others have."""
-    parts = [part for part in model.structures if part.sill[index, index] > 0]
-    structures = [replace(part, sill=part.sill[index, index]) for part in parts]
+    terms = [term for term in model.structures if term.sill[index, index] > 0]
+    structures = [replace(term, sill=term.sill[index, index]) for term in terms]
     return replace(model, structures=structures, variables=model.variables[index : index + 1])
 
 
 def standardised(model: Model) -> Model:
     """The variogram model scaled to a total sill of one for every variable."""
     deviations = np.sqrt(np.diag(model.sill))
-    return with_sills(model, [part.sill / np.outer(deviations, deviations) for part in model.structures])
+    return with_sills(model, [term.sill / np.outer(deviations, deviations) for term in model.structures])

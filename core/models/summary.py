@@ -13,7 +13,7 @@ _MOST_IN_FULL = 3
 
 
 def has_cross_sills(model: Model) -> bool:
-    return any(np.triu(part.sill, 1).any() for part in model.structures)
+    return any(np.triu(term.sill, 1).any() for term in model.structures)
 
 
 def is_readable_in_full(model: Model) -> bool:
@@ -25,8 +25,8 @@ def variable_models(model: Model) -> list[str]:
     """A line for each variable with its own structures, without the cross sills."""
     lines = []
     for index, name in enumerate(model.variables or [f"variable {number + 1}" for number in range(model.size)]):
-        parts = variable_alone(model, index).structures
-        structures = [replace(part, sill=significant(part.sill[0, 0], 4)) for part in parts]
+        terms = variable_alone(model, index).structures
+        structures = [replace(term, sill=significant(term.sill[0, 0], 4)) for term in terms]
         lines.append(f"{name}: {Model(structures)}")
     return lines
 

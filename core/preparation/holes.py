@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
+from ..runtime.groups import linked_labels
 from ..runtime.trees import nearest_others, tree_of
 from ..samples import Samples
 
@@ -47,20 +46,22 @@ def infer_holes(coordinates: np.ndarray) -> np.ndarray:
     A sample is linked to its two nearest if they are about a sample's length away, or somewhat further but in line with
     it. Chains that continue each other across unsampled core are then joined.
     """
-    distances, nearest = _two_nearest(coordinates)
+    distances, nearest = nearest_others(coordinates, 2)
     usual = np.median(distances[:, 0])
     reach = np.where(_is_in_line(coordinates, coordinates[nearest]), _LONGEST_IN_LINE, _LONGEST_STEP) * usual
     checkpoint()
     rows, columns = np.nonzero(distances <= reach[:, None])
     links = np.c_[rows, nearest[rows, columns]]
-    return _chains(len(coordinates), np.vstack([links, _links_across_gaps(coordinates, links)]))
+    links = np.vstack([links, _links_across_gaps(coordinates, links)])
+    checkpoint()
+    return linked_labels(len(coordinates), links)
 
 
 def sampled_lengths(coordinates: np.ndarray, holes: np.ndarray) -> np.ndarray:
     """About how much core each sample stands for: the step to the next in its hole, unless that spans a gap."""
     far = 1 + 2 * float(np.linalg.norm(np.ptp(coordinates, axis=0)))
     apart = np.c_[coordinates - coordinates.mean(axis=0), np.unique(holes, return_inverse=True)[1] * far]
-    distances, nearest = _two_nearest(apart)
+    distances, nearest = nearest_others(apart, 2)
     steps = distances[:, 0]
     if not (steps < far).any():
         return np.ones(len(coordinates))
@@ -78,12 +79,6 @@ def lie_in_lines(coordinates: np.ndarray) -> bool:
     probes = coordinates[:: len(coordinates) // _MOST_PROBES + 1]
     nearest = tree_of(coordinates).query(probes, [2, 3])[1]
     return bool(_is_in_line(probes, coordinates[nearest]).mean() > 0.4)
-
-
-def _two_nearest(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (points, 2) distances and rows of each point's nearest others."""
-    distances, nearest = nearest_others(points, 2)
-    return distances, nearest.clip(max=len(points) - 1)
 
 
 def _is_in_line(points: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
@@ -115,19 +110,11 @@ def _links_across_gaps(coordinates: np.ndarray, links: np.ndarray) -> np.ndarray
     return np.c_[ends[rows], others[rows, columns]]
 
 
-def _chains(count: int, links: np.ndarray) -> np.ndarray:
-    checkpoint()
-    return connected_components(coo_matrix((np.ones(len(links)), links.T), shape=(count, count)), directed=False)[1]
-
-
 def holes_of(samples: Samples) -> np.ndarray | None:
     """The samples' holes, named or evident from their locations."""
-    if (
-        samples.holes is None
-        and samples.dimensions == 3
-        and (lie_along_holes(samples.coordinates) or lie_in_lines(samples.coordinates))
-    ):
-        holes = infer_holes(samples.coordinates)
+    points = samples.coordinates
+    if samples.holes is None and samples.dimensions == 3 and (lie_along_holes(points) or lie_in_lines(points)):
+        holes = infer_holes(points)
         # The points of a lattice also overlie each other, but they chain into one mass.
         return holes if np.bincount(holes).max() <= len(holes) / 2 else None
     return samples.holes

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from ..arithmetic import ratio
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
+from ..runtime.groups import linked_labels
 from ..runtime.log import Log
 from ..runtime.trees import tree_of
 from ..samples import UNKNOWN, Samples
@@ -71,10 +71,7 @@ def places_of(coordinates: np.ndarray) -> np.ndarray:
     places[order] = np.cumsum(is_new) - 1
     tree = tree_of(ordered[is_new])
     pairs = tree.query_pairs(2 * same_place_tolerance(coordinates), output_type="ndarray")
-    if len(pairs) == 0:
-        return places
-    links = coo_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(tree.n, tree.n))
-    return connected_components(links, directed=False)[1][places]
+    return linked_labels(tree.n, pairs)[places] if len(pairs) else places
 
 
 def merged(samples: Samples, log: Log) -> tuple[Samples, np.ndarray]:

@@ -21,7 +21,7 @@ def shuffled(coordinates: np.ndarray) -> np.ndarray:
 
 
 def places_between(
-    ordered: np.ndarray, count: int, fractions: tuple[float, float]
+    ordered: np.ndarray, count: int, shares: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Random pairs of `shuffled` samples, and a place between the given `shares` of the way along each.
 
@@ -30,7 +30,7 @@ def places_between(
     generator = np.random.default_rng(0)
     first, *others = ordered[generator.integers(len(ordered), size=(5, count))]
     second = np.choose(np.linalg.norm(others - first, axis=2).argmin(axis=0)[:, None], others)
-    return first, second, first + generator.uniform(*fractions, (count, 1)) * (second - first)
+    return first, second, first + generator.uniform(*shares, (count, 1)) * (second - first)
 
 
 def trial_places(coordinates: np.ndarray, count: int, *, also_near_samples: bool = False) -> np.ndarray:

@@ -35,9 +35,9 @@ class PreparedSamples:
 
     def without(self, held_out: np.ndarray) -> PreparedSamples:
         """The same samples, with those in the mask `held_out` kept out of the statistics."""
-        part = PreparedSamples(self.samples, self.place_of_row, self.decluster)
-        part.counted, part._whole, part._tie_breaker = self.counted & ~held_out, self, self._tie_breaker
-        return part
+        subset = PreparedSamples(self.samples, self.place_of_row, self.decluster)
+        subset.counted, subset._whole, subset._tie_breaker = self.counted & ~held_out, self, self._tie_breaker
+        return subset
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -70,9 +70,8 @@ class PreparedSamples:
         """The mean of each of (samples, variables) `columns`, without NaN; `otherwise` if no sample is counted."""
         weights = self.weights if weighted else self.counted.astype(float)
         totals = weights @ ~np.isnan(columns)
-        return np.divide(
-            weights @ np.nan_to_num(columns), totals, out=np.full(len(totals), otherwise), where=totals > 0
-        )
+        sums = weights @ np.nan_to_num(columns)
+        return np.divide(sums, totals, out=np.full(len(totals), otherwise), where=totals > 0)
 
 
 def prepare(samples: Samples, usable: np.ndarray, cap: float | None, decluster: bool, log: Log) -> PreparedSamples:

@@ -77,5 +77,5 @@ def _spread_evenly(drawn: np.ndarray, weights: np.ndarray, shares: np.ndarray) -
     """Scores in the order of `drawn` that fill the histogram exactly between two cumulative `shares`."""
     order = np.flatnonzero(weights)
     order = order[np.argsort(drawn[order], kind="stable")]
-    fractions = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
-    return ndtri(shares[0] + np.interp(drawn, drawn[order], fractions) * (shares[1] - shares[0]))
+    ranks = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    return ndtri(shares[0] + np.interp(drawn, drawn[order], ranks) * (shares[1] - shares[0]))

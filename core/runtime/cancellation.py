@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import Context, ContextVar
 from threading import Event
@@ -38,6 +38,21 @@ def checkpoint() -> None:
         raise Cancelled
 
 
+def row_batches(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover `count` rows, `size` at a time, with a checkpoint before each."""
+    for start in range(0, count, size):
+        checkpoint()
+        yield slice(start, start + size)
+
+
+def result_of(future: Future[_Result]) -> _Result:
+    """Wait for a result, with checkpoints meanwhile."""
+    checkpoint()
+    while not wait([future], _SECONDS_BETWEEN_CHECKS).done:
+        checkpoint()
+    return future.result()
+
+
 def interruptible(task: Callable[[], _Result]) -> _Result:
     """Run a task that has steps too long to cancel, such as one sort of millions of rows, on a thread of its own.
 
@@ -51,10 +66,7 @@ def interruptible(task: Callable[[], _Result]) -> _Result:
 
     executor = ThreadPoolExecutor(1)
     try:
-        future = executor.submit(Context().run, run)
-        while not wait([future], _SECONDS_BETWEEN_CHECKS).done:
-            checkpoint()
-        return future.result()
+        return result_of(executor.submit(Context().run, run))
     finally:
         abandoned.set()
         executor.shutdown(wait=False)

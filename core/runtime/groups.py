@@ -1,8 +1,10 @@
-"""Splitting targets into compact groups of equal size, whose members share most of their neighbours."""
+"""Putting points into groups: compact ones of equal size, or those that links join."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 
 def compact_groups(points: np.ndarray, largest: int, radius: float = np.inf) -> np.ndarray:
@@ -34,3 +36,8 @@ def compact_labels(points: np.ndarray, largest: int) -> np.ndarray:
     labels = np.empty(len(points), dtype=int)
     labels[groups] = np.arange(len(groups))[:, None]
     return labels
+
+
+def linked_labels(count: int, links: np.ndarray) -> np.ndarray:
+    """A label for each of `count` points, shared by all that the (links, 2) pairs join."""
+    return connected_components(coo_matrix((np.ones(len(links)), tuple(links.T)), (count, count)), directed=False)[1]

@@ -5,13 +5,13 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
 from typing import Any, Callable
 
 import numpy as np
 
-from .cancellation import cancel_when, checkpoint
+from .cancellation import cancel_when, result_of
 from .groups import compact_labels
 from .machine import CoreShares, keep_freed_memory, single_threaded_blas, thread_count
 
@@ -21,10 +21,10 @@ POINTS_PER_TILE = 16_384
 
 def point_tiles(coordinates: np.ndarray) -> list[np.ndarray]:
     """Row indices of compact tiles of scattered points; enough of them to keep the threads busy."""
-    return compact_parts(coordinates, int(np.clip(len(coordinates) // _FEWEST_TILES, 1024, POINTS_PER_TILE)))
+    return compact_pieces(coordinates, int(np.clip(len(coordinates) // _FEWEST_TILES, 1024, POINTS_PER_TILE)))
 
 
-def compact_parts(coordinates: np.ndarray, largest: int) -> list[np.ndarray]:
+def compact_pieces(coordinates: np.ndarray, largest: int) -> list[np.ndarray]:
     """Split the rows into compact pieces of at most `largest`. Every row index is in one piece."""
     if len(coordinates) == 0:
         return []
@@ -51,7 +51,7 @@ def run_tiles(
             return work(*arguments)
 
     def next_result() -> tuple[Any, Any]:
-        result = _result_of(pending[0][1])
+        result = result_of(pending[0][1])
         return pending.popleft()[0], result
 
     with ExitStack() as stack:
@@ -75,18 +75,3 @@ def run_tiles(
 def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
     """The results of unrelated jobs, run on threads."""
     return [result for _, result in run_tiles(lambda job: job(), ((None, (job,)) for job in jobs))]
-
-
-def abandonable(job: Callable[[], Any]) -> Any:
-    """The result of one long call of a library, which has no checkpoints. If the user cancels, it ends by itself."""
-    executor = ThreadPoolExecutor(1)
-    future = executor.submit(job)
-    executor.shutdown(wait=False)
-    return _result_of(future)
-
-
-def _result_of(future: Future[Any]) -> Any:
-    checkpoint()
-    while not wait([future], timeout=0.1).done:
-        checkpoint()
-    return future.result()

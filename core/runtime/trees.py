@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .cancellation import checkpoint
+from .cancellation import checkpoint, row_batches
 
 _QUERIES_AT_ONCE = 50_000
 
@@ -20,9 +20,8 @@ def tree_of(points: np.ndarray) -> cKDTree:
 
 def nearest_others(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The (points, count) distances and rows of each point's nearest others."""
-    tree, parts = tree_of(points), []
-    for start in range(0, len(points), _QUERIES_AT_ONCE):
-        checkpoint()
-        parts.append(tree.query(points[start : start + _QUERIES_AT_ONCE], list(range(2, count + 2))))
-    distances, rows = map(np.concatenate, zip(*parts))
-    return distances, rows
+    tree, ranks = tree_of(points), list(range(2, count + 2))
+    found = [tree.query(points[batch], ranks) for batch in row_batches(len(points), _QUERIES_AT_ONCE)]
+    distances, rows = map(np.concatenate, zip(*found))
+    # A neighbour that does not exist has an infinite distance, and a row that is one too large.
+    return distances, rows.clip(max=len(points) - 1)

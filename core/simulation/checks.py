@@ -30,7 +30,7 @@ _MOST_INFLATION, _FINE = 0.15, 8
 
 
 class Accuracy(NamedTuple):
-    """How often the central intervals of the realisations hold samples that took no part in them."""
+    """How often the central intervals of the realisations hold samples that were not used for them."""
 
     stated: np.ndarray
     found: np.ndarray
@@ -129,9 +129,8 @@ def variogram_checks(conditioned: ConditionedPopulation) -> list[VariogramCheck]
         distances = np.r_[0.02, 0.05, np.arange(1, 11) / 10] * curve.edges[-1]
         ends = (conditioned.residuals(Targets(starts + distance * axes))[0][:, 0] for distance in distances)
         found = np.array([np.mean((at_ends - at_starts) ** 2, axis=0) / 2 for at_ends in ends])
-        checks.append(
-            VariogramCheck(curve, distances, model_values(model, curve, distances, samples.dimensions), found)
-        )
+        of_model = model_values(model, curve, distances, samples.dimensions)
+        checks.append(VariogramCheck(curve, distances, of_model, found))
     return checks
 
 

@@ -27,7 +27,7 @@ from ..variography.variables import VariableSet, usable_rows
 from .checks import check_intervals
 from .field import GaussianField
 from .models import ScoreModels
-from .population import Population, Scores, own_samples
+from .population import Population, Scores, samples_in
 from .simulator import Plan, Simulator
 from .summaries import realisation_columns, summary_columns
 
@@ -71,14 +71,11 @@ class ConditionalSimulation(Estimator):
         if not (0 <= seed < 2**32 and seed == int(seed)):
             raise OreKrigeError(f"`seed` must be a whole number from 0 to {2**32 - 1:,}.")
         self._count, self._seed, self._cutoffs, self._keeps = int(realisations), int(seed), cutoffs, keep_realisations
-        self._known_histogram, self._known, self._settings = (
-            known_histogram,
-            known_domains,
-            dict(domain_settings or {}),
-        )
+        self._known_histogram, self._known = known_histogram, known_domains
+        self._settings = dict(domain_settings or {})
         if self._settings and not known_domains:
             raise OreKrigeError("`domain_settings` needs known domains. Give `solids` or `target_categories`.")
-        searches = [own.search for own in self._settings.values() if own.search]
+        searches = [domain.search for domain in self._settings.values() if domain.search]
         if any(search.restrict_above is not None for search in searches):
             raise OreKrigeError(
                 "A simulation cannot restrict high grades. In `domain_settings`, use a top cut instead."
@@ -108,7 +105,7 @@ class ConditionalSimulation(Estimator):
         if domains is not None:
             labels, rows = domains.present_labels, [np.flatnonzero(domains.codes == code) for code in domains.present]
             names = domains.grade_names(samples.name) if len(labels) > 1 else names
-        scores = [_scores(own_samples(data, own), name, len(rows) > 1, log) for own, name in zip(rows, names)]
+        scores = [_scores(samples_in(data, inside), name, len(rows) > 1, log) for inside, name in zip(rows, names)]
         models = ScoreModels(samples, rows, scores, names, self._model, log)
         resolution = 2 ** np.ceil(np.log2(np.ptp(samples.coordinates, axis=0).max())) / _PLACES_ACROSS
         populations, modelled = [], np.full((len(samples), len(rows)), np.nan)

@@ -21,9 +21,9 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from ..models.ellipsoid import Ellipsoid
+from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..models.model import Model
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import checkpoint, row_batches
 from .spectra import draw_waves
 
 _WAVES = 1_000
@@ -47,14 +47,13 @@ class GaussianField:
     def __init__(self, model: Model, dimensions: int, count: int, seeds: Sequence[int], resolution: float) -> None:
         self.count, self.nugget, self._resolution = count, float(model.nugget[0, 0]), resolution
         self._noise_keys = np.random.SeedSequence([*seeds, 0]).generate_state(count, np.uint64)
-        parts = [(part.kind, part.sill[0, 0], part.ellipsoid) for part in model.structures if part.sill.any()]
-        parts = [part for part in parts if part[2] is not None]
-        total = sum(sill for _, sill, _ in parts)
-        self._structures = [
-            _Waves(kind, sill, shape, dimensions, _wave_count(sill / total, len(parts)), count, [*seeds, number])
-            for number, (kind, sill, shape) in enumerate(parts, start=1)
-            if shape is not None
-        ]
+        terms = [term for term in model.structures if term.ellipsoid and term.sill.any()]
+        total = sum(term.sill[0, 0] for term in terms)
+        self._structures = []
+        for number, term in enumerate(terms, start=1):
+            sill, shape = term.sill[0, 0], term.ellipsoid or SPHERE
+            waves = _wave_count(sill / total, len(terms))
+            self._structures.append(_Waves(term.kind, sill, shape, dimensions, waves, count, [*seeds, number]))
 
     def at(self, points: np.ndarray, *, nugget: bool = True) -> np.ndarray:
         """The (points, realisations) values of the field at (points, dimensions)."""
@@ -70,10 +69,9 @@ class GaussianField:
         for axis in _whole_steps(points.T / self._resolution).view(np.uint64):
             keys = _scrambled(keys + axis + np.uint64(0x9E3779B97F4A7C15))
         noise, step = _normal_table() * np.sqrt(self.nugget), _PHASES_AT_ONCE // self.count + 1
-        for start in range(0, len(points), step):
-            checkpoint()
-            bits = _scrambled(keys[start : start + step, None] ^ self._noise_keys) >> np.uint64(64 - _NOISE_BITS)
-            values[start : start + step] += noise.take(bits.view(np.int64))
+        for rows in row_batches(len(points), step):
+            bits = _scrambled(keys[rows, None] ^ self._noise_keys) >> np.uint64(64 - _NOISE_BITS)
+            values[rows] += noise.take(bits.view(np.int64))
 
 
 def _wave_count(share: float, structures: int) -> int:
@@ -96,9 +94,8 @@ class _Waves:
             frequencies, shares = draw_waves(kind, waves, generator)
             per_step = np.rint(frequencies.T[:dimensions] * (2**32 / (2 * np.pi * _STEPS_PER_RANGE))).astype(np.int64)
             amplitudes = generator.standard_normal((_BATCH, 2 * waves))[: count - first] * np.sqrt(shares.repeat(2))
-            self._batches.append(
-                (per_step.astype(np.uint32, order="C"), np.rint(_SCALE * amplitudes.T).astype(np.float32))
-            )
+            amplitudes = np.rint(_SCALE * amplitudes.T).astype(np.float32)
+            self._batches.append((per_step.astype(np.uint32, order="C"), amplitudes))
 
     def add_to(self, values: np.ndarray, points: np.ndarray) -> None:
         # A matrix product may round a point differently according to its row, so the terms are added one by one.
@@ -108,11 +105,10 @@ class _Waves:
         sums = np.empty((len(points), _BATCH), dtype=np.float32)
         for number, (frequencies, amplitudes) in enumerate(self._batches):
             width = amplitudes.shape[1]
-            for start in range(0, len(points), step):
-                checkpoint()
-                phases = np.einsum("dp,dw->pw", places[:, start : start + step], frequencies)
+            for rows in row_batches(len(points), step):
+                phases = np.einsum("dp,dw->pw", places[:, rows], frequencies)
                 phases >>= 32 - _PHASE_BITS
-                sums[start : start + step, :width] = table.take(phases, mode="wrap").view(np.float32) @ amplitudes
+                sums[rows, :width] = table.take(phases, mode="wrap").view(np.float32) @ amplitudes
             values[:, number * _BATCH : number * _BATCH + width] += sums[:, :width].astype(float) * self._deviation
 
 

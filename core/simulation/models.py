@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arithmetic import significant
 from ..engine.search import Search
 from ..estimators.domain_settings import DomainSettings
 from ..models.checks import check_purpose, made_solvable
@@ -38,7 +39,7 @@ class ScoreModels:
         log: Log,
     ) -> None:
         self._samples, self._rows, self._scores, self._names, self._log = samples, rows, scores, names, log
-        self._drifts = tuple(samples.secondary_names) if any(own.uses_secondary for own in scores) else ()
+        self._drifts = tuple(samples.secondary_names) if any(domain.uses_secondary for domain in scores) else ()
         self._shared = shared and self.labelled(shared, [samples.name] if shared.size == 1 else names)
 
     def labelled(self, model: Model, names: Sequence[str]) -> Model:
@@ -52,7 +53,7 @@ class ScoreModels:
         model = without_overshoot(model, scores.data.samples.coordinates, scores.residuals[:, None], log)
         factor = scores.unexplained / model.sill[0, 0]
         if abs(factor - 1) > 1e-3:
-            model = with_sills(model, [part.sill * factor for part in model.structures])
+            model = with_sills(model, [term.sill * factor for term in model.structures])
         return model
 
     def _given(self, position: int, settings: DomainSettings) -> Model | None:
@@ -64,16 +65,16 @@ class ScoreModels:
             return None
         sill, wanted = model.sill[0, 0], self._scores[position].unexplained
         if abs(sill / wanted - 1) > 1e-2:
-            what = (
-                "the part of the normal scores that the secondary does not explain" if self._drifts else "normal scores"
-            )
+            what = "normal scores"
+            if self._drifts:
+                what = "the part of the normal scores that the secondary does not explain"
             message = f"The sill of {sill:.4g} for '{self._names[position]}' was rescaled to {wanted:.3g}"
             self._log.warn(f"{message}, the variance of {what}. Check that `model` describes those.")
         return model
 
     def _fitted(self, position: int, settings: DomainSettings, search: Search) -> Model:
         scores, name = self._scores[position], self._names[position]
-        points, options = scores.data.samples.coordinates, FitOptions(total_sill=float(f"{scores.unexplained:.4g}"))
+        points, options = scores.data.samples.coordinates, FitOptions(total_sill=significant(scores.unexplained, 4))
         if len(self._scores) == 1 and not len(settings.orientation):
             return fit_structures(points, scores.residuals, self._log, options)
         if len(points) < FEWEST_SAMPLES or np.ptp(scores.data.samples.values) == 0:

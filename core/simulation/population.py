@@ -30,7 +30,7 @@ from ..preparation.merging import same_place_tolerance
 from ..preparation.ordering import shuffled
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import regression_slopes, secondaries_of
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import checkpoint, row_batches
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..runtime.tiling import run_tiles
@@ -42,6 +42,7 @@ from .histograms import Histograms
 _SAMPLES_AT_ONCE = 2_048
 _PAIRS = 50_000
 _UNIT_SCORES = Model([Structure(NUGGET, 1.0)], transform=Transform.NORMAL_SCORES)
+_INFERRED = Relation(None, None, None)
 
 
 class Scores:
@@ -51,23 +52,17 @@ class Scores:
     """
 
     def __init__(self, data: PreparedSamples, uses_secondary: bool, log: Log) -> None:
-        self.data = data
-        self._secondary = (
-            MergedSecondary(_UNIT_SCORES, Relation(None, None, None), data, log) if uses_secondary else None
-        )
+        self.data, self.uses_secondary = data, uses_secondary
+        self._secondary = MergedSecondary(_UNIT_SCORES, _INFERRED, data, log) if uses_secondary else None
         self.correlation = 0.0 if self._secondary is None else float(self._secondary.correlation)
         self.unexplained = 1 - self.correlation**2
         self.residuals = data.scores if self._secondary is None else self._secondary.residuals(data)
 
-    @property
-    def uses_secondary(self) -> bool:
-        return self._secondary is not None
-
     def secondary(self, places: Samples | Targets) -> np.ndarray:
         """The merged and standardised secondary at some places; zero if there is none."""
-        return (
-            np.zeros(len(places)) if self._secondary is None else self._secondary.standardised(secondaries_of(places))
-        )
+        if self._secondary is None:
+            return np.zeros(len(places))
+        return self._secondary.standardised(secondaries_of(places))
 
 
 @dataclass(eq=False)
@@ -91,16 +86,16 @@ class Population:
         self.variance_among_samples = _mean_variogram(self.model, points, self.scores.data.weights)
         self.at_samples = np.empty((len(points), self.field.count))
         """The unconditional field at the samples."""
-        parts = (slice(start, start + _SAMPLES_AT_ONCE) for start in range(0, len(points), _SAMPLES_AT_ONCE))
-        for rows, values in run_tiles(self.field.at, ((rows, (points[rows],)) for rows in parts)):
+        batches = row_batches(len(points), _SAMPLES_AT_ONCE)
+        for rows, values in run_tiles(self.field.at, ((rows, (points[rows],)) for rows in batches)):
             self.at_samples[rows] = values
 
     def scores_of(self, counted: np.ndarray) -> Scores:
         """The scores from the `counted` prepared samples. A domain that has none left keeps its own histogram."""
-        own = counted[self.rows]
-        if own.all() or not own.any():
+        counted = counted[self.rows]
+        if counted.all() or not counted.any():
             return self.scores
-        data = self.scores.data.without(~own)
+        data = self.scores.data.without(~counted)
         try:
             return Scores(data, self.scores.uses_secondary, Log())
         except OreKrigeError:
@@ -118,13 +113,13 @@ class ConditionedPopulation:
         if self._scores.uses_secondary:
             secondary = self._scores.secondary(data.samples)[:, None]
             if not known_histogram:
-                self._slopes -= [regression_slopes(secondary, own, data.weights)[0] for own in _each(unconditional)]
+                self._slopes -= [regression_slopes(secondary, draw, data.weights)[0] for draw in _each(unconditional)]
             unconditional = unconditional + secondary * self._slopes
         drawn = None
         if not known_histogram:
             # Correlated samples vary less than the sill. But the model was made for scores that vary by 1 among these
             # very samples, so the draws must do that too. Otherwise skewed grades would gain metal.
-            means = np.array([np.average(own, weights=data.weights) for own in _each(unconditional)])
+            means = np.array([np.average(draw, weights=data.weights) for draw in _each(unconditional)])
             variance = self._scores.correlation**2 + population.variance_among_samples
             drawn = unconditional - means
             checkpoint()
@@ -183,7 +178,7 @@ def _mean_variogram(model: Model, points: np.ndarray, weights: np.ndarray) -> fl
     return max(float(model.variogram(lags).mean()), 1e-6) if len(lags) else float(model.sill[0, 0])
 
 
-def own_samples(data: PreparedSamples, rows: np.ndarray) -> PreparedSamples:
+def samples_in(data: PreparedSamples, rows: np.ndarray) -> PreparedSamples:
     """Some of the samples, with the weights that they have among all of them."""
     samples = replace(data.samples.take(rows), weights=data.weights[rows])
     return PreparedSamples(samples, np.arange(len(rows)), data.decluster)

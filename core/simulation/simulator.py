@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.search import Search
-from ..estimators.parts import known_shares
+from ..estimators.parts import known_proportions
 from ..estimators.quality import usage_columns
 from ..estimators.state import FittedState, Predictor, Request
 from ..geology.domains import Domains
@@ -19,7 +19,7 @@ from ..prediction import ColumnRole
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import secondaries_of, targets_with_secondaries
 from ..runtime.log import Log
-from ..runtime.tiling import compact_parts
+from ..runtime.tiling import compact_pieces
 from ..samples import UNKNOWN
 from .population import ConditionedPopulation, Population
 from .summaries import realisation_columns, summarised
@@ -40,24 +40,19 @@ class Simulator(Predictor):
     """Simulates each part of a block in its own domain, on the support of the whole block."""
 
     def __init__(self, plan: Plan, data: PreparedSamples, log: Log) -> None:
-        self.plan, self.needs_categories, self.count = plan, plan.domains is not None, plan.populations[0].field.count
-        self.values_per_sample = self.count
-        self.populations = [ConditionedPopulation(own, data.counted, plan.known_histogram) for own in plan.populations]
+        self.plan, self.needs_categories = plan, plan.domains is not None
+        self.values_per_sample = self.count = plan.populations[0].field.count
+        self.populations = [ConditionedPopulation(one, data.counted, plan.known_histogram) for one in plan.populations]
         self._secondaries = 0 if data.samples.secondaries is None else secondaries_of(data.samples).shape[1]
-
-    def keeping(self, count: int) -> Simulator:
-        other = copy(self)
-        other.plan = self.plan._replace(kept=count)
-        return other
 
     def searches(self) -> Mapping[int, Search]:
         domains = self.plan.domains
-        return {} if domains is None else dict(zip(domains.present, (own.search for own in self.plan.populations)))
+        return {} if domains is None else dict(zip(domains.present, (one.search for one in self.plan.populations)))
 
     def estimable(self, request: Request) -> np.ndarray:
         targets, wanted = request.targets, np.ones(len(request.targets), dtype=bool)
         if self.plan.domains is not None:
-            wanted = known_shares(targets, self.plan.domains)[1]
+            wanted = known_proportions(targets, self.plan.domains)[1]
             has_none = np.asarray(targets.categories == UNKNOWN)
             if targets.proportions is not None:
                 has_none = ~targets.proportions.any(axis=1)
@@ -71,7 +66,7 @@ class Simulator(Predictor):
         targets, plan = request.targets, self.plan
         points = max(targets.discretisation, 1) ** targets.dimensions
         columns: dict[str, np.ndarray] = {}
-        for rows in compact_parts(targets.coordinates, max(_VALUES_AT_ONCE // (points * self.count), 1)):
+        for rows in compact_pieces(targets.coordinates, max(_VALUES_AT_ONCE // (points * self.count), 1)):
             grades, found = self._grades(request.take(rows))
             found.update(summarised(grades, plan.cutoffs))
             found.update(zip((column.name for column in realisation_columns(plan.kept)), grades.T))
@@ -87,14 +82,14 @@ class Simulator(Predictor):
         if domains is None:
             grades, usage = self.populations[0].grades(targets, request.leave_out, request.wants_quality)
             return grades, usage_columns(usage, request)
-        shares = known_shares(targets, domains)[0]
-        largest = shares.argmax(axis=0)
+        proportions = known_proportions(targets, domains)[0]
+        largest = proportions.argmax(axis=0)
         grades, columns = np.zeros((len(targets), self.count)), {"domain": domains.present[largest]}
-        for position in np.flatnonzero(shares.any(axis=1)):
-            rows = np.flatnonzero(shares[position])
+        for position in np.flatnonzero(proportions.any(axis=1)):
+            rows = np.flatnonzero(proportions[position])
             part = request.take(rows)
-            own, usage = self.populations[position].grades(part.targets, part.leave_out, request.wants_quality)
-            grades[rows] += shares[position, rows, None] * own
+            of_part, usage = self.populations[position].grades(part.targets, part.leave_out, request.wants_quality)
+            grades[rows] += proportions[position, rows, None] * of_part
             is_largest = largest[rows] == position
             for name, values in usage_columns(usage, request).items():
                 columns.setdefault(name, np.zeros(len(targets)))[rows[is_largest]] = values[is_largest]
@@ -109,11 +104,8 @@ def simulator_of(state: FittedState) -> Simulator:
 
 def keeping(state: FittedState, count: int) -> FittedState:
     """The same simulation, with its first `count` realisations as columns."""
-    simulator = simulator_of(state).keeping(count)
+    simulator = copy(simulator_of(state))
+    simulator.plan = simulator.plan._replace(kept=count)
     columns = [column for column in state.columns if column.role is not ColumnRole.REALISATION]
-    return replace(
-        state,
-        columns=[*columns, *realisation_columns(count)],
-        predictor=simulator,
-        make_predictor=partial(Simulator, simulator.plan),
-    )
+    columns += realisation_columns(count)
+    return replace(state, columns=columns, predictor=simulator, make_predictor=partial(Simulator, simulator.plan))

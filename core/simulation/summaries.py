@@ -5,21 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..estimators.state import ESTIMATE, SAMPLES, VARIANCE
-from ..prediction import Column, ColumnRole
+from ..prediction import Column, ColumnRole, cutoff_columns
 from ..resources.ranges import PERCENTILES, percentile_of_ordered
 
 
 def summary_columns(cutoffs: np.ndarray) -> list[Column]:
-    return [
-        ESTIMATE,
-        VARIANCE,
-        SAMPLES,
-        *(Column(f"q{percent}", f"P{percent} of the realisations", ColumnRole.QUANTILE) for percent in PERCENTILES),
-        *(
-            Column(f"p_{number}", f"probability above {cutoff:g}", ColumnRole.PROBABILITY, cutoff=float(cutoff))
-            for number, cutoff in enumerate(cutoffs, start=1)
-        ),
+    columns = [ESTIMATE, VARIANCE, SAMPLES]
+    columns += [
+        Column(f"q{percent}", f"P{percent} of the realisations", ColumnRole.QUANTILE) for percent in PERCENTILES
     ]
+    return columns + cutoff_columns("p", "probability", ColumnRole.PROBABILITY, cutoffs)
 
 
 def realisation_columns(count: int) -> list[Column]:

@@ -20,7 +20,7 @@ from ..resources.tonnage import GradeTonnageCurve, Inventory, automatic_cutoffs
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from ..runtime.tiling import compact_parts
+from ..runtime.tiling import compact_pieces
 from ..samples import Targets
 from .simulator import keeping, simulator_of
 from .summaries import realisation_columns
@@ -93,11 +93,11 @@ def simulate_tile(job: TileJob, targets: Targets, masses: np.ndarray | None) -> 
     count, simulated = simulator_of(job.state).count, None
     whole = empty_prediction(keeping(job.state, job.kept), len(targets))
     state = keeping(job.state, job.kept if masses is None else count)
-    for rows in compact_parts(targets.coordinates, _GRADES_AT_ONCE // count):
-        part = predict_tile(state, targets.take(rows))
-        whole.put(rows, Prediction({name: part[name] for name in whole.columns}, part.tally))
+    for rows in compact_pieces(targets.coordinates, _GRADES_AT_ONCE // count):
+        piece = predict_tile(state, targets.take(rows))
+        whole.put(rows, Prediction({name: piece[name] for name in whole.columns}, piece.tally))
         if masses is not None:
-            grades = [part[column.name] for column in realisation_columns(count)]
+            grades = [piece[column.name] for column in realisation_columns(count)]
             simulated = Tonnages.of(job.cutoffs, masses[rows], grades).plus(simulated)
     if job.kriging is None or masses is None:
         return SimulatedTile(whole, simulated, None)
@@ -116,7 +116,8 @@ def kriging_beside(state: FittedState, log: Log) -> FittedState | None:
     """Ordinary kriging of the grades, with the simulation's samples, search and domains, and its own variogram."""
     kriging: Estimator = OrdinaryKriging(search=state.search)
     if simulator_of(state).needs_categories:
-        settings = {own.label: DomainSettings(search=own.search) for own in simulator_of(state).plan.populations}
+        populations = simulator_of(state).plan.populations
+        settings = {population.label: DomainSettings(search=population.search) for population in populations}
         kriging = HardBoundaryKriging(search=state.search, known_domains=True, domain_settings=settings)
     try:
         return kriging.fit(replace(state.samples, weights=state.weights)).state

@@ -1,4 +1,4 @@
-"""Judging an estimator by samples that took no part in the estimate.
+"""Judging an estimator by samples that were not used in the estimate.
 
 `schemes` leaves samples out, `measures` and `scoring` measure the errors, `baseline` and `significance` test whether
 they are smaller than those of a plain mean, and `comparison` ranks several estimators. `reconciliation` compares

@@ -64,7 +64,7 @@ class SelectedOre(NamedTuple):
 
     cutoff: float
     selected: float
-    """The fraction estimated at or above the cutoff."""
+    """The fraction of the tonnage that is estimated at or above the cutoff."""
     estimated_grade: float
     delivered_grade: float
     """The true mean of those selected."""

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import stdtrit
 
 from ..arithmetic import turned
 from ..preparation.holes import lie_along_holes
 from ..runtime.groups import compact_labels
 from ..runtime.trees import tree_of
 from ..samples import Samples, Targets
+from .significance import effective_groups, margin_of_mean
 
 _RISK = 0.02
 _TOLERANCE = 0.05
@@ -74,7 +74,8 @@ def reconcile(targets: Targets, estimates: np.ndarray, samples: Samples) -> Reco
     area_of = compact_labels(samples.coordinates[used, :2], -(-len(used) // areas))[np.searchsorted(used, nearest)]
     # A bias in a grade is a factor. Rich areas then have larger differences, and that is no sign of chance.
     expected = grades * model_mean / sample_mean if is_grade else grades + model_mean - sample_mean
-    found = Reconciliation(model_mean, sample_mean, len(used), _margin(estimates - expected, area_of), scale)
+    margin = margin_of_mean(estimates - expected, area_of, _RISK) if effective_groups(area_of) >= 2 else np.inf
+    found = Reconciliation(model_mean, sample_mean, len(used), margin, scale)
     if found.is_biased and samples.dimensions == 3 and lie_along_holes(samples.coordinates):
         past_an_end = _ends_a_hole(samples.coordinates[nearest], tree)
         return found._replace(at_hole_ends=float(np.mean((estimates - grades) * past_an_end)))
@@ -100,13 +101,3 @@ def _ends_a_hole(samples: np.ndarray, tree: cKDTree) -> np.ndarray:
     """Whether the two samples that are closest to each one lie on the same side of it."""
     first, second = tree.data[tree.query(samples, [2, 3])[1].T] - samples
     return np.sum(first * second, axis=1) > 0
-
-
-def _margin(residuals: np.ndarray, area_of: np.ndarray) -> float:
-    """Half the width of the confidence interval of the residuals' mean, if only whole areas are independent."""
-    # One large area among small ones is worth fewer than their number.
-    effective = len(residuals) ** 2 / np.sum(np.bincount(area_of).astype(float) ** 2)
-    if effective < 2:
-        return np.inf
-    scatter = np.sum(np.bincount(area_of, residuals) ** 2) * effective / (effective - 1)
-    return float(stdtrit(effective - 1, 1 - _RISK / 2) * np.sqrt(scatter) / len(residuals))

@@ -26,7 +26,7 @@ _SAMPLES_PER_BLOCK = 16
 
 @dataclass
 class Validation:
-    """Estimates at samples that took no part in them. `samples` holds the true values, before any cap."""
+    """Estimates at samples that were not used for them. `samples` holds the true values, before any cap."""
 
     method: str
     samples: Samples
@@ -137,19 +137,17 @@ def _k_folds(samples: Samples, folds: int, seed: int) -> tuple[np.ndarray, str]:
     return fold_of[unit_of[places]], f"{folds} folds of {kind}, seed {seed}"
 
 
-def _hold_out(samples: Samples, fraction: float, seed: int) -> tuple[np.ndarray, str]:
+def _hold_out(samples: Samples, share: float, seed: int) -> tuple[np.ndarray, str]:
     places, coordinates = _distinct_places(samples)
-    count = round(fraction * len(coordinates))
+    count = round(share * len(coordinates))
     if not 0 < count < len(coordinates):
         raise OreKrigeError(
-            f"Holding out {fraction:.0%} of {len(coordinates):,} samples leaves no samples to validate, or none to "
+            f"Holding out {share:.0%} of {len(coordinates):,} samples leaves no samples to validate, or none to "
             "estimate from. Change `holdout`."
         )
     fold_of = np.full(len(coordinates), -1)
     fold_of[np.random.default_rng(seed).permutation(len(coordinates))[:count]] = 0
-    caution = (
-        ""
-        if samples.holes is None
-        else " (close neighbours in the same hole are still used, so every method looks better than it is)"
-    )
-    return fold_of[places], f"A random {fraction:.0%} of the samples held out, seed {seed}{caution}"
+    method = f"A random {share:.0%} of the samples held out, seed {seed}"
+    if samples.holes is not None:
+        method += " (close neighbours in the same hole are still used, so every method looks better than it is)"
+    return fold_of[places], method

@@ -75,9 +75,8 @@ def score(
         matrix = confusion(_classes(validation.samples, ordered), estimated, len(domain.labels))
     grade = None
     if ESTIMATE.name in found:
-        grade = score_grades(
-            validation.samples.values, found[ESTIMATE.name], found.get(VARIANCE.name), baseline, cutoffs
-        )
+        true = validation.samples.values
+        grade = score_grades(true, found[ESTIMATE.name], found.get(VARIANCE.name), baseline, cutoffs)
     return ValidationScore(
         validation.method,
         len(validation.samples),

@@ -15,7 +15,7 @@ import numpy as np
 from ..engine.search import Search
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import main_shape
-from ..runtime.log import Progress
+from ..runtime.log import Progress, unseen
 from .search_trials import DEFAULT_SEARCH, SearchTester, Trial, slope_error
 
 SAMPLE_COUNTS = (8, 16, 24, 32, 48, 64, 96, 128)
@@ -68,13 +68,13 @@ class SearchAdvice:
 
 
 def advise_search(
-    tester: SearchTester, shortest_radius: float, wants_radius: bool, progress: Progress | None = None
+    tester: SearchTester, shortest_radius: float, wants_radius: bool, progress: Progress = unseen
 ) -> SearchAdvice:
     """Try searches and advise one. A major radius under `shortest_radius` is never advised.
 
     With `wants_radius` a radius is advised if it does as well as no limit. Otherwise it must do better.
     """
-    return _Study(tester, shortest_radius, progress or (lambda done: None)).advise(wants_radius)
+    return _Study(tester, shortest_radius, progress).advise(wants_radius)
 
 
 def objection_to(trial: Trial, default: Trial, shortest_radius: float) -> Objection | None:
@@ -225,6 +225,6 @@ class _Study:
         # Rounding to three digits must not take the first radius below the shortest.
         majors = [1.01 * multiple * self._shortest_radius for multiple in _RADIUS_MULTIPLES]
         # Most people would try the variogram's range, or twice that, so these are shown even if they are too short.
-        if any(part.ellipsoid for part in model.structures):
+        if any(term.ellipsoid for term in model.structures):
             majors += [major for major in (shape.major, 2 * shape.major) if major < majors[0]]
         return list(dict.fromkeys(shape.with_major(major).rounded() for major in sorted(majors)))

@@ -17,6 +17,7 @@ from ..estimators.predicting import predict_left_out, predict_tile
 from ..estimators.state import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, FittedState
 from ..estimators.trials import left_out_together
 from ..models.support import within_block
+from ..preparation.declustering import weighted_moments
 from ..preparation.holes import holes_of
 from ..preparation.ordering import shuffled
 from ..runtime.errors import OreKrigeError
@@ -116,10 +117,9 @@ class SearchTester:
         self._states: dict[Search, FittedState] = {}
         self._estimates: dict[Search, np.ndarray] = {}
         self._qualities: dict[tuple[Search, float], BlockQuality] = {}
-        holes, self._all = holes_of(prepared), np.arange(len(self.true))
-        self._groups = independent_groups(
-            prepared.coordinates[self._places], None if holes is None else holes[self._places]
-        )
+        self._all = np.arange(len(self.true))
+        holes, coordinates = holes_of(prepared), prepared.coordinates[self._places]
+        self._groups = independent_groups(coordinates, None if holes is None else holes[self._places])
         self._screened = _screened_rows(self.true, self._held_out(DEFAULT_SEARCH, self._all))
 
     def run(self, search: Search, *, screen: bool = False, block_scale: float = 1.0) -> Trial:
@@ -187,8 +187,7 @@ class SearchTester:
 
     def _true_deviation(self, blocks: Targets) -> float:
         """The deviation of true blocks: from the samples' declustered variance, less its share within a block."""
-        values, weights = self.samples.values, self._data.weights
-        variance = np.average((values - np.average(values, weights=weights)) ** 2, weights=weights)
+        variance = weighted_moments(self.samples.values, self._data.weights)[1]
         between = 1 - (within_block(self.model, blocks.block_offsets()) / self.model.sill)[0, 0]
         return float(np.sqrt(variance * between)) if variance * between > 0 else np.nan
 

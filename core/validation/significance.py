@@ -36,11 +36,20 @@ def paired_gain(losses: np.ndarray, rival: np.ndarray, groups: np.ndarray, claim
     sizes = np.bincount(group_of)
     if len(sizes) < _FEWEST_GROUPS:
         return Gain(float(gains.mean()) if len(gains) else np.nan, np.inf, len(sizes))
-    # A few long holes among many short ones are worth fewer than their number.
-    effective = len(gains) ** 2 / np.sum(sizes.astype(float) ** 2)
-    scatter = np.sum(np.bincount(group_of, gains - gains.mean()) ** 2) * effective / (effective - 1)
-    margin = stdtrit(max(effective - 1, 1), 1 - _RISK / 2 / claims) * np.sqrt(scatter) / len(gains)
+    margin = margin_of_mean(gains - gains.mean(), group_of, _RISK / claims)
     return Gain(float(gains.mean()), float(max(margin, 1e-9 * np.abs(rival).mean())), len(sizes))
+
+
+def effective_groups(group_of: np.ndarray) -> float:
+    """How many equal groups these are worth. A few long holes among many short ones are worth fewer than they count."""
+    return len(group_of) ** 2 / np.sum(np.bincount(group_of).astype(float) ** 2)
+
+
+def margin_of_mean(residuals: np.ndarray, group_of: np.ndarray, risk: float) -> float:
+    """Half the width of the confidence interval of the residuals' mean, if only whole groups are independent."""
+    effective = effective_groups(group_of)
+    scatter = np.sum(np.bincount(group_of, residuals) ** 2) * effective / (effective - 1)
+    return float(stdtrit(max(effective - 1, 1), 1 - risk / 2) * np.sqrt(scatter) / len(residuals))
 
 
 def independent_groups(coordinates: np.ndarray, holes: np.ndarray | None) -> np.ndarray:

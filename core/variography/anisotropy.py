@@ -77,10 +77,8 @@ def find_anisotropy(coordinates: np.ndarray, values: np.ndarray) -> Ellipsoid:
             rival = _maximise_likelihood(likelihood, lag_products, basis, np.r_[_START, flattened])
             latest = min(latest, rival, key=lambda fit: fit.terms.losses.sum())
         inflation = _FREE_ORIENTATION_INFLATION if count == 5 else 1.0
-        is_significant = likelihood.ratio_statistic(latest.terms, sphere.terms, inflation) > chdtri(
-            count, _SIGNIFICANCE
-        )
-        if is_significant and (best is sphere or _is_better(likelihood, latest, best)):
+        statistic = likelihood.ratio_statistic(latest.terms, sphere.terms, inflation)
+        if statistic > chdtri(count, _SIGNIFICANCE) and (best is sphere or _is_better(likelihood, latest, best)):
             best = latest
     if best is sphere:
         return SPHERE

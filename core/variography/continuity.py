@@ -12,11 +12,10 @@ along the holes makes them depend on each other. With few samples, a real but we
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from ..models.model import Model, main_shape, select_variables, standardised
 from ..runtime.cancellation import checkpoint
+from ..runtime.groups import linked_labels
 from ..runtime.log import Log
 from ..runtime.trees import tree_of
 
@@ -61,7 +60,8 @@ def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Mo
             "any secondary or domains) and its high and low areas are due to chance. Check the coordinates and the "
             "values, look for mixed domains, or sample more closely."
         )
-    elif _lacks_continuity_between_holes(coordinates, stretched, values, _holes(pairs), model):
+    # Linking neighbours joins the samples of a hole. Evenly spread samples all join into one.
+    elif _lacks_continuity_between_holes(coordinates, stretched, values, linked_labels(len(values), pairs), model):
         log.warn(
             f"The {count:,} samples of this variogram show continuity along the holes (or lines or clusters) but no "
             "continuity between them. Away from the samples, kriging gives little more than their mean, so the map "
@@ -77,16 +77,8 @@ def _neighbour_pairs(points: np.ndarray) -> np.ndarray:
 
 def _neighbours_are_alike(values: np.ndarray, pairs: np.ndarray) -> bool:
     """Whether neighbours correlate. A short range shows best in the very nearest, and a high nugget in all of them."""
-    return any(
-        _are_correlated(values, some, np.arange(len(values)), _CLEAR_CORRELATION)
-        for some in (pairs[::_NEIGHBOURS], pairs)
-    )
-
-
-def _holes(pairs: np.ndarray) -> np.ndarray:
-    """A label per sample. Linking neighbours joins the samples of a hole; evenly spread samples all join into one."""
-    count = len(pairs) // _NEIGHBOURS
-    return connected_components(coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), (count, count)), directed=False)[1]
+    groups = np.arange(len(values))
+    return any(_are_correlated(values, some, groups, _CLEAR_CORRELATION) for some in (pairs[::_NEIGHBOURS], pairs))
 
 
 def _lacks_continuity_between_holes(
@@ -122,9 +114,8 @@ def _are_correlated(values: np.ndarray, pairs: np.ndarray, groups: np.ndarray, c
 
     `groups` labels the samples, and the test takes the groups as independent.
     """
-    first, second = np.divmod(
-        np.unique(pairs.min(axis=1).astype(np.int64) * len(values) + pairs.max(axis=1)), len(values)
-    )
+    keys = np.unique(pairs.min(axis=1).astype(np.int64) * len(values) + pairs.max(axis=1))
+    first, second = np.divmod(keys, len(values))
     low, high = np.sort([groups[first], groups[second]], axis=0).astype(np.int64)
     group_pairs = np.unique(low * len(values) + high, return_inverse=True)[1]
     for products in (values[first] * values[second]).T:

@@ -12,7 +12,6 @@ from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..models.model import Model, main_shape
 from ..runtime.trees import tree_of
 from ..samples import Samples
-from . import display
 from .experimental import Direction, VariogramCurve, down_hole_curves, experimental_curves
 from .lags import default_reach, even_directions
 
@@ -31,7 +30,7 @@ _MOST_DOWN_HOLES = 50_000
 def default_lag(coordinates: np.ndarray, model: Model | None = None, lags: int = LAGS) -> float:
     """A lag width that reaches about half the survey, or twice the variogram's longest range if much shorter."""
     reach = default_reach(coordinates)
-    ranges = [max(part.ellipsoid.ranges) for part in model.structures if part.ellipsoid] if model else []
+    ranges = [max(term.ellipsoid.ranges) for term in model.structures if term.ellipsoid] if model else []
     return significant(float(np.clip(2 * max(ranges, default=reach), reach / 5, reach)) / lags, 2)
 
 
@@ -89,24 +88,24 @@ def model_values(model: Model, curve: VariogramCurve, distances: np.ndarray, dim
 
 def review_curves(samples: Samples, modelled: np.ndarray, model: Model) -> tuple[list[VariogramCurve], int | None]:
     """The curves of each `modelled` column and each pair that `model` links; and the size of any random draw."""
-    terms: list[tuple[int, ...]] = [(variable,) for variable in range(model.size)]
+    subjects: list[tuple[int, ...]] = [(variable,) for variable in range(model.size)]
     if model.size <= MOST_CROSSED:
-        linked = np.any([part.sill for part in model.structures], axis=0)
-        terms += [pair for pair in combinations(range(model.size), 2) if linked[pair]]
-    most = int(np.sqrt(2 * _MOST_PAIRS / sum(len(term) ** 2 for term in terms)))
+        linked = np.any([term.sill for term in model.structures], axis=0)
+        subjects += [pair for pair in combinations(range(model.size), 2) if linked[pair]]
+    most = int(np.sqrt(2 * _MOST_PAIRS / sum(len(subject) ** 2 for subject in subjects)))
     coordinates = samples.coordinates
     is_anisotropic = len(main_shape(model).ranges) > 1
-    directions = display.axis_directions(model, samples.dimensions) if is_anisotropic else [Direction()]
-    lag, curves = display.default_lag(coordinates, model), []
+    directions = axis_directions(model, samples.dimensions) if is_anisotropic else [Direction()]
+    lag, curves = default_lag(coordinates, model), []
     in_holes = _some_holes(samples.holes)
-    short_lag = display.down_hole_lag(coordinates[in_holes]) if len(in_holes) > 1 else 0.0
-    for term in terms:
-        found = experimental_curves(coordinates, modelled[:, term], lag, display.LAGS, directions, most_samples=most)
-        values = modelled[in_holes][:, term]
+    short_lag = down_hole_lag(coordinates[in_holes]) if len(in_holes) > 1 else 0.0
+    for subject in subjects:
+        found = experimental_curves(coordinates, modelled[:, subject], lag, LAGS, directions, most_samples=most)
+        values = modelled[in_holes][:, subject]
         if samples.holes is not None and short_lag and not np.isnan(values).all(axis=0).any():
-            found += down_hole_curves(coordinates[in_holes], values, samples.holes[in_holes], short_lag, display.LAGS)
-        wanted = [curve for curve in found if (curve.first, curve.second) == (0, len(term) - 1)]
-        curves += [curve._replace(first=term[0], second=term[-1]) for curve in wanted]
+            found += down_hole_curves(coordinates[in_holes], values, samples.holes[in_holes], short_lag, LAGS)
+        wanted = [curve for curve in found if (curve.first, curve.second) == (0, len(subject) - 1)]
+        curves += [curve._replace(first=subject[0], second=subject[-1]) for curve in wanted]
     return curves, most if np.count_nonzero(~np.isnan(modelled), axis=0).max() > most else None
 
 
@@ -115,6 +114,5 @@ def _some_holes(holes: np.ndarray | None) -> np.ndarray:
     if holes is None:
         return np.empty(0, dtype=int)
     hole_of = np.unique(holes, return_inverse=True)[1]
-    return np.argsort(np.random.default_rng(0).permutation(hole_of.max() + 1)[hole_of], kind="stable")[
-        :_MOST_DOWN_HOLES
-    ]
+    turn_of_hole = np.random.default_rng(0).permutation(hole_of.max() + 1)
+    return np.argsort(turn_of_hole[hole_of], kind="stable")[:_MOST_DOWN_HOLES]

@@ -38,19 +38,19 @@ class Handle(NamedTuple):
 
 def with_nugget(model: Model) -> Model:
     """The variogram model with a nugget to edit. A missing one is added with a sill of zero."""
-    if any(part.kind == NUGGET for part in model.structures):
+    if any(term.kind == NUGGET for term in model.structures):
         return model
     return replace(model, structures=[Structure(NUGGET, np.zeros_like(model.sill)), *model.structures])
 
 
 def without_empty(model: Model) -> Model:
-    return replace(model, structures=[part for part in model.structures if part.sill.any()])
+    return replace(model, structures=[term for term in model.structures if term.sill.any()])
 
 
 def with_last_indicator(model: Model, names: Sequence[str], indicators: int) -> Model:
     """The variogram model with the indicator that was left out. Indicators sum to one, which gives its sills."""
     completion = indicator_completion(len(names), indicators)
-    sills = [completion @ part.sill @ completion.T for part in model.structures]
+    sills = [completion @ term.sill @ completion.T for term in model.structures]
     return with_sills(model, [_symmetric(sill) for sill in sills], variables=names)
 
 
@@ -61,27 +61,27 @@ def _symmetric(sill: np.ndarray) -> np.ndarray:
 
 def add_structure(model: Model) -> Model:
     """Split the longest structure in two, which leaves the total sill as it is."""
-    shaped = [part for part in model.structures if part.ellipsoid is not None]
-    longest = max(shaped, key=lambda part: part.ellipsoid.major if part.ellipsoid else 0, default=model.structures[0])
+    shaped = [term for term in model.structures if term.ellipsoid is not None]
+    longest = max(shaped, key=lambda term: term.ellipsoid.major if term.ellipsoid else 0, default=model.structures[0])
     shape, half = longest.ellipsoid or Ellipsoid([50]), longest.sill / 2
-    parts = [replace(part, sill=half) if part is longest else part for part in model.structures]
-    return replace(model, structures=[*parts, Structure("spherical", half, shape.with_major(2 * shape.major))])
+    terms = [replace(term, sill=half) if term is longest else term for term in model.structures]
+    return replace(model, structures=[*terms, Structure("spherical", half, shape.with_major(2 * shape.major))])
 
 
 def remove_structure(model: Model, index: int) -> Model:
     """Remove a structure, and add its sill to the last of the others."""
-    parts = list(model.structures)
-    removed = parts.pop(index)
-    if not any(part.ellipsoid for part in parts):
+    terms = list(model.structures)
+    removed = terms.pop(index)
+    if not any(term.ellipsoid for term in terms):
         raise OreKrigeError("The model needs one structure with a range. For pure nugget, set its sill to 0.")
-    parts[-1] = replace(parts[-1], sill=rounded_sill(parts[-1].sill + removed.sill))
-    return replace(model, structures=parts)
+    terms[-1] = replace(terms[-1], sill=rounded_sill(terms[-1].sill + removed.sill))
+    return replace(model, structures=terms)
 
 
 def change_structure(model: Model, index: int, **changes: Any) -> Model:
-    parts = list(model.structures)
-    parts[index] = replace(parts[index], **changes)
-    return replace(model, structures=parts)
+    terms = list(model.structures)
+    terms[index] = replace(terms[index], **changes)
+    return replace(model, structures=terms)
 
 
 def shape_numbers(shape: Ellipsoid, dimensions: int) -> list[float]:
@@ -99,20 +99,20 @@ def set_shape_number(
     return change_structure(model, index, ellipsoid=Ellipsoid(numbers[:dimensions], numbers[dimensions:]))
 
 
-def _oriented(part: Structure, dimensions: int, angles: Sequence[float]) -> Ellipsoid:
-    shape = part.ellipsoid or Ellipsoid([1])
+def _oriented(term: Structure, dimensions: int, angles: Sequence[float]) -> Ellipsoid:
+    shape = term.ellipsoid or Ellipsoid([1])
     return shape if len(shape.ranges) > 1 else Ellipsoid([shape.major] * dimensions, angles)
 
 
 def main_angles(model: Model, dimensions: int) -> list[float] | None:
     """The angles of the main structure, or of any structure that has some."""
-    shapes = [main_shape(model), *(part.ellipsoid for part in model.structures if part.ellipsoid)]
+    shapes = [main_shape(model), *(term.ellipsoid for term in model.structures if term.ellipsoid)]
     return next((shape_numbers(shape, dimensions)[dimensions:] for shape in shapes if len(shape.ranges) > 1), None)
 
 
 def overall_shape(model: Model) -> Ellipsoid | None:
     """The axes of the main structure, with the longest range of any structure along each. None for pure nugget."""
-    shapes = [part.ellipsoid for part in model.structures if part.ellipsoid and part.sill.any()]
+    shapes = [term.ellipsoid for term in model.structures if term.ellipsoid and term.sill.any()]
     dimensions = max((len(shape.ranges) for shape in shapes), default=0)
     if dimensions < 2:
         return max(shapes, key=lambda shape: shape.major, default=None)
@@ -125,9 +125,9 @@ def overall_shape(model: Model) -> Ellipsoid | None:
 
 def turned(model: Model, angles: Sequence[float]) -> Model:
     """The variogram model with these angles for every anisotropic structure."""
-    for index, part in enumerate(model.structures):
-        if part.ellipsoid and len(part.ellipsoid.ranges) > 1:
-            model = change_structure(model, index, ellipsoid=Ellipsoid(part.ellipsoid.ranges, angles))
+    for index, term in enumerate(model.structures):
+        if term.ellipsoid and len(term.ellipsoid.ranges) > 1:
+            model = change_structure(model, index, ellipsoid=Ellipsoid(term.ellipsoid.ranges, angles))
     return model
 
 
@@ -136,12 +136,12 @@ def longest_first(model: Model) -> Model:
 
     The structures that share those axes are renamed with it, and any others are sorted on their own.
     """
-    shapes = [main_shape(model), *(part.ellipsoid for part in model.structures if part.ellipsoid)]
+    shapes = [main_shape(model), *(term.ellipsoid for term in model.structures if term.ellipsoid)]
     shapes = [shape for shape in shapes if len(shape.ranges) > 1]
-    for index, part in enumerate(model.structures):
-        if part.ellipsoid and len(part.ellipsoid.ranges) > 1:
-            leader = next(shape for shape in shapes if _has_same_axes(shape, part.ellipsoid))
-            if (shape := part.ellipsoid.reordered(leader.axes_by_length)) is not part.ellipsoid:
+    for index, term in enumerate(model.structures):
+        if term.ellipsoid and len(term.ellipsoid.ranges) > 1:
+            leader = next(shape for shape in shapes if _has_same_axes(shape, term.ellipsoid))
+            if (shape := term.ellipsoid.reordered(leader.axes_by_length)) is not term.ellipsoid:
                 model = change_structure(model, index, ellipsoid=shape)
     return model
 
@@ -156,7 +156,7 @@ def with_nugget_of(model: Model, variable: int, nugget: float) -> Model:
     rest, structured = model.sill[pair] - nugget, model.sill[pair] - model.nugget[pair]
     if rest <= 0:
         raise OreKrigeError(f"A nugget of {nugget:g} is not below the total sill. Raise the sill of a structure first.")
-    shaped = [index for index, part in enumerate(model.structures) if part.ellipsoid is not None]
+    shaped = [index for index, term in enumerate(model.structures) if term.ellipsoid is not None]
     sills = dict.fromkeys(range(len(model.structures)), 0.0)
     sills[next(index for index in sills if index not in shaped)] = nugget
     for index in shaped:
@@ -167,7 +167,7 @@ def with_nugget_of(model: Model, variable: int, nugget: float) -> Model:
 
 def set_sills(model: Model, pair: Pair, sills: dict[int, float]) -> Edit:
     """Set one entry of some structures' matrices. A direct sill takes its cross sills along, keeping correlations."""
-    matrices, limited = [part.sill for part in model.structures], False
+    matrices, limited = [term.sill for term in model.structures], False
     for index, sill in sills.items():
         if pair[0] == pair[1]:
             matrices[index] = _with_direct(matrices[index], pair[0], sill)
@@ -217,21 +217,18 @@ def range_along(shape: Ellipsoid, axis: np.ndarray) -> float:
 
 
 def _axis_of(curve: VariogramCurve, dimensions: int) -> np.ndarray | None:
-    is_directional = curve.direction is not None and curve.direction.azimuth is not None
-    return curve.direction.axis(dimensions) if curve.direction and is_directional else None
+    return curve.direction.axis(dimensions) if curve.direction and curve.direction.azimuth is not None else None
 
 
 def handles(model: Model, curve: VariogramCurve, dimensions: int) -> list[Handle]:
     """The handles on a curve, from the bottom up. A covariance has no nugget, and its longest structure is lowest."""
     axis, placed = _axis_of(curve, dimensions), []
-    for index, part in enumerate(model.structures):
-        shape = part.ellipsoid
-        if shape is None:
+    for index, term in enumerate(model.structures):
+        if (shape := term.ellipsoid) is None:
             placed.append((0.0, index))
         else:
-            placed.append(
-                (float(np.exp(np.log(shape.ranges).mean())) if axis is None else range_along(shape, axis), index)
-            )
+            distance = float(np.exp(np.log(shape.ranges).mean())) if axis is None else range_along(shape, axis)
+            placed.append((distance, index))
     placed.sort()
     if curve.measure == "covariance":
         placed = [(distance, index) for distance, index in placed[::-1] if distance]
@@ -243,9 +240,9 @@ def dragged(model: Model, curve: VariogramCurve, to: Handle, dimensions: int, an
     """Move one handle and leave the others where they are. `angles` are the axes that a sphere is stretched along."""
     pair, stack = (curve.first, curve.second), handles(model, curve, dimensions)
     position = [handle.structure for handle in stack].index(to.structure)
-    start, part = stack[position], model.structures[to.structure]
-    if part.ellipsoid is not None and to.distance != start.distance:
-        shape = _stretched(part, _axis_of(curve, dimensions), to.distance / start.distance, dimensions, angles)
+    start, term = stack[position], model.structures[to.structure]
+    if term.ellipsoid is not None and to.distance != start.distance:
+        shape = _stretched(term, _axis_of(curve, dimensions), to.distance / start.distance, dimensions, angles)
         model = change_structure(model, to.structure, ellipsoid=shape)
     if to.height == start.height:
         return Edit(model)
@@ -257,17 +254,17 @@ def dragged(model: Model, curve: VariogramCurve, to: Handle, dimensions: int, an
     if pair[0] == pair[1]:
         allowed = min(max(rise, -sills[0]), sills[1] if above else np.inf)
     else:
-        allowed = _with_cross(part.sill, pair, sills[0] + rise)[pair] - sills[0]
+        allowed = _with_cross(term.sill, pair, sills[0] + rise)[pair] - sills[0]
     moved = [significant(sill, 10) for sill in (sills[0] + allowed, sills[-1] - allowed)]
     edit = set_sills(model, pair, dict(zip((to.structure, *above), moved)))
     return Edit(edit.model, edit.limited or (pair[0] != pair[1] and not np.isclose(allowed, rise, atol=0)))
 
 
 def _stretched(
-    part: Structure, axis: np.ndarray | None, factor: float, dimensions: int, angles: Sequence[float]
+    term: Structure, axis: np.ndarray | None, factor: float, dimensions: int, angles: Sequence[float]
 ) -> Ellipsoid:
     """The ellipsoid stretched along `axis` if that is one of its axes, and otherwise in every direction."""
-    shape = part.ellipsoid if axis is None and part.ellipsoid else _oriented(part, dimensions, angles)
+    shape = term.ellipsoid if axis is None and term.ellipsoid else _oriented(term, dimensions, angles)
     along = np.zeros(len(shape.ranges), bool) if axis is None else abs(shape.rotation(dimensions) @ axis) > _ALONG_AXIS
     moved = along if along.any() else ~along
     ranges = [significant(length * factor, 3) if moves else length for length, moves in zip(shape.ranges, moved)]

@@ -17,7 +17,7 @@ from ..models.ellipsoid import Ellipsoid
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from ..runtime.tiling import compact_parts, run_tiles
+from ..runtime.tiling import compact_pieces, run_tiles
 from .lags import measured_apart
 
 MEASURES = ("variogram", "madogram", "rodogram", "covariance")
@@ -25,7 +25,7 @@ MOST_PAIRED = 20_000
 """The most samples that are paired. A random choice of this many gives millions of pairs in a lag."""
 MAX_LAGS = 500
 
-_SAMPLES_PER_PART = 160
+_SAMPLES_PER_PIECE = 160
 _PAIRS_PER_CHUNK = 120_000
 _BIN_COPIES = 4
 _MOST_HOLE_AXES = 150
@@ -48,9 +48,8 @@ class Direction:
         return cls(azimuth, round(float(np.degrees(np.arcsin(max(up, -1.0)))), 6) + 0.0, tolerance, bandwidth)
 
     def axis(self, dimensions: int) -> np.ndarray:
-        return Ellipsoid([1, 1, 1], [self.azimuth or 0.0, self.dip if dimensions == 3 else 0.0]).rotation(3)[
-            0, :dimensions
-        ]
+        angles = [self.azimuth or 0.0, self.dip if dimensions == 3 else 0.0]
+        return Ellipsoid([1, 1, 1], angles).rotation(3)[0, :dimensions]
 
 
 class VariogramCurve(NamedTuple):
@@ -89,11 +88,11 @@ def experimental_curves(
         order = shuffled(coordinates)
         kept = np.unique(np.concatenate([order[~np.isnan(column[order])][:most_samples] for column in values.T]))
         coordinates, values = coordinates[kept], values[kept]
-    parts = compact_parts(coordinates, _SAMPLES_PER_PART)
-    order, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts])
+    pieces = compact_pieces(coordinates, _SAMPLES_PER_PIECE)
+    order, ends = np.concatenate(pieces), np.cumsum([len(piece) for piece in pieces])
     pair_sums = _PairSums(coordinates[order], values[order], lag, lags, directions, measure)
-    tiles = ((None, (int(end - len(part)), int(end))) for part, end in zip(parts, ends))
-    return pair_sums.curves(sum(sums for _, sums in run_tiles(pair_sums.from_part, tiles)), directions)
+    tiles = ((None, (int(end - len(piece)), int(end))) for piece, end in zip(pieces, ends))
+    return pair_sums.curves(sum(sums for _, sums in run_tiles(pair_sums.from_piece, tiles)), directions)
 
 
 def down_hole_curves(
@@ -178,7 +177,7 @@ class _PairSums:
     def zeros(self) -> np.ndarray:
         return np.zeros((len(self._directions), len(self._terms), 5, self._lags + 2))
 
-    def from_part(self, start: int, end: int) -> np.ndarray:
+    def from_piece(self, start: int, end: int) -> np.ndarray:
         """The sums over the pairs within one compact piece of the samples, and between it and all later samples."""
         rows, points = np.arange(start, end), self._points
         total = self._sums(rows[:, None], rows, np.triu(_distances(points[start:end], points[start:end]), 1))
@@ -244,10 +243,7 @@ class _PairSums:
             for (first, second, measure), term_sums in zip(self._terms, sums):
                 distances, statistic, tails, heads = ratio(term_sums[1:], term_sums[0])
                 values = statistic - tails * heads if measure == "covariance" else statistic / 2
-                pairs = term_sums[0] // (2 if measure == "covariance" and first == second else 1)
-                curves.append(
-                    VariogramCurve(
-                        direction, first, second, measure, edges, pairs.astype(int), distances * self._lag, values
-                    )
-                )
+                pairs = (term_sums[0] // (2 if measure == "covariance" and first == second else 1)).astype(int)
+                distances = distances * self._lag
+                curves.append(VariogramCurve(direction, first, second, measure, edges, pairs, distances, values))
         return curves

@@ -109,10 +109,10 @@ def fit_structures(
     # Indicators sum to one, so the last one's sills follow from the others' and are not rounded on their own.
     free = len(scales) - bool(indicators)
     completion = indicator_completion(len(scales), indicators)
-    sills = [rounded_sill((part.sill * np.outer(scales, scales))[:free, :free]) for part in model.structures]
+    sills = [rounded_sill((term.sill * np.outer(scales, scales))[:free, :free]) for term in model.structures]
     if indicators == len(scales) >= _MANY_CATEGORIES:
         # These sills are not rounded again, since the factors would then be slightly correlated.
-        sills = [part.sill for part in with_uncorrelated_factors(with_sills(model, sills)).structures]
+        sills = [term.sill for term in with_uncorrelated_factors(with_sills(model, sills)).structures]
     return with_sills(model, [completion @ sill @ completion.T for sill in sills])
 
 
@@ -131,16 +131,14 @@ def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np
     than the overall ones, so only the sills are fitted, and they are drawn towards the overall shares.
     """
     scales, shape, unit = np.sqrt(variances), main_shape(overall), np.eye(len(variances))
-    parts = [part for part in standardised(overall).structures if part.ellipsoid is not None]
+    terms = [term for term in standardised(overall).structures if term.ellipsoid is not None]
     fitter = SillFitter(_lags(*_shuffled_and_scaled(coordinates, grades, scales), shape, None), unit)
-    sills = fitter.sills(
-        [part.kind for part in parts], np.array([part.ellipsoid.major for part in parts if part.ellipsoid])
-    )
-    parts.insert(0, Structure(NUGGET, standardised(overall).nugget))
-    sills += _SHRINKAGE_TO_OVERALL * (np.array([part.sill * unit for part in parts]) - sills)
-    return Model(
-        [replace(part, sill=rounded_sill(sill * np.outer(scales, scales))) for part, sill in zip(parts, sills)]
-    )
+    ranges = np.array([term.ellipsoid.major for term in terms if term.ellipsoid])
+    sills = fitter.sills([term.kind for term in terms], ranges)
+    terms.insert(0, Structure(NUGGET, standardised(overall).nugget))
+    sills += _SHRINKAGE_TO_OVERALL * (np.array([term.sill * unit for term in terms]) - sills)
+    sills *= np.outer(scales, scales)
+    return Model([replace(term, sill=rounded_sill(sill)) for term, sill in zip(terms, sills)])
 
 
 def _shuffled_and_scaled(
@@ -168,7 +166,7 @@ def rounded_sill(sill: np.ndarray) -> np.ndarray:
 
 def _rounded_to_total(model: Model, total: float) -> Model:
     """A variogram model of one variable, with rounded sills that add up to exactly `total`."""
-    sills = np.array([part.sill[0, 0] for part in model.structures]) * total / model.sill[0, 0]
+    sills = np.array([term.sill[0, 0] for term in model.structures]) * total / model.sill[0, 0]
     largest = sills.argmax()
     # Decimal numbers are not exact in binary, so a sum can be wrong in its last bit. Another digit usually cures that.
     for digits in range(4, 18):
@@ -212,9 +210,9 @@ def _fit_candidate(
     # It does not change a model of one variable.
     sills += _SHRINKAGE_TO_INTRINSIC * (np.multiply.outer(shares, covariance) - sills)
     shapes = [None, *(shape.with_major(length).rounded() for length in ranges)]
-    parts = [Structure(*fields) for fields in zip([NUGGET, *kinds], (sills + sills.swapaxes(1, 2)) / 2, shapes)]
-    kept = [part for part, share in zip(parts, shares) if share > 1e-6 * shares.sum()]
-    return Model(sorted(kept, key=lambda part: part.ellipsoid.major if part.ellipsoid else 0.0)), misfit
+    terms = [Structure(*fields) for fields in zip([NUGGET, *kinds], (sills + sills.swapaxes(1, 2)) / 2, shapes)]
+    kept = [term for term, share in zip(terms, shares) if share > 1e-6 * shares.sum()]
+    return Model(sorted(kept, key=lambda term: term.ellipsoid.major if term.ellipsoid else 0.0)), misfit
 
 
 def _best_candidate(
@@ -229,7 +227,7 @@ def _best_candidate(
 
     def aic(model: Model) -> float:
         losses = likelihood.evaluate(1 - standardised(model).variogram(likelihood.lags), total_sill).losses
-        parameters = _PARAMETERS_PER_STRUCTURE * sum(part.kind != NUGGET for part in model.structures)
+        parameters = _PARAMETERS_PER_STRUCTURE * sum(term.kind != NUGGET for term in model.structures)
         return 2 * float(losses.sum() + parameters)
 
     return min((model for model, misfit in fits if misfit <= allowed), key=aic)

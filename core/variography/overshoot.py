@@ -40,19 +40,17 @@ _STEPS = np.array([-0.6, -0.3, -0.1, 0.1, 0.3, 0.6])
 def without_overshoot(model: Model, coordinates: np.ndarray, values: np.ndarray, log: Log) -> Model:
     """The variogram model, with more nugget if needed. `values` is (samples, variables), NaN where not measured."""
     for weights in _combinations(model):
-        sills = np.array([max(weights @ part.sill @ weights, 0.0) for part in model.structures])
-        kinds = np.array([part.kind for part in model.structures])
+        sills = np.array([max(weights @ term.sill @ weights, 0.0) for term in model.structures])
+        kinds = np.array([term.kind for term in model.structures])
         involved = np.flatnonzero(weights)
         if sills[kinds == NUGGET].sum() >= _SAFE_NUGGET * sills[np.isin(kinds, _SMOOTH_KINDS)].sum() - 1e-12:
             continue
         combined = values[:, involved] @ weights[involved]
         known = ~np.isnan(combined)
-        if (
-            known.sum() < 3
-            or np.ptp(combined[known]) <= 1e-9 * np.abs(values[known][:, involved] * weights[involved]).max()
-        ):
+        sizes = np.abs(values[known][:, involved] * weights[involved])
+        if known.sum() < 3 or np.ptp(combined[known]) <= 1e-9 * sizes.max():
             continue
-        single = Model([replace(part, sill=sill) for part, sill in zip(model.structures, sills) if sill > 0])
+        single = Model([replace(term, sill=sill) for term, sill in zip(model.structures, sills) if sill > 0])
         share = _needed_nugget(standardised(single), coordinates[known], combined[known])
         if share:
             added = np.where(weights != 0, share * sills.sum() * np.diag(model.sill), 0.0)

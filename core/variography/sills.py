@@ -101,10 +101,8 @@ class SillFitter:
         steps = 1 / normal.sum(axis=1).max(axis=(1, 2), keepdims=True)
         sills = extrapolated = np.zeros(target.shape)
         for iteration in range(1500):
-            previous, sills = (
-                sills,
-                _positive_part(extrapolated - steps * (np.einsum("stij,tij->sij", normal, extrapolated) - target)),
-            )
+            gradient = np.einsum("stij,tij->sij", normal, extrapolated) - target
+            previous, sills = sills, _nearest_positive(extrapolated - steps * gradient)
             extrapolated = sills + iteration / (iteration + 3) * (sills - previous)
             if np.abs(sills - previous).max() < 1e-8:
                 break
@@ -137,7 +135,7 @@ class SillFitter:
         return np.column_stack([np.zeros(len(self._distances)), *columns])
 
 
-def _positive_part(matrices: np.ndarray) -> np.ndarray:
+def _nearest_positive(matrices: np.ndarray) -> np.ndarray:
     """The nearest positive semi-definite matrices."""
     eigenvalues, vectors = np.linalg.eigh(matrices)
     return (vectors * np.maximum(eigenvalues, 0)[:, None]) @ vectors.swapaxes(1, 2)

@@ -22,14 +22,14 @@ _SHORT_LAG = 0.3
 
 def with_uncorrelated_factors(model: Model) -> Model:
     """The variogram model with uncorrelated factors. It needs structures of one shape, and a regular total sill."""
-    lag = _SHORT_LAG * min((part.ellipsoid.major for part in model.structures if part.ellipsoid), default=0.0)
+    lag = _SHORT_LAG * min((term.ellipsoid.major for term in model.structures if term.ellipsoid), default=0.0)
     correlations = [
-        CORRELOGRAMS[part.kind](np.array([lag / part.ellipsoid.major]), 1.0)[0] if part.ellipsoid else 0.0
-        for part in model.structures
+        CORRELOGRAMS[term.kind](np.array([lag / term.ellipsoid.major]), 1.0)[0] if term.ellipsoid else 0.0
+        for term in model.structures
     ]
     root = np.linalg.cholesky(model.sill)
     whitening = np.linalg.inv(root)
-    sills = whitening @ np.array([part.sill for part in model.structures]) @ whitening.T
+    sills = whitening @ np.array([term.sill for term in model.structures]) @ whitening.T
     factors = np.linalg.eigh(np.tensordot(correlations, sills, 1))[1]
     direct, loadings = np.einsum("if,sij,jf->sf", factors, sills, factors).clip(0), root @ factors
     rebuilt = (loadings * direct[:, None]) @ loadings.T

@@ -32,7 +32,7 @@ class VariableSet(IntEnum):
     BY_DOMAIN = 6
 
 
-_WITH_DOMAINS = (VariableSet.INDICATORS, VariableSet.WITH_INDICATORS, VariableSet.BY_DOMAIN)
+WITH_DOMAINS = (VariableSet.INDICATORS, VariableSet.WITH_INDICATORS, VariableSet.BY_DOMAIN)
 
 
 def usable_rows(samples: Samples, variables: VariableSet, log: Log) -> np.ndarray:
@@ -42,7 +42,7 @@ def usable_rows(samples: Samples, variables: VariableSet, log: Log) -> np.ndarra
     if variables is VariableSet.WITH_SECONDARIES:
         measured = valued | np.isfinite(secondaries_of(samples)).any(axis=1)
         return keep(measured, "none of the variables was measured", log)
-    if variables in _WITH_DOMAINS and logged is not None:
+    if variables in WITH_DOMAINS and logged is not None:
         warn_if_unlogged_differ(samples, log)
     if variables is VariableSet.INDICATORS and logged is not None:
         return keep(logged, "no category", log)
@@ -90,10 +90,8 @@ class ModelledVariables:
         if is_single:
             self._use_one_variable(data)
         elif variables is VariableSet.WITH_SECONDARIES:
-            self.names, self.values = (
-                [*self.names, *samples.secondary_names],
-                np.c_[self.values, secondaries_of(samples)],
-            )
+            self.names = [*self.names, *samples.secondary_names]
+            self.values = np.c_[self.values, secondaries_of(samples)]
             for name, column in zip(self.names, self.values.T):
                 check_enough(column, name)
         else:
@@ -188,5 +186,5 @@ def _indicator_model(model: Model, grades: list[str], labels: list[str], indepen
         )
     model = check_purpose(model, names if model.size >= len(names) else names[:-1], Transform.NONE, (), log)
     if independent:
-        return with_sills(model, [np.diag(np.diag(part.sill)) for part in model.structures])
+        return with_sills(model, [np.diag(np.diag(term.sill)) for term in model.structures])
     return select_variables(model, range(len(names) - 1))

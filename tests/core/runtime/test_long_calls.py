@@ -2,14 +2,13 @@ import threading
 
 import pytest
 
-from orekrige.core.runtime.cancellation import Cancelled, cancel_when
-from orekrige.core.runtime.tiling import abandonable
+from orekrige.core.runtime.cancellation import Cancelled, cancel_when, interruptible
 
 
 def test_a_long_call_gives_its_result_or_its_error():
-    assert abandonable(lambda: 3) == 3
+    assert interruptible(lambda: 3) == 3
     with pytest.raises(ZeroDivisionError):
-        abandonable(lambda: 1 / 0)
+        interruptible(lambda: 1 / 0)
 
 
 def test_cancelling_does_not_wait_for_a_long_call():
@@ -21,6 +20,6 @@ def test_cancelling_does_not_wait_for_a_long_call():
         ended.set()
 
     with cancel_when(started.is_set), pytest.raises(Cancelled):
-        abandonable(job)
+        interruptible(job)
     assert not ended.is_set()
     may_end.set()
