@@ -38,7 +38,7 @@ class Search:
 
     It takes the `max_samples` nearest of each variable, or all for 0. With under `min_samples` there is no estimate.
 
-    Without an `ellipsoid` there is no distance limit, and nearness is measured by the variogram's axes. Each hole
+    Without an `ellipsoid` there is no distance limit, and nearness follows the variogram's anisotropy. Each hole
     first offers its `max_per_hole` nearest samples, then each quadrant or octant keeps its `max_per_sector` nearest.
     The ellipsoid and the octants follow Deutsch and Journel, GSLIB.
 

@@ -69,7 +69,7 @@ class DomainEstimator(Estimator):
 
 
 def domain_means(grades: np.ndarray, data: PreparedSamples) -> np.ndarray:
-    """The mean of each of (samples, domains) grades. It stands in where the search finds none of that domain."""
+    """The mean of each of (samples, domains) grades. It stands in where no sample of the domain is found."""
     return data.means(grades, weighted=False, otherwise=float(data.samples.values[data.counted].mean()))
 
 

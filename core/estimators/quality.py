@@ -30,7 +30,7 @@ def needs_quality(search: Search) -> bool:
 
 
 def quality_columns(columns: Sequence[Column]) -> list[Column]:
-    """Those of an estimator's columns that go into its quality raster, in the order of the bands."""
+    """The columns of an estimator that go into its quality raster, in the order of the bands."""
     return [column for column in (*SEARCH_COLUMNS, SAMPLES, SLOPE, EFFICIENCY) if column in columns]
 
 

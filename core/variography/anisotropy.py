@@ -34,7 +34,7 @@ from .likelihood import FEWEST_SAMPLES, LikelihoodTerms, VecchiaLikelihood, maxi
 
 _SIGNIFICANCE = 0.002
 _FREE_ORIENTATION_INFLATION = 1.4
-"""The inflation of a free 3D orientation. In simulated isotropic drilling its statistic averages 7, not 5."""
+"""The excess of a free 3D orientation's statistic: 7 in simulated isotropic drilling, where chi-squared gives 5."""
 _PRIOR_DEVIATION = {2: 0.5, 3: 1.0}
 """The prior deviation of the log of the ratio of ranges, in 2D and 3D. Layers and lenses give more than maps do."""
 _LEAST_RATIO = 1.3
@@ -127,7 +127,7 @@ def _lag_products(likelihood: VecchiaLikelihood) -> np.ndarray:
 
 
 def _is_better(likelihood: VecchiaLikelihood, richer: _Fit, simpler: _Fit) -> bool:
-    """Whether the richer of two ellipsoids that both beat the sphere is better, as a steep lens's may be.
+    """Whether the richer of two ellipsoids that both beat the sphere, such as a steep and a flat one, is better.
 
     Neither is the safe choice. So the plain gain must be significant, but the discounted one need only lower the AIC.
     """
