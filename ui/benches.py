@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsRasterLayer
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QSignalBlocker
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QComboBox, QToolBar
 
@@ -99,9 +100,8 @@ class BenchBar(QToolBar):
         """Set the boxes to the band that the map shows, however it came to be shown."""
         column, level = divmod(max(self._shown_band() - 1, 0), self.bench.count())
         for box, index in ((self.column, column), (self.bench, level)):
-            box.blockSignals(True)
-            box.setCurrentIndex(index)
-            box.blockSignals(False)
+            with QSignalBlocker(box):
+                box.setCurrentIndex(index)
         self.up.setEnabled(level > 0)
         self.down.setEnabled(level < self.bench.count() - 1)
         self._limit_samples()

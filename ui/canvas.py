@@ -11,6 +11,10 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 INK, GRID, FAINT = QColor("#30343a"), QColor("#e6e8eb"), QColor("#737a82")
 
 
+def mouse_position(event: Any) -> QPointF:
+    return event.position() if hasattr(event, "position") else event.localPos()
+
+
 class Canvas(QWidget):
     """A white sheet with a title, in light and dark themes alike."""
 
@@ -25,8 +29,7 @@ class Canvas(QWidget):
         raise NotImplementedError
 
     def paintEvent(self, event: Any) -> None:
-        painter = QPainter(self)
-        try:
+        with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(self.rect(), QColor("white"))
             painter.setPen(INK)
@@ -35,8 +38,6 @@ class Canvas(QWidget):
             painter.drawText(QRectF(0, 2, self.width(), 1.3 * self.line), Qt.AlignmentFlag.AlignCenter, self.title)
             self._scale_font(painter, 0.8)
             self.draw(painter)
-        finally:
-            painter.end()
 
     def _scale_font(self, painter: QPainter, factor: float) -> None:
         font = self.font()

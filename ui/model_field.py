@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QSignalBlocker
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QFileDialog, QLineEdit, QToolButton
 
@@ -71,26 +72,25 @@ class ModelField(TextField):
         model = _model_in(text)
         if model is not None and text.startswith("{"):
             self._fitted = model if model.variables or model.transform else None
-            self.line.blockSignals(True)
-            self.line.setText(str(model))
-            self.line.setCursorPosition(0)
-            self.line.blockSignals(False)
+            with QSignalBlocker(self.line):
+                self.line.setText(str(model))
+                self.line.setCursorPosition(0)
         elif not text or self._is_all_selected or (model is not None and model.variables):
             self._fitted = None
         self._is_all_selected = False
         self._describe()
 
     def _describe(self) -> None:
-        model, parts = self.model(), []
+        model, sentences = self.model(), []
         if model is not None and model.variables:
-            parts.append(tr("This model is for {}.").format(purpose(model)))
-            self.unlock.setToolTip(f"{parts[0]} {tr('Click to allow it for any variable.')}")
+            sentences.append(tr("This model is for {}.").format(purpose(model)))
+            self.unlock.setToolTip(f"{sentences[0]} {tr('Click to allow it for any variable.')}")
         if model is not None and model.size == 1:
-            parts.append(tr("The nugget is {:.0%} of the sill.").format(model.nugget[0, 0] / model.sill[0, 0]))
+            sentences.append(tr("The nugget is {:.0%} of the sill.").format(model.nugget[0, 0] / model.sill[0, 0]))
         if model is not None and (shape := overall_shape(model)):
-            parts.append(shape_in_words(shape, tr("Range {}."), tr("Ranges {}.")))
+            sentences.append(shape_in_words(shape, tr("Range {}."), tr("Ranges {}.")))
         self.unlock.setVisible(self._fitted is not None)
-        self.show_caption(" ".join(parts))
+        self.show_caption(" ".join(sentences))
 
     def _choose_file(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self, tr("Choose a model file"), "", tr("Model files (*.json *.txt)"))

@@ -49,8 +49,5 @@ class IndicatorCokrigingAlgorithm(EstimatorAlgorithm):
 
     def estimator(self, call: Call, shared: dict[str, Any]) -> Estimator:
         return IndicatorCokriging(
-            cutoffs=call.numbers("CUTOFFS"),
-            independent=call.flag("INDEPENDENT"),
-            **variant_argument(call),
-            **shared,
+            cutoffs=call.numbers("CUTOFFS"), independent=call.flag("INDEPENDENT"), **variant_argument(call), **shared
         )

@@ -8,9 +8,7 @@ from typing import Any
 from ...core.models.files import read_model
 from ...core.runtime.tiling import side_by_side
 from ...core.variography import display
-from ...core.variography.experimental import (
-    MAX_LAGS,
-)
+from ...core.variography.experimental import MAX_LAGS
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import TABLE, advanced, choice, flag, number, report_output, text, vector_output

@@ -115,9 +115,9 @@ def scatter(axes: Any, x: np.ndarray, y: np.ndarray) -> None:
     axes.scatter(x[rows], y[rows], s=size, alpha=opacity, color=COLOURS[0], linewidths=0)
 
 
-def steps(axes: Any, edges: np.ndarray, fractions: np.ndarray, name: str, filled: bool = False) -> None:
+def steps(axes: Any, edges: np.ndarray, shares: np.ndarray, name: str, filled: bool = False) -> None:
     """A histogram in percent: a grey body to compare with, or an outline over it."""
-    x, y = np.repeat(edges, 2), np.r_[0, np.repeat(100 * fractions, 2), 0]
+    x, y = np.repeat(edges, 2), np.r_[0, np.repeat(100 * shares, 2), 0]
     if filled:
         axes.fill(x, y, color="#c9c9c9", lw=0, label=literal(name))
     else:

@@ -16,13 +16,10 @@ from .validation import selection_key, show_scatter, show_smoothing
 
 def conclusion(ranking: Ranking, titles: Mapping[str, str], gap: float) -> verdicts.Verdict:
     first, *others = ranking.standings
-    skilled = [
-        titles[standing.method] for standing in ranking.standings if standing.score and standing.score.skill.is_clear
-    ]
+    scores = [(titles[standing.method], standing.score) for standing in ranking.standings if standing.score]
+    skilled = [title for title, score in scores if score.skill.is_clear]
     if not skilled:
-        leader, score = next(
-            (titles[standing.method], standing.score) for standing in ranking.standings if standing.score
-        )
+        leader, score = scores[0]
         detail = verdicts.grade_verdict(tr("{}, the best of them,").format(leader), score, gap).text
         return verdicts.Verdict(f"{tr('No method is clearly better than the mean.')} {detail}", False)
     level = [titles[standing.method] for standing in others if not standing.is_behind]
@@ -75,9 +72,8 @@ def show_ranking(page: Page, ranking: Ranking, titles: Mapping[str, str], name: 
         (axes,) = charts.panels(figure, 1)
         standings, rows = ranking.standings, -np.arange(len(ranking.standings))
         errors = [standing.errors.root_mean_squared_error for standing in standings]
-        axes.barh(
-            rows, errors, 0.65, color=[charts.COLOURS[0] if standing.score else charts.GREY for standing in standings]
-        )
+        colours = [charts.COLOURS[0] if standing.score else charts.GREY for standing in standings]
+        axes.barh(rows, errors, 0.65, color=colours)
         charts.label(axes, tr("RMSE of {}").format(name), "")
         axes.set_yticks(rows)
         axes.set_yticklabels([charts.literal(titles[standing.method]) for standing in standings])
@@ -92,10 +88,6 @@ def show_ranking(page: Page, ranking: Ranking, titles: Mapping[str, str], name: 
     show_smoothing(page, grades, name)
     page.heading(tr("Grades above cutoffs"))
     page.paragraph(selection_key())
-    rows = sorted(
-        ((selection, title) for title, grade in grades.items() for selection in grade.selections),
-        key=lambda row: row[0].cutoff,
-    )
-    page.table(
-        {tr("Method"): [title for _, title in rows], **verdicts.selection_columns([selection for selection, _ in rows])}
-    )
+    rows = [(title, selection) for title, grade in grades.items() for selection in grade.selections]
+    rows.sort(key=lambda row: row[1].cutoff)
+    page.table({tr("Method"): [title for title, _ in rows], **verdicts.selection_columns([one for _, one in rows])})

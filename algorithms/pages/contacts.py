@@ -75,16 +75,15 @@ def write_contact_report(report: Report, contacts: Sequence[Contact], lag: float
         for reading, (title, advice) in readings.items():
             if names := [" / ".join(contact.domains) for contact in contacts if contact.reading is reading]:
                 page.conclude(f"{title.capitalize()}: {_listed(names)}. {advice}")
-        page.paragraph(
-            tr(
-                "On each side of a contact, a line is fitted to the grades within {:.4g} {}. The step is the "
-                "difference between the two lines at the contact, from the first domain to the second. A contact is "
-                "hard when its step is clearly not zero, and is larger than the smallest important step. An important "
-                "step is large compared with the scatter of the grades. It is also at least half of the difference "
-                "between the two sides, unless it remains when curves are fitted instead of lines. Low and High are "
-                "95% confidence limits, found by leaving out whole holes or parts of the contact."
-            ).format(FIT_LAGS * lag, unit)
+        message = tr(
+            "On each side of a contact, a line is fitted to the grades within {:.4g} {}. The step is the "
+            "difference between the two lines at the contact, from the first domain to the second. A contact is "
+            "hard when its step is clearly not zero, and is larger than the smallest important step. An important "
+            "step is large compared with the scatter of the grades. It is also at least half of the difference "
+            "between the two sides, unless it remains when curves are fitted instead of lines. Low and High are "
+            "95% confidence limits, found by leaving out whole holes or parts of the contact."
         )
+        page.paragraph(message.format(FIT_LAGS * lag, unit))
         rows = [contact_row(contact) for contact in contacts]
         headings = {
             "contact": tr("Contact"),

@@ -37,11 +37,11 @@ def show_distribution(page: Page, samples: Samples, weightings: Mapping[str, np.
     """Show the histogram and the probability plot. The first of `weightings` has equal weights."""
     values, name = samples.values, samples.name
     edges = histogram_edges(values)
-    fractions = {title: histogram(values, edges, weights) for title, weights in weightings.items()}
+    histograms = {title: histogram(values, edges, weights) for title, weights in weightings.items()}
 
     def draw_histogram(figure: Any) -> None:
         (axes,) = charts.panels(figure, 1)
-        for index, (title, shares) in enumerate(fractions.items()):
+        for index, (title, shares) in enumerate(histograms.items()):
             charts.steps(axes, edges, shares, title, filled=index == 0)
         axes.set_ylim(bottom=0)
         charts.label(axes, name, tr("Samples (%)"))
@@ -50,7 +50,7 @@ def show_distribution(page: Page, samples: Samples, weightings: Mapping[str, np.
     numbers = {
         tr("From"): edges[:-1],
         tr("To"): edges[1:],
-        **{f"{key} (%)": 100 * shares for key, shares in fractions.items()},
+        **{f"{key} (%)": 100 * shares for key, shares in histograms.items()},
     }
     page.chart(tr("Histogram. The last bar also includes all higher values."), draw_histogram, numbers, 3.2)
 

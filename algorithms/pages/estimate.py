@@ -82,15 +82,14 @@ def _show_model(page: Page, fit: FittedState, model: Model, unit: str) -> None:
         page.paragraph(tr("Variograms are drawn for the {} domains with the most samples.").format(_MOST_DOMAINS_DRAWN))
         largest = np.argsort(np.isnan(modelled).sum(axis=0), kind="stable")[:_MOST_DOMAINS_DRAWN].tolist()
         model, modelled = select_variables(model, largest), modelled[:, largest]
-        model = replace(model, structures=[part for part in model.structures if part.sill.any()])
+        model = replace(model, structures=[one for one in model.structures if one.sill.any()])
     curves, drawn = review_curves(fit.samples, modelled, model)
     names = model.variables or [tr("variable {}").format(number + 1) for number in range(model.size)]
     titles = variable_titles(names, model.transform, model.drifts)
     show_variograms(page, curves, titles, model, fit.samples.dimensions, unit)
     if drawn:
-        page.paragraph(
-            tr("The curves across the deposit are calculated from {:,} samples chosen at random.").format(drawn)
-        )
+        message = tr("The curves across the deposit are calculated from {:,} samples chosen at random.")
+        page.paragraph(message.format(drawn))
     if model.size == 1 and ESTIMATE not in fit.columns:
         page.paragraph(tr("The indicators use only the shape of this model. Its sill does not affect them."))
 
@@ -117,9 +116,8 @@ def show_anamorphosis(page: Page, fit: FittedState) -> None:
         charts.legend(axes, "upper left")
 
     page.heading(tr("Anamorphosis"))
-    page.chart(
-        caption, draw, {title: curve[::15] for title, curve in {tr("Normal score"): scores, **curves}.items()}, 3.2
-    )
+    numbers = {title: curve[::15] for title, curve in {tr("Normal score"): scores, **curves}.items()}
+    page.chart(caption, draw, numbers, 3.2)
 
 
 def show_bigaussian(page: Page, check: BigaussianCheck, unit: str) -> None:

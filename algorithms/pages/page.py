@@ -98,7 +98,7 @@ class Page:
     def __init__(self, report: Report) -> None:
         self._log, self._command, self._algorithm = report.log, report.command, report.algorithm
         self._conclusions: list[str] = []
-        self._parts: list[str] = []
+        self._body: list[str] = []
         self._lacks_charts = False
 
     def conclude(self, text: str) -> None:
@@ -106,27 +106,27 @@ class Page:
         self._conclusions.append(labelled(text, self._algorithm))
 
     def heading(self, text: str) -> None:
-        self._parts.append(_tag("h2", text))
+        self._body.append(_tag("h2", text))
 
     def paragraph(self, text: str) -> None:
-        self._parts.append(_tag("p", labelled(text, self._algorithm)))
+        self._body.append(_tag("p", labelled(text, self._algorithm)))
 
     def warning(self, text: str) -> None:
         """A caution at this place in the page. Those of the log are at the top already."""
-        self._parts.append(_tag("p", labelled(text, self._algorithm), "warning"))
+        self._body.append(_tag("p", labelled(text, self._algorithm), "warning"))
 
     def code(self, text: str) -> None:
-        self._parts.append(_tag("pre", text))
+        self._body.append(_tag("pre", text))
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         """A row for each name and its value."""
         texts = {name: labelled(cell_text(value), self._algorithm) for name, value in facts.items()}
         rows = (f"<tr>{_tag('th', name)}{_tag('td', text)}</tr>" for name, text in texts.items())
-        self._parts.append(f"<table>{''.join(rows)}</table>")
+        self._body.append(f"<table>{''.join(rows)}</table>")
 
     def table(self, table: Table, totals: Container[int] = ()) -> None:
         """Add a table. The rows at the positions `totals` are bold."""
-        self._parts.append(_table(table, totals)[0])
+        self._body.append(_table(table, totals)[0])
 
     def chart(self, caption: str, draw: Draw, numbers: Table | None, height: float = 3.8) -> None:
         """A chart `height` inches high, over the table of its `numbers`. A long table is folded, and not printed."""
@@ -150,11 +150,11 @@ class Page:
         picture = ""
         if image is not None:
             picture = f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(image).decode()}">'
-        self._parts.append(f"<figure>{picture}{_tag('figcaption', caption)}</figure>")
+        self._body.append(f"<figure>{picture}{_tag('figcaption', caption)}</figure>")
         if numbers:
             table, rows = _table(numbers)
             state = " open" if image is None or rows <= _UNFOLDED_ROWS else ""
-            self._parts.append(f"<details{state}>{_tag('summary', tr('The numbers'))}{table}</details>")
+            self._body.append(f"<details{state}>{_tag('summary', tr('The numbers'))}{table}</details>")
 
     def html(self, title: str) -> str:
         made = tr("OreKrige {}, {}").format(version(), f"{datetime.now():%Y-%m-%d %H:%M}")
@@ -169,7 +169,7 @@ class Page:
                 _tag("p", made, "made"),
                 *(_tag("p", text, "warning" if text in warnings else "conclusion") for text in self._conclusions),
                 *(_tag("p", warning, "warning") for warning in warnings if warning not in self._conclusions),
-                *self._parts,
+                *self._body,
                 _tag("h2", tr("Log: what was read, left out and chosen")) + f"<ul>{notes}</ul>" if notes else "",
                 _tag("h2", tr("To repeat this run")),
                 _tag("pre", self._command),
@@ -200,13 +200,13 @@ def _is_text(cell: Any) -> bool:
 def _table(table: Table, totals: Container[int] = ()) -> tuple[str, int]:
     """A table's HTML and number of rows. One that is too wide is cut into several, each with the first column."""
     columns = [_Column(heading, list(cells)) for heading, cells in table.items()]
-    parts = [columns[:1]]
+    pieces = [columns[:1]]
     for column in columns[1:]:
-        if len(parts[-1]) > 1 and sum(other.width for other in (*parts[-1], column)) > _PAGE_LETTERS:
-            parts.append(columns[:1])
-        parts[-1].append(column)
+        if len(pieces[-1]) > 1 and sum(other.width for other in (*pieces[-1], column)) > _PAGE_LETTERS:
+            pieces.append(columns[:1])
+        pieces[-1].append(column)
     rows = min((len(column.texts) for column in columns), default=0)
-    return "\n".join(_table_part(part, totals) for part in parts), rows
+    return "\n".join(_table_piece(piece, totals) for piece in pieces), rows
 
 
 class _Column:
@@ -220,7 +220,7 @@ class _Column:
         self.width = min(longest, _LONGEST_WORD) + _CELL_MARGIN
 
 
-def _table_part(columns: list[_Column], totals: Container[int]) -> str:
+def _table_piece(columns: list[_Column], totals: Container[int]) -> str:
     head = "".join(_tag("th", column.heading, column.style) for column in columns)
     cells = ([_tag("td", text, column.style) for text in column.texts] for column in columns)
     body = "\n".join(

@@ -45,9 +45,8 @@ def _verdict(found: Reconciliation) -> str:
     else:
         difference, margin = f"{found.difference:+.3g}", f"{found.margin:.3g}"
     if math.isinf(found.margin):
-        return tr("The model differs by {}. There are too few samples to say whether this is a bias.").format(
-            difference
-        )
+        message = tr("The model differs by {}. There are too few samples to say whether this is a bias.")
+        return message.format(difference)
     if found.is_biased:
         return tr("The model differs by {}, which is more than chance can explain (±{}).").format(difference, margin)
     if abs(found.difference) > found.margin:

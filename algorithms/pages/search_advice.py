@@ -71,9 +71,8 @@ def _key() -> str:
 
 def _show_smoothing(page: Page, advice: SearchAdvice, tester: SearchTester) -> None:
     plain, name = advice.stages[Stage.SAMPLES], tester.samples.name
-    shown = sorted(
-        dict.fromkeys([plain[0], advice.default, advice.advised, plain[-1]]), key=lambda trial: trial.search.max_samples
-    )
+    shown = list(dict.fromkeys([plain[0], advice.default, advice.advised, plain[-1]]))
+    shown.sort(key=lambda trial: trial.search.max_samples)
     roles = {advice.default: tr("{} samples (default)"), advice.advised: tr("Advised search")}
     titles = {trial: roles.get(trial, tr("{} samples")).format(trial.search.max_samples) for trial in shown}
     grades = advice.default.blocks.estimates
@@ -153,24 +152,22 @@ def _show_other_settings(page: Page, advice: SearchAdvice, tester: SearchTester,
     }
     page.heading(tr("Limits per hole and per sector"))
     if (screened := stages[Stage.PER_SECTOR][0].held_out) < len(tester.true):
-        page.paragraph(
-            tr(
-                "To save time, the limits and the radii were first tried on {:,} of the {:,} left-out samples, "
-                "chosen to stand for them all. Their errors are therefore approximate."
-            ).format(screened, len(tester.true))
+        message = tr(
+            "To save time, the limits and the radii were first tried on {:,} of the {:,} left-out samples, "
+            "chosen to stand for them all. Their errors are therefore approximate."
         )
+        page.paragraph(message.format(screened, len(tester.true)))
     # A search can be in several stages. It is shown once, and as the advised trial if it is that.
     tried = [stages.get(stage, []) for stage in (Stage.PER_HOLE, Stage.PER_SECTOR, Stage.SAMPLES_WITH_LIMITS)]
     distinct = {trial.search: trial for trials in tried for trial in trials}
     _show_trials(page, advice, list(distinct.values()), limits)
 
     page.heading(tr("Radius"))
-    page.paragraph(
-        tr(
-            "With {}, in the shape of the model. Where a radius finds no sample for a left-out sample, the default "
-            "search's estimate is counted."
-        ).format(search_title(stages[Stage.RADIUS][0].search, tester.samples.dimensions))
+    message = tr(
+        "With {}, in the shape of the model. Where a radius finds no sample for a left-out sample, the default "
+        "search's estimate is counted."
     )
+    page.paragraph(message.format(search_title(stages[Stage.RADIUS][0].search, tester.samples.dimensions)))
     reached = {tr("Blocks estimated (%)"): lambda trial: _fixed(100 * trial.blocks.estimated, 1)}
     _show_trials(page, advice, stages[Stage.RADIUS], {**radius, **reached})
     if Stage.CONFIRMATION in stages:
@@ -193,23 +190,21 @@ def _show_other_settings(page: Page, advice: SearchAdvice, tester: SearchTester,
 
 def _show_method(page: Page, advice: SearchAdvice, tester: SearchTester, unit: str) -> None:
     page.heading(tr("How the advice was chosen"))
-    page.paragraph(
-        tr(
-            "Every search was tried with ordinary kriging on the same {:,} blocks of {} {}, and at the same left-out "
-            "samples. Its score is the change of the RMSE from the default search's in percent, plus {:g} for each 0.1 "
-            "that the true slope is away from 1. Lower is better. The advice is the search with the fewest samples, "
-            "and then the fewest limits, that scores within {:g} of the best."
-        ).format(len(tester.blocks), _size_text(advice.advised), unit, POINTS_PER_SLOPE / 10, NEAR)
+    message = tr(
+        "Every search was tried with ordinary kriging on the same {:,} blocks of {} {}, and at the same left-out "
+        "samples. Its score is the change of the RMSE from the default search's in percent, plus {:g} for each 0.1 "
+        "that the true slope is away from 1. Lower is better. The advice is the search with the fewest samples, "
+        "and then the fewest limits, that scores within {:g} of the best."
     )
-    page.paragraph(
-        tr(
-            "A search is never advised if its RMSE is above the default's, if its slope is further from 1 than the "
-            "default's and than {:g}, if its efficiency is more than {:g} lower (in all the blocks, or in the tenth "
-            "that are closest to a sample), or if its radius may leave a block or a left-out sample without an "
-            "estimate. The time plays no part. The same samples choose the search and measure its gain, so the true "
-            "gain may be a little smaller."
-        ).format(GOOD_SLOPE, MOST_EFFICIENCY_LOST)
+    page.paragraph(message.format(len(tester.blocks), _size_text(advice.advised), unit, POINTS_PER_SLOPE / 10, NEAR))
+    message = tr(
+        "A search is never advised if its RMSE is above the default's, if its slope is further from 1 than the "
+        "default's and than {:g}, if its efficiency is more than {:g} lower (in all the blocks, or in the tenth "
+        "that are closest to a sample), or if its radius may leave a block or a left-out sample without an "
+        "estimate. The time plays no part. The same samples choose the search and measure its gain, so the true "
+        "gain may be a little smaller."
     )
+    page.paragraph(message.format(GOOD_SLOPE, MOST_EFFICIENCY_LOST))
     page.facts({tr("Variogram model"): str(tester.model)})
 
 

@@ -21,13 +21,13 @@ _MATERIAL_CHANGE_OF_MEAN = 0.05
 def search_title(search: Search, dimensions: int) -> str:
     """A search in words, as in '64 samples, 8 per hole, 8 per octant'."""
     per_sector = tr("{} per octant") if dimensions == 3 else tr("{} per quadrant")
-    parts = {
+    settings = {
         tr("{} samples"): search.max_samples,
         tr("{} per hole"): search.max_per_hole,
         per_sector: search.max_per_sector,
         tr("within ({})"): search.ellipsoid,
     }
-    return ", ".join(words.format(value) for words, value in parts.items() if value)
+    return ", ".join(words.format(value) for words, value in settings.items() if value)
 
 
 def conclusion(advice: SearchAdvice, tester: SearchTester) -> list[str]:
@@ -101,20 +101,18 @@ def log_advice(
             )
         )
     if not advice.advised.errors.slope >= LOW_SLOPE:
-        log.warn(
-            tr(
-                "Even with the advised search the slope is only {:.2f}, so high estimates are still too high. To "
-                "raise it, check the variogram's nugget, set `cap`, or estimate by domain."
-            ).format(advice.advised.errors.slope)
+        message = tr(
+            "Even with the advised search the slope is only {:.2f}, so high estimates are still too high. To "
+            "raise it, check the variogram's nugget, set `cap`, or estimate by domain."
         )
+        log.warn(message.format(advice.advised.errors.slope))
     mean, old_mean = advice.advised.blocks.mean, advice.default.blocks.mean
     if tester.samples.values.min() >= 0 and abs(mean - old_mean) > _MATERIAL_CHANGE_OF_MEAN * old_mean:
-        log.warn(
-            tr(
-                "The mean grade of the blocks is {} with the advised search and {} with the default, so the metal "
-                "depends on the search. Check the estimate against a nearest-neighbour model."
-            ).format(cell_text(mean), cell_text(old_mean))
+        message = tr(
+            "The mean grade of the blocks is {} with the advised search and {} with the default, so the metal "
+            "depends on the search. Check the estimate against a nearest-neighbour model."
         )
+        log.warn(message.format(cell_text(mean), cell_text(old_mean)))
 
 
 def _tell_of_holes(tester: SearchTester, log: Log) -> None:

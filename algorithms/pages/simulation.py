@@ -35,9 +35,8 @@ _FEWEST_TARGETS = 30
 def show_simulation(page: Page, outcome: Outcome, tonnes: SimulatedTonnes | None, some_targets: Targets | None) -> None:
     layer, fit, score, preview, reconciliation = outcome
     unit, count = length_unit(layer.frame.crs), simulator_of(fit).count
-    page.paragraph(
-        tr("There are {:,} realisations. Each passes through the samples, and all are equally likely.").format(count)
-    )
+    message = tr("There are {:,} realisations. Each passes through the samples, and all are equally likely.")
+    page.paragraph(message.format(count))
     if tonnes is not None:
         tonnes.show(page)
     _show_limits(page, fit)
@@ -84,8 +83,8 @@ def _show_histograms(page: Page, fit: FittedState, targets: Targets) -> None:
     simulator, shares = simulator_of(fit), ndtr(np.linspace(-2.5, 2.5, 41))
     domains, panels = simulator.plan.domains, {}
     for position, population in enumerate(simulator.plan.populations):
-        own = targets if domains is None else targets.take(targets.categories == domains.present[position])
-        if len(own) >= _FEWEST_TARGETS and len(grades := point_realisations(fit, own)) >= _FEWEST_TARGETS:
+        inside = targets if domains is None else targets.take(targets.categories == domains.present[position])
+        if len(inside) >= _FEWEST_TARGETS and len(grades := point_realisations(fit, inside)) >= _FEWEST_TARGETS:
             panels[population.label or fit.samples.name] = (population.scores.data.anamorphosis, grades)
     if not panels:
         return
@@ -103,16 +102,10 @@ def _show_histograms(page: Page, fit: FittedState, targets: Targets) -> None:
             charts.label(axes, tr("Share below the grade (%)"), fit.samples.name, title if domains else "")
         charts.legend(all_axes[0], "upper left")
 
-    rows = [
-        (
-            title,
-            own.mean,
-            *(percentile(grades.mean(axis=0), p) for p in (10, 90)),
-            own.variance**0.5,
-            grades.std(0).mean(),
-        )
-        for title, (own, grades) in panels.items()
-    ]
+    rows = []
+    for title, (histogram, grades) in panels.items():
+        means = (percentile(grades.mean(axis=0), percent) for percent in (10, 90))
+        rows.append((title, histogram.mean, *means, histogram.variance**0.5, grades.std(0).mean()))
     headings = ["", tr("Samples' mean"), tr("Realisations' mean, P10"), tr("P90"), tr("Samples' std. dev.")]
     page.heading(tr("Histograms"))
     caption = tr(
@@ -127,15 +120,12 @@ def _show_histograms(page: Page, fit: FittedState, targets: Targets) -> None:
 
 def _show_variograms(page: Page, fit: FittedState, unit: str) -> None:
     page.heading(tr("Variograms"))
-    largest_first = sorted(simulator_of(fit).populations, key=lambda own: -len(own.population.rows))
+    largest_first = sorted(simulator_of(fit).populations, key=lambda one: -len(one.population.rows))
     for rank, conditioned in enumerate(largest_first):
         population = conditioned.population
         what = tr("the normal scores of {}").format(fit.samples.name)
-        what = (
-            tr("the part of {} that the secondary does not explain").format(what)
-            if population.scores.uses_secondary
-            else what
-        )
+        if population.scores.uses_secondary:
+            what = tr("the part of {} that the secondary does not explain").format(what)
         what = tr("{} in {}").format(what, population.label) if population.label else what
         page.paragraph(tr("The model of {}:").format(what))
         page.code(str(population.model).replace(" + ", "\n+ "))
@@ -178,11 +168,8 @@ def _show_accuracy(page: Page, fit: FittedState) -> None:
         return
     stated, held = 100 * found.stated, 100 * found.found
     without = tr("its whole hole") if found.by_hole else tr("itself")
-    page.paragraph(
-        tr("Each of {:,} samples was simulated without {}. P10 to P90 holds {:.0f}% of them, declustered.").format(
-            found.samples, without, np.interp(80, stated, held)
-        )
-    )
+    message = tr("Each of {:,} samples was simulated without {}. P10 to P90 holds {:.0f}% of them, declustered.")
+    page.paragraph(message.format(found.samples, without, np.interp(80, stated, held)))
     titles = tr("Width of the central interval (%)"), tr("Samples inside it (%)")
 
     def draw(figure: Any) -> None:

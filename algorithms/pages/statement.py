@@ -193,13 +193,12 @@ def _show_checks(page: Page, checks: Mapping[str, Sequence[Comparison]], columns
     if not rows:
         page.paragraph(tr("No check was made. Give a nearest-neighbour model of each grade as `check_models`."))
         return
-    page.paragraph(
-        tr(
-            "These are mean grades of the same rock, with no cutoff. A nearest-neighbour model is not smoothed, so "
-            "its mean represents the declustered samples. The overall mean of a good estimate is within about {:g}% "
-            "of it. A small domain or class can differ more by chance."
-        ).format(CHECK_TOLERANCE)
+    message = tr(
+        "These are mean grades of the same rock, with no cutoff. A nearest-neighbour model is not smoothed, so "
+        "its mean represents the declustered samples. The overall mean of a good estimate is within about {:g}% "
+        "of it. A small domain or class can differ more by chance."
     )
+    page.paragraph(message.format(CHECK_TOLERANCE))
     if len({one.domain for _, one in rows} - {WHOLE}) == 1:
         rows = [(name, one) for name, one in rows if one.domain != WHOLE]
     table: Table = {

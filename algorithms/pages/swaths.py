@@ -33,6 +33,7 @@ def write_swath_report(
             )
         )
         means = np.array([swaths.mean for swaths in sources.values()])
+        differences = 100 * (means / (reference.mean or np.nan) - 1)
         for name, swaths in models.items():
             page.conclude(_conclusion(name, swaths.mean, reference_name, reference.mean, variable))
         page.table(
@@ -40,9 +41,7 @@ def write_swath_report(
                 tr("Source"): sources,
                 tr("Blocks or samples"): [swaths.counts(0).sum() for swaths in sources.values()],
                 tr("Mean {}").format(variable): means,
-                tr("Difference from {} (%)").format(reference_name): (
-                    100 * (means / (reference.mean or np.nan) - 1)
-                ).round(1),
+                tr("Difference from {} (%)").format(reference_name): differences.round(1),
             }
         )
         plan = [tr("Easting"), tr("Northing")]

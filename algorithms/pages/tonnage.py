@@ -73,9 +73,8 @@ def _conclusion(listing: Listing, unit: str) -> str:
     """A listing in words, at the lowest cutoff and at the one that keeps nearest to half of the rock."""
     table, sentences = listing.table(unit), [f"{listing.model}:"]
     for row in sorted({0, int(np.argmin(np.abs(np.nan_to_num(table["fraction"]) - 0.5)))}):
-        cutoff, grade = (
-            _with_unit(text, unit) for text in (f"{table['cutoff'][row]:g}", to_digits(table["grade"][row]))
-        )
+        cutoff = _with_unit(f"{table['cutoff'][row]:g}", unit)
+        grade = _with_unit(to_digits(table["grade"][row]), unit)
         if not table["fraction"][row] > 0:
             sentences.append(tr("No rock reaches a cutoff of {}.").format(cutoff))
         elif listing.are_tonnes:

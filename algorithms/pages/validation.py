@@ -78,19 +78,19 @@ def show_scatter(page: Page, grades: Mapping[str, GradeScore], name: str) -> Non
 def show_smoothing(page: Page, grades: Mapping[str, GradeScore], name: str) -> None:
     true = next(iter(grades.values())).true
     edges = histogram_edges(true)
-    fractions = {title: histogram(grade.estimated, edges) for title, grade in grades.items()}
+    histograms = {title: histogram(grade.estimated, edges) for title, grade in grades.items()}
     of_truth = histogram(true, edges)
 
     def draw(figure: Any) -> None:
-        tallest = 105 * max(shares.max() for shares in (of_truth, *fractions.values()))
-        for axes, (title, shares) in zip(charts.panels(figure, len(grades)), fractions.items()):
+        tallest = 105 * max(shares.max() for shares in (of_truth, *histograms.values()))
+        for axes, (title, shares) in zip(charts.panels(figure, len(grades)), histograms.items()):
             charts.steps(axes, edges, of_truth, tr("true"), filled=True)
             charts.steps(axes, edges, shares, tr("estimated"))
             axes.set_ylim(0, tallest)
             charts.label(axes, name, tr("Points (%)"), title if len(grades) > 1 else "")
             charts.legend(axes, "upper right")
 
-    columns = {f"{title} (%)": 100 * shares for title, shares in {tr("True values"): of_truth, **fractions}.items()}
+    columns = {f"{title} (%)": 100 * shares for title, shares in {tr("True values"): of_truth, **histograms}.items()}
     page.chart(
         tr(
             "Smoothed estimates have a narrower histogram than the true values. The first and last bars include all "
@@ -133,9 +133,8 @@ def _show_reliability(page: Page, found: ProbabilityScore) -> None:
     columns = charts.columns_for(len(found.events))
 
     def draw(figure: Any) -> None:
-        for axes, event, curve in zip(
-            charts.panels(figure, len(found.events), columns), found.events, found.reliabilities
-        ):
+        all_axes = charts.panels(figure, len(found.events), columns)
+        for axes, event, curve in zip(all_axes, found.events, found.reliabilities):
             used = curve.counts > 0
             axes.plot([0, 1], [0, 1], color=charts.GREY, lw=0.8, ls="--")
             axes.plot(curve.forecast[used], curve.observed[used], color=charts.COLOURS[0], lw=1)

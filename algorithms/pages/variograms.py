@@ -19,16 +19,14 @@ from . import charts
 from .amounts import to_digits
 from .page import Page
 
-_FEW_PAIRS = 30
-
 
 def curve_table(
     curves: list[VariogramCurve], names: Sequence[str], model: Model | None, dimensions: int
 ) -> dict[str, np.ndarray]:
-    parts = []
+    tables = []
     for curve in curves:
         azimuth, dip = (curve.direction.azimuth, curve.direction.dip) if curve.direction else (None, None)
-        part: dict[str, Any] = {
+        table: dict[str, Any] = {
             "direction": "down-hole" if curve.direction is None else "all" if azimuth is None else "directional",
             "azimuth": np.nan if azimuth is None else azimuth,
             "dip": np.nan if azimuth is None else dip,
@@ -42,8 +40,8 @@ def curve_table(
             "gamma": curve.values,
             "model": np.nan if model is None else display.model_values(model, curve, curve.distances, dimensions),
         }
-        parts.append(part)
-    return stacked(parts)
+        tables.append(table)
+    return stacked(tables)
 
 
 def variable_titles(names: Sequence[str], transform: Transform | None, drifts: Sequence[str]) -> list[str]:
@@ -58,15 +56,13 @@ def variogram_conclusion(model: Model | None, names: Sequence[str], unit: str) -
     if model is None:
         return tr("These are experimental variograms only. No model was fitted.")
     first = select_variables(model, [0])
-    shapes = [part.ellipsoid for part in first.structures if part.ellipsoid is not None and part.sill[0, 0] > 0]
+    shapes = [one.ellipsoid for one in first.structures if one.ellipsoid is not None and one.sill[0, 0] > 0]
     if not shapes:
         return tr("The model of {} is all nugget: it has no continuity.").format(names[0])
     ranges = max(shapes, key=lambda shape: shape.major).ranges
-    reach = (
-        tr("Its range is {} {} in all directions.")
-        if len(ranges) == 1
-        else tr("Its longest structure has ranges of {} {}.")
-    )
+    reach = tr("Its longest structure has ranges of {} {}.")
+    if len(ranges) == 1:
+        reach = tr("Its range is {} {} in all directions.")
     nugget = tr("In the model of {}, the nugget is {:.0%} of the sill.").format(
         names[0], first.nugget.sum() / first.sill.sum()
     )
@@ -88,7 +84,7 @@ def show_variograms(
     if len(names) > MOST_CROSSED:
         page.paragraph(tr("With so many variables, the cross variograms are not drawn."))
         curves = [curve for curve in curves if curve.first == curve.second]
-    key = tr("Hollow points have fewer than {} pairs.").format(_FEW_PAIRS)
+    key = tr("Hollow points have fewer than {} pairs.").format(display.FEW_PAIRS)
     down_hole_key = ""
     if model is not None and curves[0].measure in ("variogram", "covariance"):
         key += " " + tr("Lines are the model, and the dashed line is its sill.")
@@ -102,10 +98,8 @@ def show_variograms(
         }
     for caption, panels in figures.items():
         if panels:
-            shown, columns = (
-                [curve for panel in panels for curve in panel],
-                2 if len(panels) == 4 else charts.columns_for(len(panels)),
-            )
+            shown = [curve for panel in panels for curve in panel]
+            columns = 2 if len(panels) == 4 else charts.columns_for(len(panels))
             draw = partial(_draw, panels, columns, names, model, dimensions, unit)
             numbers = _numbers(shown, names, model, dimensions, unit)
             note = down_hole_key if any(curve.direction is None for curve in shown) else ""
@@ -158,15 +152,14 @@ def _draw(
     all_axes = charts.panels(figure, len(panels), columns)
     for axes, curves in zip(all_axes, panels):
         for index, curve in enumerate(curves):
-            style, many = charts.series(index), curve.pairs >= _FEW_PAIRS
+            style, many = charts.series(index), curve.pairs >= display.FEW_PAIRS
             title = direction_title(curve, dimensions)
             axes.plot(curve.distances[many], curve.values[many], ls="", ms=4, label=title, **style)
             axes.plot(curve.distances[~many], curve.values[~many], ls="", ms=4, mfc="white", **style)
             if model is not None:
                 distances = np.linspace(1e-6, 1, 80) * curve.edges[-1]
-                axes.plot(
-                    distances, display.model_values(model, curve, distances, dimensions), c=style["color"], lw=1.2
-                )
+                heights = display.model_values(model, curve, distances, dimensions)
+                axes.plot(distances, heights, c=style["color"], lw=1.2)
         first = curves[0]
         if model is not None and first.measure in ("variogram", "covariance") and first.second < model.size:
             axes.axhline(model.sill[first.first, first.second], color=charts.GREY, ls="--", lw=0.8)

@@ -139,8 +139,8 @@ def _true_domains(confusion: Confusion, labels: Sequence[str]) -> tuple[np.ndarr
     return confusion.counts[:-1], list(labels)
 
 
-def _percents(fractions: Sequence[float]) -> np.ndarray:
-    return np.round(100 * np.array(fractions), 1)
+def _percents(shares: Sequence[float]) -> np.ndarray:
+    return np.round(100 * np.array(shares), 1)
 
 
 def brier_columns(found: ProbabilityScore) -> dict[str, Any]:
@@ -185,11 +185,8 @@ def log_score(score: ValidationScore, log: Log, echo: Callable[[str], None]) -> 
             echo(_domain_line(*row))
     elif score.probability:
         for event, brier, rival in zip(*brier_columns(score.probability).values()):
-            echo(
-                tr("The {} has a Brier score of {:.4g}, against {:.4g} for the overall proportion.").format(
-                    event, brier, rival
-                )
-            )
+            message = tr("The {} has a Brier score of {:.4g}, against {:.4g} for the overall proportion.")
+            echo(message.format(event, brier, rival))
     for verdict in verdicts(score):
         verdict.tell(log)
 

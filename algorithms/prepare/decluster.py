@@ -74,10 +74,7 @@ class Decluster(Algorithm):
         weights = (weights / counts)[places] * len(samples) / len(first)
         mean, variance = weighted_moments(samples.values, weights)
         call.results.update(MEAN=mean, VARIANCE=variance, RAW_MEAN=float(samples.values.mean()))
-        call.log.info(
-            tr("With `cell_size`={:.12g}, declustering changes the mean from {:.5g} to {:.5g}.").format(
-                cell_size, samples.values.mean(), mean
-            )
-        )
+        message = tr("With `cell_size`={:.12g}, declustering changes the mean from {:.5g} to {:.5g}.")
+        call.log.info(message.format(cell_size, samples.values.mean(), mean))
         if output is not None:
             write_beside(output, layer.features, [_WEIGHT], layer.rows[valued], {"weight": weights})

@@ -86,9 +86,8 @@ class DemoData(Algorithm):
         write_table(call.output("ASSAYS"), drilling.assays)
         write_table(call.output("LITHOLOGY"), drilling.lithology)
         write_table(call.output("COMPOSITES"), drilling.composites, points=drilling.points, crs=crs)
-        call.log.info(
-            tr("The demo deposit has {:,} holes and {:,} composites.").format(len(collars), len(drilling.points))
-        )
+        message = tr("The demo deposit has {:,} holes and {:,} composites.")
+        call.log.info(message.format(len(collars), len(drilling.points)))
         call.progress(0.3)
         call.stage(tr("Writing the results"))
 

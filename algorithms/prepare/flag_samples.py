@@ -48,12 +48,8 @@ class FlagSamples(Algorithm):
         ]
 
     def execute(self, call: Call) -> None:
-        samples, z_field, output, log = (
-            call.required_source("INPUT"),
-            call.field("Z_FIELD"),
-            call.output("OUTPUT"),
-            call.log,
-        )
+        samples, z_field = call.required_source("INPUT"), call.field("Z_FIELD")
+        output, log = call.output("OUTPUT"), call.log
         settings = SolidSettings(call.required_source("SOLIDS"), call.field("SOLID_FIELD"))
 
         features = read_features(samples, [z_field] if z_field else [], True)

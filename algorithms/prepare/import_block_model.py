@@ -197,7 +197,7 @@ class ImportBlockModel(Algorithm):
     def execute(self, call: Call) -> None:
         file, settings, crs = self._block_file(call), _table_settings(call), given_crs(call)
         layout, is_reciprocal = grid_settings(call), call.flag("RECIPROCAL")
-        values, domains, shares = (call.output(f"OUTPUT{part}") for part in ("", "_DOMAIN", "_PROPORTION"))
+        values, domains, proportions = map(call.output, ("OUTPUT", "OUTPUT_DOMAIN", "OUTPUT_PROPORTION"))
         points, log, title = call.output("OUTPUT_POINTS"), call.log, file.path.stem
         if not crs.isValid() and layout.grid_from is not None:
             crs = real_crs(layout.grid_from.crs())
@@ -223,11 +223,10 @@ class ImportBlockModel(Algorithm):
         for output in [output for output, bands in rasters if output is not None and not bands]:
             log.warn(tr("{} is not written: the file has no column to put in it.").format(output.label))
         if values is not None and domains is None and category:
-            log.info(
-                tr("'{}' is a category, so it is only in `output_domain` and `output_points`.").format(category[0].name)
-            )
+            message = tr("'{}' is a category, so it is only in `output_domain` and `output_points`.")
+            log.info(message.format(category[0].name))
 
-        if values or domains or shares:
+        if values or domains or proportions:
             grid = resampling_grid(layout, Frame(crs, crs, log, call.context), model.grid, log)
             names = [column.name for column in (*numbers, *(category if domains or not numbers else ()))]
             density = density_column(numbers, settings)
@@ -236,19 +235,17 @@ class ImportBlockModel(Algorithm):
             if model.proportions or (filled < 1 - FULL_WITHIN).any():
                 record["PARTIAL_BLOCKS"] = "1"
             write_imported_raster(values, grid, numbers, cells, crs, record)
-            write_imported_raster(
-                domains, grid, category, cells, crs, {**record, "TITLE": tr("{}, domain").format(title)}
-            )
+            record["TITLE"] = tr("{}, domain").format(title)
+            write_imported_raster(domains, grid, category, cells, crs, record)
             record["TITLE"] = tr("{}, proportion").format(title)
-            parts = [column for column in columns if column.name in model.proportions]
-            write_imported_raster(
-                shares, grid, parts or [_FILLED], cells if parts else {_FILLED.name: filled}, crs, record
-            )
+            bands = [column for column in columns if column.name in model.proportions]
+            if not bands:
+                bands, cells = [_FILLED], {_FILLED.name: filled}
+            write_imported_raster(proportions, grid, bands, cells, crs, record)
         call.progress(0.8)
         if points is not None:
-            write_imported_points(
-                replace(points, title=title, variable=names_beside.variable), model, columns, crs, log
-            )
+            points = replace(points, title=title, variable=names_beside.variable)
+            write_imported_points(points, model, columns, crs, log)
 
     def _block_file(self, call: Call) -> BlockFile:
         path, mesh = call.field("INPUT"), call.field("MESH")

@@ -113,12 +113,11 @@ class ImportTable(Algorithm):
             rows = _located(points, call.log)
             points = points[rows]
             if points.shape[1] == 3 and np.isnan(points[:, 2]).any():
-                call.log.warn(
-                    tr(
-                        "{:,} rows have no elevation, so the points are 2D. To estimate in 3D, choose '{}' as the "
-                        "estimator's elevation field."
-                    ).format(np.isnan(points[:, 2]).sum(), columns.found["z_field"])
+                message = tr(
+                    "{:,} rows have no elevation, so the points are 2D. To estimate in 3D, choose '{}' as the "
+                    "estimator's elevation field."
                 )
+                call.log.warn(message.format(np.isnan(points[:, 2]).sum(), columns.found["z_field"]))
                 points = points[:, :2]
         for name in table.columns:
             checkpoint()
@@ -145,9 +144,6 @@ def _located(points: np.ndarray, log: Log) -> np.ndarray:
     if not located.any():
         raise OreKrigeError(tr("No row has both coordinates. Check `x_field` and `y_field`."))
     if not located.all():
-        log.warn(
-            tr("{:,} of {:,} rows have no coordinates and are left out. The first is data row {}.").format(
-                np.sum(~located), len(located), np.argmin(located) + 1
-            )
-        )
+        message = tr("{:,} of {:,} rows have no coordinates and are left out. The first is data row {}.")
+        log.warn(message.format(np.sum(~located), len(located), np.argmin(located) + 1))
     return located

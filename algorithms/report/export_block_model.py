@@ -82,12 +82,11 @@ class ExportBlockModel(Algorithm):
         write, names = _WRITERS[path.suffix.lower()], list(model.columns)
         codes = {} if write is write_csv else {name: model.codes(name) for name in names if model.is_text(name)}
         for name in [name for name in codes if not codes[name]]:
-            call.log.warn(
-                tr(
-                    "The text field '{}' is empty, or has too many different values to store as codes. Only a CSV "
-                    "file keeps it."
-                ).format(name)
+            message = tr(
+                "The text field '{}' is empty, or has too many different values to store as codes. Only a CSV "
+                "file keeps it."
             )
+            call.log.warn(message.format(name))
             names.remove(name)
         call.stage(tr("Writing the results"))
         unit = unit_to_state(model.crs) or model.unit

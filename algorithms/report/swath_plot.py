@@ -102,7 +102,7 @@ class SwathPlot(Algorithm):
             raise OreKrigeError(
                 tr("Some models are 2D and some 3D. Compare the 2D and the 3D models in separate runs.")
             )
-        frame, box = Frame.of(next(first.tiles([])).centres, first.crs, log, call.context), Box(first.dimensions)
+        frame = Frame.of(next(first.tiles([])).centres, first.crs, log, call.context)
         if limits is not None and first.dimensions == 2:
             raise OreKrigeError(tr("`solids` can be used only with 3D models. Leave it empty."))
         solids = [] if limits is None else read_solid_layer(limits, frame)
@@ -110,6 +110,7 @@ class SwathPlot(Algorithm):
             SwathBlocks(model, ModelProportions(model, proportions, log), solids, _into(frame, model), first.rotation)
             for model in models
         ]
+        box = Box(first.dimensions)
         for blocks in (blocks for tiled in tiles for blocks in tiled):
             box.add(blocks)
         if empty := [tiled.model.title for tiled in tiles if tiled.estimated == 0]:
@@ -151,7 +152,7 @@ def _into(frame: Frame, model: LayerModel) -> Callable[[np.ndarray], np.ndarray]
 
 
 def _table(sources: dict[str, Swaths], edges: list[np.ndarray]) -> dict[str, np.ndarray]:
-    parts = [
+    tables = [
         {
             "axis": "XYZ"[axis],
             "source": name,
@@ -163,4 +164,4 @@ def _table(sources: dict[str, Swaths], edges: list[np.ndarray]) -> dict[str, np.
         for axis, along in enumerate(edges)
         for name, swaths in sources.items()
     ]
-    return stacked(parts)
+    return stacked(tables)

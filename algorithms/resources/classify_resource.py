@@ -154,10 +154,9 @@ class ClassifyResource(Algorithm):
             raise OreKrigeError(tr("'{}' is in degrees. Reproject it to a CRS in metres or feet.").format(model.title))
         grid, unit, classifier = model.grid, length_unit(model.crs), Classifier(model, criteria, quality, log)
         spacing, samples = read_drill_pattern(sampling, model, log)
-        start = 0.0 if panelling is None else 0.5
-        panels = (
-            None if panelling is None else PanelPrecisions(model, panelling, log, call.progress_between(0.0, start))
-        )
+        start, panels = 0.0, None
+        if panelling is not None:
+            start, panels = 0.5, PanelPrecisions(model, panelling, log, call.progress_between(0.0, 0.5))
         class_writer, spacing_writer = (
             None if output is None else RasterWriter(output, grid, [column], model.crs, call.provenance())
             for output, column in ((class_output, CLASS_COLUMN), (spacing_output, SPACING_COLUMN))

@@ -130,9 +130,8 @@ class ResourceStatement(Algorithm):
         findings = state_resource(
             models[: len(layers)], models[len(layers) :], settings, call.log, call.progress_between(0, 0.9)
         )
-        for output, table in zip(
-            outputs, (findings.table(), findings.sensitivity_table(), check_table(findings.checks))
-        ):
+        tables = (findings.table(), findings.sensitivity_table(), check_table(findings.checks))
+        for output, table in zip(outputs, tables):
             write_table(output, table, aliases=findings.columns.aliases())
         if findings.ranges is not None:
             table, aliases = range_table(findings.ranges)

@@ -95,8 +95,7 @@ def _not_rock(picture: Picture, plot: Plot, width: int, height: int) -> np.ndarr
     solids = picture.limiting_solids
     mask = QImage(width, height, QImage.Format.Format_RGB32)
     mask.fill(QColor("white" if solids else "black"))
-    painter = QPainter(mask)
-    try:
+    with QPainter(mask) as painter:
         painter.scale(width / plot.box.width(), height / plot.box.height())
         painter.translate(-plot.box.topLeft())
         painter.setClipRect(plot.box)
@@ -105,8 +104,6 @@ def _not_rock(picture: Picture, plot: Plot, width: int, height: int) -> np.ndarr
                 painter.setClipRect(_box_of(outline, plot))
                 painter.fillPath(plot.path(outline.lines), QColor("black"))
         painter.fillPath(plot.path(picture.ground.air), QColor("white"))
-    finally:
-        painter.end()
     return np.frombuffer(mask.constBits().asstring(4 * width * height), np.uint8)[1::4].reshape(height, width) > 0
 
 

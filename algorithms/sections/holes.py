@@ -110,9 +110,8 @@ def read_holes(settings: HoleSettings, blocks: ModelColumn, frame: Frame) -> Hol
     points = in_model_frame(with_elevations(features, z_field, log), source, frame)
     rows = located_rows(points, features, log)
     if len(rows) == 0:
-        raise OreKrigeError(
-            tr("{} has no point with a location. Check any selection or filter on it.").format(source.label)
-        )
+        message = tr("{} has no point with a location. Check any selection or filter on it.")
+        raise OreKrigeError(message.format(source.label))
     depths = None
     if all(limits):
         depths = np.column_stack([features.numbers(limit, (), Log())[rows] for limit in limits])
@@ -192,8 +191,8 @@ def read_traces(source: Source, frame: Frame) -> Traces:
     hole, ends, names = field_with_role(source.features.fields(), roles.HOLE), [np.empty((0, 2, 3))], []
     for batch in feature_batches(source.features, QgsFeatureRequest()):
         for feature in batch:
-            for part in feature.geometry().constParts():
-                points = np.array([(point.x(), point.y(), point.z()) for point in part.vertices()]).reshape(-1, 3)
+            for line in feature.geometry().constParts():
+                points = np.array([(point.x(), point.y(), point.z()) for point in line.vertices()]).reshape(-1, 3)
                 ends.append(np.stack([points[:-1], points[1:]], axis=1))
                 names += [feature[hole] or None if hole else None] * len(ends[-1])
     codes, labels = read_labels(names)

@@ -70,8 +70,8 @@ def read_lines(source: Source, name_field: str, frame: Frame, corridor: float, t
             continue
         name = names[row] if names and names[row] is not None and names[row] == names[row] else row + 1
         geometry.convertToStraightSegment()
-        for part in frame.geometry_from(geometry, crs).simplify(tolerance).asGeometryCollection():
-            vertices = np.array([(vertex.x(), vertex.y()) for vertex in part.vertices()])
+        for line in frame.geometry_from(geometry, crs).simplify(tolerance).asGeometryCollection():
+            vertices = np.array([(vertex.x(), vertex.y()) for vertex in line.vertices()])
             sections.append(Section.along(vertices, corridor, name if isinstance(name, str) else f"{name:.15g}"))
     if not sections:
         raise OreKrigeError(tr("{} has no line. Check any selection or filter on it.").format(source.label))

@@ -124,9 +124,9 @@ class Picture:
             return View(*self.scene.plan_box.T.ravel().tolist())
         length, grid = float(self.plane.distances[-1]), self.scene.blocks.grid
         middles, sizes = self.cut.boxes(np.flatnonzero(~np.isnan(self.values)))
-        parts = [middles - sizes / 2, middles + sizes / 2]
-        parts += [found.ends[..., :2].reshape(-1, 2) for found in (self.samples, self.traces)]
-        places = np.concatenate(parts)
+        corners = [middles - sizes / 2, middles + sizes / 2]
+        corners += [found.ends[..., :2].reshape(-1, 2) for found in (self.samples, self.traces)]
+        places = np.concatenate(corners)
         places = places if len(places) else np.array([(0, grid.z_min), (length, grid.z_max)])
         # A mountain beside the deposit must not make it small on the page.
         first, last = places[:, 0].min(), places[:, 0].max()

@@ -38,10 +38,7 @@ class Sheet:
         self._notes = notes(picture, self.exaggeration)
         note_lines = wrapped(self._notes, font(10), min(width, _NARROWEST) - self._left - _EDGE)
         self._below = _BELOW + _NOTE_LINE * len(note_lines)
-        self.room = (
-            max(width - self._left - _LEGEND_GAP - _LEGEND_WIDTH, 20),
-            max(height - _TOP - self._below, 20),
-        )
+        self.room = (max(width - self._left - _LEGEND_GAP - _LEGEND_WIDTH, 20), max(height - _TOP - self._below, 20))
         """The largest frame that the page has room for."""
         across, up = view.right - view.left, (view.top - view.bottom) * self.exaggeration
         scale = min(self.room[0] / across, self.room[1] / up)
@@ -63,10 +60,8 @@ class Sheet:
         with kept_state(painter):
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
             painter.fillRect(QRectF(0, 0, self.used_width, self.used_height), QColor("white"))
-            for text, y, face in (
-                (picture.scene.blocks.title, 17, font(15, bold=True)),
-                (place_title(picture), 37, font()),
-            ):
+            titles = ((picture.scene.blocks.title, 17, font(15, bold=True)), (place_title(picture), 37, font()))
+            for text, y, face in titles:
                 write(painter, shortened(text, face, room), box.left(), y, face)
             paint_rules(painter, picture, self.plot)
             has_pale = paint_contents(painter, picture, self.plot, sharpness)
@@ -85,12 +80,9 @@ def sheet_image(sheet: Sheet, dpi: float = PRINT_DPI) -> QImage:
     size = (math.ceil(side * sharpness) for side in (sheet.used_width, sheet.used_height))
     image = QImage(*size, QImage.Format.Format_RGB32)
     image.fill(0xFFFFFFFF)
-    painter = QPainter(image)
-    try:
+    with QPainter(image) as painter:
         painter.scale(sharpness, sharpness)
         sheet.paint(painter, sharpness)
-    finally:
-        painter.end()
     image.setDotsPerMeterX(round(dpi / 0.0254))
     image.setDotsPerMeterY(round(dpi / 0.0254))
     return image
@@ -115,8 +107,7 @@ def write_pdf(path: Path, sheets: Iterable[Sheet], title: str) -> None:
     writer.setResolution(_SCREEN_DPI)
     writer.setTitle(title)
     writer.setCreator("OreKrige")
-    painter = QPainter(writer)
-    try:
+    with QPainter(writer) as painter:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
         for number, sheet in enumerate(sheets):
             checkpoint()
@@ -125,6 +116,4 @@ def write_pdf(path: Path, sheets: Iterable[Sheet], title: str) -> None:
             painter.resetTransform()
             painter.translate((writer.width() - sheet.used_width) / 2, (writer.height() - sheet.used_height) / 2)
             sheet.paint(painter, PRINT_DPI / _SCREEN_DPI)
-    finally:
-        painter.end()
     path.write_bytes(bytes(buffer.data()))

@@ -43,7 +43,7 @@ def cut_wireframes(wireframes: dict[str, Mesh], plane: Plane) -> list[Outline]:
         for name, mesh in wireframes.items():
             lines = outlines(leg.flatten(mesh.vertices), mesh.triangles)
             found[name].append(Outline(name, lines, leg.start, leg.end))
-    return [outline for parts in found.values() for outline in parts]
+    return [outline for of_legs in found.values() for outline in of_legs]
 
 
 def read_ground(raster: Any, surface: Source | None, frame: Frame) -> Ground | None:

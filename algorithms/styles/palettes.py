@@ -13,7 +13,6 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
-    QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -23,7 +22,7 @@ from ...core.block_models.model import BlockModel
 from ...core.prediction import Column, class_codes
 from ...core.tables.numbers import read_labels
 from ..reading.features import is_null
-from .renderers import RasterSurvey, short_number
+from .renderers import RasterSurvey, ramp_renderer, short_number
 
 NO_COLOUR = 0
 """The transparent colour. Colours are whole numbers, as from `QColor.rgba`."""
@@ -167,17 +166,13 @@ class BorrowedColours(RasterSurvey):
         else:
             entries = _discrete_steps(palette)
         low, high = np.take([value for value, _, _ in entries if np.isfinite(value)] or [0.0], [0, -1]).tolist()
-        ramp, shader = QgsColorRampShader(low, high), QgsRasterShader(low, high)
+        ramp = QgsColorRampShader(low, high)
         if isinstance(palette, Ramp):
             ramp.setClip(palette.hides_the_rest)
         else:
             ramp.setColorRampType(QgsColorRampShader.Type.Discrete)
         ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(*entry) for entry in entries])
-        shader.setRasterShaderFunction(ramp)
-        renderer = QgsSingleBandPseudoColorRenderer(None, band or 1, shader)
-        renderer.setClassificationMin(low)
-        renderer.setClassificationMax(high)
-        return renderer
+        return ramp_renderer(band or 1, ramp, low, high)
 
 
 def _discrete_steps(classes: Classes) -> list[tuple[float, QColor, str]]:

@@ -89,6 +89,10 @@ def _stretched(band: int, low: float, high: float, colours: Sequence[str], suffi
     labels = [short_number(stop, digits) for stop in stops]
     ramp.setColorRampItemList(list(map(QgsColorRampShader.ColorRampItem, stops, map(QColor, colours), labels)))
     ramp.setLegendSettings(_legend_settings(digits, suffix))
+    return ramp_renderer(band, ramp, low, high)
+
+
+def ramp_renderer(band: int, ramp: QgsColorRampShader, low: float, high: float) -> Any:
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(None, band, shader)

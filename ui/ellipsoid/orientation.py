@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
 from ...algorithms.translation import tr
@@ -109,6 +109,5 @@ def _angles_of(plane: Sequence[float]) -> list[float]:
 
 def _set_quietly(boxes: Sequence[NumberBox], numbers: Sequence[float]) -> None:
     for box, number in zip(boxes, numbers):
-        box.blockSignals(True)
-        box.setValue(number + 0.0 if abs(number) <= 360 else number % 360)
-        box.blockSignals(False)
+        with QSignalBlocker(box):
+            box.setValue(number + 0.0 if abs(number) <= 360 else number % 360)

@@ -83,7 +83,7 @@ def _direction_title(name: str, curve: VariogramCurve, dimensions: int) -> str:
 def _limits(curves: list[VariogramCurve], model: Model, variance: float) -> tuple[float, float]:
     """The plots' vertical limits. They hold the variogram model and the lags, except those with very few pairs."""
     pair = curves[0].first, curves[0].second
-    sills = np.array([part.sill[pair] for part in model.structures])
+    sills = np.array([one.sill[pair] for one in model.structures])
     sure = [curve.values[curve.pairs > 0.01 * curve.pairs.max()] for curve in curves]
     heights = np.concatenate([*sure, [0.0, variance, sills.clip(0).sum(), sills.clip(max=0).sum()]])
     margin = 0.0 if pair[0] == pair[1] else 0.05 * float(np.sqrt(np.diag(model.sill)[list(pair)].prod()))

@@ -107,9 +107,9 @@ class Editor(QSplitter):
 
     def _frame(self) -> tuple[int, Sequence[float]]:
         """The dimensions, and the angles of the plotted axes."""
-        return (
-            (self._shown[0].modelled.samples.dimensions, self._shown[1].lag_settings.angles) if self._shown else (2, ())
-        )
+        if self._shown is None:
+            return 2, ()
+        return self._shown[0].modelled.samples.dimensions, self._shown[1].lag_settings.angles
 
     def _remember(self) -> None:
         if self.model is not None:

@@ -47,8 +47,8 @@ class FitControls(QWidget):
         self.nugget_from_holes.setVisible(has_down_hole_nugget)
 
     def options(self, model: Model | None, lag_settings: LagSettings, along_axes: bool) -> FitOptions:
-        parts = model.structures if model and self.same_kinds.isChecked() else ()
-        shaped = sorted((part.ellipsoid.major, part.kind) for part in parts if part.ellipsoid)
+        structures = model.structures if model and self.same_kinds.isChecked() else ()
+        shaped = sorted((one.ellipsoid.major, one.kind) for one in structures if one.ellipsoid)
         if len(shaped) > 3:
             raise OreKrigeError(tr("Up to three structures can be fitted in addition to the nugget. Remove some."))
         return FitOptions(

@@ -107,11 +107,8 @@ class Inputs(QWidget):
         return name not in self._form.unused and self.variables.currentData() in _USED_BY.get(name, tuple(VariableSet))
 
     def _lay_out(self) -> None:
-        further, main, layout = (
-            QgsCollapsibleGroupBoxBasic(tr("More about the samples")),
-            QFormLayout(),
-            QVBoxLayout(self),
-        )
+        further = QgsCollapsibleGroupBoxBasic(tr("More about the samples"))
+        main, layout = QFormLayout(), QVBoxLayout(self)
         for name in ("INPUT", "FIELD"):
             self._add(name, main)
         main.addRow(tr("Variables"), narrow(self.variables))

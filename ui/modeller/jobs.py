@@ -36,9 +36,9 @@ class LoadedSamples:
 
 def suited(model: Model, modelled: ModelledVariables, log: Log) -> Model:
     """A variogram model made ready to edit. It is refused if it is for other variables or dimensions."""
-    for part in model.structures:
-        if part.ellipsoid is not None:
-            part.ellipsoid.rotation(modelled.samples.dimensions)
+    for structure in model.structures:
+        if structure.ellipsoid is not None:
+            structure.ellipsoid.rotation(modelled.samples.dimensions)
     return _longest_first(editing.with_nugget(made_solvable(modelled.labelled(model, log), log)), log)
 
 

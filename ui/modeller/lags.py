@@ -39,24 +39,12 @@ class LagControls(QGroupBox):
         self.plane.currentIndexChanged.connect(self.changed)
         self._rows.addRow(tr("Variogram map"), narrow(self.plane))
         self.width_box = self._number(tr("Lag width"), tr("Use about the distance between holes."), 0, 1e9, 3)
-        self.count = self._number(
-            tr("Number of lags"), tr("The number of distance classes."), 2, MAX_LAGS, 0, usual.lags
-        )
-        self.tolerance = self._number(
-            tr("Angle tolerance"),
-            tr("A pair of samples is used if it is within this many degrees of the axis."),
-            1,
-            90,
-            1,
-            usual.tolerance,
-        )
-        self.bandwidth = self._number(
-            tr("Bandwidth"),
-            tr("The largest distance that a pair of samples may lie to the side of the axis."),
-            0,
-            1e9,
-            3,
-        )
+        hint = tr("The number of distance classes.")
+        self.count = self._number(tr("Number of lags"), hint, 2, MAX_LAGS, 0, usual.lags)
+        hint = tr("A pair of samples is used if it is within this many degrees of the axis.")
+        self.tolerance = self._number(tr("Angle tolerance"), hint, 1, 90, 1, usual.tolerance)
+        hint = tr("The largest distance that a pair of samples may lie to the side of the axis.")
+        self.bandwidth = self._number(tr("Bandwidth"), hint, 0, 1e9, 3)
         self.down_hole = self._number(tr("Down-hole lag"), tr("Use about the length of a composite."), 0, 1e9, 3)
         self.bandwidth.setSpecialValueText(tr("No limit"))
         for box in (self.width_box, self.count, self.tolerance, self.bandwidth, self.down_hole):

@@ -13,14 +13,10 @@ from ...core.models.model import Model
 from ...core.variography import display, editing
 from ...core.variography.editing import Handle
 from ...core.variography.experimental import VariogramCurve
-from ..canvas import FAINT, GRID, INK, Canvas
+from ..canvas import FAINT, GRID, INK, Canvas, mouse_position
 
 _SAMPLES, _MODEL, _BARS = QColor("#1f6fb2"), QColor("#d1600f"), QColor("#d5e3f0")
 _GRASP = 10
-
-
-def mouse_position(event: Any) -> QPointF:
-    return event.position() if hasattr(event, "position") else event.localPos()
 
 
 def ticks(low: float, high: float) -> np.ndarray:

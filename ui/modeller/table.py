@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...algorithms.translation import tr
@@ -32,20 +32,19 @@ class StructureTable(QTableWidget):
         """Fill the table. A structure with one range shows the `angles` that it would be stretched along."""
         titles = [tr("Structure"), tr("Partial sill"), *(f"{axis} ({unit})" for axis in axis_names(dimensions))]
         titles += angle_titles()[: len(angles)]
-        self.blockSignals(True)
-        self.setColumnCount(len(titles))
-        self.setHorizontalHeaderLabels(titles)
-        self.setRowCount(len(model.structures))
-        for row, part in enumerate(model.structures):
-            numbers = [part.sill[pair]]
-            if part.ellipsoid is not None:
-                numbers += shape_numbers(part.ellipsoid, dimensions)
-                if len(part.ellipsoid.ranges) == 1:
-                    numbers[1 + dimensions :] = angles
-            self._show_kind(row, part.kind)
-            for column in range(SILL, len(titles)):
-                self._show_cell(row, column, f"{numbers[column - 1]:.10g}" if column <= len(numbers) else None)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.setColumnCount(len(titles))
+            self.setHorizontalHeaderLabels(titles)
+            self.setRowCount(len(model.structures))
+            for row, structure in enumerate(model.structures):
+                numbers = [structure.sill[pair]]
+                if structure.ellipsoid is not None:
+                    numbers += shape_numbers(structure.ellipsoid, dimensions)
+                    if len(structure.ellipsoid.ranges) == 1:
+                        numbers[1 + dimensions :] = angles
+                self._show_kind(row, structure.kind)
+                for column in range(SILL, len(titles)):
+                    self._show_cell(row, column, f"{numbers[column - 1]:.10g}" if column <= len(numbers) else None)
 
     def _show_cell(self, row: int, column: int, text: str | None) -> None:
         if self.item(row, column) is None:

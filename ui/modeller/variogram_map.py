@@ -15,17 +15,16 @@ from ...core.models.model import Model, main_shape
 from ...core.variography.editing import range_along
 from ...core.variography.experimental import VariogramCurve
 from ...core.variography.views import SECTORS, LagSettings, Plane, angles_towards, plane_axes, pointed_axis
-from ..canvas import INK, Canvas
+from ..canvas import INK, Canvas, mouse_position
 from .lags import plane_titles
-from .plot import mouse_position
 
 _VIRIDIS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])
 _FEWEST_PAIRS = 5
 
 
-def _colour(fraction: float) -> QColor:
+def _colour(share: float) -> QColor:
     stops = np.linspace(0, 1, len(_VIRIDIS))
-    return QColor(*(int(np.interp(fraction, stops, channel)) for channel in _VIRIDIS.T))
+    return QColor(*(int(np.interp(share, stops, channel)) for channel in _VIRIDIS.T))
 
 
 class VariogramMap(Canvas):

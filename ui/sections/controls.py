@@ -94,8 +94,8 @@ class Controls(QWidget):
         self.plan.setChecked(is_bench)
         self.turn.setEnabled(not is_bench)
         for widget in (self.bench, self.step, self.exaggeration):
-            for part in (widget, self._labels[widget]):
-                part.setVisible(is_bench == (widget is self.bench))
+            for shown in (widget, self._labels[widget]):
+                shown.setVisible(is_bench == (widget is self.bench))
         with QSignalBlocker(self.bench), QSignalBlocker(self.corridor):
             self.bench.setCurrentIndex(level or 0)
             self.corridor.setValue(corridor)

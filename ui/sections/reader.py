@@ -28,13 +28,13 @@ from .companions import Choices
 class SceneReader:
     def __init__(self) -> None:
         self._context = QgsProcessingContext()
-        self._parts: dict[str, tuple[tuple[Any, ...], Any, list[str]]] = {}
+        self._cache: dict[str, tuple[tuple[Any, ...], Any, list[str]]] = {}
         self._scene: Scene | None = None
         self.warnings: list[str] = []
         """The warnings about the last scene. A layer that cannot be read is left out, and named here."""
 
     def forget(self, layer_id: str) -> None:
-        self._parts = {name: part for name, part in self._parts.items() if layer_id not in part[0]}
+        self._cache = {name: entry for name, entry in self._cache.items() if layer_id not in entry[0]}
 
     def source(self, layer: Any) -> Source:
         return Source(f"'{layer.name()}'", QgsProcessingFeatureSource(layer, self._context), layer)
@@ -49,10 +49,10 @@ class SceneReader:
         model = open_model(layer, BlockModelSettings("", (), MISSING_CODES), Log(), self._context)
         crs = model.crs
 
-        def part(name: str, other: Any, read: Callable[[Frame], Any], *key: Any) -> Any:
+        def cached(name: str, other: Any, read: Callable[[Frame], Any], *key: Any) -> Any:
             if other is None:
                 return None
-            if name not in self._parts or self._parts[name][0] != (other.id(), crs, *key):
+            if name not in self._cache or self._cache[name][0] != (other.id(), crs, *key):
                 log, found = Log(), None
                 try:
                     found = read(self.frame(crs, log))
@@ -60,9 +60,9 @@ class SceneReader:
                     if other is layer:
                         raise
                     log.warn(str(error))
-                self._parts[name] = (other.id(), crs, *key), found, list(log.warnings)
-            self.warnings += map(labelled, self._parts[name][2])
-            return self._parts[name][1]
+                self._cache[name] = (other.id(), crs, *key), found, list(log.warnings)
+            self.warnings += map(labelled, self._cache[name][2])
+            return self._cache[name][1]
 
         def holes(frame: Frame) -> Any:
             return read_holes(HoleSettings(self.source(choices.samples), choices.sample_field), blocks, frame)
@@ -75,18 +75,17 @@ class SceneReader:
                 return read_ground(choices.ground, None, frame)
             return read_ground(None, self.source(choices.ground), frame)
 
-        blocks = part("blocks", layer, lambda _: open_column(layer, model), shown_column(layer, model), layer.name())
+        blocks = cached("blocks", layer, lambda _: open_column(layer, model), shown_column(layer, model), layer.name())
         scene = Scene(
             blocks,
             block_palette(layer, model, blocks),
             length_unit(crs),
-            part("holes", choices.samples, holes, choices.sample_field, blocks.column, blocks.variable),
-            part("traces", choices.traces, lambda frame: read_traces(self.source(choices.traces), frame)),
-            part("solids", choices.solids, solids) or {},
-            part("ground", choices.ground, ground),
+            cached("holes", choices.samples, holes, choices.sample_field, blocks.column, blocks.variable),
+            cached("traces", choices.traces, lambda frame: read_traces(self.source(choices.traces), frame)),
+            cached("solids", choices.solids, solids) or {},
+            cached("ground", choices.ground, ground),
         )
-        if self._scene is None or any(
-            getattr(scene, one.name) != getattr(self._scene, one.name) for one in fields(scene)
-        ):
+        names = [one.name for one in fields(scene)]
+        if self._scene is None or any(getattr(scene, name) != getattr(self._scene, name) for name in names):
             self._scene = scene
         return self._scene

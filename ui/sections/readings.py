@@ -58,12 +58,12 @@ def sample_reading(picture: Picture, plot: Plot, place: np.ndarray) -> str:
     if distances[nearest] > _GRASP:
         return ""
     row, offset = rows[nearest], float(ends[nearest, :, 2].mean())
-    parts = [tr("Sample: {} = {}.").format(holes.column.name, holes.text(row))]
+    sentences = [tr("Sample: {} = {}.").format(holes.column.name, holes.text(row))]
     if holes.names[row]:
         depths = "" if holes.depths is None else tr(", from {:g} to {:g}").format(*holes.depths[row])
-        parts.append(tr("Hole {}{}.").format(holes.names[row], depths))
+        sentences.append(tr("Hole {}{}.").format(holes.names[row], depths))
     sides = (tr("below"), tr("above")) if isinstance(picture.plane, Bench) else (tr("in front"), tr("behind"))
-    return " ".join([*parts, tr("It is {:.1f} {} {}.").format(abs(offset), picture.scene.unit, sides[offset > 0])])
+    return " ".join([*sentences, tr("It is {:.1f} {} {}.").format(abs(offset), picture.scene.unit, sides[offset > 0])])
 
 
 def other_results(picture: Picture, place: np.ndarray) -> str:

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 from ...algorithms.sections.scene import Picture, View
 from ...algorithms.sections.sheet import Sheet
 from ...core.sections.planes import Bench
+from ..canvas import mouse_position
 from ..extras import failing_alone
 
 _STEPS = {Qt.Key.Key_PageUp: 1, Qt.Key.Key_Up: 1, Qt.Key.Key_PageDown: -1, Qt.Key.Key_Down: -1}
@@ -66,8 +67,7 @@ class SectionView(QWidget):
         return Sheet(self.picture, width, height, self._zoomed or self._whole, self.exaggeration)
 
     def paintEvent(self, event: Any) -> None:
-        painter = QPainter(self)
-        with failing_alone("Section viewer"):
+        with QPainter(self) as painter, failing_alone("Section viewer"):
             painter.fillRect(self.rect(), QColor("white"))
             if (sheet := self.sheet()) is not None:
                 sheet.paint(painter, self.devicePixelRatioF())
@@ -75,7 +75,6 @@ class SectionView(QWidget):
                 painter.setPen(QColor("#444444"))
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(self.rect().adjusted(30, 0, -30, 0), int(flags), self.message)
-        painter.end()
 
     def keyPressEvent(self, event: Any) -> None:
         if event.key() in _STEPS:
@@ -143,5 +142,5 @@ class SectionView(QWidget):
 
 
 def _pixel(event: Any) -> np.ndarray:
-    position = event.position() if hasattr(event, "position") else event.localPos()
+    position = mouse_position(event)
     return np.array([position.x(), position.y()])

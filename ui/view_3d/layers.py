@@ -41,7 +41,7 @@ from ...core.sections.shells import Shell
 _SHADES, _CONTOURS = 10, 12
 
 
-class _Part(NamedTuple):
+class _Shape(NamedTuple):
     """One feature, in one colour."""
 
     label: str
@@ -62,20 +62,20 @@ def scene_layers(scene: Scene, shell: Shell, title: str, crs: Any) -> list[QgsVe
             shades = _shades(palette, scene.holes.values)
         for label, colour, rows in shades:
             look = QColor(UNCOLOURED) if colour == NO_COLOUR else QColor.fromRgba(colour)
-            holes.append(_Part(label, look, _lines(scene.holes.ends[rows]), 6))
+            holes.append(_Shape(label, look, _lines(scene.holes.ends[rows]), 6))
     if len(scene.traces.ends):
-        holes.append(_Part(tr("drillhole"), QColor("#555555"), _lines(scene.traces.ends), 1))
+        holes.append(_Shape(tr("drillhole"), QColor("#555555"), _lines(scene.traces.ends), 1))
     if holes:
         name = tr("Holes: {}").format(scene.holes.column.name) if scene.holes else tr("Holes")
         layers.append(_layer(name, "MultiLineStringZ", holes, crs))
     solids = [
-        _Part(name, outline_pen(position).color(), _lines(_contours(mesh)))
+        _Shape(name, outline_pen(position).color(), _lines(_contours(mesh)))
         for position, (name, mesh) in enumerate(scene.wireframes.items())
     ]
     if solids:
         layers.append(_layer(tr("Outlines of the solids"), "MultiLineStringZ", solids, crs))
     shades = [shade for shade in _shades(scene.palette, shell.values) if shade[1] != NO_COLOUR]
-    blocks = [_Part(label, QColor.fromRgba(colour), _faces(shell.corners[rows])) for label, colour, rows in shades]
+    blocks = [_Shape(label, QColor.fromRgba(colour), _faces(shell.corners[rows])) for label, colour, rows in shades]
     return [*layers, _layer(title, "MultiPolygonZ", blocks, crs)]
 
 
@@ -120,36 +120,36 @@ def _faces(corners: np.ndarray) -> QgsGeometry:
     return geometry
 
 
-def _layer(name: str, kind: str, parts: list[_Part], crs: Any) -> QgsVectorLayer:
+def _layer(name: str, kind: str, shapes: list[_Shape], crs: Any) -> QgsVectorLayer:
     # With no CRS in its source, QGIS would ask the user for one.
     layer = QgsVectorLayer(f"{kind}?crs=EPSG:3857&field=part:integer&field=label:string", name, "memory")
     layer.setCrs(crs)
     # It can be made again at any time, so closing the project need not warn of losing it.
     layer.setCustomProperty("skipMemoryLayersCheck", 1)
     root, categories = QgsRuleBased3DRenderer.Rule(None), []
-    for number, part in enumerate(parts):
+    for number, shape in enumerate(shapes):
         feature = QgsFeature(layer.fields())
-        feature.setAttributes([number, part.label])
-        feature.setGeometry(part.geometry)
+        feature.setAttributes([number, shape.label])
+        feature.setGeometry(shape.geometry)
         layer.dataProvider().addFeature(feature)
-        root.appendChild(QgsRuleBased3DRenderer.Rule(_symbol(part, "Line" in kind), f"part = {number}", part.label))
+        root.appendChild(QgsRuleBased3DRenderer.Rule(_symbol(shape, "Line" in kind), f"part = {number}", shape.label))
         flat = QgsSymbol.defaultSymbol(layer.geometryType())
-        flat.setColor(part.colour)
+        flat.setColor(shape.colour)
         if "Line" not in kind:
-            flat.symbolLayer(0).setStrokeColor(part.colour)
-        categories.append(QgsRendererCategory(number, flat, part.label))
+            flat.symbolLayer(0).setStrokeColor(shape.colour)
+        categories.append(QgsRendererCategory(number, flat, shape.label))
     layer.updateExtents()
     layer.setRenderer(QgsCategorizedSymbolRenderer("part", categories))
     layer.setRenderer3D(QgsRuleBased3DRenderer(root))
     return layer
 
 
-def _symbol(part: _Part, is_line: bool) -> Any:
+def _symbol(shape: _Shape, is_line: bool) -> Any:
     material = QgsSimpleLineMaterialSettings() if is_line else QgsPhongMaterialSettings()
     # Lines are not lit, and faces that look away from the light must still show their colour.
-    material.setAmbient(part.colour if is_line else part.colour.darker(170))
+    material.setAmbient(shape.colour if is_line else shape.colour.darker(170))
     if not is_line:
-        material.setDiffuse(part.colour.darker(190))
+        material.setDiffuse(shape.colour.darker(190))
         material.setSpecular(QColor("black"))
     symbol = QgsLine3DSymbol() if is_line else QgsPolygon3DSymbol()
     (symbol.setMaterialSettings if hasattr(symbol, "setMaterialSettings") else symbol.setMaterial)(material)
@@ -160,5 +160,5 @@ def _symbol(part: _Part, is_line: bool) -> Any:
     symbol.setAltitudeBinding(Qgis.AltitudeBinding.Vertex if is_new else Qgs3DTypes.AltitudeBinding.AltBindVertex)
     if is_line:
         symbol.setRenderAsSimpleLines(True)
-        symbol.setWidth(part.width)
+        symbol.setWidth(shape.width)
     return symbol
