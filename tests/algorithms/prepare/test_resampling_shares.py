@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from qgis.core import QgsGeometry, QgsPointXY
 
-from orekrige.core.block_models import resampling
 from orekrige.core.block_models.blocks import Blocks
 from orekrige.core.block_models.grid import Grid
+from orekrige.core.formats import resampling
 from support.rotation import axes_of
 
 

@@ -6,7 +6,7 @@ import omf
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orekrige.core.block_models import omf as writer
+from orekrige.core.formats import omf as writer
 from support.layers import TEMPORARY, point_layer, write_tif
 from support.rotation import axes_of
 
