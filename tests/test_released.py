@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from support.interface import interface
-from support.layers import TEMPORARY, raster_of
+from support.layers import TEMPORARY, raster_of, table_of
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -46,3 +46,11 @@ def test_a_rotated_block_model_of_format_version_1_opens_in_its_place(run, tmp_p
     blocks = np.sort(np.genfromtxt(tmp_path / "blocks.csv", delimiter=",", names=True), order="estimate")
     found = [blocks[name] for name in ("estimate", "x", "y", "z")]
     np.testing.assert_allclose(found, [(1, 2, 3, 4), (7, 15, 7, 15), (1, -5, 1, -5), (15, 15, 5, 5)])
+
+
+def test_block_points_with_a_record_of_format_version_1_open_whole(run):
+    """Two blocks of 10 m. Half of one is vein at 3 g/t, and the rest is halo at 1 g/t."""
+    given = {"INPUT": [str(RELEASED / "points_version_1.geojson")], "FIELDS": "grade", "DENSITY": 2}
+    table = table_of(run("resourcestatement", **given, OUTPUT=TEMPORARY)["OUTPUT"])
+    assert table["domain"].tolist() == ["halo", "vein", "(all)"]
+    np.testing.assert_allclose([table["tonnes"], table["Au_gpt"]], [[3000, 1000, 4000], [1, 3, 1.5]])
