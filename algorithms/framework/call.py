@@ -221,8 +221,10 @@ class Call:
         if not (destination := self._read("FileOutput", name, "")):
             return None
         self.results[name] = destination
-        for file in Path(destination).glob(files):
-            self.staging.remove(file)
+        # An earlier run numbered its files from 1, with no gap. Any other is the user's own.
+        for number, file in enumerate(sorted(Path(destination).glob(files)), start=1):
+            if int(file.stem.rpartition("_")[2]) == number:
+                self.staging.remove(file)
         return Path(destination)
 
     def output(self, name: str) -> Output | None:

@@ -7,8 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProcessingParameterFile
 
+from ...core.block_models.blocks import DENSITY_NAME
 from ...core.formats.block_tables import TableSettings
 from ...core.formats.imported import FULL_WITHIN, regularise
 from ...core.prediction import Column, ColumnRole
@@ -35,6 +37,7 @@ from ..reading.block_files import (
     density_column,
     domain_column,
     imported_columns,
+    names_of,
     number_columns,
     raster_variable,
     read_block_file,
@@ -42,7 +45,6 @@ from ..reading.block_files import (
 )
 from ..reading.crs import Frame, real_crs
 from ..reading.grid_input import resampling_grid
-from ..reading.point_record import read_record_beside
 from ..translation import tr
 from ..writing.imported_output import write_imported_points, write_imported_raster
 
@@ -214,7 +216,7 @@ class ImportBlockModel(Algorithm):
             take_reciprocal(model, log)
         elif file.path.suffix.lower() == ".con":
             log.warn(tr("A .con file usually holds conductivity. Set `reciprocal` if you need resistivity."))
-        names_beside = read_record_beside(file.path)
+        names_beside = names_of(model, file.path, log)
         columns = imported_columns(model, names_beside)
         numbers, category = number_columns(columns, settings), domain_column(columns, settings, log)
         if not numbers and domains is None:
@@ -231,6 +233,13 @@ class ImportBlockModel(Algorithm):
             names = [column.name for column in (*numbers, *(category if domains or not numbers else ()))]
             density = density_column(numbers, settings)
             cells, filled = regularise(model, grid, names, density, log, call.progress_between(0.4, 0.7))
+            densities = [name for name in model.blocks.cells if DENSITY_NAME.fullmatch(name)]
+            if densities and not density and np.count_nonzero(filled) < len(model.blocks.centres):
+                message = tr(
+                    "Several blocks share a cell, and their grades are averaged by volume. That changes the metal if "
+                    "their densities differ. To keep the metal, set `density_field` to {}."
+                )
+                log.warn(message.format(densities[0]))
             record = {**call.provenance(), "TITLE": title, "VARIABLE": raster_variable(numbers, names_beside)}
             if model.proportions or (filled < 1 - FULL_WITHIN).any():
                 record["PARTIAL_BLOCKS"] = "1"

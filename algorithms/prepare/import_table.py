@@ -21,6 +21,7 @@ from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, crs_parameter, explained, flag, text, vector_output
 from ..framework.parameters.missing_values import missing_codes, missing_values_parameter, negatives_parameter
 from ..framework.parameters.tables import file_parameters, given_crs, text_format
+from ..reading.crs import unit_to_state
 from ..reading.tables import read_file, table_points
 from ..translation import tr
 from ..writing.vector_output import write_table
@@ -136,6 +137,7 @@ def _points(
 ) -> tuple[np.ndarray, QgsCoordinateReferenceSystem]:
     points, crs = table_points(columns, crs, log)
     elevation = columns.find("z_field", roles.Z)
+    columns.check_unit("m" if crs.isGeographic() else unit_to_state(crs), "x_field", "y_field", "z_field")
     return (points if elevation is None else np.column_stack([points, columns.coordinate(elevation)])), crs
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.block_models.blocks import PROPORTION_FIELD
 from ...core.block_models.model import role_of_field
-from ...core.formats.block_tables import TableSettings, read_block_table
+from ...core.formats.block_tables import TableSettings, blocks_of_sheet, read_block_table
 from ...core.formats.imported import ImportedModel
 from ...core.formats.omf_models import read_omf_model
 from ...core.formats.ubc import read_mesh, read_ubc_model
@@ -28,7 +28,9 @@ from ...core.tables.omf_file import is_omf
 from ...core.tables.text import read_text
 from ..translation import tr
 from .crs import length_unit
-from .point_record import PointRecord
+from .point_record import PointRecord, read_record_beside
+from .tables import TextFormat, read_file
+from .workbooks import WORKBOOK_SUFFIXES
 
 _MOST_CLASSES = 1_000
 _RESULT = re.compile(r"estimate|(grade|sim)_\d+|q\d\d")
@@ -80,6 +82,8 @@ def _read(file: BlockFile, settings: TableSettings, log: Log) -> ImportedModel:
         raise OreKrigeError(tr("`element` and `x_fastest` are for OMF files. Leave them unset for this one."))
     if mesh is None and is_vtk(path):
         return read_vtk_model(path, settings, log)
+    if mesh is None and path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return blocks_of_sheet(read_file(path, "", TextFormat(settings.decimal_mark, ""), log), settings, log)
     if mesh is None:
         return read_block_table(path, file.encoding, settings, log)
     if settings.rotation or settings.block_size or settings.grid_definition or settings.domain_field:
@@ -126,6 +130,19 @@ def take_reciprocal(model: ImportedModel, log: Log) -> None:
     if zeros := np.count_nonzero(values == 0):
         log.warn(tr("{:,} blocks hold zero, which has no reciprocal, so they have no value.").format(zeros))
     model.blocks.cells[names[0]] = 1 / np.where(values > 0, values, np.nan)
+
+
+def names_of(model: ImportedModel, path: Path, log: Log) -> PointRecord:
+    """The names of the grade and the solids, from the record beside a file of ours, or else from the file itself."""
+    record = read_record_beside(path)
+    record = replace(record, variable=record.variable or model.variable)
+    if "estimate" in model.blocks.cells and not record.variable and not record.aliases:
+        message = tr(
+            "'{}' does not say which grade 'estimate' is, so its metal will be worked out for a grade in %. If it is "
+            "in another unit, set that unit when you add up the model."
+        )
+        log.warn(message.format(path.name))
+    return record
 
 
 def imported_columns(model: ImportedModel, record: PointRecord) -> list[Column]:

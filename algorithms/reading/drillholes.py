@@ -12,8 +12,9 @@ from ...core.runtime.cancellation import interruptible_with_log
 from ...core.runtime.log import Log, Progress
 from ...core.tables import roles
 from ...core.tables.columns import Columns
+from ...core.tables.roles import length_unit_of
 from ..translation import tr
-from .crs import local_projection, metres_per_unit, transformed
+from .crs import local_projection, metres_per_unit, transformed, unit_to_state
 from .features import Features
 from .tables import TableSource, TextFormat, read_table, table_points
 
@@ -59,6 +60,8 @@ def read_database(
                 "in metres, set `depth_units`."
             )
         )
+    elif settings.metres_per_depth is None and "m" in database.depth_units.values() and unit != 1:
+        log.warn(tr("The depths are labelled metres, but are read in the unit of the CRS. Set `depth_units`."))
     elif settings.metres_per_depth is None and unit != 1:
         log.info(tr("Depths and elevations are taken in the CRS's unit, which is {:g} m.").format(unit))
     progress(1.0)
@@ -101,6 +104,10 @@ def collar_points(
     if target.isGeographic() and located.any():
         target = local_projection(plan[located], log)
         log.info(tr("The collars are in degrees. Composites are in metres, in {}.").format(target.toProj()))
+    columns.check_unit(unit_to_state(crs), "x_field", "y_field")
+    columns.check_unit(
+        unit_to_state(target) or length_unit_of(columns.table, columns.found.get("x_field", "")), "z_field"
+    )
     if target != crs:
         plan = transformed(plan, crs, target, context)
         message = tr("The collars are transformed from {}. Their elevations and azimuths are not changed.")

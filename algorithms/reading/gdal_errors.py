@@ -18,6 +18,7 @@ _MOST_TOLD = 10
 _HARMLESS = re.compile(
     "Failed to compute (statistics|min/max)|dfMax should be"  # QGIS stretches the colours of an empty or flat band
     "|Normalized/laundered field name"  # `finish_file` tells of these together
+    "|SELECT DISTINCT"  # QGIS then finds a field's values in a slower way
     "|does not support creation option"  # QGIS's own default options
 )
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProcessingContext, QgsProcessingFeatureSource, QgsVectorLayer, QgsWkbTypes
 
-from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, Blocks
+from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, VARIABLE_FIELD, Blocks
 from ...core.block_models.model import SIZE_COLUMNS, BlockModelSettings, role_of_field, solid_of
 from ...core.block_models.overlaps import plan_spacing
 from ...core.block_models.size_columns import size_columns
@@ -45,6 +45,7 @@ class PointModel(LayerModel):
             message = tr("'{}' is not a point layer. Read a table of blocks with 'Import block model' first.")
             raise OreKrigeError(message.format(self.title))
         has_z, record = bool(QgsWkbTypes.hasZ(layer.wkbType())), read_record(layer)
+        record = replace(record, variable=record.variable or self._stated_variable())
         names = full_names(self._fields.names(), record)
         self.provenance = {"SETTINGS": record.settings} if record.settings else {}
         self._positions = {name: position for position, name in enumerate(names)}
@@ -74,7 +75,7 @@ class PointModel(LayerModel):
             message = tr("The blocks of '{}' have no elevation. Give them Z, or a field z.")
             raise OreKrigeError(message.format(self.title))
         self.rotation = self._read_rotation()
-        shape = [*map(str.lower, self._size_fields), ROTATION_FIELD, UNIT_COLUMN.name]
+        shape = [*map(str.lower, self._size_fields), ROTATION_FIELD, UNIT_COLUMN.name, VARIABLE_FIELD]
         self.columns = {
             name: _column_of(name, record.aliases.get(name) or field.alias() or name, record.variable)
             for name, field in zip(names, self._fields)
@@ -132,6 +133,11 @@ class PointModel(LayerModel):
                 for name, index in indices.items()
             }
             yield centres, cells
+
+    def _stated_variable(self) -> str:
+        index = self._fields.lookupField(VARIABLE_FIELD)
+        names = [name for name in self._source.uniqueValues(index, 3) if isinstance(name, str)] if index >= 0 else []
+        return names[0] if len(names) == 1 else ""
 
     def _read_rotation(self) -> float:
         if (index := self._fields.lookupField(ROTATION_FIELD)) < 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +19,7 @@ from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ..translation import tr
-from .crs import Frame, real_crs
+from .crs import Frame, length_unit, real_crs, unit_to_state
 from .gdal_errors import none_on_failure
 from .raster_format import NODATA, grid_as_written, read_description, read_provenance
 
@@ -98,6 +99,19 @@ class RasterInput:
 
     def in_frame(self, frame: Frame, *, is_ground: bool = False) -> RasterInput:
         """From now on take points in the frame's coordinates."""
+        unit = self._dataset.GetRasterBand(1).GetUnitType() if is_ground else ""
+        stated = (
+            "ft"
+            if re.search("ft|f(oo|ee)t", unit.lower())
+            else "m"
+            if re.fullmatch("m|met(re|er)s?", unit.lower())
+            else ""
+        )
+        if stated and stated != (unit_to_state(frame.crs) or stated):
+            message = tr(
+                "'{}' has its elevations in {}, and the model is in {}. Convert them with the raster calculator."
+            )
+            frame.log.warn(message.format(self.name, stated, length_unit(frame.crs)))
         has_elevations = is_ground or self.grid.dimensions == 3
         self._frame, self.crs = frame, frame.source_crs(self.crs, f"'{self.name}'", has_elevations=has_elevations)
         return self

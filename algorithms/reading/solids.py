@@ -29,6 +29,9 @@ from .features import Source, cells_as_array, feature_batches, field_index, is_n
 PIECE_FIELD = "piece"
 """The field that numbers the features of a large solid, as in '2 of 5'."""
 
+_MOST_STORED_TRIANGLES = 5_000_000
+"""Earlier releases imported this many, and their layers must still open. They can take more than 4 GB."""
+
 _PIECE = re.compile(r"(\d+) of (\d+)")
 _VERTICES_AT_ONCE = 100_000
 _LOOSE = 0
@@ -141,7 +144,7 @@ def _features_with_faces(source: Source, name_field: str, frame: Frame) -> Itera
             empty += 1
             continue
         triangles += faces.triangle_count
-        check_triangle_count(triangles, source.features.sourceName())
+        check_triangle_count(triangles, source.features.sourceName(), _MOST_STORED_TRIANGLES)
         yield row, faces, [None if at < 0 or is_null(feature[at]) else feature[at] for at in positions]
     if triangles == 0:
         message = tr(

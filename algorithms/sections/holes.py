@@ -15,12 +15,12 @@ from ...core.drillholes.sample_lines import sample_lines
 from ...core.geology.domains import MAX_DOMAINS
 from ...core.prediction import Column, ColumnRole
 from ...core.preparation.holes import holes_of
-from ...core.resources.units import METAL_PER_GRADE, unit_in_name
+from ...core.resources.units import METAL_PER_GRADE
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
 from ...core.samples import Samples
 from ...core.tables import roles
-from ...core.tables.headers import HeaderRole, words_of
+from ...core.tables.headers import HeaderRole, unit_in_name, words_of
 from ...core.tables.negatives import MISSING_CODES
 from ...core.tables.numbers import read_labels, read_numbers
 from ..reading.crs import Frame

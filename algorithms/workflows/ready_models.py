@@ -23,10 +23,11 @@ from ..framework.input_files import check_with_files
 from ..framework.parameters.widgets import name_widgets
 from ..pages.manual import manual_url
 from ..reading.features import feature_batches, is_null
+from ..reading.geopackages import holds_tables
 from ..styles.open_layers import main_field
 from ..translation import labelled, tr
 from ..writing.loaded_layers import file_of
-from ..writing.locations import Storage
+from ..writing.locations import Location, Storage
 from ..writing.vector_output import VectorWriter
 
 _NOT_STAGED = (Storage.DATABASE, Storage.APPENDED)
@@ -73,8 +74,7 @@ class ReadyModel(QgsProcessingModelAlgorithm):
         with guarded_run(call), shared_with_steps(call):
             self._check_settings(call)
             outputs = [output.name() for output in self.destinationParameterDefinitions() if call.has(output.name())]
-            # A later step could not read a table that is not yet in its database.
-            held = [name for name in outputs if call.location(name).storage in _NOT_STAGED]
+            held = [name for name in outputs if self._must_wait_in_memory(name, call.location(name))]
             try:
                 given = {**parameters, **dict.fromkeys(held, "memory:")}
                 results = super().processAlgorithm(given, context, call.feedback)
@@ -86,6 +86,20 @@ class ReadyModel(QgsProcessingModelAlgorithm):
             for name in held:
                 _copy_layer(call, name)
         return call.results
+
+    def _must_wait_in_memory(self, name: str, location: Location) -> bool:
+        """Whether an output is written only after the last step.
+
+        A table in a database cannot be staged. And a later step could not read a layer whole from most formats.
+        """
+        if location.storage is not Storage.FILE or location.file is None:
+            return location.storage in _NOT_STAGED
+        definition, steps = self.parameterDefinition(name), self.childAlgorithms()
+        sources = (one for step in steps.values() for given in step.parameterSources().values() for one in given)
+        step, _, title = name.partition(":")
+        made = step, steps[step].modelOutput(title).childOutputName()
+        is_read_later = any((source.outputChildId(), source.outputName()) == made for source in sources)
+        return is_read_later and definition.type() == "sink" and not holds_tables(location.file)
 
     def _check_settings(self, call: Call) -> None:
         given = QgsProcessingModelChildParameterSource.fromModelParameter("").source()

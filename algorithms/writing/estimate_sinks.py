@@ -18,13 +18,13 @@ from ...core.estimators.quality import quality_columns
 from ...core.prediction import Column, ColumnRole, Prediction
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
-from ..reading.crs import UNIT_COLUMN, unit_to_state
+from ..reading.crs import unit_to_state
 from ..reading.features import Features
 from ..reading.samples import SampleLayer
 from ..sections.kept import KeptSections
 from ..translation import tr
 from .outputs import Output
-from .point_output import PointWriter, write_beside
+from .point_output import PointWriter, unit_constants, write_beside
 from .raster_output import RasterWriter
 
 PREVIEW_POINTS = 400_000
@@ -171,7 +171,11 @@ class PointSink(Sink):
 
 def _block_values(plan: BlockPlan, centres: np.ndarray, crs: QgsCoordinateReferenceSystem) -> dict[Column, np.ndarray]:
     """The columns that block points have beside the results."""
-    constants = block_constants(plan.block_size or (), plan.rotation, crs)
+    constants = dict(zip(SIZE_COLUMNS, plan.block_size or ()))
+    if plan.rotation:
+        constants[ROTATION_COLUMN] = plan.rotation
+    if plan.block_size:
+        constants.update(unit_constants(unit_to_state(crs), plan.columns[0].variable))
     values = {column: np.full(len(centres), value, dtype=float) for column, value in constants.items()}
     if plan.block_size and plan.coverage.may_pass_the_drilling:
         values[UNDRILLED] = 1.0 - plan.coverage.drilled.covers(centres) if len(centres) else np.empty(0)
@@ -183,13 +187,3 @@ def _previewed(values: Mapping[str, np.ndarray], columns: Sequence[Column], rows
     realisations = [column.name for column in columns if column.role is ColumnRole.REALISATION]
     left_out = set(realisations[PREVIEWED_REALISATIONS:])
     return {name: cells[rows] for name, cells in values.items() if name not in left_out}
-
-
-def block_constants(size: Sequence[float], rotation: float, crs: QgsCoordinateReferenceSystem) -> dict[Column, float]:
-    """The size, rotation and unit that all the block points of a run share. Targets with no size have no unit."""
-    constants = dict(zip(SIZE_COLUMNS, size))
-    if rotation:
-        constants[ROTATION_COLUMN] = rotation
-    if size and (unit := unit_to_state(crs)):
-        constants[UNIT_COLUMN] = UNIT_COLUMN.labels.index(unit)
-    return constants

@@ -14,10 +14,10 @@ from ...core.formats.imported import ImportedModel
 from ...core.prediction import Column
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import Log
-from ..reading.crs import UNIT_COLUMN, unit_to_state
+from ..reading.crs import unit_to_state
 from ..translation import tr
 from .outputs import Output
-from .point_output import PointWriter
+from .point_output import PointWriter, unit_constants
 from .raster_output import RasterWriter
 
 _VALUES_AT_ONCE = 200_000
@@ -45,9 +45,8 @@ def write_imported_points(
 ) -> None:
     shapes = block_shapes(model.blocks.take(np.arange(1)))
     added = [column for column in (*SIZE_COLUMNS, ROTATION_COLUMN) if column.name in shapes]
-    unit = unit_to_state(crs) or model.length_unit
-    constants = {UNIT_COLUMN.name: UNIT_COLUMN.labels.index(unit)} if unit else {}
-    added += [UNIT_COLUMN] if unit else []
+    units = unit_constants(unit_to_state(crs) or model.length_unit, output.variable)
+    constants, added = {column.name: value for column, value in units.items()}, [*added, *units]
     writer = PointWriter(
         output,
         [*(column for column in columns if column.name.lower() not in (*shapes, *constants)), *added],

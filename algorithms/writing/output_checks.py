@@ -125,6 +125,8 @@ def _refuse_other_contents(file: Path) -> None:
     if count > 1:
         message = tr("'{}' has {} sheets or layers, and all of them would be lost. Choose another file.")
         raise OreKrigeError(message.format(file, count))
+    if count == 1 and holds_tables(file):
+        _refuse_unfit_container(file, (tables_in(file) or [""])[0])
     # A .dat file without the other files of a MapInfo table is somebody's data.
     files = [path for path in files_of(file) if path.exists()]
     if file.suffix.lower() == ".tab" and files and {path.suffix for path in files} <= {".dat", ".map"}:

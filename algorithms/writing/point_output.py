@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsField, QgsGeometry, QgsPoint, QgsWkbTypes
 
+from ...core.block_models.blocks import VARIABLE_FIELD
 from ...core.prediction import Column, ColumnRole, class_codes, has_own_codes
 from ...core.runtime.log import Log
+from ...core.tables.headers import names_a_precious_metal, unit_in_name
+from ..reading.crs import UNIT_COLUMN
 from ..reading.features import Features, feature_batches
 from ..styles.open_layers import main_field
 from ..translation import tr
@@ -62,6 +65,14 @@ class PointWriter:
             rows = slice(start, start + _BATCH)
             cells = [column_cells(column, values[column.name][rows]) for column in self._columns]
             self._writer.add_points(points[rows], cells)
+
+
+def unit_constants(length_unit: str, variable: str) -> dict[Column, float]:
+    """The fields that tell the units of block points, which QGIS keeps in any copy, and the value of each."""
+    constants = {UNIT_COLUMN: float(UNIT_COLUMN.labels.index(length_unit))} if length_unit else {}
+    if unit_in_name(variable) not in (None, "%") or names_a_precious_metal(variable):
+        constants[Column(VARIABLE_FIELD, "name of the grade", ColumnRole.DETAIL, (variable,))] = 0.0
+    return constants
 
 
 def write_beside(

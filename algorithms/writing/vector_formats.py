@@ -12,6 +12,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsVectorFileWriter, QgsWkbT
 
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.tables.headers import loses_unit
 from ..reading.gdal_errors import none_on_failure
 from ..reading.geopackages import open_for_update
 from ..reading.point_record import RECORD_ENDING, RECORD_KEY, PointRecord, first_row_checksum
@@ -81,6 +82,9 @@ def finish_file(staged: Path, fields: Sequence[str], rows: int, record: PointRec
         listed = ", ".join(f"{name} as {new}" for name, new in list(renamed.items())[:5]) + "…" * (len(renamed) > 5)
         message = tr("The format of '{}' cannot keep the names of {} fields. It has {}. A GeoPackage keeps all names.")
         log.warn(message.format(staged.name, len(renamed), listed))
+    if lost := [new for name, new in renamed.items() if loses_unit(new, name)]:
+        message = tr("The new names {} do not show their units. Set the unit of grade when you add up their models.")
+        log.warn(message.format(", ".join(lost)))
     if record is not None:
         full_names = {new: name for name, new in renamed.items()}
         record = replace(record, full_names=full_names, first_row=first_row_checksum(table))

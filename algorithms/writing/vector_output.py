@@ -30,7 +30,7 @@ from ...core.tables.spreadsheet import as_inert_text
 from ...core.tables.table import unused_name
 from ..reading.gdal_errors import noting_failures
 from ..reading.geopackages import own_table
-from ..reading.point_record import RECORD_KEY, PointRecord
+from ..reading.point_record import RECORD_ENDING, RECORD_KEY, PointRecord
 from ..styles.open_layers import main_field, set_aliases
 from ..styles.renderers import PointSurvey
 from .geopackage_points import GeoPackagePoints, can_fill, wkb_points
@@ -210,7 +210,9 @@ class VectorWriter:
             self._present()
 
     def _finish_file(self) -> None:
-        if self._staged is not None and not self._is_csv:
+        if self._staged is not None and self._record is not None and (self._is_csv or self._axes_as_fields):
+            Path(f"{self._staged}{RECORD_ENDING}").write_text(self._record.as_json(), encoding="utf-8")
+        elif self._staged is not None and not self._is_csv:
             renamed = finish_file(self._staged, self._fields.names(), self._rows, self._record, self._output.log)
             self._aliases = {renamed.get(name, name): alias for name, alias in self._aliases.items()}
         # A CSV file and a spreadsheet open as tables, which have no colours. A style file is for a whole file.
@@ -252,6 +254,7 @@ class VectorWriter:
         self._staged, self._location = staged, output.claim_file()
         # A shapefile with no geometry is only its table.
         if options.driverName == "ESRI Shapefile" and self._geometry_type == QgsWkbTypes.Type.NoGeometry:
+            output.staging.remove(destination)
             self._staged, self._location = staged.with_suffix(".dbf"), str(destination.with_suffix(".dbf"))
         output.set_result(self._location, self._staged)
 
@@ -273,7 +276,8 @@ class VectorWriter:
             if column := self._output.location.geometry_column:
                 layer_options = [f"GEOMETRY_NAME={column}", *(one for one in layer_options if "GEOMETRY" not in one)]
         elif driver == "SQLite":
-            layer_options = [*(one for one in layer_options if not one.startswith("LAUNDER")), "LAUNDER=NO"]
+            # With QGIS's empty option for the SRID, GDAL would store no CRS.
+            layer_options = [*(one for one in layer_options if not one.startswith(("LAUNDER", "SRID"))), "LAUNDER=NO"]
         elif driver == "FlatGeobuf":
             # Its index would sort the features, and their order decides where solids overlap.
             layer_options = [*(one for one in layer_options if not one.startswith("SPATIAL_INDEX")), "SPATIAL_INDEX=NO"]
@@ -281,7 +285,7 @@ class VectorWriter:
             self._fields = _with_widths(self._fields)
         elif driver in SPREADSHEETS and self._geometry_type != QgsWkbTypes.Type.NoGeometry:
             self._axes_as_fields = 3 if QgsWkbTypes.hasZ(self._geometry_type) else 2
-            self._geometry_type, self._record = QgsWkbTypes.Type.NoGeometry, None
+            self._geometry_type = QgsWkbTypes.Type.NoGeometry
             for axis in "XYZ"[: self._axes_as_fields]:
                 self._fields.append(make_field(unused_name(axis, self._fields.names()), float))
         options.layerOptions = layer_options

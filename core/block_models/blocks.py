@@ -14,6 +14,9 @@ from .grid import Grid, Window, block_numbers, cells_across, fractional_cells, f
 
 ROTATION_FIELD = "grid_angle"
 """The field in which a table of blocks keeps their rotation. Blocks that are not rotated have no such field."""
+VARIABLE_FIELD = "grade_name"
+"""Where block points keep the name of a grade that is not in per cent, so that a copy of them keeps its unit."""
+DENSITY_NAME = re.compile(r"(bulk[_ ]?)?dens(ity)?|sg|bd", re.IGNORECASE)
 UNIT_FIELD = "crs_unit"
 """The field in which a table of blocks keeps the unit of elevations and sizes, which reprojecting does not convert."""
 PROPORTION_FIELD = re.compile(r"proportion(_\d+)?", re.IGNORECASE)

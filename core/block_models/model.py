@@ -76,6 +76,8 @@ class BlockModel:
     crs: Any = None
     """The coordinate system of a stored model. The core only asks whether two are equal."""
     is_in_degrees = False
+    prefers_parts = False
+    """Whether the grades of the parts are added up by default, in place of the estimate."""
 
     def __init__(self, settings: BlockModelSettings, log: Log) -> None:
         self.settings, self.log = settings, log
@@ -252,8 +254,8 @@ class ArrayModel(GridModel):
 
     def __init__(self, grid: Grid, columns: Sequence[Column], values: Mapping[str, Any], variable: str) -> None:
         # A statement should not dilute the solids with one another if each part has its own grade.
-        has_parts = any(column.role is ColumnRole.PART_GRADE for column in columns)
-        super().__init__(grid, variable or "model", BlockModelSettings("grade" * has_parts, missing_codes=()), Log())
+        self.prefers_parts = any(column.role is ColumnRole.PART_GRADE for column in columns)
+        super().__init__(grid, variable or "model", BlockModelSettings(missing_codes=()), Log())
         self.columns, self.variable = {column.name: column for column in columns}, variable
         if wrong := [name for name in self.columns if np.size(values[name]) != grid.cell_count]:
             raise OreKrigeError(f"'{wrong[0]}' must have a value for each of the grid's {grid.describe()}.")

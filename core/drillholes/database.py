@@ -69,7 +69,8 @@ class Database:
                 )
         self.options, self._log = options, log
         self.problems = Problems()
-        self.depths_in_feet = False
+        self.depth_units: dict[str, str] = {}
+        """The unit that each table's depths are labelled with, if any."""
         ids = collars.table.columns[collars.need("collar_hole_field", roles.HOLE, roles.IDENTIFIER)]
         self.collars = Collars(ids, collar_points, self.problems)
 
@@ -91,6 +92,11 @@ class Database:
         self.grades = self._grades(assay_columns, rows)
 
         surveyed, whole = self._stations(surveys), options.whole_holes
+        if len(set(self.depth_units.values()) - {""}) > 1:
+            listed = ", ".join(f"'{name}' in {unit}" for name, unit in self.depth_units.items() if unit)
+            log.warn(
+                f"All depths are read in one unit, but they are labelled differently: {listed}. Convert some first."
+            )
         sampled, logged = np.zeros((2, len(self.collars)))
         np.maximum.at(sampled, self.intervals.hole, self.intervals.end)
         if lithology is not None and self.lithology is not None:
@@ -114,6 +120,10 @@ class Database:
         self.paths = check.paths(surveyed, at_collars, options.dips, options.depth_unit)
         collars.tell()
 
+    @property
+    def depths_in_feet(self) -> bool:
+        return "ft" in self.depth_units.values()
+
     def sampled(self) -> np.ndarray:
         """Which intervals have any grade."""
         return np.any([~np.isnan(values) for values in self.grades.values()], axis=0)
@@ -131,7 +141,7 @@ class Database:
         table = columns.table
         ids = table.columns[columns.need(settings[0], roles.HOLE, roles.IDENTIFIER)]
         top, bottom = columns.need(settings[1], roles.FROM), columns.need(settings[2], roles.TO)
-        self.depths_in_feet |= roles.is_in_feet(table, top)
+        self.depth_units[table.name] = roles.length_unit_of(table, top)
         start, end = table.numbers(top, self._log), table.numbers(bottom, self._log)
         return check_intervals(label, ids, start, end, self.collars, self.problems, **actions)
 
@@ -183,7 +193,8 @@ class Database:
             return Stations.none()
         columns = Columns(table, self.options.columns, self._log)
         ids = table.columns[columns.need("survey_hole_field", roles.HOLE, roles.IDENTIFIER)]
-        depth = table.numbers(columns.need("depth_field", roles.DEPTH, roles.FROM), self._log)
+        depth = table.numbers(name := columns.need("depth_field", roles.DEPTH, roles.FROM), self._log)
+        self.depth_units[table.name] = roles.length_unit_of(table, name)
         azimuth = read_azimuths(columns, columns.need("azimuth_field", roles.AZIMUTH), self._log)
         dip = table.numbers(columns.need("dip_field", roles.DIP), self._log, missing_codes=())
         columns.tell()

@@ -52,6 +52,7 @@ def composite(
     if are_degrees:
         raise OreKrigeError("The collars are in longitude and latitude. Project them into metres or feet first.")
     points = np.column_stack([plan, located.coordinate(located.need("z_field", roles.Z))])
+    located.check_unit("", "x_field", "y_field", "z_field")
     survey_table = None if surveys is None else read_text_table(Path(surveys), log)
     rock_table = None if lithology is None else read_text_table(Path(lithology), log)
     database = Database(located, points, survey_table, read_text_table(Path(assays), log), rock_table, options, log)

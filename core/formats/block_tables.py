@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD, unshortened
+from ..block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD, VARIABLE_FIELD, unshortened
 from ..block_models.size_columns import AXIS_WORDS, plain_name, size_columns
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
@@ -95,6 +95,12 @@ def read_block_table(path: Path, encoding: str, settings: TableSettings, log: Lo
     return replace(model, length_unit=header.length_unit) if header and header.length_unit else model
 
 
+def blocks_of_sheet(table: Table, settings: TableSettings, log: Log) -> ImportedModel:
+    """The blocks in a sheet of a workbook, which has a row for each."""
+    chosen = {setting: field for setting, field in settings.coordinate_fields.items() if field}
+    return _blocks_of_table(with_sizes_of_faces(table, log), chosen, StatedLayout(table.name, log), settings, log)
+
+
 def blocks_of_arrays(
     name: str, centres: np.ndarray, columns: Mapping[str, ArrayColumn], settings: TableSettings, log: Log
 ) -> ImportedModel:
@@ -144,7 +150,11 @@ def _blocks_of_table(
     others = [column for column in described if column not in located]
     cells, labels = _values(table, others, rows, stated, settings, log)
     unit = _length_unit(table, [*columns.found.values(), *_size_names(table)])
-    return ImportedModel(blocks._replace(cells=cells), labels, grid, rounding, unit)
+    variables = [
+        name for column in _named_like(table, [VARIABLE_FIELD]) for name in read_labels(table.columns[column])[1]
+    ]
+    variable = variables[0] if len(variables) == 1 else ""
+    return ImportedModel(blocks._replace(cells=cells), labels, grid, rounding, unit, variable)
 
 
 def _length_unit(table: Table, lengths: Sequence[str]) -> str:
@@ -203,6 +213,7 @@ def _with_only(table: Table, names: Sequence[str]) -> Table:
 def _without_shapes(table: Table) -> Table:
     """The table without the sizes of the blocks, their unit and their rotation."""
     shapes = [*_size_names(table), *_named_like(table, [ROTATION_FIELD]), *_named_like(table, [UNIT_FIELD])]
+    shapes += _named_like(table, [VARIABLE_FIELD])
     return _with_only(table, [column for column in table.columns if column not in shapes])
 
 

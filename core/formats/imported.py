@@ -42,6 +42,8 @@ class ImportedModel:
     """How far the file's rounding may have moved the face of a block."""
     length_unit: str = ""
     """The unit of length, `m` or `ft`, if the file says."""
+    variable: str = ""
+    """The name of the grade in the column `estimate`, if the file says."""
 
     @cached_property
     def proportions(self) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..block_models.blocks import Blocks
+from ..block_models.blocks import DENSITY_NAME, Blocks
 from ..block_models.model import BlockModel, GridModel
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
@@ -26,6 +26,8 @@ class PropertySettings:
     field_label: str = ""
     raster: GridModel | None = None
     raster_label: str = ""
+    raster_column: str = ""
+    """It is needed only if the raster has several columns."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,7 @@ class BlockProperty:
             raise OreKrigeError(
                 f"'{model.title}' is a raster, which has no {settings.field_label}. Give {settings.raster_label}."
             )
-        # The classes of a model in memory come with their drill spacing.
-        columns = [] if raster is None else list(raster.columns)
-        names = [one for one in columns if one != "spacing" or len(columns) == 1]
+        names = [settings.raster_column] if settings.raster_column else list(raster.columns if raster else ())
         if raster is not None and raster.has_named_columns and len(names) > 1:
             raise OreKrigeError(
                 f"'{raster.title}' holds several columns ({', '.join(names)}), but {settings.raster_label} must have "
@@ -107,8 +107,10 @@ class Masses:
             log.info(f"`density`, {self._density:g} t/m³, is used only for blocks that have no density of their own.")
         elif self._is_assumed:
             self._density = _USUAL_DENSITY
+            columns = [name for name in model.columns if DENSITY_NAME.fullmatch(name)]
+            cure = f"`density_field` to {columns[0]}" if columns else "`density`"
             if self.are_tonnes:
-                log.warn(f"No density was given, so {self._density:g} t/m³ is assumed. Set `density`.")
+                log.warn(f"No density was given, so {self._density:g} t/m³ is assumed. Set {cure}.")
         self._metres = model.metres_per_unit(settings.metres_per_unit, self.are_tonnes)
         self._unlikely = self.filled = self._took_domains = 0
 

@@ -35,6 +35,11 @@ class ModelProportions:
         self.is_given, self.count = bool(columns), max(len(columns), 1)
         # Proportions that have lost the names of their solids are still told apart.
         self.solids = [column.domain or column.name for column in columns if column.domain or len(columns) > 1]
+        if self._raster is None and (missing := _missing_proportions(model)):
+            log.warn(
+                f"'{model.title}' lacks {', '.join(missing)}, although its other fields show that it was written with "
+                "them. Its tonnes are wrong without them. Use the model as it was written."
+            )
         if stored:
             log.info(f"The blocks of '{model.title}' count by their own proportions, in {', '.join(self.fields)}.")
         elif not columns and model.has_partial_blocks:
@@ -102,10 +107,10 @@ class GradeColumns:
         """
         self.model = model
         chosen = field or model.settings.grade_field
-        if not chosen and "estimate" not in map(str.lower, model.columns):
+        if not chosen and (model.prefers_parts or "estimate" not in map(str.lower, model.columns)):
             chosen = "grade"
         is_whole = chosen.lower() in map(str.lower, model.columns)
-        parts = [name for name in model.columns if _grade_of_part(name) == chosen.lower() and not is_whole]
+        parts = [name for name in _part_grades(model) if _grade_of_part(name) == chosen.lower() and not is_whole]
         if all(column.role is ColumnRole.PART_GRADE for column in model.columns.values()):
             parts = list(model.columns)
         self.are_parts = bool(parts)
@@ -155,6 +160,22 @@ def _proportions_in(raster: GridModel) -> list[Column]:
         return raster.proportion_columns
     names = (f"proportion_{band + 1}" for band in range(len(raster.columns)))
     return [Column(name, name, ColumnRole.PROPORTION) for name in names]
+
+
+def _part_grades(model: BlockModel) -> list[str]:
+    """The columns that may be grades of parts. Beside `metal_1`, `grade_1` is the grade above a cutoff instead."""
+    return [
+        name for name in model.columns if _grade_of_part(name) and name.replace("grade", "metal") not in model.columns
+    ]
+
+
+def _missing_proportions(model: BlockModel) -> list[str]:
+    """The proportions that a gap in their numbers, or a part's grade, shows to be gone from block points."""
+    present = [column.name.lower() for column in model.proportion_columns]
+    named = [*present, *(name for name in _part_grades(model) if name.startswith("grade"))]
+    last = max((int(number) for name in named if (number := name.rpartition("_")[2]).isdecimal()), default=0)
+    wanted = [] if model.grid is not None or "proportion" in present else range(1, min(last, 999) + 1)
+    return [f"proportion_{number}" for number in wanted if f"proportion_{number}" not in present]
 
 
 def _grade_of_part(name: str) -> str | None:

@@ -56,7 +56,11 @@ def resource_statement(
     settings = StatementSettings(
         GradeSettings(units=list(grade_units), factors=list(equivalent)),
         WeighingSettings(masses),
-        PropertySettings(raster=None if classes is None else on_a_grid(classes, "`classes`"), raster_label="`classes`"),
+        PropertySettings(
+            raster=None if classes is None else on_a_grid(classes, "`classes`"),
+            raster_label="`classes`",
+            raster_column="" if classes is None else classes.column("class"),
+        ),
         cutoff,
     )
     models = [models] if isinstance(models, BlockModel) else models

@@ -14,7 +14,7 @@ from .headers import HeaderMatch, HeaderRole, match_header
 from .negatives import looks_like_code
 from .numbers import read_labels
 from .packed import batches
-from .roles import CATEGORY, LATITUDE, LONGITUDE, PAIRS, X, Y, Z
+from .roles import CATEGORY, LATITUDE, LONGITUDE, PAIRS, X, Y, Z, length_unit_of
 from .table import Table
 
 _PARTNER = {role: partner for pair in PAIRS for role, partner in (pair, pair[::-1])}
@@ -90,6 +90,16 @@ class Columns:
                 "real coordinate. If it means missing, empty those cells."
             )
         return values
+
+    def check_unit(self, unit: str, *settings: str) -> None:
+        """Warn of coordinates that are labelled with another unit. If `unit` is empty, the first label gives it."""
+        labels = {name: length_unit_of(self.table, name) for name in filter(None, map(self.found.get, settings))}
+        unit = unit or next(filter(None, labels.values()), "")
+        if other := [f"'{name}' in {label}" for name, label in labels.items() if label not in ("", unit)]:
+            self._log.warn(
+                f"'{self.table.name}' has {', '.join(other)}, but all its coordinates are taken to be in {unit}. "
+                "Convert those columns first, or check `crs`."
+            )
 
     def tell(self) -> None:
         roles = "; ".join(f"`{setting}`={column}" for setting, column in self.found.items())

@@ -22,6 +22,19 @@ _HEMISPHERES = ("n", "north", "s", "south")
 _PROVENANCE = {"datum", "source", "ref", "reference"}
 """Words that, at the end of a name, make it a fact about a column: compare 'RL source' with 'Source RL'."""
 _BRACKETED = re.compile(r"[(\[].*?[)\]]")
+# Each is matched against whole words, joined by spaces. The longer ones may also end a word, as in AUPPM.
+_SPELLINGS = {
+    "%": r"%|\w*(pct|percent|perc)|pc|per cent",
+    "ppm": r"\w*ppm|mg ?(per )?kg|[uμ]g ?g",
+    "g/t": r"\w*gpt|(au|ag|pt|pd)?(g|gm|gr|grams?) ?(per )?(t|tonne)",
+    "ppb": r"\w*ppb|[uμ]g ?kg",
+    "oz/ton": r"(au|ag)?(opt|oz ?(per )?(t|st|ton))",
+}
+UNIT_ADVICE = (
+    "The metal is later worked out from a grade's name alone, which is taken to be in % if it has no unit. Put the "
+    "unit in the name, as in Mo_ppm, or set the unit of grade when you add up the model."
+)
+_PRECIOUS = {"au", "ag", "pt", "pd", "gold", "silver", "platinum", "palladium"}
 
 
 @dataclass(frozen=True)
@@ -126,3 +139,23 @@ def _find_key(words: list[str], role: HeaderRole) -> tuple[str, int, list[str]] 
             if re.fullmatch(pattern, key):
                 return key, rank, words[:start] + words[end:]
     return None
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit in a name such as `Ag_ppm`, `Au (g/t)`, `ZnPct` or `CU%`. None if the name has no unit, or several."""
+    words = words_of(name)
+    # OPT and GT are also ordinary abbreviations. They are units only beside a precious metal.
+    if not _PRECIOUS & set(words):
+        words = [word for word in words if word not in ("opt", "gt")]
+    text = " ".join(words)
+    found = [unit for unit, spelling in _SPELLINGS.items() if re.search(rf"(?<!\S)({spelling})(?!\S)", text)]
+    return found[0] if len(found) == 1 else None
+
+
+def names_a_precious_metal(name: str) -> bool:
+    return bool(_PRECIOUS & set(words_of(name)))
+
+
+def loses_unit(name: str, unit: str) -> bool:
+    """Whether a grade in `unit` would be taken for one in per cent, because its name does not show its unit."""
+    return unit_in_name(unit) not in (None, "%") and unit_in_name(name) is None

@@ -13,6 +13,7 @@ import numpy as np
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
+from .headers import UNIT_ADVICE, loses_unit
 from .negatives import MISSING_CODES, Negatives, interpret_negatives, values_are
 from .notation import Spelling, spelling, tidy
 from .packed import batches
@@ -97,7 +98,11 @@ def _check_units(numbers: dict[NumberForm, Group], name: str, log: Log) -> None:
             "unit, and write the numbers alone."
         )
     if any(units):
-        log.info(f"'{name}': every number is followed by '{units.pop()}', and is read in that unit.")
+        finding = f"'{name}': every number is followed by '{(unit := units.pop())}', and is read in that unit."
+        if loses_unit(name, unit):
+            log.warn(f"{finding} {UNIT_ADVICE}")
+        else:
+            log.info(finding)
 
 
 def _infer_marks(numbers: dict[NumberForm, Group], name: str, likely: str) -> str:

@@ -146,6 +146,11 @@ def is_in_feet(table: Table, column: str) -> bool:
     return _is_labelled(table, column, f"(from|depth)?({_FEET})(from)?")
 
 
+def length_unit_of(table: Table, column: str) -> str:
+    """The unit that a column of lengths is labelled with: m, ft, or an empty text."""
+    return "ft" if is_in_feet(table, column) else "m" if _is_labelled(table, column, "m|met(re|er)s?") else ""
+
+
 def is_magnetic(table: Table, column: str) -> bool:
     return _is_labelled(table, column, f"({_AZIMUTH})?({_MAGNETIC})({_AZIMUTH})?")
 

@@ -23,6 +23,7 @@ from .header_block import (
     width_of,
     with_units_joined,
 )
+from .headers import UNIT_ADVICE, loses_unit
 from .notation import is_number, spelling
 from .packed import PackedColumn, batches
 from .roles import is_usual_header
@@ -82,6 +83,8 @@ def table_from_rows(name: str, rows: Iterable[Row], log: Log, *, aligned: bool =
             if title and column != title:
                 log.warn(f"'{name}' has more than one column '{title}'. Column {index + 1} is called '{column}'.")
             table.columns[column], table.units[column] = cells, unit
+    if hidden := [f"{column} ({unit})" for column, unit in table.units.items() if loses_unit(column, str(unit))]:
+        log.warn(f"'{name}' states the units of {', '.join(hidden[:6])}{'…' * (len(hidden) > 6)}. {UNIT_ADVICE}")
     if line_starts:
         column = unused_name("line", table.columns)
         table.columns[column] = _line_column(line_starts, len(table))

@@ -87,11 +87,11 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
     return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(triangles))
 
 
-def check_triangle_count(count: int, name: str) -> None:
-    if count > MAX_TRIANGLES:
+def check_triangle_count(count: int, name: str, limit: int | None = None) -> None:
+    if count > (limit := limit or MAX_TRIANGLES):
         raise OreKrigeError(
-            f"'{name}' has at least {count:,} triangles; the limit is {MAX_TRIANGLES:,}. Simplify the wireframes in "
-            "the program that made them, or use fewer of them at a time."
+            f"'{name}' has at least {count:,} triangles; the limit is {limit:,}. Simplify the wireframes in the "
+            "program that made them, or use fewer of them at a time."
         )
 
 

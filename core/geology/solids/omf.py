@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ from .mesh import Mesh, check_triangle_count, check_vertex_count
 def read_omf_surfaces(path: Path, log: Log) -> list[tuple[str, Mesh]]:
     """The name and the mesh of each surface. Names may repeat."""
     project = read_omf_project(path)
+    if not re.fullmatch("|m|met(re|er)s?", unit := project.text("units"), re.IGNORECASE):
+        log.warn(f"'{path.name}' gives its lengths in '{unit}', and they are not converted. Check `crs` and `scale`.")
     surfaces, others, triangles = [], [], 0
     for element in project.children("elements"):
         if element.kind != "SurfaceElement":

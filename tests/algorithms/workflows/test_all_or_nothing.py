@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsVectorLayer,
 )
 
 from support.layers import solid_layer, table_of
@@ -123,6 +124,15 @@ def test_a_table_can_feed_the_next_step(run, job, tmp_path, address):
     dataset = ogr.Open(str(file))
     assert dataset.GetLayerByName("composites").GetFeatureCount() == 160
     assert str(file) in results["flag:Composites"]
+
+
+@pytest.mark.parametrize("ending", ["shp", "csv", "kml"])
+def test_the_format_of_a_steps_output_does_not_matter_to_the_next(run, job, tmp_path, ending):
+    assays, saved = tmp_path / "assays.csv", tmp_path / f"composites.{ending}"
+    assays.write_text(assays.read_text().replace("cu", "Cu_total_pct"))
+    results = run("resourceestimate", **{**job, "FIELD": "Cu_total_pct", "flag:Composites": str(saved)})
+    assert total_tonnes(results["statement:Statement table"]) == pytest.approx(TONNES)
+    assert QgsVectorLayer(results["flag:Composites"]).featureCount() == 160
 
 
 def test_as_a_task_of_the_dialog_it_loads_its_layers_from_their_final_places(job):

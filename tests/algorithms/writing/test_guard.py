@@ -94,6 +94,8 @@ def test_a_raster_in_a_geopackage_survives_and_cannot_be_replaced_by_a_table(run
     file = tmp_path / "maps.gpkg"
     survey = write_tif(tmp_path / "sf.tif", np.ones((4, 4)), 0, 100, 25, cell_type=gdal.GDT_Float32)
     gdal.Translate(str(file), survey, creationOptions=["RASTER_TABLE=survey"])
+    gdal.Translate(str(tmp_path / "site.gpkg"), survey)
+    refused(run, "is not a vector layer", **job, OUTPUT_POINTS=str(tmp_path / "site.gpkg"))
     run("ordinarykriging", **job, OUTPUT_POINTS=str(file))
     refused(run, "is not a vector layer", **job, OUTPUT_POINTS=as_table(file, "survey"))
     assert gdal.Open(f"GPKG:{file}:survey").ReadAsArray().sum() == 16
@@ -221,17 +223,23 @@ def test_a_destination_that_cannot_hold_the_result_is_refused(run, job, tmp_path
 
 def test_a_folder_of_images_holds_only_the_last_runs_and_what_is_the_users(run, job, tmp_path):
     given = {"INPUT": run("ordinarykriging", **job, OUTPUT=TEMPORARY)["OUTPUT"], "OUTPUT_FOLDER": str(tmp_path)}
-    (tmp_path / "section_notes.png").write_text("mine")
+    (tmp_path / "section_450.png").write_text("mine")
     run("drawsections", **given, ELEVATIONS="20, 40, 60")
     with pytest.raises(QgsProcessingException, match="outside the model"):
         run("drawsections", **given, ELEVATIONS="800")
     assert len(list(tmp_path.iterdir())) == 4
     run("drawsections", **given, ELEVATIONS="80")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["section_001.png", "section_notes.png"]
-    given["OUTPUT_FOLDER"] = str(tmp_path / "section_notes.png")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["section_001.png", "section_450.png"]
+    given["OUTPUT_FOLDER"] = str(tmp_path / "section_450.png")
     refused(run, "Cannot write in", "drawsections", **given)
     given["OUTPUT_FOLDER"] = given["OUTPUT"] = str(tmp_path / "both.pdf")
     refused(run, "both an output file and a folder", "drawsections", **given)
+
+
+def test_a_table_replaces_every_part_of_a_shapefile(run, job, tmp_path):
+    results = run("ordinarykriging", **job, OUTPUT=TEMPORARY, OUTPUT_POINTS=str(tmp_path / "cu.shp"))
+    run("gradetonnage", INPUT=[results["OUTPUT"]], OUTPUT=str(tmp_path / "cu.shp"))
+    assert {path.suffix for path in tmp_path.iterdir()} & {".shp", ".shx", ".dbf", ".json"} == {".dbf"}
 
 
 STAGE_AND_WAIT = """

@@ -60,16 +60,11 @@ def test_every_format_that_the_dialog_offers_gives_the_same_tonnes_and_metal(run
                 run("hardboundarykriging", **job, OUTPUT_POINTS=path)
             continue
         run("hardboundarykriging", **job, OUTPUT_POINTS=path)
-        if ending in ("ods", "xlsx"):
-            with pytest.raises(QgsProcessingException, match="Save it as CSV"):
-                run("importblockmodel", INPUT=path, OUTPUT_POINTS=TEMPORARY)
-            continue
-        if ending == "csv":
+        if ending in ("csv", "ods", "xlsx"):
             with pytest.raises(QgsProcessingException, match="Import block model"):
                 summed(run, path)
             imported = run("importblockmodel", INPUT=path, CRS=METRES, OUTPUT_POINTS=TEMPORARY)["OUTPUT_POINTS"]
-            tonnes, metals = summed(run, imported, GRADE_UNIT=2)
-            assert (tonnes["(all)"], metals["(all)"]) == pytest.approx((TONNES["(all)"], metal["(all)"])), ending
+            assert summed(run, imported) == (pytest.approx(TONNES), pytest.approx(metal)), ending
             continue
         for model in (path, QgsVectorLayer(path, "renamed")):
             assert summed(run, model) == (pytest.approx(TONNES), pytest.approx(metal)), ending
@@ -79,7 +74,7 @@ def test_every_format_that_the_dialog_offers_gives_the_same_tonnes_and_metal(run
 def test_a_copy_that_qgis_has_saved_gives_the_same_tonnes_in_each_solid(run, job, tmp_path, ending):
     points = run("hardboundarykriging", **job, OUTPUT_POINTS=str(tmp_path / "blocks.gpkg"))["OUTPUT_POINTS"]
     copy = processing.run("native:savefeatures", {"INPUT": points, "OUTPUT": str(tmp_path / f"copy.{ending}")})
-    found, expected = summed(run, copy["OUTPUT"], GRADE_UNIT=2), summed(run, points)
+    found, expected = summed(run, copy["OUTPUT"]), summed(run, points)
     for figures, right in zip(found, expected):
         assert sorted(figures.values()) == pytest.approx(sorted(right.values()))
 
@@ -112,7 +107,7 @@ def test_letter_case_does_not_matter(run, job, method, spelled):
     points = run(method, **{**job, "CELL_SIZE": 30}, OUTPUT_POINTS=TEMPORARY)["OUTPUT_POINTS"]
     columns = table_of(points)
     renamed = point_layer(columns.pop("xyz"), METRES, **{spelled(name): cells for name, cells in columns.items()})
-    tonnes, metal = summed(run, renamed, GRADE_UNIT=2)
+    tonnes, metal = summed(run, renamed)
     assert (tonnes["(all)"], metal["(all)"]) == pytest.approx((TONNES["(all)"], summed(run, points)[1]["(all)"]))
 
 
@@ -187,6 +182,28 @@ def test_a_ground_raster_in_another_unit_is_warned_of(run, job, tmp_path):
     gdal.Warp(str(tmp_path / "feet.tif"), ground, dstSRS=FEET)
     warnings = run("ordinarykriging", **job, TOPOGRAPHY=str(tmp_path / "feet.tif"), OUTPUT=TEMPORARY).warnings
     assert "'feet' is in ft and the model in m. Elevations are not converted" in warnings
+
+
+@pytest.mark.parametrize("gone", ["proportion_1", "proportion_3"])
+def test_a_copy_in_which_a_proportion_is_renamed_is_warned_of(run, job, gone):
+    points = run("hardboundarykriging", **job, OUTPUT_POINTS=TEMPORARY)["OUTPUT_POINTS"]
+    given = {"INPUT": points, "FIELD": gone, "NEW_NAME": "vein", "OUTPUT": TEMPORARY}
+    copy = processing.run("native:renametablefield", given)["OUTPUT"]
+    assert f"lacks {gone}, although" in run("gradetonnage", INPUT=[copy], DENSITY=2, OUTPUT=TEMPORARY).warnings
+
+
+def test_recoveries_are_not_taken_for_the_grades_of_parts(run, job):
+    job.update(SOLIDS=None, MODEL="0.1 nugget + 0.9 spherical(80)", CUTOFFS="0.8", DISCRETISATION=2)
+    raster = run("disjunctivekriging", **job, OUTPUT_RECOVERY=TEMPORARY)["OUTPUT_RECOVERY"]
+    with pytest.raises(QgsProcessingException, match="not grades"):
+        run("resourcestatement", INPUT=[raster], DENSITY=2, OUTPUT=TEMPORARY)
+
+
+def test_an_sqlite_file_keeps_its_crs_and_an_apostrophe_raises_no_warning(run, job, tmp_path):
+    for name in ("blocks.sqlite", "O'Brien.gpkg"):
+        path = run("hardboundarykriging", **job, OUTPUT_POINTS=str(tmp_path / name))["OUTPUT_POINTS"]
+        assert QgsVectorLayer(path).crs().authid() == METRES
+        assert "GDAL" not in run("gradetonnage", INPUT=[path], DENSITY=2, OUTPUT=TEMPORARY).warnings
 
 
 def test_a_header_that_is_a_formula_is_made_inert(run, tmp_path):

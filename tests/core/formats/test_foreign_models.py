@@ -6,7 +6,7 @@ import pytest
 from orekrige.core.block_models.blocks import Blocks
 from orekrige.core.block_models.overlaps import OverlapCheck
 from orekrige.core.block_models.size_columns import size_columns
-from orekrige.core.resources.units import unit_in_name
+from orekrige.core.tables.headers import unit_in_name
 
 
 @pytest.mark.parametrize(
