@@ -12,8 +12,8 @@ from typing import Any
 
 from ...core.block_models.estimating import Workers
 from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.fingerprint import core_fingerprint
 from ...core.runtime.log import Log
+from ...core.runtime.machine import core_fingerprint
 from ..translation import tr
 
 _CONNECT_SECONDS = 5

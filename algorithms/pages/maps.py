@@ -1,4 +1,4 @@
-"""Plans and sections of an estimator's results."""
+"""Plans and sections in a report."""
 
 from __future__ import annotations
 
@@ -12,17 +12,20 @@ import numpy as np
 from ...core.block_models.grid import Grid
 from ...core.prediction import Column, ColumnRole
 from ...core.samples import Samples
+from ..sections.axes import notes, place_title
 from ..sections.kept import MAPPED, KeptSections, scale_of
+from ..sections.scene import Picture
+from ..sections.sheet import PAGE, Sheet, png_bytes
 from ..styles.renderers import colours_of
 from ..translation import tr
 from ..writing.estimate_sinks import Preview
 from . import charts
-from .page import Page
-from .sections import report_sheet, show_section
+from .page import Page, Table
 
 _MOST_MAPS = 6
 _MOST_TARGETS = 20_000
 _MOST_SAMPLES = 2_000
+_SIZE, _DOTS_PER_INCH = (860, PAGE[1]), 150
 
 
 class _View(NamedTuple):
@@ -162,3 +165,24 @@ def _points(axes: Any, preview: Preview, name: str, view: _View, colours: dict[s
     rows = rows[np.argsort(preview.coordinates[rows, -1])]
     points, size = preview.coordinates[rows][:, view.axes], np.clip(40_000 / len(rows), 4, 30)
     return axes.scatter(*points.T, c=preview.columns[name][rows], s=size, linewidths=0, **colours)
+
+
+def report_sheet(picture: Picture) -> Sheet:
+    return Sheet(picture, *_SIZE, picture.whole_view())
+
+
+def show_section(page: Page, sheet: Sheet) -> None:
+    picture = sheet.picture
+    caption = f"{place_title(picture)}: {picture.scene.blocks.name}. {notes(picture, sheet.exaggeration)}"
+    page.picture(caption, lambda: png_bytes(sheet, _DOTS_PER_INCH), _figures(picture))
+
+
+def _figures(picture: Picture) -> Table:
+    blocks, holes, found = picture.scene.blocks, picture.scene.holes, {}
+    if not blocks.column.labels:
+        values = picture.values[np.unique(picture.cut.numbers, return_index=True)[1]]
+        found[tr("Blocks: {}").format(blocks.name)] = values[~np.isnan(values)]
+    if holes is not None and not holes.column.labels and blocks.holds_grades:
+        found[tr("Samples: {}").format(holes.column.name)] = holes.values[np.unique(picture.samples.rows)]
+    rows = [(name, len(one), one.min(), one.mean(), one.max()) for name, one in found.items() if len(one)]
+    return dict(zip([tr("In this view"), tr("Count"), tr("Min."), tr("Mean"), tr("Max.")], zip(*rows)))

@@ -29,8 +29,13 @@ from ..framework.parameters.definitions import (
     vector_output,
 )
 from ..framework.parameters.grid import grid_from_parameter, grid_settings, resampling_parameters
-from ..framework.parameters.missing_values import missing_codes, missing_values_parameter
-from ..framework.parameters.tables import file_parameters, given_crs, text_format
+from ..framework.parameters.tables import (
+    file_parameters,
+    given_crs,
+    missing_codes,
+    missing_values_parameter,
+    text_format,
+)
 from ..reading.block_files import (
     BlockFile,
     check_length_unit,

@@ -19,8 +19,14 @@ from ...core.tables.table import Table
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, crs_parameter, explained, flag, text, vector_output
-from ..framework.parameters.missing_values import missing_codes, missing_values_parameter, negatives_parameter
-from ..framework.parameters.tables import file_parameters, given_crs, text_format
+from ..framework.parameters.tables import (
+    file_parameters,
+    given_crs,
+    missing_codes,
+    missing_values_parameter,
+    negatives_parameter,
+    text_format,
+)
 from ..reading.crs import unit_to_state
 from ..reading.tables import read_file, table_points
 from ..translation import tr

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFile
+from qgis.core import QgsProcessingParameterFile
 
 from ...core.geology.solids.files import read_meshes
 from ...core.geology.solids.mesh import Mesh, place_text
@@ -18,6 +18,7 @@ from ...core.runtime.log import Log
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import POLYGONS, advanced, crs_parameter, explained, number, vector_output
+from ..framework.parameters.tables import given_crs
 from ..translation import tr
 from ..writing.solid_output import write_solids
 
@@ -72,11 +73,7 @@ class ImportWireframes(Algorithm):
 
     def execute(self, call: Call) -> None:
         path = Path(call.field("INPUT"))
-        crs = (
-            self.parameterAsCrs(call.parameters, "CRS", call.context)
-            if call.has("CRS")
-            else QgsCoordinateReferenceSystem()
-        )
+        crs = given_crs(call)
         scale, output = call.size("SCALE") or 1.0, call.output("OUTPUT")
         if crs.isGeographic():
             raise OreKrigeError(

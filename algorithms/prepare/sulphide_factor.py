@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...core.prediction import Column, ColumnRole
-from ...core.preparation.sulphide import sulphide_factor
+from ...core.preparation.secondaries import sulphide_factor
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log, Progress
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, field, raster_output, raster_parameter, source, vector_output
-from ..framework.parameters.missing_values import missing_codes, missing_values_parameter
+from ..framework.parameters.tables import missing_codes, missing_values_parameter
 from ..reading.crs import Frame
 from ..reading.features import Source, read_features
 from ..reading.raster_input import RasterInput, open_raster

@@ -16,15 +16,11 @@ from ...core.geology.solids.rays import highest_elevations
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
-from ...core.tables.negatives import MISSING_CODES
 from ..translation import tr
 from .crs import Frame
 from .features import Source, feature_batches
-from .raster_input import RasterInput, open_raster
+from .raster_input import RasterInput, is_ground_code, open_raster
 from .solids import read_surface
-
-_BEYOND_ANY_GROUND = 32_000
-"""A limit in metres or feet, just short of the 32,767 and -32,768 that elevation models use for no value."""
 
 
 @dataclass(frozen=True)
@@ -83,9 +79,7 @@ class _RasterGround:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         elevations = self._raster.at(points)
-        # The ground can really be at -99.
-        is_code = np.isin(elevations, [code for code in MISSING_CODES if code < -99])
-        is_code |= np.abs(elevations) > _BEYOND_ANY_GROUND
+        is_code = is_ground_code(elevations)
         if is_code.any() and not self._has_warned:
             self._has_warned = True
             message = tr(

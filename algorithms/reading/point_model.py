@@ -9,10 +9,9 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProcessingContext, QgsProcessingFeatureSource, QgsVectorLayer, QgsWkbTypes
 
-from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, VARIABLE_FIELD, Blocks
+from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, VARIABLE_FIELD, Blocks, size_columns
 from ...core.block_models.model import SIZE_COLUMNS, BlockModelSettings, role_of_field, solid_of
 from ...core.block_models.overlaps import plan_spacing
-from ...core.block_models.size_columns import size_columns
 from ...core.prediction import Column
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log

@@ -18,12 +18,15 @@ from ...core.prediction import CLASS_NODATA, class_codes
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
+from ...core.tables.negatives import MISSING_CODES
 from ..translation import tr
 from .crs import Frame, length_unit, real_crs, unit_to_state
 from .gdal_errors import none_on_failure
 from .raster_format import NODATA, grid_as_written, read_description, read_provenance
 
 _PATCH = 1024
+_BEYOND_ANY_GROUND = 32_000
+"""A limit in metres or feet, just short of the 32,767 and -32,768 that elevation models use for no value."""
 
 
 class RasterInput:
@@ -198,6 +201,12 @@ class RasterInput:
         # GDAL would otherwise keep what was read, up to a twentieth of the machine's memory.
         band.FlushCache()
         return np.where(missing, np.nan, values)
+
+
+def is_ground_code(elevations: np.ndarray) -> np.ndarray:
+    """Which elevations are codes for no value that their file does not declare. The ground can really be at -99."""
+    is_code = np.isin(elevations, [code for code in MISSING_CODES if code < -99])
+    return is_code | (np.abs(elevations) > _BEYOND_ANY_GROUND)
 
 
 def open_raster(layer: QgsRasterLayer | None) -> RasterInput | None:

@@ -34,10 +34,10 @@ from ..framework.parameters.definitions import (
     text,
     vector_output,
 )
-from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.scenes import scene_parameters, scene_settings
+from ..framework.parameters.tables import missing_values_parameter
+from ..pages.maps import show_section
 from ..pages.page import open_page
-from ..pages.sections import show_section
 from ..reading.crs import Frame
 from ..reading.features import Source
 from ..reading.raster_model import open_model

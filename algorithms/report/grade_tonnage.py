@@ -27,8 +27,8 @@ from ..framework.parameters.masses import (
     proportions_parameter,
     weighing_settings,
 )
-from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.samples import model_sample_parameters, model_sample_settings
+from ..framework.parameters.tables import missing_values_parameter
 from ..pages.tonnage import tonnage_headings, write_tonnage_report
 from ..reading.model_samples import read_model_samples
 from ..reading.raster_model import read_models

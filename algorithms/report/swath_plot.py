@@ -25,9 +25,9 @@ from ..framework.parameters.block_models import (
 )
 from ..framework.parameters.definitions import TABLE, advanced, number, report_output, vector_output
 from ..framework.parameters.masses import proportions_parameter
-from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.samples import model_sample_parameters, model_sample_settings
 from ..framework.parameters.solids import solid_parameters, solid_settings
+from ..framework.parameters.tables import missing_values_parameter
 from ..pages.swaths import write_swath_report
 from ..reading.block_model import LayerModel
 from ..reading.crs import Frame, length_unit

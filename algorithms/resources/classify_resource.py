@@ -25,9 +25,9 @@ from ..framework.parameters.definitions import (
     source,
     text,
 )
-from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.resources import panel_parameters, panel_settings
 from ..framework.parameters.samples import model_sample_settings, samples_elevation_parameter
+from ..framework.parameters.tables import missing_values_parameter
 from ..pages.classes import write_class_report
 from ..reading.crs import length_unit
 from ..reading.model_samples import read_drill_pattern

@@ -34,8 +34,8 @@ from ..framework.parameters.masses import (
     proportions_parameter,
     weighing_settings,
 )
-from ..framework.parameters.missing_values import missing_values_parameter
 from ..framework.parameters.resources import grade_parameters, grade_settings, realisations_parameter
+from ..framework.parameters.tables import missing_values_parameter
 from ..pages.statement import range_table, write_statement_report
 from ..reading.raster_model import read_models
 from ..translation import tr

@@ -16,7 +16,7 @@ from ...core.geology.solids.rays import highest_elevations
 from ...core.sections.planes import Bench, Plane, Section
 from ..reading.crs import Frame
 from ..reading.features import Source
-from ..reading.raster_input import RasterInput
+from ..reading.raster_input import RasterInput, is_ground_code
 from ..reading.solids import SolidSettings, named_meshes, read_surface
 
 _PROFILE_POINTS, _LATTICE_POINTS = 500, 200
@@ -57,13 +57,17 @@ def read_ground(raster: Any, surface: Source | None, frame: Frame) -> Ground | N
 def _between_cells(layer: Any, frame: Frame, crs: Any, places: np.ndarray) -> np.ndarray:
     """The ground's elevations, interpolated between cell centres so that a slope is not drawn as stairs."""
     raster, places = RasterInput(layer), frame.points_to(places, crs)
-    nearest, grid = raster.at(places), raster.grid
+
+    def elevations_at(points: np.ndarray) -> np.ndarray:
+        return np.where(is_ground_code(values := raster.at(points)), np.nan, values)
+
+    nearest, grid = elevations_at(places), raster.grid
     if not raster.fits_grid:
         return nearest
     cells = fractional_cells(grid, places) - 0.5
     corners = np.floor(cells) + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])[:, None]
     centres = (corners[..., ::-1] + 0.5) * (grid.cell_x, -grid.cell_y) + (grid.x_min, grid.y_max)
-    heights = raster.at(grid.to_map(centres.reshape(-1, 2))).reshape(4, -1)
+    heights = elevations_at(grid.to_map(centres.reshape(-1, 2))).reshape(4, -1)
     return np.sum(np.where(np.isnan(heights), nearest, heights) * (1 - np.abs(corners - cells)).prod(axis=2), axis=0)
 
 

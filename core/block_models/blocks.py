@@ -1,15 +1,16 @@
-"""The blocks of a block model, a tile at a time, and what one pass over them can tell."""
+"""The blocks of a block model, a tile at a time, and the names of the columns that describe them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arithmetic import turned
 from ..runtime.errors import OreKrigeError
+from ..tables.headers import words_of
 from .grid import Grid, Window, block_numbers, cells_across, fractional_cells, fractional_levels, grid_at
 
 ROTATION_FIELD = "grid_angle"
@@ -26,6 +27,10 @@ PART_GRADE_FIELD = re.compile(r"(?P<name>(.+_)?grade)_(?P<solid>\d+)", re.IGNORE
 
 _STRIP_CELLS, _STRIP_VALUES = 65_536, 10_000_000
 _SHAPEFILE_NAME_LENGTH = 10
+AXIS_WORDS = ("x|east|easting", "y|north|northing", "z|rl|elev|elevation")
+_SIZE_WORDS = ("size", "siz", "inc", "dim", "dimension", "length", "len", "width", "delta", "d")
+"""The words that can mean a size, with the surest first."""
+_OTHER_WORDS = re.compile(r"(?:^(?:block|blk|cell))|(?:(?:block|blk|cell|metres|meters|feet|ft)$)")
 
 
 def unshortened(names: list[str]) -> list[str]:
@@ -130,3 +135,28 @@ def along_line(vertices: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """The x and y at distances along a line. Beyond its end they are the end's."""
     travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(vertices, axis=0), axis=1))]
     return np.column_stack([np.interp(distances, travelled, axis) for axis in vertices.T])
+
+
+def size_columns(names: Sequence[str]) -> list[str]:
+    """The size columns of X, Y and any Z: `size_x`, `dx`, `XINC`, `Block_Dim_X (m)`, or `_EAST` beside `EAST`.
+
+    They must be named alike, so that a zinc grade is not taken for the Z increment. Empty if there are none.
+    """
+    letters = {name: _letters(name) for name in names}
+    patterns = [[f"{word}({axis})|({axis}){word}" for axis in AXIS_WORDS] for word in _SIZE_WORDS]
+    spellings = [[[name for name in names if re.fullmatch(one, letters[name])] for one in axes] for axes in patterns]
+    known = {name.casefold() for name in names}
+    twins = [name for name in names if name.startswith("_") and name[1:].casefold() in known]
+    spellings.append([[name for name in twins if re.fullmatch(axis, letters[name])] for axis in AXIS_WORDS])
+    return next(([found[0] for found in axes if found] for axes in spellings if axes[0] and axes[1]), [])
+
+
+def plain_name(column: str) -> str:
+    """A name in small letters, with no unit, and with its words joined by underscores: `Size (X)` is `size_x`."""
+    column = re.sub(r"[(\[](m|ft|metres|meters|feet)[3³]?[)\]]", "", column.lower())
+    return re.sub(r"[\W_]+", "_", column.strip()).rstrip("_")
+
+
+def _letters(name: str) -> str:
+    """A column's name without separators, a unit, or a word for a block."""
+    return _OTHER_WORDS.sub("", "".join(word for word in words_of(name) if word != "m"))

@@ -271,10 +271,6 @@ class ArrayModel(GridModel):
     def class_names(self, name: str) -> dict[int, str]:
         return dict(enumerate(self.columns[name].labels))
 
-    def grade_column(self) -> str:
-        # The settings may name the grades of the parts, which are not one column.
-        return "estimate" if "estimate" in self.columns else super().grade_column()
-
 
 def on_a_grid(model: BlockModel, label: str) -> GridModel:
     if not isinstance(model, GridModel):

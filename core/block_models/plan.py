@@ -63,7 +63,7 @@ class Tile:
     """The proportions of all the window's cells, as (solids, cells), if solids or the ground can cut them."""
 
     @property
-    def shares_inside(self) -> np.ndarray | float:
+    def proportion_inside(self) -> np.ndarray | float:
         """How much of each target is inside the solids and below the ground."""
         return 1.0 if self.proportions is None else self.proportions[:, self.rows].sum(axis=0)
 

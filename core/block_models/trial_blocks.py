@@ -13,7 +13,7 @@ from ..geology.solids.solid import Solid, solid_codes
 from ..models.ellipsoid import Ellipsoid
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from ..runtime.trees import tree_of
+from ..runtime.groups import tree_of
 from ..samples import UNKNOWN
 from .drilled_volume import drilled_volume
 from .grid import Grid

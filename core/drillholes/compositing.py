@@ -10,7 +10,7 @@ from ..arithmetic import expanded
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from .depths import Intervals, between, places, starts_group
-from .overlaps import Overlaps, prevailing
+from .intervals import Overlaps, prevailing
 
 _MAX_OVERLAPS = 2_000_000
 

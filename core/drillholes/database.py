@@ -18,8 +18,7 @@ from .collars import Collars
 from .compositing import Lithology
 from .depths import Intervals
 from .hole_lengths import drilled_lengths, stated_depths
-from .intervals import check_intervals
-from .overlaps import Overlaps
+from .intervals import Overlaps, check_intervals
 from .problems import Problems
 from .surveys import Dips, Stations, SurveyCheck, read_azimuths, read_collar_directions
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.trees import tree_of
+from ..runtime.groups import tree_of
 from .covariance import squared_distances
 from .quotas import over_hole_quota, over_hole_quota_in_box
 from .ragged import RaggedLists

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from ..engine.search import Search
 from ..engine.system import System
 from ..geology.domains import Domains, classify
-from ..geology.mixtures import Mixture, Shares, mix
+from ..geology.mixtures import DomainProportions, Mixture, mix
 from ..models.model import Model, variable_alone
 from ..prediction import Tally
 from ..preparation.prepared import PreparedSamples
@@ -143,11 +143,11 @@ class _HardPredictor(Predictor):
         ]
 
     def _krige(
-        self, request: Request, chosen: np.ndarray, proportions: Shares | None = None
+        self, request: Request, chosen: np.ndarray, proportions: DomainProportions | None = None
     ) -> tuple[dict[str, np.ndarray], Mixture]:
         """The columns of the `chosen` domain at each target; and the mixture of the domains with `proportions`."""
         is_chosen = chosen == self._domains.present[:, None]
-        expected, scatter = proportions or Shares(is_chosen * 1.0, np.ones(len(chosen)))
+        expected, scatter = proportions or DomainProportions(is_chosen * 1.0, np.ones(len(chosen)))
         expected = np.where(is_chosen | (expected >= _LEAST_PROPORTION), expected, 0.0)
         columns = {column.name: np.full(len(chosen), np.nan) for column in KRIGED_COLUMNS}
         grades, variances = np.zeros((2, *expected.shape))
@@ -158,7 +158,7 @@ class _HardPredictor(Predictor):
                 grades[position, rows], variances[position, rows] = found[ESTIMATE.name], found[VARIANCE.name]
                 for name, column in found.items():
                     columns.setdefault(name, np.full(len(chosen), np.nan))[rows[shown]] = column[shown]
-        mixture = mix(Shares(expected / expected.sum(axis=0), scatter), grades, variances)
+        mixture = mix(DomainProportions(expected / expected.sum(axis=0), scatter), grades, variances)
         # The error of the chosen domain's grade, as an estimate of the whole mixture.
         variance = mixture.within + mixture.between + (columns[ESTIMATE.name] - mixture.estimate) ** 2
         return {**columns, VARIANCE.name: variance, WITHIN.name: columns[VARIANCE.name], "domain": chosen}, mixture

@@ -13,7 +13,7 @@ from ..engine.factors import SplitSystem
 from ..engine.search import Search
 from ..engine.system import System
 from ..geology.domains import Domains, as_probabilities, classify
-from ..geology.mixtures import Shares
+from ..geology.mixtures import DomainProportions
 from ..models.checks import check_purpose, made_solvable
 from ..models.model import Model, Transform
 from ..models.support import centre_to_block, within_block
@@ -112,7 +112,7 @@ class IndicatorPredictor(Predictor):
             values, means, cut = indicators[:, : self._size], self._overall_shares[: self._size], cut[:, : self._size]
             self._kriger = Cokriger(system, values, means, ordinary=ordinary, cut_values=cut)
 
-    def proportions(self, request: Request, known_centres: bool = False) -> tuple[Shares, Usage]:
+    def proportions(self, request: Request, known_centres: bool = False) -> tuple[DomainProportions, Usage]:
         """The present domains' proportions, and the samples used. With `known_centres`, blocks carry categories."""
         offsets = request.targets.block_offsets()
         kriged = self._kriger.krige(request, variance=offsets is not None)
@@ -120,10 +120,10 @@ class IndicatorPredictor(Predictor):
         expected = completed(rows, self._overall_shares, request)
         variance, within = self._total(kriged.errors).clip(0), float(self._total(within_block(self._model, offsets)))
         if not known_centres or offsets is None:
-            return Shares.kriged(expected, variance, within), kriged.usage
+            return DomainProportions.kriged(expected, variance, within), kriged.usage
         centre = self._domains.present[:, None] == request.targets.categories
         extension = float(self._total(centre_to_block(self._model, offsets)))
-        return Shares.given_centre(expected, variance, within, centre, extension), kriged.usage
+        return DomainProportions.given_centre(expected, variance, within, centre, extension), kriged.usage
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         proportions, usage = self.proportions(request)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.factors import SplitSystem
 from ..engine.system import System
-from ..geology.mixtures import Shares, mix
+from ..geology.mixtures import DomainProportions, mix
 from ..models.files import read_model
 from ..models.model import Model
 from ..models.summary import model_lines
@@ -111,7 +111,7 @@ class _WeightedPredictor(Predictor):
             kriged = self._kriger.krige(request, passes=usage.passes, needed=needed)
             usage = usage._replace(is_restricted=kriged.usage.is_restricted)
         if known is not None:
-            proportions = Shares(known, np.zeros(len(request.targets)))
+            proportions = DomainProportions(known, np.zeros(len(request.targets)))
         grades, variances = kriged.estimates, kriged.variances
         estimate, within, between = mix(proportions, grades, kriged.errors)
         columns = {ESTIMATE.name: estimate, VARIANCE.name: within + between, WITHIN.name: within}

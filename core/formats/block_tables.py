@@ -12,8 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, UNIT_FIELD, VARIABLE_FIELD, unshortened
-from ..block_models.size_columns import AXIS_WORDS, plain_name, size_columns
+from ..block_models.blocks import (
+    AXIS_WORDS,
+    PROPORTION_FIELD,
+    ROTATION_FIELD,
+    UNIT_FIELD,
+    VARIABLE_FIELD,
+    plain_name,
+    size_columns,
+    unshortened,
+)
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log

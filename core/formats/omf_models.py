@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arithmetic import turned
-from ..block_models.blocks import ROTATION_FIELD
-from ..block_models.size_columns import plain_name, size_columns
+from ..block_models.blocks import ROTATION_FIELD, plain_name, size_columns
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arithmetic import turned
-from ..block_models.size_columns import plain_name, size_columns
+from ..block_models.blocks import plain_name, size_columns
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
 from ..tables.header_block import filled, is_units

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ..block_models.size_columns import plain_name, size_columns
+from ..block_models.blocks import plain_name, size_columns
 from ..runtime.log import Log
 from ..tables import roles
 from ..tables.table import Table

@@ -18,8 +18,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..runtime.errors import OreKrigeError
+from ..runtime.groups import tree_of
 from ..runtime.log import Log
-from ..runtime.trees import tree_of
 from ..samples import Samples
 from .crossings import Crossings, PlaceFinder, find_crossings, holes_apart, nearest
 

@@ -10,8 +10,8 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
+from ..runtime.groups import tree_of
 from ..runtime.machine import thread_count
-from ..runtime.trees import tree_of
 
 _QUERIES = 5_000
 _MOST_CELLS_ACROSS = 80

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Shares(NamedTuple):
+class DomainProportions(NamedTuple):
     """How much of each target is in each domain."""
 
     expected: np.ndarray
@@ -24,14 +24,14 @@ class Shares(NamedTuple):
     """The factor f of the covariance of the proportions, for each target."""
 
     @classmethod
-    def kriged(cls, expected: np.ndarray, variance: np.ndarray, within: float) -> Shares:
+    def kriged(cls, expected: np.ndarray, variance: np.ndarray, within: float) -> DomainProportions:
         """The proportions from the indicators' kriging `variance`, and their variance `within` a block, if any."""
         return cls(expected, variance / (variance + within) if within > 0 else np.ones(len(variance)))
 
     @classmethod
     def given_centre(
         cls, expected: np.ndarray, variance: np.ndarray, within: float, centre: np.ndarray, extension: float
-    ) -> Shares:
+    ) -> DomainProportions:
         """The proportions of blocks whose `centre` has known (domains, targets) indicators.
 
         These measure the block's proportions with an error of variance `extension`. The two estimates are averaged,
@@ -49,7 +49,7 @@ class Mixture(NamedTuple):
     """The variance that comes from the doubt over the proportions."""
 
 
-def mix(shares: Shares, grades: np.ndarray, errors: np.ndarray) -> Mixture:
+def mix(shares: DomainProportions, grades: np.ndarray, errors: np.ndarray) -> Mixture:
     """Mix (domains, targets) `grades` and their (domains, domains, targets) error covariances.
 
     Domains that were kriged separately give only their (domains, targets) error variances.

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.groups import linked_labels
-from ..runtime.trees import nearest_others, tree_of
+from ..runtime.groups import linked_labels, nearest_others, tree_of
 from ..samples import Samples
 
 _MOST_PROBES = 2_000

@@ -10,9 +10,8 @@ from scipy.sparse import coo_matrix
 from ..arithmetic import ratio
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from ..runtime.groups import linked_labels
+from ..runtime.groups import linked_labels, tree_of
 from ..runtime.log import Log
-from ..runtime.trees import tree_of
 from ..samples import UNKNOWN, Samples
 
 

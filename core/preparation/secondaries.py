@@ -1,4 +1,4 @@
-"""Secondary variables: checking them, putting them on one scale, and regressing on them."""
+"""Secondary variables: the sulphide factor, and checking, scaling and regressing on any secondary."""
 
 from __future__ import annotations
 
@@ -81,3 +81,8 @@ class LinearDrift:
         self.drifts = self.scale(secondaries)
         self.slopes = regression_slopes(self.drifts, values, equal_weights)
         self.residuals = values - self.drifts @ self.slopes
+
+
+def sulphide_factor(chargeability: np.ndarray, resistivity: np.ndarray) -> np.ndarray:
+    """The factor from chargeability in ms and resistivity in ohm m. NaN where the resistivity is not above zero."""
+    return 2000 * chargeability / (6.6 * np.where(resistivity > 0, resistivity, np.nan))

@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 
 from ..gaussian.anamorphosis import Anamorphosis
 from ..runtime.cancellation import checkpoint
-from ..runtime.trees import nearest_others
+from ..runtime.groups import nearest_others
 from .ordering import shuffled
 
 _LEAST_SHARE, _FEWEST_TIED = 0.03, 5

@@ -189,13 +189,13 @@ class TargetMasses:
             )
         self.masses = Masses(planned, settings, log if planned.has_sizes else Log())
 
-    def weigh(self, targets: Targets, shares_inside: np.ndarray | float) -> tuple[Targets, np.ndarray]:
+    def weigh(self, targets: Targets, proportion_inside: np.ndarray | float) -> tuple[Targets, np.ndarray]:
         """The targets and their masses. Parts that differ in density count by their tonnes in a block's grade."""
         sizes = None if targets.block_size is None else np.tile(targets.block_size, (len(targets), 1))
         blocks = Blocks(targets.coordinates, sizes, {}, targets.rotation)
         if targets.proportions is None or not self._differ_by_domain:
             codes = None if targets.categories is None else targets.categories.clip(-1)
-            masses = self.masses.of(blocks, codes, self._names) * shares_inside
+            masses = self.masses.of(blocks, codes, self._names) * proportion_inside
         else:
             rows, codes = np.nonzero(targets.proportions)
             parts = targets.proportions.astype(float)

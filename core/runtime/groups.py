@@ -1,10 +1,17 @@
-"""Putting points into groups: compact ones of equal size, or those that links join."""
+"""Points that are near one another: compact or linked groups of them, and k-d trees.
+
+Building or searching a tree cannot be interrupted, so each step of that is kept short."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from .cancellation import checkpoint, row_batches
+
+_QUERIES_AT_ONCE = 50_000
 
 
 def compact_groups(points: np.ndarray, largest: int, radius: float = np.inf) -> np.ndarray:
@@ -41,3 +48,20 @@ def compact_labels(points: np.ndarray, largest: int) -> np.ndarray:
 def linked_labels(count: int, links: np.ndarray) -> np.ndarray:
     """A label for each of `count` points, shared by all that the (links, 2) pairs join."""
     return connected_components(coo_matrix((np.ones(len(links)), tuple(links.T)), (count, count)), directed=False)[1]
+
+
+def tree_of(points: np.ndarray) -> cKDTree:
+    """A tree of (points, dimensions). It is not balanced, which makes it much quicker to build."""
+    checkpoint()
+    tree = cKDTree(points, balanced_tree=False)
+    checkpoint()
+    return tree
+
+
+def nearest_others(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The (points, count) distances and rows of each point's nearest others."""
+    tree, ranks = tree_of(points), list(range(2, count + 2))
+    found = [tree.query(points[batch], ranks) for batch in row_batches(len(points), _QUERIES_AT_ONCE)]
+    distances, rows = map(np.concatenate, zip(*found))
+    # A neighbour that does not exist has an infinite distance, and a row that is one too large.
+    return distances, rows.clip(max=len(points) - 1)

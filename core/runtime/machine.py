@@ -7,6 +7,7 @@ be fifty times slower than not threading at all. Other BLAS libraries do not hav
 from __future__ import annotations
 
 import ctypes
+import hashlib
 import os
 import threading
 from collections.abc import Iterator
@@ -119,3 +120,9 @@ def keep_freed_memory() -> None:
     system, and every page of the next one costs a page fault. Other allocators are not affected.
     """
     np.empty(30_000_000, dtype=np.uint8)
+
+
+def core_fingerprint() -> str:
+    """A digest of the core's source, whatever its line endings."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256("".join(file.read_text(encoding="utf-8") for file in files).encode()).hexdigest()

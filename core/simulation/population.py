@@ -32,9 +32,9 @@ from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import regression_slopes, secondaries_of
 from ..runtime.cancellation import checkpoint, row_batches
 from ..runtime.errors import OreKrigeError
+from ..runtime.groups import tree_of
 from ..runtime.log import Log
 from ..runtime.tiling import run_tiles
-from ..runtime.trees import tree_of
 from ..samples import Samples, Targets
 from .field import GaussianField
 from .histograms import Histograms

@@ -38,8 +38,10 @@ class SimulationWork(TileWork):
         if self._drawn is None:
             self._drawn = _TargetSample(tile.targets)
             self._review_support(tile.targets)
-        self._drawn.add(tile.targets, tile.shares_inside)
-        return (tile.targets, None) if self._masses is None else self._masses.weigh(tile.targets, tile.shares_inside)
+        self._drawn.add(tile.targets, tile.proportion_inside)
+        return (
+            (tile.targets, None) if self._masses is None else self._masses.weigh(tile.targets, tile.proportion_inside)
+        )
 
     def prediction(self, outcome: Any) -> Prediction:
         self.simulated, self.kriged = _sum(self.simulated, outcome.simulated), _sum(self.kriged, outcome.kriged)

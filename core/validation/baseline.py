@@ -12,7 +12,7 @@ from ..preparation.declustering import sparse_spacing
 from ..preparation.holes import holes_of
 from ..preparation.merging import same_place_tolerance
 from ..runtime.cancellation import checkpoint
-from ..runtime.trees import tree_of
+from ..runtime.groups import tree_of
 from ..samples import Samples
 from .schemes import K_FOLD, LEAVE_A_HOLE_OUT, LEAVE_ONE_OUT, Validation
 from .significance import Gain, independent_groups, paired_gain

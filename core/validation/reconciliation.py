@@ -17,8 +17,7 @@ from scipy.spatial import cKDTree
 
 from ..arithmetic import turned
 from ..preparation.holes import lie_along_holes
-from ..runtime.groups import compact_labels
-from ..runtime.trees import tree_of
+from ..runtime.groups import compact_labels, tree_of
 from ..samples import Samples, Targets
 from .significance import effective_groups, margin_of_mean
 

@@ -21,8 +21,8 @@ from ..preparation.declustering import weighted_moments
 from ..preparation.holes import holes_of
 from ..preparation.ordering import shuffled
 from ..runtime.errors import OreKrigeError
+from ..runtime.groups import tree_of
 from ..runtime.tiling import side_by_side
-from ..runtime.trees import tree_of
 from ..samples import Samples, Targets
 from .measures import Errors, measure_errors
 from .significance import Gain, independent_groups, paired_gain

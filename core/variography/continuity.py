@@ -15,9 +15,8 @@ import numpy as np
 
 from ..models.model import Model, main_shape, select_variables, standardised
 from ..runtime.cancellation import checkpoint
-from ..runtime.groups import linked_labels
+from ..runtime.groups import linked_labels, tree_of
 from ..runtime.log import Log
-from ..runtime.trees import tree_of
 
 _CRITICAL_VALUE = 2.33
 """The value of the test statistic that pure noise exceeds 1% of the time."""

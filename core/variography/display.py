@@ -10,7 +10,7 @@ import numpy as np
 from ..arithmetic import significant
 from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..models.model import Model, main_shape
-from ..runtime.trees import tree_of
+from ..runtime.groups import tree_of
 from ..samples import Samples
 from .experimental import Direction, VariogramCurve, down_hole_curves, experimental_curves
 from .lags import default_reach, even_directions

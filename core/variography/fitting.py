@@ -6,6 +6,10 @@
 4. Of the candidates that fit about equally well, the one with the lowest AIC is kept (see `likelihood`).
 
 `continuity` warns if the samples look like noise, whatever model was fitted to them.
+
+The likelihood decides where it clearly can, as in the automatic fit: in drillholes it sees through the differences in
+variance that mislead directional variograms. Otherwise the directional variograms decide, since those are what the user
+looks at, and the user vouches for the axes.
 """
 
 from __future__ import annotations
@@ -15,19 +19,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from ..arithmetic import significant
 from ..gaussian.anamorphosis import normal_scores
-from ..models.correlograms import NUGGET
+from ..models.correlograms import CORRELOGRAMS, NUGGET
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model, Structure, main_shape, standardised, with_sills
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
 from ..runtime.log import Log
-from .anisotropy import find_anisotropy
-from .axis_ranges import anisotropy_along
+from . import display
+from .anisotropy import find_anisotropy, likeliest_ranges
 from .continuity import warn_if_no_continuity
+from .experimental import experimental_curves
 from .lags import Lags, default_reach, widening_lags
 from .likelihood import FEWEST_SAMPLES, VecchiaLikelihood
 from .sills import SillFitter
@@ -45,6 +51,10 @@ _SHRINKAGE_TO_INTRINSIC = 0.1
 _SHRINKAGE_TO_OVERALL = 1 / 3
 _PARAMETERS_PER_STRUCTURE = 2
 """The parameters of a structure are a sill and a range."""
+_MOST_RATIO = 5.0
+"""The highest ratio of ranges. Variograms with an angle tolerance of 22.5° cannot show much more."""
+_PULL_TO_SPHERE = 0.02
+"""A weak pull towards equal ranges, so that an axis with no pairs gets the mean range of the others."""
 
 
 class FitOptions(NamedTuple):
@@ -231,3 +241,41 @@ def _best_candidate(
         return 2 * float(losses.sum() + parameters)
 
     return min((model for model, misfit in fits if misfit <= allowed), key=aic)
+
+
+def anisotropy_along(coordinates: np.ndarray, values: np.ndarray, angles: Sequence[float]) -> Ellipsoid:
+    """The ellipsoid on given axes for (samples, variables) values. Its first range is 1, and may not be longest."""
+    dimensions = coordinates.shape[1]
+    axes = Ellipsoid([1.0] * dimensions, angles)
+    ranges = likeliest_ranges(coordinates, values, axes.rotation(dimensions))
+    if ranges is None:
+        ranges = _ranges_of_curves(coordinates, values / values.std(axis=0), axes)
+    return Ellipsoid(ranges / ranges[0], angles)
+
+
+def _ranges_of_curves(coordinates: np.ndarray, values: np.ndarray, axes: Ellipsoid) -> np.ndarray:
+    """The range on each axis of a nugget and one spherical structure, by least squares weighted by pairs / lag."""
+    dimensions, lag = coordinates.shape[1], display.default_lag(coordinates)
+    directions = display.directions_of(axes, dimensions, 22.5, None)
+    curves = experimental_curves(coordinates, values, lag, display.LAGS, directions, most_samples=display.MOST_SHOWN)
+    rows = [
+        (directions.index(curve.direction), curve.distances[index] / lag, curve.values[index], curve.pairs[index])
+        for curve in curves
+        if curve.first == curve.second and curve.direction
+        for index in np.flatnonzero(curve.pairs)
+    ]
+    if not rows:
+        return np.ones(dimensions)
+    axis, distances, gamma, pairs = map(np.array, zip(*rows))
+    weights = pairs / np.maximum(distances, 0.5)
+    roots = np.sqrt(weights / weights.sum())
+
+    def residuals(parameters: np.ndarray) -> np.ndarray:
+        nugget, sill, logarithms = parameters[0], parameters[1], parameters[2:]
+        model = nugget + sill * (1 - CORRELOGRAMS["spherical"](distances / np.exp(logarithms)[axis], 1.0))
+        return np.r_[roots * (model - gamma), _PULL_TO_SPHERE * (logarithms - logarithms.mean())]
+
+    bounds = ([0, 0, *[-1] * dimensions], [5, 5, *[5] * dimensions])
+    fits = [least_squares(residuals, [0.2, 0.8, *[start] * dimensions], bounds=bounds) for start in (1.0, 2.5)]
+    ranges = np.exp(min(fits, key=lambda fit: fit.cost).x[2:])
+    return np.asarray(np.minimum(ranges, _MOST_RATIO * ranges.min()))

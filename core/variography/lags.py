@@ -16,7 +16,7 @@ import numpy as np
 
 from ..runtime.cancellation import checkpoint
 from ..runtime.errors import OreKrigeError
-from ..runtime.trees import tree_of
+from ..runtime.groups import tree_of
 
 _PAIRS_PER_OCTAVE = 150_000
 _SAMPLES_PER_OCTAVE = 20_000

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..preparation.declustering import sparse_spacing
 from ..runtime.cancellation import checkpoint
-from ..runtime.trees import tree_of
+from ..runtime.groups import tree_of
 from .lags import even_directions
 
 _PLANES = 1_000

@@ -22,8 +22,7 @@ import numpy as np
 
 from ..engine.cholesky import eliminate
 from ..runtime.cancellation import checkpoint
-from ..runtime.groups import compact_groups
-from ..runtime.trees import tree_of
+from ..runtime.groups import compact_groups, tree_of
 
 _NEIGHBOURS = 14
 _MOST_SYSTEMS = 3_000

@@ -21,8 +21,8 @@ from ..models.model import Model, main_shape, standardised
 from ..preparation.declustering import sparse_spacing
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
+from ..runtime.groups import tree_of
 from ..runtime.log import Log
-from ..runtime.trees import tree_of
 
 _SMOOTH_KINDS = ("cubic", "gaussian")
 _SAFE_NUGGET = 0.04

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.ellipsoid import Ellipsoid
-from ..models.orientation import PlaneOrientation
+from ..models.ellipsoid import Ellipsoid, PlaneOrientation
 from . import display
 from .experimental import MOST_PAIRED, Direction, VariogramCurve, down_hole_curves, experimental_curves
 from .variables import ModelledVariables

@@ -4,9 +4,9 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QEvent, QPointF
 from qgis.PyQt.QtWidgets import QApplication
 
+from orekrige.core.models.ellipsoid import PlaneOrientation
 from orekrige.core.models.files import read_model
 from orekrige.core.models.model import Transform, main_shape
-from orekrige.core.models.orientation import PlaneOrientation
 from orekrige.core.variography.variables import VariableSet
 from orekrige.core.variography.views import Plane
 from orekrige.ui.modeller.table import FIRST_RANGE, KIND, SILL

@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
 from ...algorithms.translation import tr
-from ...core.models.orientation import PlaneOrientation
+from ...core.models.ellipsoid import PlaneOrientation
 
 
 def angle_titles() -> list[str]:

@@ -9,8 +9,7 @@ from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from ...algorithms.translation import tr
-from ...core.models.ellipsoid import Ellipsoid
-from ...core.models.orientation import PlaneOrientation
+from ...core.models.ellipsoid import Ellipsoid, PlaneOrientation
 from ..canvas import FAINT, GRID, INK, Canvas
 
 _BODY = QColor("#dfe9f3")

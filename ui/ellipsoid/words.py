@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ...algorithms.translation import tr
-from ...core.models.ellipsoid import Ellipsoid
-from ...core.models.orientation import PlaneOrientation
+from ...core.models.ellipsoid import Ellipsoid, PlaneOrientation
 
 
 def axis_names(dimensions: int) -> list[str]:

@@ -9,7 +9,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 from ...algorithms.reading.raster_format import recorded_settings
 from ...algorithms.sections.holes import field_with_role
-from ...core.block_models.size_columns import size_columns
+from ...core.block_models.blocks import size_columns
 from ...core.tables import roles
 from ...core.tables.headers import words_of
 from ..own_rasters import own_raster

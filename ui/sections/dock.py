@@ -28,11 +28,10 @@ from ..extras import busy, telling_errors
 from .controls import Controls
 from .layer_form import LayerForm
 from .on_map import LineTool, SectionMarks
-from .reader import SceneReader
+from .reader import LayerWatcher, SceneReader
 from .readings import block_reading, other_results, sample_reading
 from .saving import ask_for_path, save_sheet
 from .view import SectionView
-from .watcher import LayerWatcher
 
 
 class SectionDock(QDockWidget):

@@ -15,7 +15,7 @@ from ...algorithms.translation import tr
 from ...core.arithmetic import significant
 from ...core.runtime.errors import OreKrigeError
 from ...core.runtime.log import Log
-from ...core.sections.shells import Shell, shell_of
+from ...core.sections.cuts import Shell, shell_of
 from ..extras import busy
 from ..sections.companions import Choices, companions, is_model, project_layers
 from ..sections.reader import SceneReader

@@ -36,7 +36,7 @@ from ...algorithms.translation import tr
 from ...core.geology.solids.mesh import Mesh
 from ...core.geology.solids.outlines import outlines
 from ...core.geology.solids.wkb import as_wkb
-from ...core.sections.shells import Shell
+from ...core.sections.cuts import Shell
 
 _SHADES, _CONTOURS = 10, 12
 

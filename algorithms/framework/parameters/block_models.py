@@ -11,7 +11,7 @@ from ....core.runtime.errors import OreKrigeError
 from ...translation import tr
 from ..call import Call
 from .definitions import explained, text
-from .missing_values import missing_codes
+from .tables import missing_codes
 
 
 def models_parameter(title: str, help_text: str) -> Any:

@@ -6,15 +6,22 @@ from typing import Any
 
 from ....core.drillholes.composites import Compositing, ShortPieces
 from ....core.drillholes.database import ImportOptions
-from ....core.drillholes.overlaps import Overlaps
+from ....core.drillholes.intervals import Overlaps
 from ....core.drillholes.surveys import Dips
 from ....core.tables.negatives import Negatives
 from ...reading.drillholes import DrillholeSettings
 from ...translation import tr
 from ..call import Call
 from .definitions import TABLE, choice, crs_parameter, field, flag, number, source, text
-from .missing_values import missing_codes, missing_values_parameter, negatives_parameter
-from .tables import file_parameters, given_crs, table_source, text_format
+from .tables import (
+    file_parameters,
+    given_crs,
+    missing_codes,
+    missing_values_parameter,
+    negatives_parameter,
+    table_source,
+    text_format,
+)
 
 _METRES_PER_DEPTH = (None, 1.0, 0.3048)
 

@@ -11,7 +11,7 @@ from ...reading.samples import SampleSettings
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, advanced_except, choice, explained, field, flag, number, source
-from .missing_values import missing_codes, missing_values_parameter
+from .tables import missing_codes, missing_values_parameter
 
 _IMPLY_3D = ("Z_FIELD", "CELL_HEIGHT", "TARGET_Z_FIELD", "Z_MIN", "Z_MAX", "SOLIDS", "TOPOGRAPHY_SURFACE")
 

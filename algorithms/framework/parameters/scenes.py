@@ -9,9 +9,9 @@ from ...sections.layers import SceneSettings
 from ...translation import tr
 from ..call import Call
 from .definitions import LINES, POLYGONS, advanced, field, raster_parameter, source
-from .missing_values import missing_codes
 from .samples import samples_elevation_parameter
 from .solids import ground_surface_parameter, solid_settings
+from .tables import missing_codes
 from .widgets import suggested
 
 

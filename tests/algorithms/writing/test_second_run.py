@@ -20,7 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from orekrige.algorithms.writing import main_thread
+from orekrige.algorithms.writing import loaded_layers
 from support.layers import raster_of, table_of
 from support.locks import lock_open_files
 from support.running import Feedback
@@ -94,7 +94,7 @@ def test_so_it_does_after_a_run_in_a_worker_thread(run, job, project, tmp_path, 
     job["OUTPUT"] = str(tmp_path / "map.tif")
     layer = project.addMapLayer(QgsRasterLayer(run("ordinarykriging", **job)["OUTPUT"], "mine"))
     if main_thread_waits:
-        monkeypatch.setattr(main_thread, "_PATIENCE_SECONDS", 0.05)
+        monkeypatch.setattr(loaded_layers, "_PATIENCE_SECONDS", 0.05)
     else:
         lock_open_files(monkeypatch)
     context, feedback, endings = QgsProcessingContext(), Feedback(), []

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from orekrige.core.drillholes.composites import Compositing, ShortPieces
 from orekrige.core.drillholes.database import Database, ImportOptions
-from orekrige.core.drillholes.overlaps import Overlaps
+from orekrige.core.drillholes.intervals import Overlaps
 from orekrige.core.drillholes.surveys import Dips
 from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.log import Log

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from orekrige.core.block_models.blocks import Blocks
+from orekrige.core.block_models.blocks import Blocks, size_columns
 from orekrige.core.block_models.overlaps import OverlapCheck
-from orekrige.core.block_models.size_columns import size_columns
 from orekrige.core.tables.headers import unit_in_name
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from orekrige.core.models.ellipsoid import Ellipsoid
-from orekrige.core.models.orientation import PlaneOrientation
+from orekrige.core.models.ellipsoid import Ellipsoid, PlaneOrientation
 
 WORKED_BY_HAND = [
     # Along the strike, the major axis is level and the rake is the dip.

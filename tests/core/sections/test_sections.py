@@ -9,10 +9,9 @@ from orekrige.core.block_models.grid import Grid
 from orekrige.core.drillholes.sample_lines import sample_lines
 from orekrige.core.geology.solids.mesh import Mesh
 from orekrige.core.geology.solids.outlines import is_ring, outlines
-from orekrige.core.sections.cuts import cut_through
+from orekrige.core.sections.cuts import cut_through, shell_of
 from orekrige.core.sections.planes import Bench, Section, project
 from orekrige.core.sections.series import Metal, azimuth_across_strike, parallel_sections
-from orekrige.core.sections.shells import shell_of
 
 EAST = Section(np.array([(0.0, 0), (100, 0)]), 20)
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from orekrige.core.models.files import read_model
-from orekrige.core.variography import axis_ranges, display, editing
+from orekrige.core.variography import display, editing, fitting
 from orekrige.core.variography.experimental import down_hole_curves
 
 
 def test_where_the_likelihood_cannot_tell_the_directional_variograms_give_the_ratio(monkeypatch):
-    monkeypatch.setattr(axis_ranges, "likeliest_ranges", lambda *_: None)
+    monkeypatch.setattr(fitting, "likeliest_ranges", lambda *_: None)
     random = np.random.default_rng(0)
     points = random.uniform(0, 1000, (500, 2))
     covariances = 1 - read_model("1 spherical(300, 100; 30)").variogram(points[:, None] - points)
     values = np.linalg.cholesky(covariances) @ random.normal(size=(500, 3))
-    along, across = (axis_ranges.anisotropy_along(points, values, [azimuth]) for azimuth in (30, 120))
+    along, across = (fitting.anisotropy_along(points, values, [azimuth]) for azimuth in (30, 120))
     assert (along.angles, across.angles) == ((30,), (120,))
     assert 1 / along.ranges[1] == pytest.approx(across.ranges[1], rel=0.01)
     assert 2 < across.ranges[1] < 4
