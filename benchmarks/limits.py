@@ -230,10 +230,10 @@ class CheckpointWatch:
 
 def main() -> None:
     import_checkout()
-    from orekrige.core.runtime import cores
+    from orekrige.core.runtime import machine
 
     # A computer whose cores cannot be chosen, and that has more of them than OreKrige uses.
-    cores._allowed_cores, cores.os.cpu_count = list, lambda: 64
+    machine._allowed_cores, machine.os.cpu_count = list, lambda: 64
     start_qgis()
     import processing
     from qgis.core import QgsProcessingException
