@@ -28,8 +28,7 @@ from .preparation.declustering import decluster
 from .resources.classifying import classify
 from .resources.grade_tonnage import grade_tonnage
 from .resources.statement import resource_statement
-from .runtime.errors import OreKrigeError
-from .runtime.log import Log
+from .runtime.log import Log, OreKrigeError
 from .samples import Samples, Targets
 from .simulation.conditional import ConditionalSimulation
 from .validation.schemes import cross_validate

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .runtime.errors import OreKrigeError
+from .runtime.log import OreKrigeError
 
 _SMALLEST, _LARGEST = 1e-30, 1e15
 """No distance, grade or tonnage is outside this range, and products of several numbers inside it do not overflow."""

@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .arithmetic import turned
-from .runtime.errors import OreKrigeError
-from .runtime.log import Log
+from .runtime.log import Log, OreKrigeError
 
 UNKNOWN = -1
 """The code of a category that was not logged."""

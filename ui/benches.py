@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QToolBar
 from ..algorithms.about import icon_path
 from ..algorithms.styles.open_layers import show_band
 from ..algorithms.translation import labelled, tr
-from ..core.runtime.errors import OreKrigeError
+from ..core.runtime.log import OreKrigeError
 from .bench_samples import BenchSamples
 from .own_rasters import own_raster
 

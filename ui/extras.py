@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication
 
 from ..algorithms.translation import labelled, tr
-from ..core.runtime.errors import OreKrigeError
+from ..core.runtime.log import OreKrigeError
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from ..algorithms.about import icon_path
 from ..algorithms.translation import tr
 from ..core.models.files import model_json, read_model
 from ..core.models.model import Model
-from ..core.runtime.errors import OreKrigeError
+from ..core.runtime.log import OreKrigeError
 from ..core.variography.editing import overall_shape
 from .ellipsoid.words import shape_in_words
 from .modeller.forms import form_for, purpose

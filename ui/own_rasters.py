@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsRasterLayer
 
 from ..algorithms.reading.raster_input import RasterInput
-from ..core.runtime.errors import OreKrigeError
+from ..core.runtime.log import OreKrigeError
 
 
 def own_raster(layer: Any) -> RasterInput | None:

@@ -12,7 +12,7 @@ from qgis.core import QgsProcessing, QgsProject, QgsRasterLayer, QgsSettings, Qg
 
 from ..algorithms.reading.raster_input import RasterInput
 from ..core.prediction import ColumnRole
-from ..core.runtime.errors import OreKrigeError
+from ..core.runtime.log import OreKrigeError
 from ..core.tables import roles
 from .sections.companions import is_traces, is_wireframes
 

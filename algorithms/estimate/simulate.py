@@ -7,7 +7,7 @@ from typing import Any
 from ...core import ConditionalSimulation
 from ...core.estimators.base import Estimator
 from ...core.geology.sites import SolidUse
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.simulation.conditional import MAX_REALISATIONS
 from ..framework.call import Call
 from ..framework.estimator import EstimatorAlgorithm, EstimatorRun

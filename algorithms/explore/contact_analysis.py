@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ...core.block_models.contact_profiles import point_profiles, raster_profiles
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.tables.table import stacked
 from ..framework.base import Algorithm
 from ..framework.call import Call

@@ -13,8 +13,7 @@ from ...core.preparation.description import Summary, correlation, explained_vari
 from ...core.preparation.merging import capped, keep
 from ...core.preparation.secondaries import secondaries_of
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import UNKNOWN, Samples
 from ...core.tables.numbers import read_labels
 from ..framework.base import Algorithm

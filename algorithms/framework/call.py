@@ -31,8 +31,7 @@ from qgis.core import (
 
 from ...core.arithmetic import check_ordinary, positive
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log, Progress
+from ...core.runtime.log import Log, OreKrigeError, Progress
 from ...core.runtime.settings import RunSettings
 from ...core.tables.numbers import parse_number_list
 from ..about import version

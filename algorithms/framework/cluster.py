@@ -11,8 +11,7 @@ from copy import copy
 from typing import Any
 
 from ...core.block_models.estimating import Workers
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.runtime.machine import core_fingerprint
 from ..translation import tr
 

@@ -11,8 +11,7 @@ from ... import core
 from ...core.estimators.base import Estimator
 from ...core.models.summary import model_lines
 from ...core.preparation.holes import holes_of
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log, Progress
+from ...core.runtime.log import Log, OreKrigeError, Progress
 from ...core.samples import Samples
 from ...core.validation.comparison import MEAN, Ranking
 from ...core.validation.measures import Errors

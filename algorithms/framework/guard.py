@@ -11,7 +11,7 @@ from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingException,
 from qgis.PyQt import sip
 
 from ...core.runtime.cancellation import Cancelled, cancel_when, checkpoint
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..translation import labelled, tr
 from ..writing.locations import Location, Storage, stored_at
 from ..writing.output_checks import check_destinations, check_raster_format

@@ -10,7 +10,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.tables.foreign_formats import refuse_foreign_format
 from ..reading.geopackages import table_meant_by
 from ..reading.tables import table_file

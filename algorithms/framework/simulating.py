@@ -16,8 +16,7 @@ from ...core.estimators.state import FittedState
 from ...core.resources.masses import MassSettings, TargetMasses
 from ...core.resources.ranges import POINT_SUPPORT
 from ...core.resources.units import common_unit
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.simulation.summaries import realisation_columns
 from ...core.simulation.tiles import TileJob, Tonnages, curve_cutoffs, kriging_beside
 from ...core.simulation.totals import SimulationWork

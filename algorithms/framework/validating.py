@@ -8,8 +8,7 @@ from ...core.estimators.base import Estimator
 from ...core.estimators.predicting import as_targets
 from ...core.estimators.state import ESTIMATE
 from ...core.prediction import Column, ColumnRole, domain_labels
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log, Progress
+from ...core.runtime.log import Log, OreKrigeError, Progress
 from ...core.samples import Samples
 from ...core.validation.baseline import Baseline
 from ...core.validation.schemes import LEAVE_A_HOLE_OUT, LEAVE_ONE_OUT, Validation, cross_validate

@@ -10,8 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ...core.models.model import Model, main_shape
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.variography import display
 from ...core.variography.experimental import (
     MOST_PAIRED,

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from ...core.runtime.cancellation import Cancelled, checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..about import version
 from ..translation import labelled, tr
 from .charts import Draw, render

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.runtime.cancellation import interruptible, interruptible_with_log
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import LINES, TABLE, advanced, vector_output

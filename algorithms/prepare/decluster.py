@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core.prediction import Column, ColumnRole
 from ...core.preparation.declustering import decluster, weighted_moments
 from ...core.preparation.merging import keep, places_of
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import number, vector_output

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.geology.solids.solid import flag_samples
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.samples import UNKNOWN
 from ..framework.base import Algorithm
 from ..framework.call import Call

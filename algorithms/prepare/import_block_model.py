@@ -14,7 +14,7 @@ from ...core.block_models.blocks import DENSITY_NAME
 from ...core.formats.block_tables import TableSettings
 from ...core.formats.imported import FULL_WITHIN, regularise
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import (

@@ -9,8 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFile
 
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables import roles
 from ...core.tables.column_types import typed_column
 from ...core.tables.columns import Columns

@@ -13,8 +13,7 @@ from ...core.geology.solids.mesh import Mesh, place_text
 from ...core.geology.solids.repair import solids_of_file
 from ...core.geology.solids.solid import Solid
 from ...core.runtime.cancellation import interruptible_with_log
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import POLYGONS, advanced, crs_parameter, explained, number, vector_output

@@ -9,8 +9,7 @@ import numpy as np
 
 from ...core.prediction import Column, ColumnRole
 from ...core.preparation.secondaries import sulphide_factor
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log, Progress
+from ...core.runtime.log import Log, OreKrigeError, Progress
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import advanced, field, raster_output, raster_parameter, source, vector_output

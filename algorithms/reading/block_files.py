@@ -20,8 +20,7 @@ from ...core.formats.ubc import read_mesh, read_ubc_model
 from ...core.formats.vtk import is_vtk, read_vtk_model
 from ...core.prediction import Column, ColumnRole
 from ...core.runtime.cancellation import interruptible_with_log
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.decoding import file_pieces
 from ...core.tables.foreign_formats import refuse_foreign_format
 from ...core.tables.omf_file import is_omf

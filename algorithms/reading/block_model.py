@@ -6,8 +6,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext
 
 from ...core.block_models.grid import Grid
 from ...core.block_models.model import BlockModel, BlockModelSettings
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import Samples
 from ..translation import tr
 from .crs import Frame, metres_in, metres_per_unit

@@ -18,8 +18,7 @@ from qgis.core import (
 
 from ...core.block_models.blocks import UNIT_FIELD
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..translation import tr
 
 UNIT_COLUMN = Column(UNIT_FIELD, "unit of the elevations and sizes", ColumnRole.DETAIL, ("m", "ft"))

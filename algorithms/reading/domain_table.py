@@ -14,8 +14,7 @@ from ...core.estimators.domain_settings import DomainSettings
 from ...core.models.ellipsoid import Ellipsoid
 from ...core.models.files import read_model
 from ...core.models.model import Model
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import UNKNOWN
 from ...core.tables.notation import spelling
 from ...core.tables.numbers import read_labels

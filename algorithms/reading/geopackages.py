@@ -9,7 +9,7 @@ from typing import Any
 
 from osgeo import gdal
 
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..translation import tr
 from .gdal_errors import none_on_failure, noting_failures
 

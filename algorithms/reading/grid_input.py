@@ -9,8 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, Qgs
 
 from ...core.block_models.grid import Grid
 from ...core.block_models.layout import GridSettings, Rectangle, Template, lay_out_grid, stored_angle
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from .crs import Frame, length_unit
 from .raster_input import RasterInput
 

@@ -14,8 +14,7 @@ from ...core.block_models.plan import Limits
 from ...core.block_models.proportions import Ground
 from ...core.geology.solids.rays import highest_elevations
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..translation import tr
 from .crs import Frame
 from .features import Source, feature_batches

@@ -8,8 +8,7 @@ from ...core.preparation.holes import lie_along_holes
 from ...core.preparation.merging import capped, keep, merged
 from ...core.resources.classifying import spacing_of_holes
 from ...core.resources.drill_spacing import DrillSpacing
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import Samples
 from ...core.tables.numbers import read_labels
 from ..translation import tr

@@ -13,8 +13,7 @@ from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, VARIAB
 from ...core.block_models.model import SIZE_COLUMNS, BlockModelSettings, role_of_field, solid_of
 from ...core.block_models.overlaps import plan_spacing
 from ...core.prediction import Column
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables import roles
 from ...core.tables.numbers import read_numbers
 from ..translation import tr

@@ -18,7 +18,7 @@ from osgeo import gdal
 from qgis.core import QgsProviderRegistry, QgsVectorLayer
 
 from ...core.block_models.blocks import unshortened
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..translation import tr
 from .gdal_errors import none_on_failure
 

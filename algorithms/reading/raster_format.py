@@ -13,7 +13,7 @@ from ...core.arithmetic import significant
 from ...core.block_models.grid import Grid
 from ...core.block_models.model import solid_of
 from ...core.prediction import CLASS_NODATA, Column, ColumnRole, class_codes
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.runtime.settings import RunSettings
 
 FORMAT_VERSION = 1

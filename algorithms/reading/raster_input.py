@@ -16,8 +16,7 @@ from ...core.arithmetic import significant
 from ...core.block_models.grid import Window, cell_index
 from ...core.prediction import CLASS_NODATA, class_codes
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.negatives import MISSING_CODES
 from ..translation import tr
 from .crs import Frame, length_unit, real_crs, unit_to_state

@@ -20,8 +20,7 @@ from ...core.block_models.model import (
     on_a_grid,
 )
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.table import distinct
 from ..translation import tr
 from .block_model import LayerModel

@@ -12,8 +12,7 @@ from ...core.geology.sites import Site, with_unlogged_domain
 from ...core.models.model import Transform
 from ...core.preparation.holes import lie_along_holes
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import UNKNOWN, Samples
 from ...core.tables.numbers import read_labels
 from ...core.variography.variables import ModelledVariables, VariableSet

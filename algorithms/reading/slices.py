@@ -13,8 +13,7 @@ from ...core.block_models.blocks import along_line
 from ...core.block_models.grid import Grid, Window, cells_across, level_at
 from ...core.geology.domains import category_codes
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..translation import tr
 from .block_model import LayerModel
 from .crs import Frame

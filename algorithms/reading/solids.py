@@ -19,7 +19,7 @@ from ...core.geology.solids.repair import FEWEST_TRIANGLES, united
 from ...core.geology.solids.solid import Solid, check_stated_volume, with_inside
 from ...core.geology.solids.wkb import Faces
 from ...core.runtime.cancellation import checkpoint, interruptible_with_log
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.samples import UNKNOWN
 from ...core.tables.numbers import read_labels
 from ..translation import tr

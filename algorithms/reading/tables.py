@@ -11,8 +11,7 @@ from typing import Any, cast
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProviderRegistry, QgsVectorLayer, QgsWkbTypes
 
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.columns import Columns
 from ...core.tables.table import Table
 from ...core.tables.text import read_text_table

@@ -13,8 +13,7 @@ from ...core.block_models.plan import BlockPlan, GridPlan, Limits, PointPlan
 from ...core.estimators.state import FittedState
 from ...core.geology.domains import category_codes
 from ...core.prediction import domain_labels
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import UNKNOWN, Targets, warn_if_apart
 from ..translation import tr
 from .crs import length_unit

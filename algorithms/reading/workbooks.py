@@ -13,8 +13,7 @@ from typing import Any
 from osgeo import gdal
 
 from ...core.runtime.cancellation import checkpoint, interruptible_with_log
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.notation import decimal_marks, spelling
 from ...core.tables.roles import is_usual_header
 from ...core.tables.rows import HEADER_WITHIN, has_key, table_from_rows

@@ -10,8 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingParameterFolderDestination
 
 from ...core.block_models.grid import level_at
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.sections.planes import Bench, Plane, Section
 from ...core.sections.series import MAX_SECTIONS
 from ..framework.base import Algorithm

@@ -12,8 +12,7 @@ from ...core.block_models.blocks import Blocks
 from ...core.formats.exports import Export, write_csv, write_gslib
 from ...core.formats.omf import write_omf
 from ...core.formats.vtk import write_vtk
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log, Progress
+from ...core.runtime.log import Log, OreKrigeError, Progress
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (

@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (

@@ -12,7 +12,7 @@ from ...core.block_models.blocks import Box
 from ...core.preparation.declustering import weights_of
 from ...core.resources.parts import ModelProportions
 from ...core.resources.swaths import SwathBlocks, Swaths, swath_edges
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.tables.table import stacked
 from ..framework.base import Algorithm
 from ..framework.call import Call

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterRasterLayer
 from ...core.resources.classes import UNCLASSIFIED, Criteria
 from ...core.resources.classifying import CLASS_COLUMN, SPACING_COLUMN, USUAL_SPACINGS, Classifier
 from ...core.resources.panels import PanelPrecisions
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import block_model_settings

@@ -14,7 +14,7 @@ from ...core.block_models.grid import Grid, Window, block_centres, block_numbers
 from ...core.geology.domains import category_codes
 from ...core.prediction import Column, ColumnRole, class_codes
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.sections.cuts import level_window
 from ..reading.block_model import LayerModel
 from ..reading.raster_input import RasterInput

@@ -16,8 +16,7 @@ from ...core.geology.domains import MAX_DOMAINS
 from ...core.prediction import Column, ColumnRole
 from ...core.preparation.holes import holes_of
 from ...core.resources.units import METAL_PER_GRADE
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import Samples
 from ...core.tables import roles
 from ...core.tables.headers import HeaderRole, unit_in_name, words_of

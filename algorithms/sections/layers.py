@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.sections.planes import Section
 from ...core.sections.series import MAX_SECTIONS
 from ..reading.block_model import LayerModel

@@ -11,7 +11,7 @@ from qgis.core import QgsExpression, QgsFeatureRequest, QgsPalettedRasterRendere
 from ...core.block_models.model import role_of_field
 from ...core.geology.domains import MAX_DOMAINS
 from ...core.prediction import Column, ColumnRole
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..reading.features import is_null
 from ..reading.raster_input import RasterInput
 from ..translation import tr

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..framework.call import Call
 from ..framework.guard import guarded_run, shared_with_steps
 from ..framework.input_files import check_with_files

@@ -16,8 +16,7 @@ from ...core.block_models.model import ROTATION_COLUMN, SIZE_COLUMNS
 from ...core.block_models.plan import BlockPlan, GridPlan, PointPlan
 from ...core.estimators.quality import quality_columns
 from ...core.prediction import Column, ColumnRole, Prediction
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..reading.crs import unit_to_state
 from ..reading.features import Features
 from ..reading.samples import SampleLayer

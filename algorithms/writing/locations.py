@@ -13,7 +13,7 @@ from typing import Any
 from osgeo import gdal
 from qgis.core import QgsDataSourceUri, QgsProviderRegistry, QgsVectorLayer
 
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..reading.gdal_errors import none_on_failure
 from ..reading.geopackages import holds_tables, own_table, tables_in
 from ..translation import tr

@@ -10,8 +10,7 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsProject, QgsVectorLayer
 
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..reading.gdal_errors import none_on_failure, noting_failures
 from ..reading.geopackages import holds_tables, layer_names, open_for_update, own_table, tables_in
 from ..translation import tr

@@ -12,7 +12,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.block_models.grid import Grid, Window
 from ...core.prediction import CLASS_NODATA, Column, ColumnRole, class_codes
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..reading.gdal_errors import none_on_failure, noting_failures
 from ..reading.raster_format import NODATA, add_provenance, describe_raster
 from ..styles.renderers import RasterSurvey

@@ -10,7 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsWkbTypes
 from ...core.geology.solids.mesh import MAX_TRIANGLES
 from ...core.geology.solids.solid import Solid
 from ...core.geology.solids.wkb import as_wkb
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..reading.solids import PIECE_FIELD
 from ..translation import tr
 from .locations import Storage

@@ -15,8 +15,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QLockFile
 
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ..translation import tr
 from .loaded_layers import Restyle, layers_on, place_of, while_closed
 from .publishing import PRIVATE, REPLACED, Publication, PublishingError, files_of, staged_files

@@ -10,7 +10,7 @@ from typing import Any
 from osgeo import gdal, ogr
 
 from ...core.runtime.cancellation import Cancelled, checkpoint
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ..reading.gdal_errors import none_on_failure, noting_failures
 from ..reading.geopackages import DRIVERS, open_for_update
 from ..translation import tr

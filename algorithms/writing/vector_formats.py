@@ -10,8 +10,7 @@ from typing import Any
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorFileWriter, QgsWkbTypes
 
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.headers import loses_unit
 from ..reading.gdal_errors import none_on_failure
 from ..reading.geopackages import open_for_update

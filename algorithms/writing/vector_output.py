@@ -25,7 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.tables.spreadsheet import as_inert_text
 from ...core.tables.table import unused_name
 from ..reading.gdal_errors import noting_failures

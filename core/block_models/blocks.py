@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import turned
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..tables.headers import words_of
 from .grid import Grid, Window, block_numbers, cells_across, fractional_cells, fractional_levels, grid_at
 

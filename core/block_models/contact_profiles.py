@@ -11,8 +11,7 @@ from ..geology.contacts import ContactProfiles, sample_profiles
 from ..geology.crossings import Crossings, grid_crossings
 from ..geology.domains import check_category_count
 from ..preparation.merging import capped, check_enough, keep, merged
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log, Progress
+from ..runtime.log import Log, OreKrigeError, Progress
 from ..samples import UNKNOWN, Samples
 from .grid import Window
 from .model import GridModel

@@ -20,8 +20,7 @@ from ..geology.solids.rays import highest_elevations
 from ..geology.solids.solid import Solid, with_inside
 from ..prediction import ColumnRole, Prediction
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log, Progress, unseen
+from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from ..runtime.machine import thread_count
 from ..runtime.tiling import run_tiles
 from ..samples import UNKNOWN, Samples, Targets

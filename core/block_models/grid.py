@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import turned
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 
 MAX_CELLS = 2_000_000_000
 _LEVELS_PER_TILE = 8

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import positive, round_number, turned
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import warn_if_apart
 from .grid import MAX_CELLS, Grid, cells_across, grid_at
 

@@ -13,8 +13,7 @@ import numpy as np
 from ..arithmetic import turned
 from ..prediction import Column, ColumnRole, class_codes
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables.negatives import MISSING_CODES
 from ..tables.numbers import read_labels, read_numbers
 from .blocks import PART_GRADE_FIELD, PROPORTION_FIELD, ROTATION_FIELD, Blocks, Box, cells_at, strips

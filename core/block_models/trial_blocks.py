@@ -12,8 +12,8 @@ from ..arithmetic import turned
 from ..geology.solids.solid import Solid, solid_codes
 from ..models.ellipsoid import Ellipsoid
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import tree_of
+from ..runtime.log import OreKrigeError
 from ..samples import UNKNOWN
 from .drilled_volume import drilled_volume
 from .grid import Grid

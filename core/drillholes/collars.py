@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..tables.numbers import read_labels
 from .problems import Problems
 

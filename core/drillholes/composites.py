@@ -7,8 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables.table import unused_name
 from .compositing import Overlay
 from .cutting import LONGEST_IN_BENCH, bench_crossings, cut_evenly, cut_regularly, split, usual_length

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arithmetic import expanded
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .depths import Intervals, between, places, starts_group
 from .intervals import Overlaps, prevailing
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arithmetic import expanded, significant
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .depths import SAME_DEPTH, Intervals, between, places, starts_group
 from .desurvey import Paths
 

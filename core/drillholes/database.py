@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables import roles
 from ..tables.columns import Columns
 from ..tables.negatives import MISSING_CODES, Negatives

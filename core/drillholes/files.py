@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..tables import roles
 from ..tables.columns import Columns

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables import roles
 from ..tables.columns import Columns
 from ..tables.headers import HeaderRole

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .collars import Collars
 from .depths import Intervals, places, starts_group
 from .problems import Problems

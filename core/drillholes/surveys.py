@@ -8,8 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables import roles
 from ..tables.columns import Columns
 from .collars import Collars

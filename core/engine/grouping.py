@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.ellipsoid import Ellipsoid
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import compact_groups
+from ..runtime.log import OreKrigeError
 from .data import Data
 from .neighbours import LARGEST_GROUP, MAX_NEIGHBOURS, LeaveOut, NeighbourFinder, Neighbourhoods, spreads_along_holes
 from .ranking import count_true

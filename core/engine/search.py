@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..models.ellipsoid import Ellipsoid
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 
 MAX_PASSES = 10
 

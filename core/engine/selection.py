@@ -15,7 +15,7 @@ import numpy as np
 from ..models.ellipsoid import SPHERE, Ellipsoid
 from ..preparation.merging import same_place_tolerance
 from ..runtime.cancellation import checkpoint, row_batches
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..samples import Samples
 from .data import Data, Usage
 from .grouping import Groups, GroupSearch

@@ -14,7 +14,7 @@ from copy import copy
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .cholesky import whitening
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products

@@ -15,8 +15,7 @@ from ..models.files import read_model
 from ..models.model import Model
 from ..prediction import Column, Prediction
 from ..preparation.prepared import PreparedSamples, prepare
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..runtime.machine import keep_freed_memory, single_threaded_blas
 from ..samples import Samples, Targets
 from ..variography.variables import WITH_DOMAINS, VariableSet, usable_rows

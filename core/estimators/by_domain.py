@@ -11,8 +11,7 @@ from ..models.model import Model
 from ..prediction import Tally
 from ..preparation.ordering import trial_places
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples, Targets
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator

@@ -26,8 +26,7 @@ from ..models.ellipsoid import SPHERE
 from ..preparation.merging import check_enough
 from ..preparation.prepared import PreparedSamples
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..variography.variables import VariableSet, usable_rows
 from .base import Estimator

@@ -11,8 +11,7 @@ import numpy as np
 from ..engine.system import System
 from ..preparation.declustering import weights_of
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator
 from .kriger import KRIGED_COLUMNS, Kriger, is_ordinary, report_means

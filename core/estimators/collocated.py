@@ -15,8 +15,7 @@ from ..models.model import Model, Transform, main_shape, with_sills
 from ..models.support import centre_to_block, within_block
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import secondaries_of, targets_with_secondaries
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..variography.continuity import between_nearest
 from ..variography.fitting import FitOptions, fit_structures

@@ -32,8 +32,7 @@ from ..models.support import correlations_in_block
 from ..prediction import Column, ColumnRole, cutoff_columns
 from ..preparation.ordering import trial_places
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Targets
 from ..variography.bigaussian import check_bigaussian
 from ..variography.fitting import FitOptions

@@ -13,8 +13,7 @@ from ..engine.search import Search
 from ..models.checks import check_purpose
 from ..models.files import read_model
 from ..models.model import Model, Transform, main_shape, variable_alone, with_sills
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..variography.fitting import FitOptions, fit_structures, rounded_sill
 from ..variography.likelihood import FEWEST_SAMPLES
 from ..variography.variables import ModelledVariables

@@ -13,8 +13,7 @@ from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model
 from ..preparation.merging import top_cut
 from ..preparation.prepared import PreparedSamples, prepare
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 
 

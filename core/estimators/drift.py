@@ -11,8 +11,7 @@ from ..engine.system import System
 from ..models.model import Transform
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import LinearDrift, secondaries_of, targets_with_secondaries, varying
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..variography.variables import ModelledVariables, VariableSet
 from .kriger import KRIGED_COLUMNS, Kriged
 from .single_variable import SingleVariableEstimator, SingleVariablePredictor

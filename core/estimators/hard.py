@@ -18,8 +18,7 @@ from ..geology.mixtures import DomainProportions, Mixture, mix
 from ..models.model import Model, variable_alone
 from ..prediction import Tally
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..variography.variables import ModelledVariables, VariableSet
 from .by_domain import CENTRE_ONLY, DomainEstimator, domain_means, report_lost_metal, trial_request

@@ -18,8 +18,7 @@ from ..models.checks import check_purpose, made_solvable
 from ..models.model import Model, Transform
 from ..models.support import centre_to_block, within_block
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..variography.fitting import FitOptions, fit_structures
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator

@@ -11,8 +11,7 @@ import numpy as np
 from ..engine.covariance import Support
 from ..engine.data import Usage
 from ..engine.system import System, solve, with_collocated
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .quality import usage_columns
 from .state import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, VARIANCE, Request
 

@@ -10,8 +10,7 @@ from ..models.model import Model, Transform
 from ..preparation.declustering import weighted_moments
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import SecondaryScale, regression_slopes, secondaries_of, varying, with_secondaries
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 
 _MOST_CORRELATION = 0.9999
 

@@ -14,8 +14,7 @@ from ..engine.system import System
 from ..models.model import Model
 from ..models.support import centre_to_block
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..geology.domains import Domains
 from ..prediction import Prediction, Tally
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..samples import UNKNOWN, Targets
 from .state import ESTIMATE, VARIANCE, WITHIN, Request
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..engine.neighbours import LeaveOut
 from ..prediction import Prediction, Tally
 from ..preparation.ordering import shuffled
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..runtime.machine import keep_freed_memory, single_threaded_blas, thread_count
 from ..runtime.tiling import POINTS_PER_TILE, compact_pieces, point_tiles, run_tiles
 from ..samples import Samples, Targets

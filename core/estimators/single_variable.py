@@ -12,8 +12,7 @@ from ..gaussian.anamorphosis import Anamorphosis
 from ..models.checks import warn_if_out_of_scale
 from ..models.model import Model, Transform
 from ..preparation.prepared import PreparedSamples
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..runtime.tiling import side_by_side
 from ..variography.variables import ModelledVariables
 from .base import Estimator

@@ -17,8 +17,7 @@ import numpy as np
 from ..geology.contacts import Contact, ContactType, sample_profiles
 from ..geology.domains import Domains
 from ..models.model import Model, with_sills
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, Samples
 from ..variography.fitting import rounded_sill
 

@@ -23,8 +23,7 @@ from ..block_models.blocks import (
     unshortened,
 )
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables import roles
 from ..tables.column_types import text_column, typed_column
 from ..tables.columns import Columns

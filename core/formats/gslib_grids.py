@@ -11,7 +11,7 @@ import numpy as np
 from ..arithmetic import turned
 from ..block_models.blocks import Blocks
 from ..block_models.grid import Grid, grid_at
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..tables.table import Table
 from .exports import GSLIB_MISSING, unit_in_title
 

@@ -12,8 +12,7 @@ from ..arithmetic import turned
 from ..block_models.blocks import PART_GRADE_FIELD, PROPORTION_FIELD, Blocks
 from ..block_models.grid import Grid, grid_at
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log, Progress
+from ..runtime.log import Log, OreKrigeError, Progress
 from ..tables.numbers import read_labels
 from .resampling import NEXT_TO_NOTHING, CellMajorities, CellMeans, overlaps_with
 from .tensor_meshes import core_width, covering_cells

@@ -11,8 +11,7 @@ from ..arithmetic import significant, turned
 from ..block_models.blocks import Blocks
 from ..block_models.grid import Grid, grid_at
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .tensor_meshes import core_width, covering_cells, widths_around
 
 _OFF_LATTICE = 0.05

@@ -11,8 +11,7 @@ import numpy as np
 from ..arithmetic import turned
 from ..block_models.blocks import ROTATION_FIELD, plain_name, size_columns
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables.numbers import read_labels, read_numbers
 from ..tables.omf_file import OmfObject, read_omf_project
 from ..tables.table import Table, distinct

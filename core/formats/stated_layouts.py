@@ -10,8 +10,7 @@ import numpy as np
 
 from ..arithmetic import turned
 from ..block_models.blocks import plain_name, size_columns
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables.header_block import filled, is_units
 from ..tables.notation import is_number
 from ..tables.table import Table

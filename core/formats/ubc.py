@@ -12,8 +12,7 @@ import numpy as np
 from ..block_models.blocks import Blocks
 from ..block_models.grid import Grid, grid_at
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables.negatives import MISSING_CODES
 from ..tables.numbers import read_numbers
 from .imported import MAX_VALUES, ImportedModel, check_size

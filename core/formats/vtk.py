@@ -16,8 +16,7 @@ from ..arithmetic import turned
 from ..block_models.blocks import ROTATION_FIELD, Blocks
 from ..block_models.grid import Grid
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..tables.foreign_formats import starts_with
 from ..tables.table import Table, distinct
 from .block_tables import TableSettings, blocks_of_arrays, refuse_second_grid, wanted_columns

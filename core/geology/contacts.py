@@ -17,9 +17,8 @@ from typing import Callable
 import numpy as np
 from scipy.special import stdtrit
 
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import tree_of
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from .crossings import Crossings, PlaceFinder, find_crossings, holes_apart, nearest
 

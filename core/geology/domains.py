@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..prediction import Column, ColumnRole, Tally
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, UNSAMPLED, Samples
 from ..tables.numbers import read_labels
 

@@ -13,8 +13,7 @@ from itertools import count
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, UNSAMPLED, Samples
 from ..tables.numbers import read_labels
 from .domains import category_codes

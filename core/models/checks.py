@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .correlograms import NUGGET
 from .model import Model, Structure, Transform, with_sills
 

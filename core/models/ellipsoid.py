@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import format_number, significant
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 
 _TINY = 1e-9
 

@@ -9,7 +9,7 @@ from collections.abc import Sized
 from pathlib import Path
 from typing import Any
 
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .correlograms import KINDS
 from .ellipsoid import Ellipsoid
 from .model import Model, Structure, Transform

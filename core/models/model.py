@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arithmetic import format_number
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .correlograms import CORRELOGRAMS, KINDS, NUGGET
 from .ellipsoid import SPHERE, Ellipsoid
 

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import tree_of
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from .holes import holes_of, lie_in_lines, sampled_lengths
 from .ordering import places_between, shuffled

@@ -9,9 +9,8 @@ from scipy.sparse import coo_matrix
 
 from ..arithmetic import ratio
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import linked_labels, tree_of
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, Samples
 
 

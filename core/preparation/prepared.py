@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..gaussian.anamorphosis import Anamorphosis
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from .declustering import weights_of
 from .merging import capped, merged

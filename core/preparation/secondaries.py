@@ -6,7 +6,7 @@ import numpy as np
 
 from ..gaussian.anamorphosis import Anamorphosis
 from ..prediction import Tally
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..samples import Samples, Targets
 from .prepared import PreparedSamples
 

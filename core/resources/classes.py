@@ -14,8 +14,7 @@ from ..block_models.grid import Grid, slabs_of
 from ..block_models.model import BlockModel, GridModel
 from ..geology.solids.mesh import connected
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .masses import BlockProperty, PropertySettings
 
 CLASS_NAMES = ("measured", "indicated", "inferred", "unclassified")

@@ -15,8 +15,7 @@ from ..block_models.thinning import Subsample
 from ..prediction import Column, ColumnRole
 from ..preparation.merging import keep
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..runtime.tiling import run_tiles
 from ..samples import Samples
 from .classes import CLASS_NAMES, NOT_ESTIMATED, SPACING_ALLOWANCE, UNCLASSIFIED, Criteria, remove_spots

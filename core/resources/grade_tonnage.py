@@ -14,8 +14,7 @@ from ..block_models.model import BlockModel
 from ..block_models.thinning import Subsample
 from ..geology.domains import ordered_cutoffs
 from ..preparation.declustering import weights_of
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log, Progress, unseen
+from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from ..samples import Samples
 from ..tables.table import stacked
 from .masses import MassSettings

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..block_models.blocks import Blocks
 from ..block_models.model import BlockModel, GridModel
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .parts import GradeColumns
 from .statement_sums import Comparison, Line
 from .units import IN_OUNCES, METAL_PER_GRADE, TROY_OUNCES_PER_TONNE, check_known_units, unit_of_metal

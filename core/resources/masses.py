@@ -9,8 +9,7 @@ import numpy as np
 
 from ..block_models.blocks import DENSITY_NAME, Blocks
 from ..block_models.model import BlockModel, GridModel
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Targets
 from ..tables.numbers import read_labels
 

@@ -18,8 +18,7 @@ from ..block_models.grid import Grid, slabs_of
 from ..block_models.model import GridModel
 from ..prediction import Column, ColumnRole
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log, Progress
+from ..runtime.log import Log, OreKrigeError, Progress
 from .classes import CLASS_NAMES, INDICATED, INFERRED, MEASURED
 from .parts import ModelProportions
 from .ranges import Realisations

@@ -10,8 +10,7 @@ from ..block_models.blocks import PART_GRADE_FIELD, PROPORTION_FIELD, Blocks
 from ..block_models.grid import in_cells
 from ..block_models.model import BlockModel, GridModel, is_proportion
 from ..prediction import Column, ColumnRole
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 
 _ROUNDING = 1e-3
 _OFF_CENTRE = 0.05

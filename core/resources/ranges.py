@@ -10,8 +10,7 @@ import numpy as np
 from ..arithmetic import ratio
 from ..block_models.model import BlockModel, GridModel
 from ..prediction import ColumnRole
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .classes import BlockClasses
 from .grades import Grade, tiles_together
 from .statement_sums import Statement

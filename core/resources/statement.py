@@ -13,8 +13,7 @@ from ..block_models.blocks import Blocks
 from ..block_models.coverage import BeyondDrilling, extrapolation_warning
 from ..block_models.model import BlockModel, GridModel, on_a_grid
 from ..block_models.thinning import Subsample
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log, Progress, unseen
+from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from .classes import UNCLASSIFIED, BlockClasses
 from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
 from .masses import MassSettings, PropertySettings

@@ -14,8 +14,7 @@ from ..block_models.model import BlockModel
 from ..geology.solids.solid import Solid, flag_samples
 from ..preparation.declustering import sparse_spacing
 from ..preparation.merging import keep
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, Samples
 from .parts import GradeColumns, ModelProportions
 

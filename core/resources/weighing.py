@@ -11,8 +11,7 @@ import numpy as np
 from ..block_models.blocks import Blocks
 from ..block_models.model import BlockModel, GridModel
 from ..block_models.overlaps import OverlapCheck
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .masses import BlockProperty, Masses, MassSettings, PropertySettings
 from .parts import ModelProportions
 

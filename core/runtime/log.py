@@ -1,4 +1,4 @@
-"""What a run tells its user: its choices, corrections and warnings, and how far it has come.
+"""What a run tells its user: its choices and warnings, how far it has come, and the error that stops it.
 
 The core does not know what its caller calls a setting. So a message names the Python argument between backticks, as in
 "Lower `min_samples`.", or the argument with one of its choices, as in "`transform=none`". A script shows that as it is.
@@ -46,3 +46,7 @@ def unseen(done: float) -> None:
 
 def relabel(message: str, label: Labeller) -> str:
     return _SETTING.sub(lambda found: label(found[1], found[2]), message)
+
+
+class OreKrigeError(ValueError):
+    """Input that cannot be used. The message names the cause and the cure."""

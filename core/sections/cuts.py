@@ -20,7 +20,7 @@ from ..block_models.grid import (
     level_at,
 )
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .planes import Bench, Plane, Section
 
 MAX_FACES = 300_000

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arithmetic import expanded
 from ..block_models.blocks import along_line
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 
 _MOST_PIECES = 200
 

@@ -9,8 +9,7 @@ import numpy as np
 from ..arithmetic import round_number, turned
 from ..block_models.grid import Grid, fractional_levels
 from ..geology.solids.mesh import distinct_rows
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .planes import Bench, Section
 
 MAX_SECTIONS = 200

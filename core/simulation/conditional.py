@@ -19,8 +19,7 @@ from ..preparation.merging import check_enough
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import varying
 from ..resources.ranges import FEWEST_FOR_A_RANGE
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..variography.likelihood import FEWEST_SAMPLES
 from ..variography.variables import VariableSet, usable_rows

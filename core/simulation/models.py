@@ -14,8 +14,7 @@ from ..estimators.domain_settings import DomainSettings
 from ..models.checks import check_purpose, made_solvable
 from ..models.files import read_model
 from ..models.model import Model, Transform, main_shape, variable_alone, with_sills
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..variography.fitting import FitOptions, fit_structures
 from ..variography.likelihood import FEWEST_SAMPLES

@@ -31,9 +31,8 @@ from ..preparation.ordering import shuffled
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import regression_slopes, secondaries_of
 from ..runtime.cancellation import checkpoint, row_batches
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import tree_of
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..runtime.tiling import run_tiles
 from ..samples import Samples, Targets
 from .field import GaussianField

@@ -18,8 +18,7 @@ from ..estimators.state import ESTIMATE, FittedState
 from ..prediction import Prediction
 from ..resources.tonnage import GradeTonnageCurve, Inventory, automatic_cutoffs
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..runtime.tiling import compact_pieces
 from ..samples import Targets
 from .simulator import keeping, simulator_of

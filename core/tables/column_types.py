@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .negatives import Negatives
 from .packed import batches
 from .roles import CATEGORY, HOLE, has_role

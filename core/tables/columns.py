@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .headers import HeaderMatch, HeaderRole, match_header
 from .negatives import looks_like_code
 from .numbers import read_labels

@@ -6,8 +6,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .header_block import Row, filled, is_units, with_units_joined
 from .notation import is_number
 from .roles import is_usual_header

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .foreign_formats import refuse_foreign_format
 
 MAX_BYTES = 1_000_000_000

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 
 _START_BYTES = 4_096
 _TABLE = "Export it as CSV."

@@ -11,8 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .headers import UNIT_ADVICE, loses_unit
 from .negatives import MISSING_CODES, Negatives, interpret_negatives, values_are
 from .notation import Spelling, spelling, tidy

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .foreign_formats import starts_with
 
 HEADER = struct.Struct("<4s32s16sQ")

@@ -9,8 +9,7 @@ from itertools import chain, islice, zip_longest
 from typing import Any
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .declared_codes import declared_defaults, without_defaults
 from .header_block import (
     Row,

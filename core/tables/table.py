@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .notation import decimal_marks, is_blank, is_number, spelling
 from .numbers import read_numbers
 from .packed import batches

@@ -11,8 +11,7 @@ from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from .comments import Comments
 from .declared_codes import declared_codes, without_codes
 from .decoding import file_pieces

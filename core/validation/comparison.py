@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimators.state import ESTIMATE, VARIANCE
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .baseline import Baseline
 from .measures import Errors
 from .schemes import Validation

@@ -13,8 +13,8 @@ from ..estimators.predicting import as_targets, empty_prediction, predict_left_o
 from ..estimators.state import FittedState
 from ..prediction import Prediction
 from ..preparation.merging import places_of
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import compact_labels
+from ..runtime.log import OreKrigeError
 from ..samples import Samples
 
 LEAVE_ONE_OUT, LEAVE_A_HOLE_OUT, K_FOLD, HOLD_OUT = "leave one out", "leave a hole out", "k-fold", "hold-out"

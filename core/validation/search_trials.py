@@ -20,8 +20,8 @@ from ..models.support import within_block
 from ..preparation.declustering import weighted_moments
 from ..preparation.holes import holes_of
 from ..preparation.ordering import shuffled
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import tree_of
+from ..runtime.log import OreKrigeError
 from ..runtime.tiling import side_by_side
 from ..samples import Samples, Targets
 from .measures import Errors, measure_errors

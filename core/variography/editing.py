@@ -12,7 +12,7 @@ from ..arithmetic import significant
 from ..models.correlograms import NUGGET
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model, Structure, main_shape, with_sills
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from .experimental import VariogramCurve
 from .fitting import indicator_completion, rounded_sill
 

@@ -16,7 +16,7 @@ from ..engine.covariance import squared_distances
 from ..models.ellipsoid import Ellipsoid
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
+from ..runtime.log import OreKrigeError
 from ..runtime.tiling import compact_pieces, run_tiles
 from .lags import measured_apart
 

@@ -28,8 +28,7 @@ from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model, Structure, main_shape, standardised, with_sills
 from ..preparation.ordering import shuffled
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from . import display
 from .anisotropy import find_anisotropy, likeliest_ranges
 from .continuity import warn_if_no_continuity

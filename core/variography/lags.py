@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.errors import OreKrigeError
 from ..runtime.groups import tree_of
+from ..runtime.log import OreKrigeError
 
 _PAIRS_PER_OCTAVE = 150_000
 _SAMPLES_PER_OCTAVE = 20_000

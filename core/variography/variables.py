@@ -13,8 +13,7 @@ from ..models.model import Model, Transform, select_variables, with_sills
 from ..preparation.merging import check_enough, keep
 from ..preparation.prepared import PreparedSamples, prepare
 from ..preparation.secondaries import LinearDrift, secondaries_of, with_secondaries
-from ..runtime.errors import OreKrigeError
-from ..runtime.log import Log
+from ..runtime.log import Log, OreKrigeError
 from ..runtime.machine import single_threaded_blas
 from ..samples import UNKNOWN, Samples
 from .fitting import FitOptions, fit_domain_grades, fit_structures

@@ -15,7 +15,7 @@ from ...algorithms.framework.parameters.samples import chosen_dimensions
 from ...algorithms.translation import tr
 from ...core.models.ellipsoid import Ellipsoid
 from ...core.models.files import read_model
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.variography.editing import overall_shape
 from ..wrappers import TextField, TextWrapper, project_context
 from .dialog import open_ellipsoid_dialog, search_in_words

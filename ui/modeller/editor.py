@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSp
 from ...algorithms.translation import tr
 from ...core.arithmetic import significant
 from ...core.models.model import Model
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.variography import display, editing
 from ...core.variography.editing import Edit, Handle, Pair
 from ...core.variography.experimental import VariogramCurve

@@ -8,7 +8,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout, QWidget
 from ...algorithms.translation import tr
 from ...core.models.ellipsoid import SPHERE
 from ...core.models.model import Model
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 from ...core.variography.fitting import FitOptions
 from ...core.variography.views import LagSettings
 from .editor import button

@@ -17,8 +17,7 @@ from ...algorithms.translation import tr
 from ...core.models.checks import made_solvable
 from ...core.models.model import Model
 from ...core.runtime.cancellation import Cancelled, cancel_when
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.variography import display, editing
 from ...core.variography.fitting import FitOptions
 from ...core.variography.variables import ModelledVariables

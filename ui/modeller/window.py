@@ -26,8 +26,7 @@ from ...algorithms.about import icon_path
 from ...algorithms.translation import labelled, tr
 from ...core.models.files import model_json, read_model, write_model
 from ...core.models.model import Model
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.variography import editing
 from ...core.variography.fitting import FitOptions
 from ...core.variography.variables import VariableSet

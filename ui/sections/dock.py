@@ -20,8 +20,7 @@ from ...algorithms.sections.sheet import PAGE
 from ...algorithms.styles.open_layers import show_band
 from ...algorithms.translation import labelled, tr
 from ...core.block_models.grid import level_at
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.sections.planes import Bench, Plane, Section
 from ...core.sections.series import richest_bench
 from ..extras import busy, telling_errors

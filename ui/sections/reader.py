@@ -22,8 +22,7 @@ from ...algorithms.sections.surfaces import read_ground, read_wireframes
 from ...algorithms.styles.palettes import shown_column
 from ...algorithms.translation import labelled
 from ...core.block_models.model import BlockModelSettings
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.negatives import MISSING_CODES
 from .companions import Choices
 

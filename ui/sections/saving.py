@@ -8,7 +8,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ...algorithms.sections.sheet import Sheet, png_bytes, write_pdf
 from ...algorithms.translation import tr
-from ...core.runtime.errors import OreKrigeError
+from ...core.runtime.log import OreKrigeError
 
 
 def ask_for_path(parent: QWidget) -> Path | None:

@@ -13,8 +13,7 @@ from ...algorithms.sections.scene import Scene
 from ...algorithms.styles.renderers import short_number
 from ...algorithms.translation import tr
 from ...core.arithmetic import significant
-from ...core.runtime.errors import OreKrigeError
-from ...core.runtime.log import Log
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.sections.cuts import Shell, shell_of
 from ..extras import busy
 from ..sections.companions import Choices, companions, is_model, project_layers

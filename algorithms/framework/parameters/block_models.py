@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer, QgsProcessingParameterMultipleLayers
 
 from ....core.block_models.model import BlockModelSettings
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ...translation import tr
 from ..call import Call
 from .definitions import explained, text

@@ -7,7 +7,7 @@ from typing import Any
 
 from ....core.resources.masses import MassSettings, PropertySettings
 from ....core.resources.weighing import WeighingSettings
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, choice, number, raster_parameter, text

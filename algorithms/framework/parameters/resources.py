@@ -7,7 +7,7 @@ from typing import Any
 
 from ....core.resources.grades import GradeSettings
 from ....core.resources.panels import PanelRule, PanelSettings
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced, made_optional, number, raster_parameter, text

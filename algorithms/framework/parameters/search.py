@@ -6,7 +6,7 @@ from typing import Any
 
 from ....core.engine.search import Search, parse_passes
 from ....core.models.ellipsoid import Ellipsoid
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ...translation import tr
 from ..call import Call
 from .definitions import advanced_except, flag, made_optional, number, text

@@ -14,7 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ....core.tables.negatives import MISSING_CODES, Negatives
 from ....core.tables.numbers import parse_number_list
 from ...reading.crs import real_crs

@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsRasterLayer
 
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ....core.validation.schemes import LEAVE_ONE_OUT, SCHEMES
 from ....core.validation.scoring import ValidationScore
 from ...reading.features import Source

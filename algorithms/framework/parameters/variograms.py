@@ -5,7 +5,7 @@ from __future__ import annotations
 from ....core.models.correlograms import CORRELOGRAMS
 from ....core.models.ellipsoid import SPHERE
 from ....core.models.model import Model, Transform
-from ....core.runtime.errors import OreKrigeError
+from ....core.runtime.log import OreKrigeError
 from ....core.variography.experimental import MEASURES
 from ....core.variography.fitting import FitOptions
 from ....core.variography.variables import VariableSet

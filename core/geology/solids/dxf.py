@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from .dxf_entities import LAYER, NAME, Entities
 from .dxf_faces import read_faces
 from .file_parts import cut_off

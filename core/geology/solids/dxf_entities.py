@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
+from ...runtime.log import OreKrigeError
 from .file_parts import cut_off, name_text, text_chunks
 
 BINARY_START = b"AutoCAD Binary DXF"

@@ -10,8 +10,7 @@ from itertools import chain
 import numpy as np
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from .mesh import Mesh, check_triangle_count
 from .polygons import triangulated
 

@@ -8,8 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from ...tables.foreign_formats import refuse_foreign_format
 from ...tables.numbers import read_labels
 from .dxf import read_dxf

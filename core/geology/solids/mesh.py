@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
+from ...runtime.log import OreKrigeError
 
 MAX_TRIANGLES = 2_000_000
 """The most triangles. A temporary layer of QGIS takes about 500 bytes for each, and a run needs as much again."""

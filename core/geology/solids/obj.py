@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from .file_parts import checked_mesh, cut_off, name_text, text_lines
 from .mesh import Mesh, check_triangle_count, check_vertex_count
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from ...tables.omf_file import OmfObject, read_omf_project
 from . import mesh as limits
 from .file_parts import checked_mesh

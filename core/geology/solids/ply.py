@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from .file_parts import checked_mesh, cut_off, name_text, numbers_of, text_chunks, warn_of_single_precision
 from .mesh import Mesh, check_triangle_count, check_vertex_count
 

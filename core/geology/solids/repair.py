@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...runtime.cancellation import checkpoint
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from .mesh import Edges, Mesh, connected, distinct_rows, joined, place_text
 from .orienting import orientation
 from .rays import askew, crossings, spread_over

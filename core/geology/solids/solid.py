@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...runtime.errors import OreKrigeError
-from ...runtime.log import Log
+from ...runtime.log import Log, OreKrigeError
 from ...samples import UNKNOWN
 from .mesh import Mesh, place_text
 from .rays import winding_numbers

@@ -8,8 +8,7 @@ from orekrige.core.drillholes.composites import Compositing, ShortPieces
 from orekrige.core.drillholes.database import Database, ImportOptions
 from orekrige.core.drillholes.intervals import Overlaps
 from orekrige.core.drillholes.surveys import Dips
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.tables.columns import Columns
 from support.tables import parse_table
 

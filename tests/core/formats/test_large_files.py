@@ -10,8 +10,7 @@ from orekrige.core.block_models.blocks import strips
 from orekrige.core.block_models.grid import grid_at
 from orekrige.core.formats import ubc
 from orekrige.core.runtime.cancellation import Cancelled, cancel_when, checkpoint, interruptible
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 
 MESH = ubc.read_mesh("1 1 3\n0 0 0\n10\n10\n3*5\n", "mesh")
 MODEL = "! 2 values in a row\n1.25 -3D-1!first 7 8\n22.5\t4 ! second\n\n333 5e2\n"

@@ -9,9 +9,8 @@ from orekrige.core import MixedCokriging
 from orekrige.core.demo_deposit import ROCKS, Deposit
 from orekrige.core.geology.contacts import ContactType, sample_profiles
 from orekrige.core.geology.crossings import PlaceFinder, nearest
-from orekrige.core.runtime.errors import OreKrigeError
 from orekrige.core.runtime.groups import tree_of
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.samples import Samples, Targets
 
 SHAPES = {

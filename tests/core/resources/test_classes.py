@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from orekrige.core.resources.classes import NOT_ESTIMATED, Criteria, remove_spots
 from orekrige.core.resources.drill_spacing import DrillSpacing
-from orekrige.core.runtime.errors import OreKrigeError
+from orekrige.core.runtime.log import OreKrigeError
 
 
 def vertical_holes(spacing, step):

@@ -1,7 +1,6 @@
 import pytest
 
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.tables import roles
 from orekrige.core.tables.columns import Columns
 from orekrige.core.tables.table import Table

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from support.tables import parse_table
 
 ROWS = "500 700 12\n525 700 13\n500 800 14\n"

@@ -1,7 +1,6 @@
 import pytest
 
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.tables.foreign_formats import refuse_foreign_format
 from orekrige.core.tables.text import read_text_table
 

@@ -1,7 +1,6 @@
 import pytest
 
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from support.tables import parse_table
 
 RESULTS = "S1,0.5,12/S2,1.5,30"

@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from orekrige.core.runtime.cancellation import Cancelled, cancel_when
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.tables import decoding, packed, rows, text
 from orekrige.core.tables.column_types import typed_column
 from orekrige.core.tables.negatives import MISSING_CODES, Negatives

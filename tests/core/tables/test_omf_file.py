@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from orekrige.core.runtime.errors import OreKrigeError
+from orekrige.core.runtime.log import OreKrigeError
 from orekrige.core.tables.omf_file import is_omf, read_omf_project
 from support.omf_files import omf_array, omf_object, write_omf_project
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.tables.column_types import typed_column
 from orekrige.core.tables.columns import Columns
 from orekrige.core.tables.negatives import MISSING_CODES, Negatives

@@ -4,8 +4,7 @@ import pytest
 from orekrige.core.models.checks import made_solvable
 from orekrige.core.models.files import read_model
 from orekrige.core.models.model import Model, Structure
-from orekrige.core.runtime.errors import OreKrigeError
-from orekrige.core.runtime.log import Log
+from orekrige.core.runtime.log import Log, OreKrigeError
 from orekrige.core.variography import editing, views
 from orekrige.core.variography.editing import Handle
 from orekrige.core.variography.experimental import Direction, VariogramCurve
