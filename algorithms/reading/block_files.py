@@ -27,7 +27,7 @@ from ...core.tables.omf_file import is_omf
 from ...core.tables.text import read_text
 from ..translation import tr
 from .crs import length_unit
-from .point_record import PointRecord, read_record_beside
+from .point_record import RECORD_ENDING, PointRecord, read_record_beside
 from .tables import TextFormat, read_file
 from .workbooks import WORKBOOK_SUFFIXES
 
@@ -135,7 +135,7 @@ def names_of(model: ImportedModel, path: Path, log: Log) -> PointRecord:
     """The names of the grade and the solids, from the record beside a file of ours, or else from the file itself."""
     record = read_record_beside(path)
     record = replace(record, variable=record.variable or model.variable)
-    if "estimate" in model.blocks.cells and not record.variable and not record.aliases:
+    if "estimate" in model.blocks.cells and not record.variable and not Path(f"{path}{RECORD_ENDING}").is_file():
         message = tr(
             "'{}' does not say which grade 'estimate' is, so its metal will be worked out for a grade in %. If it is "
             "in another unit, set that unit when you add up the model."

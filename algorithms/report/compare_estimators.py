@@ -12,11 +12,12 @@ from ...core.validation.comparison import MEAN, rank
 from ..domains.domain_weighted_kriging import DomainWeightedKrigingAlgorithm
 from ..domains.hard_boundary_kriging import HardBoundaryKrigingAlgorithm
 from ..domains.mixed_cokriging import MixedCokrigingAlgorithm
-from ..estimate.check_models import InverseDistanceAlgorithm, NearestNeighbourAlgorithm
 from ..estimate.cokriging import CokrigingAlgorithm
 from ..estimate.collocated_cokriging import CollocatedCokrigingAlgorithm
 from ..estimate.disjunctive_kriging import DisjunctiveKrigingAlgorithm
 from ..estimate.external_drift_kriging import ExternalDriftKrigingAlgorithm
+from ..estimate.inverse_distance import InverseDistanceAlgorithm
+from ..estimate.nearest_neighbour import NearestNeighbourAlgorithm
 from ..estimate.ordinary_kriging import OrdinaryKrigingAlgorithm
 from ..estimate.simple_kriging import SimpleKrigingAlgorithm
 from ..framework.base import Algorithm

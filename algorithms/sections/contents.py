@@ -165,6 +165,7 @@ class _Labels:
 
     def add(self, text: str, place: tuple[float, float, float], face: QFont) -> bool:
         """Write a text at `place` (x, y and alignment) if there is room, and say whether there was."""
+        checkpoint()
         (x, y, align), (across, down) = place, self._samples
         box = text_box(text, x, y, face, align).adjusted(-1, 1, 1, -1)
         if not self._frame.contains(box) or any(map(box.intersects, self._taken)):

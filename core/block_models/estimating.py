@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from numbers import Real
 from typing import Any, Callable, NamedTuple, cast
 
 import numpy as np
@@ -15,10 +16,12 @@ import numpy as np
 from ..estimators.base import Estimator
 from ..estimators.predicting import predict_tile
 from ..estimators.state import ESTIMATE, FittedState
-from ..geology.sites import Site, add_solids
+from ..geology.sites import Site, SolidUse, add_solids
+from ..geology.solids.mesh import joined
 from ..geology.solids.rays import highest_elevations
 from ..geology.solids.solid import Solid, with_inside
 from ..prediction import ColumnRole, Prediction
+from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from ..runtime.machine import thread_count
@@ -26,7 +29,7 @@ from ..runtime.tiling import run_tiles
 from ..samples import UNKNOWN, Samples, Targets
 from ..validation.reconciliation import Reconciliation, reconcile
 from .coverage import BeyondDrilling, extrapolation_warning, informing_samples
-from .grid import Grid, Window
+from .grid import Grid, Window, check_grid
 from .layout import GridSettings, Template, lay_out_grid
 from .model import ArrayModel, BlockModel, on_a_grid
 from .plan import BlockPlan, GridPlan, Limits, Tile
@@ -43,7 +46,7 @@ def estimate_blocks(
     cell_height: float | None = None,
     rotation: float | None = None,
     solids: Sequence[Solid] = (),
-    ground: Solid | Ground | None = None,
+    ground: Solid | Ground | float | None = None,
     secondaries: Sequence[BlockModel] = (),
     discretisation: int = 1,
     reach: float | None = None,
@@ -54,10 +57,10 @@ def estimate_blocks(
 
     Without a `grid`, one of that `cell_size`, `cell_height` and `rotation` is laid around the solids or the samples.
     Only blocks inside the `solids` and below the `ground` are estimated, and the model has their proportions. An
-    estimator with `known_domains` takes the solids as its domains. The `ground` is a surface from `read_solids`, or a
-    function from X and Y to elevations. `secondaries` has a model of each secondary. `discretisation` is the number of
-    points along a block's edge. `reach` is the greatest distance from a sample: with 0 there is none, and by default a
-    3D run that nothing else limits keeps to the drilled volume.
+    estimator with `known_domains` takes the solids as its domains. The `ground` is a surface from `read_solids`, one
+    elevation, or a function that gives the elevations of an (n, 2) array of points. `secondaries` has a model of each
+    secondary. `discretisation` is the number of points along a block's edge. `reach` is the greatest distance from a
+    sample, and 0 is no limit. By default a 3D run with no solids and no search ellipsoid keeps to the drilled volume.
 
     >>> from orekrige.core import OrdinaryKriging
     >>> samples = Samples([(5, 5), (35, 5)], [1.0, 3.0], name="Cu_pct")
@@ -65,7 +68,24 @@ def estimate_blocks(
     >>> estimate_blocks(kriging, samples, Grid(0, 10, 10, 10, columns=4, rows=1))["estimate"].round(6).tolist()
     [[[1.0, 2.0, 2.0, 3.0]]]
     """
-    log, models = log or Log(), [on_a_grid(model, "Each of `secondaries`") for model in secondaries]
+    (estimator,), (samples,) = listed(estimator, Estimator, "estimator"), listed(samples, Samples, "samples")
+    models = [on_a_grid(model, "Each of `secondaries`") for model in listed(secondaries, BlockModel, "secondaries")]
+    log, solids = script_log(log), [with_inside(solid, "`solids`") for solid in listed(solids, Solid, "solids")]
+    check_numbers(rotation=rotation)
+    check_numbers(0, cell_size=cell_size, cell_height=cell_height, reach=reach)
+    if discretisation not in range(1, 13):
+        raise OreKrigeError("`discretisation` must be one whole number from 1 to 12.")
+    if len({solid.name.lower() for solid in solids}) < len(solids):
+        raise OreKrigeError(
+            "Two of the `solids` have one name. Give each its own, or put them in one file as one object."
+        )
+    if estimator.solid_use is SolidUse.DOMAINS and not solids:
+        raise OreKrigeError("An estimator with known domains needs `solids`, which tell the domain of each block.")
+    if grid is not None:
+        check_grid(grid)
+    needs_elevations = ground is not None or any(model.dimensions == 3 for model in models)
+    if (grid and grid.dimensions != samples.dimensions) or (needs_elevations and samples.dimensions == 2):
+        raise OreKrigeError(f"The samples are {samples.dimensions}D, and the grid, the ground or a secondary is not.")
 
     def secondaries_at(points: np.ndarray) -> np.ndarray | None:
         return np.column_stack([one.values_at(points, one.grade_column()) for one in models]) if models else None
@@ -74,25 +94,21 @@ def estimate_blocks(
         samples = replace(samples, secondaries=secondaries_at(samples.coordinates))
     site, settings = Site(samples, np.arange(len(samples))), GridSettings(cell_size, cell_height, rotation=rotation)
     if solids:
-        add_solids(site, [with_inside(solid, "`solids`") for solid in solids], estimator.solid_use, log)
+        add_solids(site, solids, estimator.solid_use, log)
     if grid is not None and settings != GridSettings():
         raise OreKrigeError("`grid` already gives the blocks. Leave out `cell_size`, `cell_height` and `rotation`.")
-    if ground is not None and samples.dimensions == 2:
-        raise OreKrigeError("`ground` can be used only with samples that have elevations.")
     templates = [Template(one.grid, one.grid.outline) for one in models]
     template = max(templates, key=lambda one: one.grid.dimensions, default=None)
-    is_given = bool(grid or template)
     grid = grid or lay_out_grid(settings, site.covered, template, "map units", log)
 
     fit = estimator.fit(site.samples, log).state
-    elevations = partial(highest_elevations, ground.mesh) if isinstance(ground, Solid) else ground
-    limits = Limits(None, elevations, "`ground`", reach, is_given or fit.search.ellipsoid is not None)
+    limits = Limits(None, _elevations_of(ground), "`ground`", reach, fit.search.ellipsoid is not None)
     plan = GridPlan(
         grid,
         site,
         limits,
         log,
-        discretisation=discretisation,
+        discretisation=int(discretisation),
         secondaries_at=secondaries_at,
         wants_proportions=ground is not None,
     )
@@ -102,6 +118,14 @@ def estimate_blocks(
     model = ArrayModel(grid, plan.columns, arrays.values, samples.name)
     model.provenance = {**plan.provenance, **review.check_drilling(log)}
     return model
+
+
+def _elevations_of(ground: Any) -> Ground | None:
+    if ground is None or callable(ground):
+        return cast("Ground | None", ground)
+    if isinstance(ground, Real):
+        return lambda points: np.full(len(points), float(ground))
+    return partial(highest_elevations, joined([surface.mesh for surface in listed(ground, Solid, "ground")]))
 
 
 @dataclass(frozen=True)

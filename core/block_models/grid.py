@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import turned
+from ..runtime.arguments import check_numbers, listed
 from ..runtime.log import OreKrigeError
 
 MAX_CELLS = 2_000_000_000
@@ -216,3 +217,16 @@ def block_centres(grid: Grid, numbers: np.ndarray) -> np.ndarray:
     plan = grid.x_min + columns * grid.cell_x, grid.y_max - rows * grid.cell_y
     elevations = [] if grid.cell_height is None else [grid.z_max - levels * grid.cell_height]
     return grid.to_map(np.column_stack([*plan, *elevations]))
+
+
+def check_grid(grid: Grid) -> None:
+    """Refuse a grid that a script has made with impossible numbers."""
+    (grid,) = listed(grid, Grid, "grid")
+    check_numbers(x_min=grid.x_min, y_max=grid.y_max, z_max=grid.z_max, rotation=grid.rotation)
+    counts = (grid.columns, grid.rows, grid.levels)
+    if not all(isinstance(count, (int, np.integer)) and count > 0 for count in counts) or not all(
+        edge > 0 for edge in grid.cell_size
+    ):
+        raise OreKrigeError("A grid needs cell sizes above zero, and whole numbers of columns, rows and levels.")
+    if grid.levels > 1 and grid.cell_height is None:
+        raise OreKrigeError("A grid with several levels needs a `cell_height`.")

@@ -12,12 +12,13 @@ import numpy as np
 
 from ..arithmetic import turned
 from ..prediction import Column, ColumnRole, class_codes
+from ..runtime.arguments import listed
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError
 from ..tables.negatives import MISSING_CODES
 from ..tables.numbers import read_labels, read_numbers
 from .blocks import PART_GRADE_FIELD, PROPORTION_FIELD, ROTATION_FIELD, Blocks, Box, cells_at, strips
-from .grid import Grid, Window, block_numbers
+from .grid import Grid, Window, block_numbers, check_grid
 
 SIZE_COLUMNS = tuple(Column(f"size_{axis}", f"block size in {axis}", ColumnRole.DETAIL) for axis in "xyz")
 ROTATION_COLUMN = Column(ROTATION_FIELD, "rotation of the blocks", ColumnRole.DETAIL)
@@ -88,15 +89,20 @@ class BlockModel:
     ) -> BlockModel:
         """A block model in memory, with a number for every cell in each of `values`. `variable` names the grade.
 
-        Name the grade `estimate`. With the names of `solids`, give the proportion of each block that is in them as
-        `proportion_1`, `proportion_2`..., and any grades of those parts as `grade_1`, `grade_2`...
+        Each is flat, or has the shape (levels, rows, columns). Name the grade `estimate`, or as `variable`. With the
+        names of `solids`, give the proportion of each block that is in them as `proportion_1`, `proportion_2`..., and
+        any grades of those parts as `grade_1`, `grade_2`...
         """
+        check_grid(grid)
         columns = {name: Column(name, name, role_of_field(name), variable=variable) for name in values}
-        for number, solid in enumerate(solids, start=1):
+        for number, solid in enumerate(listed(solids, str, "solids"), start=1):
             for prefix, role in (("proportion", ColumnRole.PROPORTION), ("grade", ColumnRole.PART_GRADE)):
                 if (name := f"{prefix}_{number}") in columns:
                     columns[name] = Column(name, solid, role, variable=variable, domain=solid)
         return ArrayModel(grid, list(columns.values()), values, variable)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
 
     def __getitem__(self, name: str) -> np.ndarray:
         name = self.column(name)
@@ -256,9 +262,23 @@ class ArrayModel(GridModel):
         self.prefers_parts = any(column.role is ColumnRole.PART_GRADE for column in columns)
         super().__init__(grid, variable or "model", BlockModelSettings(missing_codes=()), Log())
         self.columns, self.variable = {column.name: column for column in columns}, variable
-        if wrong := [name for name in self.columns if np.size(values[name]) != grid.cell_count]:
-            raise OreKrigeError(f"'{wrong[0]}' must have a value for each of the grid's {grid.describe()}.")
-        self._values = {name: np.asarray(values[name], dtype=float).reshape(grid.whole.shape) for name in self.columns}
+        shape, self._values = grid.whole.shape, {}
+        for name in self.columns:
+            cells = np.ma.filled(np.ma.asarray(values[name], dtype=float), np.nan)
+            if cells.shape not in (shape, shape[1:] * (grid.levels == 1) or shape, (grid.cell_count,)):
+                raise OreKrigeError(
+                    f"'{name}' must have a value for each cell, in a flat array or in the shape {shape}."
+                )
+            self._values[name] = cells.reshape(shape)
+
+    def grade_column(self) -> str:
+        grades = [
+            name for name, column in self.columns.items() if column.role is ColumnRole.ESTIMATE and name != "class"
+        ]
+        named = [name for name in ("estimate", self.variable) if name in grades] or grades
+        if len(named) != 1 and "estimate" not in named:
+            raise OreKrigeError(f"The model has no column 'estimate' to take as its grade, only: {', '.join(self)}.")
+        return named[0]
 
     def read(self, window: Window, name: str) -> np.ndarray:
         return self._values[name][window.cells]
@@ -273,7 +293,7 @@ class ArrayModel(GridModel):
 
 def on_a_grid(model: BlockModel, label: str) -> GridModel:
     if not isinstance(model, GridModel):
-        raise OreKrigeError(f"{label} must be a block model on a grid, such as `estimate_blocks` gives.")
+        raise OreKrigeError(f"{label} must be a block model on a grid, such as estimate_blocks() gives.")
     return model
 
 

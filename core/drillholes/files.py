@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import Enum
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..runtime.arguments import check_numbers, script_log
 from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..tables import roles
 from ..tables.columns import Columns
 from ..tables.numbers import read_labels
 from ..tables.text import read_text_table
-from .composites import Compositing
+from .composites import Compositing, ShortPieces
 from .database import Database, ImportOptions
+from .surveys import Dips
+
+_COLUMNS = (
+    "collar_hole_field x_field y_field z_field collar_azimuth_field collar_dip_field survey_hole_field depth_field "
+    "azimuth_field dip_field interval_hole_field from_field to_field lithology_hole_field lithology_from_field "
+    "lithology_to_field category_field"
+)
 
 
 def composite(
@@ -27,16 +37,20 @@ def composite(
     lithology: str | PathLike[str] | None = None,
     length: float | None = None,
     min_coverage: float = 0.5,
+    short_pieces: str = "leave out",
     unassayed_as_zero: bool = False,
+    dips: str = "automatic",
     columns: Mapping[str, str] | None = None,
     log: Log | None = None,
 ) -> Samples:
     """Composites of one `grade` along the holes, from tables in CSV or other text files.
 
-    Without a `length`, the usual sample length is taken. A composite needs `min_coverage` of its length to be assayed.
-    With `lithology`, its rock types are the samples' categories. The columns are recognised by their names. Name any
-    other in `columns`, by its Processing parameter in lower case, as in {"x_field": "E_UTM"}. Coordinates and depths
-    must be in one unit of length. The log tells every problem in the tables, and what was done with it.
+    Without a `length`, the usual sample length is taken. A composite needs `min_coverage` of its length to be assayed,
+    unless `short_pieces` is "join". Most holes are taken to point down, unless `dips` is "negative down", "positive
+    down" or "all down". With `lithology`, its rock types are the samples' categories. The columns are recognised by
+    their names. Name any other in `columns`, by its Processing parameter in lower case, as in {"x_field": "E_UTM"}.
+    Coordinates and depths must be in one unit of length. The log tells every problem in the tables, and what was done
+    with it.
 
     >>> _ = Path("collars.csv").write_text("hole,x,y,z\\nA,0,0,100")
     >>> _ = Path("assays.csv").write_text("hole,from,to,Cu\\nA,0,1,0.5\\nA,1,4,1.5")
@@ -44,8 +58,14 @@ def composite(
     >>> samples.values.tolist(), samples.coordinates[:, 2].tolist()
     ([1.0, 1.5], [99.0, 97.0])
     """
-    log = log or Log()
-    options = ImportOptions(dict(columns or {}), [grade], unassayed_as_zero=unassayed_as_zero)
+    log, named = script_log(log), {setting.lower(): name for setting, name in (columns or {}).items()}
+    if unknown := named.keys() - _COLUMNS.split():
+        raise OreKrigeError(f"`columns` has the unknown key '{unknown.pop()}'. The keys are: {_COLUMNS}.")
+    if not isinstance(grade, str):
+        raise OreKrigeError("`grade` must be the name of one column. Composite each grade in a call of its own.")
+    check_numbers(0, length=length, min_coverage=min_coverage)
+    options = ImportOptions(named, [grade], _choice(Dips, dips, "dips"), unassayed_as_zero=unassayed_as_zero)
+    compositing = Compositing(length, min_coverage, short_pieces=_choice(ShortPieces, short_pieces, "short_pieces"))
     located = Columns(read_text_table(Path(collars), log), options.columns, log)
     plan, are_degrees = located.plan_coordinates()
     if are_degrees:
@@ -60,7 +80,7 @@ def composite(
             "The depths are labelled feet, and are read in the unit of the coordinates. Check that both are in feet."
         )
     try:
-        table, middles = Compositing(length, min_coverage).apply(database, log)
+        table, middles = compositing.apply(database, log)
     finally:
         database.problems.tell(log)
     # The grade follows the hole and its two depths, and any rock type comes last.
@@ -68,3 +88,10 @@ def composite(
     categories, names = (None, []) if database.lithology is None else read_labels(others[-1])
     name = next(iter(database.grades))
     return Samples(middles, values, categories=categories, holes=read_labels(holes)[0], name=name, category_names=names)
+
+
+def _choice(choices: type[Enum], given: str, name: str) -> Any:
+    by_words = {choice.name.lower().replace("_", " "): choice for choice in choices}
+    if given not in by_words:
+        raise OreKrigeError(f"`{name}` must be one of: {', '.join(by_words)}.")
+    return by_words[given]

@@ -92,6 +92,7 @@ def solve_batch(
 def _chunk(
     data: Data, layers: Layers, groups: Groups, targets: np.ndarray, support: Support, restriction: Restriction | None
 ) -> _Chunk:
+    checkpoint()
     count, _, columns = data.columns.shape
     union = groups.union[-1]
     indices = np.ascontiguousarray(groups.data[:, :union])

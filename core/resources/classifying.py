@@ -14,6 +14,7 @@ from ..block_models.model import ArrayModel, BlockModel, GridModel, on_a_grid
 from ..block_models.thinning import Subsample
 from ..prediction import Column, ColumnRole
 from ..preparation.merging import keep
+from ..runtime.arguments import script_log
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError
 from ..runtime.tiling import run_tiles
@@ -52,14 +53,14 @@ def classify(
     >>> float(classify(model, samples, (20, 40, 80))["class"][0, 1, 1])
     1.0
     """
-    model, log = on_a_grid(model, "`model`"), log or Log()
+    model, log = on_a_grid(model, "`model`"), script_log(log)
     samples = samples.take(keep(~np.isnan(samples.values), f"no value of '{samples.name}'", log))
     if samples.holes is None and samples.dimensions == 3:
         raise OreKrigeError("The drill spacing is measured between holes. Give the samples their `holes`.")
     if model.dimensions > samples.dimensions:
         raise OreKrigeError("The model is 3D but the samples have no elevations.")
     points, spacing = samples.coordinates[:, : model.dimensions], np.full(model.grid.whole.shape, np.nan)
-    classifier = Classifier(model, Criteria(list(spacings)), None, log)
+    classifier = Classifier(model, Criteria(np.ravel(spacings).tolist()), None, log)
     for window, cells in classifier.classify(spacing_of_holes(points, samples.holes, "holes", log)):
         spacing[window.cells] = cells
     classes = classifier.finish(smallest_patch or 0, points, "map units").classes

@@ -10,17 +10,19 @@ import numpy as np
 from ..arithmetic import ratio
 from ..block_models.blocks import Blocks
 from ..block_models.coverage import UNDRILLED, BeyondDrilling, extrapolation_warning
-from ..block_models.model import BlockModel
+from ..block_models.model import BlockModel, on_a_grid
 from ..block_models.thinning import Subsample
 from ..geology.domains import ordered_cutoffs
 from ..preparation.declustering import weights_of
+from ..runtime.arguments import script_log
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from ..samples import Samples
+from ..tables.headers import names_a_precious_metal
 from ..tables.table import stacked
 from .masses import MassSettings
 from .parts import GradeColumns
 from .tonnage import NO_DOMAIN, WHOLE, Inventory, Listing, automatic_cutoffs
-from .units import common_unit, grade_name, warn_if_above_100_percent
+from .units import common_unit, grade_name, unit_of_metal, warn_if_above_100_percent
 from .weighing import Weigher, WeighingSettings
 
 
@@ -47,7 +49,9 @@ def grade_tonnage(
     >>> table["tonnes"].tolist(), table["metal"].round(6).tolist()
     ([2000.0, 1000.0], [16.0, 12.0])
     """
-    log = log or Log()
+    model, log = on_a_grid(model, "`model`"), script_log(log)
+    if grade_unit is None and names_a_precious_metal(model.variable):
+        grade_unit = unit_of_metal("", [model.variable], log)
     by_domain = domain_densities or {}
     masses = MassSettings(density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=by_domain)
     curves = GradeTonnageCurves([model], ordered_cutoffs(cutoffs, log), grade_unit, "", log)

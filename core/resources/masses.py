@@ -43,8 +43,8 @@ class MassSettings:
 
     def __post_init__(self) -> None:
         numbers = (self.density, self.thickness, self.metres_per_unit, *self.domain_densities.values())
-        if not all(number is None or number > 0 for number in numbers):
-            raise OreKrigeError("A density, a thickness and a unit of length must be above zero.")
+        if not all(number is None or (np.ndim(number) == 0 and number > 0) for number in numbers):
+            raise OreKrigeError("A density, a thickness and a unit of length must be above zero, and single numbers.")
 
 
 class BlockProperty:

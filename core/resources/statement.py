@@ -13,6 +13,7 @@ from ..block_models.blocks import Blocks
 from ..block_models.coverage import BeyondDrilling, extrapolation_warning
 from ..block_models.model import BlockModel, GridModel, on_a_grid
 from ..block_models.thinning import Subsample
+from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from .classes import UNCLASSIFIED, BlockClasses
 from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
@@ -53,7 +54,7 @@ def resource_statement(
     by_domain = domain_densities or {}
     masses = MassSettings(density, thickness=thickness, metres_per_unit=metres_per_unit, domain_densities=by_domain)
     settings = StatementSettings(
-        GradeSettings(units=list(grade_units), factors=list(equivalent)),
+        GradeSettings(units=listed(grade_units, str, "grade_units"), factors=np.ravel(equivalent).tolist()),
         WeighingSettings(masses),
         PropertySettings(
             raster=None if classes is None else on_a_grid(classes, "`classes`"),
@@ -62,8 +63,17 @@ def resource_statement(
         ),
         cutoff,
     )
-    models = [models] if isinstance(models, BlockModel) else models
-    findings = state_resource(models, [], settings, log or Log(), unseen)
+    check_numbers(cutoff=cutoff)
+    first, *others = models = listed(models, BlockModel, "models") or listed(None, BlockModel, "models")
+    for other in others:
+        names = [column.name for column in other.proportion_columns]
+        if not all(
+            name in first.columns and np.array_equal(other[name], first[name], equal_nan=True) for name in names
+        ):
+            raise OreKrigeError(
+                f"'{other.title}' has other solids or another ground than '{first.title}'. Use the same."
+            )
+    findings = state_resource(models, [], settings, script_log(log), unseen)
     return {name: np.asarray(cells) for name, cells in findings.table().items()}
 
 

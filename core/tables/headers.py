@@ -157,5 +157,5 @@ def names_a_precious_metal(name: str) -> bool:
 
 
 def loses_unit(name: str, unit: str) -> bool:
-    """Whether a grade in `unit` would be taken for one in per cent, because its name does not show its unit."""
-    return unit_in_name(unit) not in (None, "%") and unit_in_name(name) is None
+    """Whether a grade in `unit` would be taken for one in per cent, with no warning, for all that its name shows."""
+    return unit_in_name(unit) not in (None, "%") and unit_in_name(name) is None and not names_a_precious_metal(name)

@@ -1,12 +1,14 @@
 """Imports run one way among the folders, and only the framework and what is above it know parameters."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication
 
+from orekrige import core
 from orekrige.algorithms.framework.base import group_titles
 from orekrige.algorithms.translation import labelled
 from support.running import by_script_name
@@ -27,7 +29,7 @@ NOT_PARAMETERS = {
     "CRS",
     "raster_format.py: CELL_HEIGHT",  # a key in the raster's metadata
     "raster_format.py: ELEVATION",
-    "model_layers.py: OUTPUT",  # how QGIS names temporary files
+    "raster_model.py: OUTPUT",  # how QGIS names temporary files
 }
 """Ordinary words and keys that are spelled like a parameter."""
 
@@ -96,6 +98,13 @@ def test_every_setting_that_a_message_names_is_a_real_parameter(parameter_names)
     paths = [path for layer in ("core", "algorithms", "ui") for path in (ROOT / layer).rglob("*.py")]
     named = {(path.name, found) for path in paths for text in texts(path) for found in re.findall(r"`\w[^`]*`", text)}
     assert len(named) > 100
+    # A function that only scripts call may name its own arguments.
+    functions = filter(inspect.isfunction, vars(core).values())
+    named -= {
+        (Path(inspect.getfile(one)).name, f"`{name}`")
+        for one in functions
+        for name in inspect.signature(one).parameters
+    }
     unknown = []
     for file, setting in sorted(named):
         names, _, choice = by_script_name(labelled(setting.replace("{}", "x"))).partition(" to ")

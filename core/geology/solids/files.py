@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
+from ...runtime.arguments import script_log
 from ...runtime.cancellation import checkpoint
 from ...runtime.log import Log, OreKrigeError
 from ...tables.foreign_formats import refuse_foreign_format
@@ -36,7 +37,7 @@ def read_solids(path: str | PathLike[str], log: Log | None = None) -> list[Solid
     >>> [(solid.name, round(solid.volume)) for solid in read_solids("lens.obj")]
     [('lens', 36)]
     """
-    log = log or Log()
+    log = script_log(log)
     return solids_of_file(read_meshes(Path(path), log), Path(path).stem, log)
 
 

@@ -55,7 +55,9 @@ def test_a_model_comes_back_the_same(run, tmp_path, ending, as_points, dimension
         sizes = {f"size_{axis}": np.full(grid.cell_count, edge) for axis, edge in zip("xyz", SIZE[:dimensions])}
         columns = {"estimate": grades, "proportion_1": vein, "proportion_2": halo, "grid_angle": 0 * vein + azimuth}
         names = np.array([*ROCKS, ""])[np.nan_to_num(rocks, nan=-1).astype(int)]
-        layers = [point_layer(grid.centres(grid.whole), crs, **columns, **sizes, domain=names)]
+        layers = [
+            point_layer(grid.centres(grid.whole), crs, **columns, **sizes, domain=names, grade_name=["cu"] * len(names))
+        ]
 
     found = there_and_back(run, layers, tmp_path / f"model.{ending}", CRS=crs, FIELDS="estimate, domain", **OUTPUTS)
     for name, path in rasters.items():

@@ -21,6 +21,7 @@ WITH_EXAMPLES = [
     "read_solids",
     "resource_statement",
 ]
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BOX_FACES = [(1, 3, 4, 2), (5, 6, 8, 7), (1, 2, 6, 5), (3, 7, 8, 4), (1, 5, 7, 3), (2, 4, 8, 6)]
 
 
@@ -112,12 +113,48 @@ def test_a_block_model_with_the_grades_of_parts_serves_as_a_secondary():
     assert secondary.grade_column() == "estimate"
 
 
+def test_gold_with_no_unit_is_in_grams_per_tonne_in_both_tables_and_a_script_is_warned():
+    values = {"Cu": np.ones(5), "Au": np.ma.array([2, 2, 2, 2, 99], mask=[0, 0, 0, 0, 1])}
+    model = core.BlockModel.from_arrays(GRID, values, "Au")
+    with pytest.warns(UserWarning, match="taken to be in g/t"):
+        assert_allclose(core.grade_tonnage(model, [0], density=2.5)["metal"], [0.02])
+    assert_allclose(core.resource_statement(model, density=2.5, log=core.Log())["Au_metal"], [0.02])
+
+
+def test_a_second_metal_on_the_grid_of_the_first_keeps_to_the_drilled_volume_too(job):
+    samples, wide = job[0], core.Grid(-500, 600, 50, 50, 22, 22, 100, 50, 2)
+    limited, whole = (core.estimate_blocks(core.InverseDistance(), samples, wide, reach=reach) for reach in (None, 0))
+    assert np.isfinite(whole["estimate"]).all()
+    assert 0 < np.isfinite(limited["estimate"]).mean() < 0.05
+
+
+def test_a_hole_can_point_up(tmp_path):
+    (tmp_path / "collars.csv").write_text("hole,x,E_UTM,y,z,azimuth,dip\nA,0,500,0,100,0,30")
+    (tmp_path / "assays.csv").write_text("hole,from,to,Cu\nA,0,4,1")
+    settings = {"dips": "negative down", "columns": {"X_FIELD": "E_UTM"}}
+    samples = core.composite(tmp_path / "collars.csv", tmp_path / "assays.csv", "Cu", **settings)
+    assert_allclose(samples.coordinates, [(500, 3**0.5, 101)])
+
+
 def test_bad_input_is_refused_with_its_cause(job):
     samples, vein, _, ground = job
     model, method = core.BlockModel.from_arrays(GRID, {"estimate": GOLD}), core.InverseDistance()
     for message, call in {
         "'ground' in .solids. is not closed": lambda: core.estimate_blocks(method, samples, solids=[vein, ground]),
         "already gives the blocks": lambda: core.estimate_blocks(method, samples, GRID, cell_size=5),
+        "have one name": lambda: core.estimate_blocks(method, samples, solids=[vein, vein]),
+        "needs `solids`": lambda: core.estimate_blocks(core.InverseDistance(known_domains=True), samples),
+        "samples are 3D": lambda: core.estimate_blocks(method, samples, core.Grid(0, 10, 10, 10, 2, 2)),
+        "type Solid, not str": lambda: core.estimate_blocks(method, samples, solids="solids.obj"),
+        "`reach` must be one number": lambda: core.estimate_blocks(method, samples, reach=-1),
+        "from 1 to 12": lambda: core.estimate_blocks(method, samples, discretisation=2.5),
+        "needs a `cell_height`": lambda: core.BlockModel.from_arrays(core.Grid(0, 9, 9, 9, 1, 1, levels=4), {}),
+        "sizes above zero": lambda: core.BlockModel.from_arrays(core.Grid(0, 9, 9, -9, 1, 1), {}),
+        r"shape \(1, 1, 5\)": lambda: core.BlockModel.from_arrays(GRID, {"estimate": np.ones((5, 1, 1))}),
+        "no column 'estimate'": lambda: core.grade_tonnage(core.BlockModel.from_arrays(GRID, {"a": GOLD, "b": GOLD})),
+        "`cutoff` must be one": lambda: core.resource_statement(model, cutoff=[0, 1]),
+        "other solids": lambda: core.resource_statement([model, core.estimate_blocks(method, samples, GRID, ground=5)]),
+        "unknown key 'x'": lambda: core.composite("collars.csv", "assays.csv", "Cu", columns={"x": "E"}),
         "a value for each": lambda: core.BlockModel.from_arrays(GRID, {"estimate": [1, 2]}),
         "must be above zero": lambda: core.grade_tonnage(model, density=-2),
         "not a known unit": lambda: core.grade_tonnage(model, grade_unit="percent"),
