@@ -26,7 +26,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import OreKrigeError
-from ...core.tables.spreadsheet import as_inert_text
+from ...core.tables.numbers import as_inert_text
 from ...core.tables.table import unused_name
 from ..reading.gdal_errors import noting_failures
 from ..reading.geopackages import own_table

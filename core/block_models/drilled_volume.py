@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from ..geology.solids.mesh import connected
 from ..preparation.declustering import cell_keys
 from ..runtime.cancellation import checkpoint, interruptible
+from ..runtime.groups import connected
 from .grid import Grid, Window
 
 _CLUMP = 4

@@ -30,8 +30,7 @@ from ..tables.columns import Columns
 from ..tables.decoding import file_pieces
 from ..tables.negatives import MISSING_CODES, Negatives, looks_like_code
 from ..tables.notation import is_blank, is_number
-from ..tables.numbers import read_labels, read_numbers
-from ..tables.spreadsheet import as_inert_text
+from ..tables.numbers import as_inert_text, read_labels, read_numbers
 from ..tables.table import Table, distinct
 from ..tables.text import gslib_names, parse_pieces
 from .exports import GSLIB_MISSING

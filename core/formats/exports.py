@@ -16,8 +16,7 @@ from ..block_models.grid import Grid
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log
 from ..tables.notation import is_number
-from ..tables.numbers import read_labels
-from ..tables.spreadsheet import as_inert_text
+from ..tables.numbers import as_inert_text, read_labels
 from ..tables.table import distinct
 
 GSLIB_MISSING = -999

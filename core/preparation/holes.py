@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..runtime.cancellation import checkpoint
-from ..runtime.groups import linked_labels, nearest_others, tree_of
+from ..runtime.groups import connected, nearest_others, tree_of
 from ..samples import Samples
 
 _MOST_PROBES = 2_000
@@ -53,7 +53,7 @@ def infer_holes(coordinates: np.ndarray) -> np.ndarray:
     links = np.c_[rows, nearest[rows, columns]]
     links = np.vstack([links, _links_across_gaps(coordinates, links)])
     checkpoint()
-    return linked_labels(len(coordinates), links)
+    return connected(len(coordinates), *links.T)
 
 
 def sampled_lengths(coordinates: np.ndarray, holes: np.ndarray) -> np.ndarray:

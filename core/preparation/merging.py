@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix
 
 from ..arithmetic import ratio
 from ..runtime.cancellation import checkpoint
-from ..runtime.groups import linked_labels, tree_of
+from ..runtime.groups import connected, tree_of
 from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, Samples
 
@@ -69,7 +69,7 @@ def places_of(coordinates: np.ndarray) -> np.ndarray:
     places[order] = np.cumsum(is_new) - 1
     tree = tree_of(ordered[is_new])
     pairs = tree.query_pairs(2 * same_place_tolerance(coordinates), output_type="ndarray")
-    return linked_labels(tree.n, pairs)[places] if len(pairs) else places
+    return connected(tree.n, *pairs.T)[places] if len(pairs) else places
 
 
 def merged(samples: Samples, log: Log) -> tuple[Samples, np.ndarray]:

@@ -12,8 +12,8 @@ from scipy import ndimage
 from ..block_models.blocks import Blocks
 from ..block_models.grid import Grid, slabs_of
 from ..block_models.model import BlockModel, GridModel
-from ..geology.solids.mesh import connected
 from ..runtime.cancellation import checkpoint
+from ..runtime.groups import connected
 from ..runtime.log import Log, OreKrigeError
 from .masses import BlockProperty, PropertySettings
 

@@ -45,11 +45,6 @@ def compact_labels(points: np.ndarray, largest: int) -> np.ndarray:
     return labels
 
 
-def linked_labels(count: int, links: np.ndarray) -> np.ndarray:
-    """A label for each of `count` points, shared by all that the (links, 2) pairs join."""
-    return connected_components(coo_matrix((np.ones(len(links)), tuple(links.T)), (count, count)), directed=False)[1]
-
-
 def tree_of(points: np.ndarray) -> cKDTree:
     """A tree of (points, dimensions). It is not balanced, which makes it much quicker to build."""
     checkpoint()
@@ -65,3 +60,10 @@ def nearest_others(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
     distances, rows = map(np.concatenate, zip(*found))
     # A neighbour that does not exist has an infinite distance, and a row that is one too large.
     return distances, rows.clip(max=len(points) - 1)
+
+
+def connected(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A group number for each of `count` items, of which `first` and `second` are linked in pairs."""
+    checkpoint()
+    links = coo_matrix((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)

@@ -17,13 +17,13 @@ from .negatives import MISSING_CODES, Negatives, interpret_negatives, values_are
 from .notation import Spelling, spelling, tidy
 from .packed import batches
 from .spelled_column import Group, NumberForm, SpelledColumn, Word, distinct_batches, spell_column
-from .spreadsheet import as_written_text
 
 _MISSING_LABELS = {"", "NULL", "NA", "N/A", "n/a", "#N/A", "nan", "NaN"}
 _DECIMAL_LABEL = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 _WHOLE_LABEL = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0+")
 _LIKE_DECIMALS = re.compile(r"^-?\d+,\d+$|,0\d|,0,\d")
 _TWO_INTEGERS = re.compile(r"\d{2,},[1-9]\d{2,}")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|-+")
 
 
 def read_numbers(
@@ -221,3 +221,14 @@ def _label(cell: Any) -> str:
     if cell is None or not math.isfinite(cell):
         return ""
     return str(int(cell)) if cell == int(cell) else repr(float(cell))
+
+
+def as_inert_text(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would run it as a formula."""
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text.strip())
+    return f"'{text}" if is_formula else text
+
+
+def as_written_text(text: str) -> str:
+    """The text without the apostrophe that `as_inert_text` has put before it."""
+    return text[1:] if text.startswith("'") and text == as_inert_text(text[1:]) else text

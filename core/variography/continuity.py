@@ -15,7 +15,7 @@ import numpy as np
 
 from ..models.model import Model, main_shape, select_variables, standardised
 from ..runtime.cancellation import checkpoint
-from ..runtime.groups import linked_labels, tree_of
+from ..runtime.groups import connected, tree_of
 from ..runtime.log import Log
 
 _CRITICAL_VALUE = 2.33
@@ -60,7 +60,7 @@ def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Mo
             "values, look for mixed domains, or sample more closely."
         )
     # Linking neighbours joins the samples of a hole. Evenly spread samples all join into one.
-    elif _lacks_continuity_between_holes(coordinates, stretched, values, linked_labels(len(values), pairs), model):
+    elif _lacks_continuity_between_holes(coordinates, stretched, values, connected(len(values), *pairs.T), model):
         log.warn(
             f"The {count:,} samples of this variogram show continuity along the holes (or lines or clusters) but no "
             "continuity between them. Away from the samples, kriging gives little more than their mean, so the map "

@@ -7,9 +7,9 @@
 
 `continuity` warns if the samples look like noise, whatever model was fitted to them.
 
-The likelihood decides where it clearly can, as in the automatic fit: in drillholes it sees through the differences in
-variance that mislead directional variograms. Otherwise the directional variograms decide, since those are what the user
-looks at, and the user vouches for the axes.
+Where the user chooses the axes, the likelihood decides their ratios if it clearly can: in drillholes it sees through
+the differences in variance that mislead directional variograms. Otherwise the directional variograms decide, since
+those are what the user looks at, and the user vouches for the axes.
 """
 
 from __future__ import annotations

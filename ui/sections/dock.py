@@ -11,12 +11,12 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsProjec
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QCursor
-from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QSizePolicy, QToolTip, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QLabel, QSizePolicy, QToolTip, QVBoxLayout, QWidget
 
 from ...algorithms.reading.crs import real_crs
 from ...algorithms.sections.layers import read_lines
 from ...algorithms.sections.scene import Picture, Scene
-from ...algorithms.sections.sheet import PAGE
+from ...algorithms.sections.sheet import PAGE, Sheet, png_bytes, write_pdf
 from ...algorithms.styles.open_layers import show_band
 from ...algorithms.translation import labelled, tr
 from ...core.block_models.grid import level_at
@@ -29,7 +29,6 @@ from .layer_form import LayerForm
 from .on_map import LineTool, SectionMarks
 from .reader import LayerWatcher, SceneReader
 from .readings import block_reading, other_results, sample_reading
-from .saving import ask_for_path, save_sheet
 from .view import SectionView
 
 
@@ -307,3 +306,25 @@ def _shown_band(layer: Any) -> int:
     """The band that a layer shows, or 0 unless it is a raster that shows one band."""
     bands = layer.renderer().usesBands() if isinstance(layer, QgsRasterLayer) and layer.renderer() else []
     return max(bands[0], 0) if len(bands) == 1 else 0
+
+
+def ask_for_path(parent: QWidget) -> Path | None:
+    kinds = {tr("PNG image (*.png)"): ".png", tr("PDF file (*.pdf)"): ".pdf"}
+    name, kind = QFileDialog.getSaveFileName(parent, tr("Save the Section"), "", ";;".join(kinds))
+    if name and Path(name).suffix.lower() not in kinds.values():
+        name += kinds.get(kind, ".png")
+        # The dialog asked about replacing only the name as it was typed.
+        if Path(name).exists():
+            raise OreKrigeError(tr("'{}' exists. To replace it, choose it by its whole name.").format(name))
+    return Path(name) if name else None
+
+
+def save_sheet(sheet: Sheet, path: Path) -> None:
+    """Save a sheet as PDF or PNG, as the ending of the path says."""
+    try:
+        if path.suffix.lower() == ".pdf":
+            write_pdf(path, [sheet], sheet.picture.scene.blocks.title)
+        else:
+            path.write_bytes(png_bytes(sheet))
+    except OSError as error:
+        raise OreKrigeError(tr("Cannot write '{}': {}. Choose another file.").format(path, error.strerror)) from error

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from ...runtime.cancellation import checkpoint
 from ...runtime.log import OreKrigeError
@@ -126,13 +124,6 @@ class Edges:
         net = np.bincount(self.of_side.ravel(), directions.ravel()).astype(int)
         rows = np.repeat(np.arange(len(net)), np.abs(net))
         return np.where(net[rows, None] > 0, self.ends[rows], self.ends[rows, ::-1])
-
-
-def connected(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """A group number for each of `count` items, of which `first` and `second` are linked in pairs."""
-    checkpoint()
-    links = coo_matrix((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic import expanded
-from .mesh import Edges, Mesh, connected, vector_areas
+from ...runtime.groups import connected
+from .mesh import Edges, Mesh, vector_areas
 from .rays import askew, crossings
 
 _PROBES_PER_SHEET = 64

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...runtime.cancellation import checkpoint
+from ...runtime.groups import connected
 from ...runtime.log import Log, OreKrigeError
-from .mesh import Edges, Mesh, connected, distinct_rows, joined, place_text
+from .mesh import Edges, Mesh, distinct_rows, joined, place_text
 from .orienting import orientation
 from .rays import askew, crossings, spread_over
 from .solid import Solid
