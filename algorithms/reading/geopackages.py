@@ -73,6 +73,15 @@ def open_for_update(file: Path) -> Any:
     return none_on_failure(gdal.OpenEx, str(file), gdal.OF_VECTOR | gdal.OF_UPDATE)
 
 
+def add_spatial_index(file: Path) -> None:
+    """Index the only table of a GeoPackage."""
+    dataset = open_for_update(file)
+    names = [
+        name.replace("'", "''") for name in (dataset.GetLayer(0).GetName(), dataset.GetLayer(0).GetGeometryColumn())
+    ]
+    dataset.ReleaseResultSet(dataset.ExecuteSQL("SELECT CreateSpatialIndex('{}', '{}')".format(*names)))
+
+
 def table_meant_by(path: str) -> tuple[str, list[str]] | None:
     """The layer to read, and the names of all layers, if a bare path leads to a file with several.
 

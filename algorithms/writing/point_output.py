@@ -20,6 +20,7 @@ from .outputs import Output
 from .vector_output import VectorWriter, as_cells, make_field, point_type
 
 _BATCH = 5_000
+_LARGE = 50_000
 
 
 def _is_coded(column: Column) -> bool:
@@ -95,7 +96,14 @@ def write_beside(
     is_split = bool(QgsWkbTypes.isMultiType(source.wkbType()))
     geometry_type, shown = QgsWkbTypes.singleType(source.wkbType()), main_field([column.name for column in columns])
     writer = VectorWriter(
-        output, fields, geometry_type, features.crs, renumber=is_split, shown=shown, variable=variable
+        output,
+        fields,
+        geometry_type,
+        features.crs,
+        renumber=is_split,
+        shown=shown,
+        variable=variable,
+        is_large=len(rows) > _LARGE,
     )
     position = np.full(len(features.feature_of), -1)
     position[rows] = np.arange(len(rows))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +25,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ...core.runtime.cancellation import checkpoint
+from ...core.runtime.cancellation import checkpoint, interruptible
 from ...core.runtime.log import OreKrigeError
 from ...core.tables.numbers import as_inert_text
 from ...core.tables.table import unused_name
 from ..reading.gdal_errors import noting_failures
-from ..reading.geopackages import own_table
+from ..reading.geopackages import add_spatial_index, own_table
 from ..reading.point_record import RECORD_ENDING, RECORD_KEY, PointRecord
 from ..styles.open_layers import main_field, set_aliases
 from ..styles.renderers import PointSurvey
@@ -87,6 +88,7 @@ class VectorWriter:
         renumber: bool = False,
         shown: str | None = None,
         variable: str | None = None,
+        is_large: bool = False,
     ) -> None:
         """Open the output. With `renumber` a GeoPackage ignores the values of a field named fid, which might repeat.
 
@@ -102,6 +104,7 @@ class VectorWriter:
                     f"{output.label} would have two fields named '{field.name()}'. Rename the input's field."
                 )
         self._sink: Any = None
+        self._index_later = is_large and output.location.storage is Storage.FILE
         self._held: list[QgsFeature] = []
         self._is_csv = self._can_fill = False
         self._bulk: GeoPackagePoints | None = None
@@ -210,6 +213,8 @@ class VectorWriter:
             self._present()
 
     def _finish_file(self) -> None:
+        if self._index_later and self._staged is not None and self._staged.suffix.lower() == ".gpkg":
+            interruptible(partial(add_spatial_index, self._staged))
         if self._staged is not None and self._record is not None and (self._is_csv or self._axes_as_fields):
             Path(f"{self._staged}{RECORD_ENDING}").write_text(self._record.as_json(), encoding="utf-8")
         elif self._staged is not None and not self._is_csv:
@@ -275,6 +280,9 @@ class VectorWriter:
                 layer_options = [f"FID={unused_name('row_number', self._fields.names())}"]
             if column := self._output.location.geometry_column:
                 layer_options = [f"GEOMETRY_NAME={column}", *(one for one in layer_options if "GEOMETRY" not in one)]
+            # GDAL builds the index when the file is closed, even after a cancel, and cannot be stopped then.
+            layer_options += ["SPATIAL_INDEX=NO"] * self._index_later
+            layer_options = list({one.partition("=")[0]: one for one in layer_options}.values())
         elif driver == "SQLite":
             # With QGIS's empty option for the SRID, GDAL would store no CRS.
             layer_options = [*(one for one in layer_options if not one.startswith(("LAUNDER", "SRID"))), "LAUNDER=NO"]

@@ -206,6 +206,15 @@ def test_an_sqlite_file_keeps_its_crs_and_an_apostrophe_raises_no_warning(run, j
         assert "GDAL" not in run("gradetonnage", INPUT=[path], DENSITY=2, OUTPUT=TEMPORARY).warnings
 
 
+def test_a_large_copy_of_the_samples_gets_its_index_after_it_is_written(run, job, tmp_path, monkeypatch):
+    monkeypatch.setattr("orekrige.algorithms.writing.point_output._LARGE", 10)
+    layer = QgsVectorLayer(
+        run("decluster", INPUT=job["INPUT"], FIELD="Au_gpt", OUTPUT=str(tmp_path / "w.gpkg"))["OUTPUT"]
+    )
+    assert layer.hasSpatialIndex() == QgsVectorLayer.SpatialIndexPresence.SpatialIndexPresent
+    assert len(list(layer.getFeatures(layer.extent().buffered(1)))) == 120
+
+
 def test_a_header_that_is_a_formula_is_made_inert(run, tmp_path):
     samples = point_layer(np.random.default_rng(0).uniform(0, 9, (12, 2)), cu=np.arange(12.0), **{"=1+1": np.ones(12)})
     run("decluster", INPUT=samples, FIELD="cu", OUTPUT=str(tmp_path / "weights.csv"))
