@@ -31,7 +31,7 @@ from qgis.core import (
 
 from ...core.arithmetic import check_ordinary, positive
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.log import Log, OreKrigeError, Progress
+from ...core.runtime.log import Log, OreKrigeError, Progress, stake_of, with_stake
 from ...core.runtime.settings import RunSettings
 from ...core.tables.numbers import parse_number_list
 from ..about import version
@@ -69,8 +69,8 @@ class FeedbackLog(Log):
         self._feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
-        super().warn(message := labelled(message, self._algorithm))
-        self._feedback.pushWarning(message)
+        super().warn(with_stake(text := labelled(message, self._algorithm), stake_of(message)))
+        self._feedback.pushWarning(text)
 
 
 class Call:

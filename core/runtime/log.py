@@ -18,6 +18,27 @@ Labeller = Callable[[str, Optional[str]], str]
 
 _SETTING = re.compile(r"`([A-Za-z][A-Za-z_]*)(?:=([^`]+))?`")
 
+TRIVIAL_STAKE = 0.005
+"""A doubt about less than this share of the metal is only a note."""
+_UNMEASURED_STAKE = 0.05
+"""The rank of a warning whose effect on the metal is not known: that of the usual tolerance of a resource model."""
+
+
+class _Weighed(str):
+    stake: float
+
+
+def with_stake(message: str, stake: float) -> str:
+    """The same text, which also carries the share of the metal that it puts in doubt."""
+    weighed = _Weighed(message)
+    weighed.stake = stake
+    return weighed
+
+
+def stake_of(warning: str) -> float:
+    """The share of the metal that a warning puts in doubt, by which warnings are ranked."""
+    return warning.stake if isinstance(warning, _Weighed) else _UNMEASURED_STAKE
+
 
 class Log:
     """Keeps what a computation chose (`notes`) and what the user should doubt (`warnings`)."""
@@ -31,6 +52,13 @@ class Log:
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
+
+    def weigh(self, message: str, stake: float) -> None:
+        """Warn of something that puts a share `stake` of the metal in doubt. If that is trivial, only note it."""
+        if abs(stake) < TRIVIAL_STAKE:
+            self.info(message)
+        else:
+            self.warn(with_stake(message, abs(stake)))
 
     def extend(self, other: Log) -> None:
         """Repeat in this log the notes and warnings of another."""

@@ -70,6 +70,9 @@ class FitOptions(NamedTuple):
     """The axes, along which only the ranges are fitted."""
     nugget: float | None = None
     """A fixed nugget. It is for one variable only."""
+    measure: str | None = None
+    """What is fitted: "variogram", "correlogram", "pairwise relative" or "back-transformed". The model always has the
+    units of the variogram. None leaves the choice to the fit."""
 
 
 def fit_structures(
