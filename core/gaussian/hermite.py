@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr
+from scipy.special import erfc, ndtr
 
 from ..runtime.cancellation import checkpoint, row_batches
 from .anamorphosis import Anamorphosis
@@ -46,6 +46,31 @@ def automatic_order(anamorphosis: Anamorphosis) -> int:
     """The fewest polynomials that explain nearly all the variance, but enough to resolve a cutoff's indicator."""
     explained = np.cumsum(coefficients(anamorphosis, MAX_POLYNOMIALS)[1:] ** 2) / anamorphosis.variance
     return int(np.clip(np.searchsorted(explained, _EXPLAINED) + 1, _FEWEST_POLYNOMIALS, MAX_POLYNOMIALS))
+
+
+def grade_correlations(anamorphosis: Anamorphosis, score_correlations: np.ndarray) -> np.ndarray:
+    """The correlations of grades whose normal scores have `score_correlations`. NaN stays NaN.
+
+    The covariance of grades is Σ φn² ρⁿ, where ρ is the correlation of the Gaussian variable behind them. Tied grades
+    share one score, so the scores are a step function of that variable too, and ρ is first found from their own series.
+    """
+    if len(anamorphosis.values) < 2:
+        return np.asarray(score_correlations, dtype=float)
+    # The steps are finest near 1, where the series are steepest.
+    gaussian = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2001))
+    scores = Anamorphosis(anamorphosis.scores_of(anamorphosis.values), anamorphosis.shares)
+    return np.interp(score_correlations, _correlations(scores, gaussian), _correlations(anamorphosis, gaussian))
+
+
+def _correlations(anamorphosis: Anamorphosis, gaussian: np.ndarray) -> np.ndarray:
+    """The correlations of a step function at rising correlations of its Gaussian variable.
+
+    A large step leaves some variance beyond the last polynomial. Those terms fall as n^-1.5; an integral adds them.
+    """
+    shares = coefficients(anamorphosis, MAX_POLYNOMIALS)[1:] ** 2 / anamorphosis.variance
+    decay = -(MAX_POLYNOMIALS + 0.5) * np.log(gaussian.clip(1e-3))
+    beyond = (1 - shares.sum()) * (np.exp(-decay) - np.sqrt(np.pi * decay) * erfc(np.sqrt(decay)))
+    return np.maximum.accumulate(np.polynomial.polynomial.polyval(gaussian, np.r_[0.0, shares]) + beyond)
 
 
 def change_of_support(points: Anamorphosis, correlations: np.ndarray) -> Anamorphosis:
