@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from ...core.models.files import read_model
 from ...core.runtime.tiling import side_by_side
 from ...core.variography import display
 from ...core.variography.experimental import MAX_LAGS
+from ...core.variography.views import shown_measure
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.definitions import TABLE, advanced, choice, flag, number, report_output, text, vector_output
@@ -21,13 +23,19 @@ from ..framework.parameters.samples import (
     secondary_parameter,
     weight_parameters,
 )
-from ..framework.parameters.variograms import curve_settings, fit_options, variable_settings, variables_titles
+from ..framework.parameters.variograms import (
+    curve_settings,
+    fit_options,
+    measure_titles,
+    variable_settings,
+    variables_titles,
+)
 from ..framework.variogram_curves import all_curves, overall_curves_job
 from ..pages.inputs import show_inputs
 from ..pages.page import open_page
 from ..pages.variograms import curve_table, show_variograms, variable_titles, variogram_conclusion
 from ..reading.crs import length_unit
-from ..reading.samples import read_variables
+from ..reading.samples import modelled_variables, read_samples
 from ..translation import tr
 from ..writing.vector_output import write_table
 
@@ -98,14 +106,22 @@ class Variogram(Algorithm):
                     "MEASURE",
                     tr("Type of variogram"),
                     tr(
-                        "Madograms and rodograms show the ranges more clearly if there are outliers. The model is "
-                        "always fitted to the variogram."
+                        "The last three suit skewed grades and clustered holes, and the model is fitted to the one "
+                        "that you choose. The others give the automatic model. A model always has the units of the "
+                        "variogram. Madograms and rodograms show the ranges more clearly if there are outliers."
                     ),
-                    [tr("Variogram"), tr("Madogram"), tr("Rodogram"), tr("Covariance")],
+                    list(measure_titles().values()),
                 ),
                 secondary_parameter(tr("The drift variables, for the variogram of the residuals.")),
                 secondary_fields_parameter(tr("Other variables, for cross variograms or as drift variables.")),
-                domain_field_parameter(tr("A logged category, for the variograms of its indicators.")),
+                domain_field_parameter(
+                    tr("A logged category, to choose one domain or for the variograms of its indicators.")
+                ),
+                text(
+                    "DOMAIN_NAME",
+                    tr("Only this domain"),
+                    tr("A name from the domain field. Only the samples of that domain are used."),
+                ),
                 unlogged_parameter(),
                 cutoffs_parameter(tr("Grades that separate classes, for the variograms of their indicators.")),
                 choice(
@@ -113,7 +129,8 @@ class Variogram(Algorithm):
                     tr("Variables to model"),
                     tr(
                         "Automatic models the residuals if you give secondary rasters, and adds cross variograms if "
-                        "you give secondary fields. It models indicators if you give a domain field or cutoffs."
+                        "you give secondary fields. It models indicators if you give cutoffs, or a domain field "
+                        "without the name of one domain."
                     ),
                     variables_titles(),
                 ),
@@ -135,7 +152,15 @@ class Variogram(Algorithm):
             ),
             *location_parameters(),
             *weight_parameters(),
-            vector_output("OUTPUT", tr("Variogram table"), tr("A row for each lag of each curve."), TABLE),
+            vector_output(
+                "OUTPUT",
+                tr("Variogram table"),
+                tr(
+                    "A row for each lag of each curve. The field gamma has the measure, model has what the model gives "
+                    "for it, and scaled has the measure as it is drawn."
+                ),
+                TABLE,
+            ),
             report_output(tr("Variogram report")),
             *model_outputs(by_default=True),
         ]
@@ -146,7 +171,11 @@ class Variogram(Algorithm):
         options = fit_options(call) if model is None and call.flag("FIT") else None
         output, report, log = call.output("OUTPUT"), call.report(), call.log
 
-        modelled, layer = read_variables(variables, log, call.context)
+        layer = read_samples(variables.samples, log, call.context)
+        modelled = modelled_variables(layer.samples, variables, log)
+        # The report must show what an automatic model follows. The table keeps the variogram that was asked for.
+        is_review = pairing.measure == "variogram" and (model or options) is not None and report is not None
+        pairing = replace(pairing, measure=shown_measure(modelled, None if is_review else pairing.measure))
         call.progress(0.1)
         wants_curves, overall = output is not None or report is not None, None
         if model is not None:
@@ -165,10 +194,14 @@ class Variogram(Algorithm):
         if wants_curves:
             call.stage(tr("Calculating the experimental variograms"))
             curves, dimensions = all_curves(pairing, modelled, model, overall, log), modelled.samples.dimensions
-            write_table(output, curve_table(curves, modelled.names, model, dimensions))
+            listed = [curve.as_plain() for curve in curves] if is_review else curves
+            write_table(output, curve_table(listed, modelled.names, model, dimensions))
         if report is not None:
-            with open_page(report, f"{self.displayName()}: {layer.samples.name}") as page:
+            subject = tr("{0} in {1}") if variables.domain else "{0}"
+            title = subject.format(layer.samples.name, variables.domain)
+            with open_page(report, f"{self.displayName()}: {title}") as page:
                 show_inputs(page, layer, modelled.samples, variables.cutoffs)
-                names = variable_titles(modelled.names, modelled.transform, modelled.drifts)
+                names = [subject.format(name, variables.domain) for name in modelled.names]
+                names = variable_titles(names, modelled.transform, modelled.drifts)
                 page.conclude(variogram_conclusion(model, names, length_unit(layer.frame.crs)))
                 show_variograms(page, curves, names, model, dimensions, length_unit(layer.frame.crs))

@@ -12,8 +12,9 @@ from ...core.models.model import Model, Transform, select_variables
 from ...core.models.summary import has_cross_sills, is_readable_in_full, variable_models
 from ...core.tables.table import stacked
 from ...core.variography import display
-from ...core.variography.display import MOST_CROSSED
+from ...core.variography.display import MOST_CROSSED, WITH_MODEL
 from ...core.variography.experimental import VariogramCurve
+from ...core.variography.measures import BACK_TRANSFORMED, BLENDED, CORRELOGRAM, PAIRWISE, SCALED
 from ..translation import tr
 from . import charts
 from .amounts import to_digits
@@ -37,11 +38,51 @@ def curve_table(
             "lag_to": curve.edges[1:],
             "pairs": curve.pairs,
             "distance": curve.distances,
-            "gamma": curve.values,
-            "model": np.nan if model is None else display.model_values(model, curve, curve.distances, dimensions),
+            "gamma": curve.unscaled(curve.values),
+            "model": curve.unscaled(_model_at_lags(model, curve, dimensions)),
+            "scaled": curve.values,
         }
         tables.append(table)
     return stacked(tables)
+
+
+def _model_at_lags(model: Model | None, curve: VariogramCurve, dimensions: int) -> np.ndarray:
+    if model is None:
+        return np.full(len(curve.pairs), np.nan)
+    return display.model_values(model, curve, curve.distances, dimensions)
+
+
+def quantity_title(measure: str) -> str:
+    """What the heights of a curve are."""
+    titles = {
+        CORRELOGRAM: tr("(1 − correlogram) × variance"),
+        PAIRWISE: tr("Pairwise relative, scaled"),
+        BACK_TRANSFORMED: tr("Back-transformed variogram"),
+    }
+    return titles.get(measure, measure.capitalize())
+
+
+def _explanation(measure: str) -> str:
+    """What the points of a scaled measure are. The other measures need no words."""
+    return {
+        BLENDED: tr(
+            "The points blend the plain variogram with the correlogram and with the variogram of normal scores, "
+            "transformed back. An automatic model follows this blend, because the plain variogram of skewed grades is "
+            "too high at distances whose pairs lie in rich ground."
+        ),
+        CORRELOGRAM: tr(
+            "The points are one minus the correlogram, times the variance of the samples. Each lag uses the means and "
+            "the variances of its own pairs."
+        ),
+        PAIRWISE: tr(
+            "The points are the pairwise relative variogram, which divides the difference of each pair by its mean. It "
+            "is scaled so that unrelated samples give the variance. Two zeros count as no difference."
+        ),
+        BACK_TRANSFORMED: tr(
+            "The points are the variogram of the normal scores, transformed back to the units of the grade. This "
+            "assumes that pairs of scores are Gaussian."
+        ),
+    }.get(measure, "")
 
 
 def variable_titles(names: Sequence[str], transform: Transform | None, drifts: Sequence[str]) -> list[str]:
@@ -85,8 +126,12 @@ def show_variograms(
         page.paragraph(tr("With so many variables, the cross variograms are not drawn."))
         curves = [curve for curve in curves if curve.first == curve.second]
     key = tr("Hollow points have fewer than {} pairs.").format(display.FEW_PAIRS)
+    if explanation := _explanation(curves[0].measure):
+        page.paragraph(explanation)
+    if len(names) == 1 and curves[0].plain is not None:
+        key += " " + tr("Grey crosses are the plain variogram, where it fits on the chart.")
     down_hole_key = ""
-    if model is not None and curves[0].measure in ("variogram", "covariance"):
+    if model is not None and curves[0].measure in WITH_MODEL:
         key += " " + tr("Lines are the model, and the dashed line is its sill.")
         down_hole_key = " " + tr("Down the holes, the model is averaged over the directions of the holes.")
     if len(names) == 1:
@@ -127,17 +172,19 @@ def _variables_title(curve: VariogramCurve, names: Sequence[str]) -> str:
 def _numbers(
     curves: list[VariogramCurve], names: Sequence[str], model: Model | None, dimensions: int, unit: str
 ) -> dict[str, Any]:
-    table = curve_table(curves, names, model, dimensions)
     lags = [curve for curve in curves for _ in curve.pairs]
-    return {
+    numbers = {
         tr("Variables"): [_variables_title(curve, names) for curve in lags],
         tr("Direction"): [direction_title(curve, dimensions) for curve in lags],
-        tr("Distance ({})").format(unit): table["distance"],
-        tr("Pairs"): table["pairs"],
-        tr("Measure"): table["measure"],
-        tr("Experimental"): table["gamma"],
-        tr("Model"): table["model"],
+        tr("Distance ({})").format(unit): np.concatenate([curve.distances for curve in curves]),
+        tr("Pairs"): np.concatenate([curve.pairs for curve in curves]),
+        tr("Measure"): [quantity_title(curve.measure).lower() for curve in lags],
+        tr("Experimental"): np.concatenate([curve.values for curve in curves]),
+        tr("Model"): np.concatenate([_model_at_lags(model, curve, dimensions) for curve in curves]),
     }
+    if all(curve.plain is not None for curve in curves):
+        numbers[tr("Plain variogram")] = np.concatenate([curve.as_plain().values for curve in curves])
+    return numbers
 
 
 def _draw(
@@ -161,18 +208,21 @@ def _draw(
                 heights = display.model_values(model, curve, distances, dimensions)
                 axes.plot(distances, heights, c=style["color"], lw=1.2)
         first = curves[0]
-        if model is not None and first.measure in ("variogram", "covariance") and first.second < model.size:
+        if model is not None and first.measure in WITH_MODEL and first.second < model.size:
             axes.axhline(model.sill[first.first, first.second], color=charts.GREY, ls="--", lw=0.8)
         axes.axhline(0, color="black", lw=0.6)
         axes.set_xlim(0, first.edges[-1])
-        quantity, title = first.measure.capitalize(), _variables_title(first, names)
+        quantity, title = quantity_title(first.measure), _variables_title(first, names)
         if len(names) == 1:
-            quantity, title = tr("{} of {}").format(quantity, title), direction_title(first, dimensions)
+            quantity = quantity if first.measure in SCALED else tr("{} of {}").format(quantity, title)
+            title = direction_title(first, dimensions)
         charts.label(axes, tr("Distance ({})").format(unit), quantity, title)
     if len(panels[0]) > 1:
         charts.legend(all_axes[0])
     if len(names) == 1:
         # One scale, so that the directions can be compared.
         limits = np.array([axes.get_ylim() for axes in all_axes])
-        for axes in all_axes:
+        for axes, (curve,) in zip(all_axes, panels):
             axes.set_ylim(limits.min(), limits.max())
+            if curve.plain is not None:
+                axes.plot(curve.distances, curve.plain, "+", ms=4, mew=0.7, c=charts.GREY, zorder=1)

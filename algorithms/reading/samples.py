@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsRasterLayer
 
+from ...core.geology.domains import in_domain
 from ...core.geology.sites import Site, with_unlogged_domain
 from ...core.models.model import Transform
 from ...core.preparation.holes import lie_along_holes
@@ -196,14 +197,13 @@ class VariableSettings:
     variables: VariableSet
     transform: Transform
     cutoffs: Sequence[float]
+    domain: str
+    """The only domain to use, or an empty text for all the samples."""
 
 
-def read_variables(
-    settings: VariableSettings, log: Log, context: QgsProcessingContext
-) -> tuple[ModelledVariables, SampleLayer]:
-    layer = read_samples(settings.samples, log, context)
-    modelled = ModelledVariables.from_samples(
-        layer.samples,
+def modelled_variables(samples: Samples, settings: VariableSettings, log: Log) -> ModelledVariables:
+    return ModelledVariables.from_samples(
+        in_domain(samples, settings.domain, log) if settings.domain else samples,
         settings.variables,
         log,
         transform=settings.transform,
@@ -211,4 +211,3 @@ def read_variables(
         cap=settings.samples.cap,
         decluster=settings.samples.decluster,
     )
-    return modelled, layer

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -195,6 +195,32 @@ def as_probabilities(kriged: np.ndarray, proportions: np.ndarray, tally: Tally) 
         changes * (changes > 1e-9),
     )
     return probabilities
+
+
+def sample_counts(samples: Samples) -> dict[str, int]:
+    """The number of samples with a value in each category."""
+    valued = np.isfinite(samples.values)
+    return {
+        name: int(np.count_nonzero(valued & (samples.categories == code)))
+        for code, name in enumerate(samples.category_names)
+    }
+
+
+def in_domain(samples: Samples, name: str, log: Log) -> Samples:
+    """The samples of one category, as a filter on the layer would give them. They have no categories."""
+    if samples.categories is None:
+        raise OreKrigeError(f"Set `categories` to the field that has the domain '{name}', or clear `domain_name`.")
+    code = category_codes(np.array([name], dtype=object), samples.category_names)[0]
+    if code < 0:
+        counts = [f"{label} ({count:,})" for label, count in sample_counts(samples).items()]
+        listed = ", ".join(counts[:MAX_SEPARATE_DOMAINS]) + (", and more" if counts[MAX_SEPARATE_DOMAINS:] else "")
+        raise OreKrigeError(
+            f"There is no domain '{name}'. Set `domain_name` to one of these, which are listed with their numbers of "
+            f"samples: {listed or 'none'}."
+        )
+    inside = samples.take(samples.categories == code)
+    log.info(f"The domain '{samples.category_names[code]}' has {len(inside):,} of the {len(samples):,} samples.")
+    return replace(inside, categories=None, category_names=())
 
 
 def category_codes(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..arithmetic import significant
 from ..models.ellipsoid import SPHERE, Ellipsoid
-from ..models.model import Model, main_shape
+from ..models.model import Model, Transform, main_shape
 from ..runtime.groups import tree_of
 from ..samples import Samples
 from .experimental import Direction, VariogramCurve, down_hole_curves, experimental_curves
 from .lags import default_reach, even_directions
+from .measures import BLENDED, LIKE_VARIOGRAM
 
 LAGS = 15
 FEW_PAIRS = 30
@@ -22,6 +23,8 @@ MOST_SHOWN = 4_000
 """The most samples that are paired for curves that are only looked at."""
 MOST_CROSSED = 4
 """The most variables for which cross variograms are shown."""
+WITH_MODEL = (*LIKE_VARIOGRAM, BLENDED, "covariance")
+"""The measures that a model can be drawn on."""
 
 _MOST_PAIRS = 12_000_000
 _MOST_DOWN_HOLES = 50_000
@@ -59,8 +62,8 @@ def down_hole_nugget(curve: VariogramCurve) -> float | None:
 
     The nugget cannot be negative, nor above the first lag.
     """
-    lags = np.flatnonzero(curve.pairs >= FEW_PAIRS)[:2]
-    if len(lags) < 2 or curve.first != curve.second or curve.measure != "variogram":
+    lags = np.flatnonzero((curve.pairs >= FEW_PAIRS) & ~np.isnan(curve.values))[:2]
+    if len(lags) < 2 or curve.first != curve.second or curve.measure not in (*LIKE_VARIOGRAM, BLENDED):
         return None
     (near, far), (low, high) = curve.distances[lags], curve.values[lags]
     return significant(float(np.clip(low - near * (high - low) / (far - near), 0, low)), 3)
@@ -72,7 +75,7 @@ def model_values(model: Model, curve: VariogramCurve, distances: np.ndarray, dim
     A curve of all directions takes their mean, and one down the holes takes the mean of the holes' directions.
     """
     values = np.full(len(distances), np.nan)
-    if curve.measure not in ("variogram", "covariance") or max(curve.first, curve.second) >= model.size:
+    if curve.measure not in WITH_MODEL or max(curve.first, curve.second) >= model.size:
         return values
     direction = curve.direction or Direction(0.0, -90.0)
     axes: Sequence[np.ndarray] | np.ndarray = [direction.axis(dimensions)]
@@ -84,6 +87,12 @@ def model_values(model: Model, curve: VariogramCurve, distances: np.ndarray, dim
     gamma = model.variogram(distances[known, None, None] * np.array(axes)).mean(axis=1)
     values[known] = gamma if model.size == 1 else gamma[:, curve.first, curve.second]
     return model.sill[curve.first, curve.second] - values if curve.measure == "covariance" else values
+
+
+def review_measure(modelled: np.ndarray, transform: Transform | None) -> str:
+    """The measure that an automatic model follows. Normal scores and indicators have no proportional effect."""
+    is_indicator = np.isin(np.nan_to_num(modelled[:, 0]), (0, 1)).all()
+    return BLENDED if transform is Transform.NONE and not is_indicator else "variogram"
 
 
 def review_curves(samples: Samples, modelled: np.ndarray, model: Model) -> tuple[list[VariogramCurve], int | None]:
@@ -99,11 +108,12 @@ def review_curves(samples: Samples, modelled: np.ndarray, model: Model) -> tuple
     lag, curves = default_lag(coordinates, model), []
     in_holes = _some_holes(samples.holes)
     short_lag = down_hole_lag(coordinates[in_holes]) if len(in_holes) > 1 else 0.0
+    measure = review_measure(modelled, model.transform)
     for subject in subjects:
-        found = experimental_curves(coordinates, modelled[:, subject], lag, LAGS, directions, most_samples=most)
-        values = modelled[in_holes][:, subject]
-        if samples.holes is not None and short_lag and not np.isnan(values).all(axis=0).any():
-            found += down_hole_curves(coordinates[in_holes], values, samples.holes[in_holes], short_lag, LAGS)
+        values = modelled[:, subject]
+        found = experimental_curves(coordinates, values, lag, LAGS, directions, measure, most)
+        if samples.holes is not None and short_lag and not np.isnan(values[in_holes]).all(axis=0).any():
+            found += down_hole_curves(coordinates, values, samples.holes, short_lag, LAGS, measure, in_holes)
         wanted = [curve for curve in found if (curve.first, curve.second) == (0, len(subject) - 1)]
         curves += [curve._replace(first=subject[0], second=subject[-1]) for curve in wanted]
     return curves, most if np.count_nonzero(~np.isnan(modelled), axis=0).max() > most else None

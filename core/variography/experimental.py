@@ -19,8 +19,8 @@ from ..runtime.cancellation import checkpoint
 from ..runtime.log import OreKrigeError
 from ..runtime.tiling import compact_pieces, run_tiles
 from .lags import measured_apart
+from .measures import BLENDED, CORRELOGRAM, SCALED, ScaledMeasure, pair_statistics
 
-MEASURES = ("variogram", "madogram", "rodogram", "covariance")
 MOST_PAIRED = 20_000
 """The most samples that are paired. A random choice of this many gives millions of pairs in a lag."""
 MAX_LAGS = 500
@@ -65,8 +65,21 @@ class VariogramCurve(NamedTuple):
     pairs: np.ndarray
     distances: np.ndarray
     values: np.ndarray
+    """The measure. One of `SCALED` is in the units of the variogram."""
     hole_axes: np.ndarray | None = None
     """Unit vectors along an even sample of the pairs, one a row, for a curve down the holes."""
+    scale: float = 1.0
+    """What the measure was multiplied by."""
+    plain: np.ndarray | None = None
+    """The variogram of the same pairs, if the measure is `BLENDED`."""
+
+    def unscaled(self, heights: np.ndarray) -> np.ndarray:
+        """Heights like `values`, as the measure is usually defined. For the correlogram they become correlations."""
+        return 1 - heights / self.scale if self.measure == CORRELOGRAM else heights / self.scale
+
+    def as_plain(self) -> VariogramCurve:
+        """The plain variogram behind a blended one. Any other curve stays as it is."""
+        return self if self.plain is None else self._replace(measure="variogram", values=self.plain, plain=None)
 
 
 def experimental_curves(
@@ -80,26 +93,33 @@ def experimental_curves(
 ) -> list[VariogramCurve]:
     """The experimental curves of `values`, which has a column per variable and NaN where not measured.
 
-    Variables never measured together get a cross-covariance; madograms and rodograms have no cross form. Of
-    each variable `most_samples` are drawn at random.
+    Variables never measured together get a cross-covariance; madograms and rodograms have no cross form, and a
+    `SCALED` measure has the cross variogram. Of each variable `most_samples` are drawn at random.
     """
+    kept = np.arange(len(coordinates))
     if len(coordinates) > most_samples:
         # Drawn for each variable, so that a rarely measured one keeps its samples.
         order = shuffled(coordinates)
         kept = np.unique(np.concatenate([order[~np.isnan(column[order])][:most_samples] for column in values.T]))
-        coordinates, values = coordinates[kept], values[kept]
-    pieces = compact_pieces(coordinates, _SAMPLES_PER_PIECE)
-    order, ends = np.concatenate(pieces), np.cumsum([len(piece) for piece in pieces])
-    pair_sums = _PairSums(coordinates[order], values[order], lag, lags, directions, measure)
+    pieces = compact_pieces(coordinates[kept], _SAMPLES_PER_PIECE)
+    rows, ends = kept[np.concatenate(pieces)], np.cumsum([len(piece) for piece in pieces])
+    pair_sums = _PairSums(coordinates, values, rows, lag, lags, directions, measure)
     tiles = ((None, (int(end - len(piece)), int(end))) for piece, end in zip(pieces, ends))
     return pair_sums.curves(sum(sums for _, sums in run_tiles(pair_sums.from_piece, tiles)), directions)
 
 
 def down_hole_curves(
-    coordinates: np.ndarray, values: np.ndarray, holes: np.ndarray, lag: float, lags: int, measure: str = "variogram"
+    coordinates: np.ndarray,
+    values: np.ndarray,
+    holes: np.ndarray,
+    lag: float,
+    lags: int,
+    measure: str = "variogram",
+    rows: np.ndarray | slice = slice(None),
 ) -> list[VariogramCurve]:
-    """The experimental curves of the pairs within each hole, which show the nugget best."""
-    pair_sums = _PairSums(coordinates, values, lag, lags, [Direction()], measure)
+    """The experimental curves of the pairs within each hole, which show the nugget best. Only `rows` are paired."""
+    pair_sums = _PairSums(coordinates, values, rows, lag, lags, [Direction()], measure)
+    coordinates, holes = coordinates[rows], holes[rows]
     total, steps = pair_sums.zeros(), []
     for first, second in _pairs_in_holes(coordinates, holes, lag * lags):
         total += pair_sums.from_pairs(first, second)
@@ -148,16 +168,28 @@ def _binned(bins: np.ndarray, columns: list[np.ndarray], count: int) -> np.ndarr
     return np.array(sums)
 
 
-class _PairSums:
-    """Sums over pairs, shaped (directions, pairs of variables, 5, lags + 2): count, distance, statistic, two means.
+def _with_blended_crosses(curves: Sequence[VariogramCurve]) -> Iterator[VariogramCurve]:
+    """The curves of one direction. Cross variograms follow the blend, so that each lag keeps its correlation."""
+    factors = {one.first: np.sqrt(ratio(one.values, one.plain)) for one in curves if one.plain is not None}
+    for curve in curves:
+        if factors and curve.measure == "variogram":
+            factor = np.nan_to_num(factors[curve.first] * factors[curve.second])
+            curve = curve._replace(measure=BLENDED, values=curve.values * factor, plain=curve.values)
+        yield curve
 
-    The first and last lags collect the pairs that do not count.
+
+class _PairSums:
+    """Sums over pairs, shaped (directions, pairs of variables, 7, lags + 2): count, distance and five statistics.
+
+    The first and last lags collect the pairs that do not count. Only `rows` are paired, but all the values scale a
+    measure.
     """
 
     def __init__(
         self,
         coordinates: np.ndarray,
         values: np.ndarray,
+        rows: np.ndarray | slice,
         lag: float,
         lags: int,
         directions: Sequence[Direction],
@@ -165,17 +197,23 @@ class _PairSums:
     ) -> None:
         if not (lag > 0 and 1 <= lags <= MAX_LAGS):
             raise OreKrigeError(f"The lag width must be above zero, and the number of lags from 1 to {MAX_LAGS}.")
+        self._scaled = [ScaledMeasure(measure, column) for column in values.T if measure in (*SCALED, BLENDED)]
+        self._paired = [scaled.paired[..., rows] for scaled in self._scaled]
+        coordinates, values = coordinates[rows], values[rows]
         self._points, self._lag, self._lags = (coordinates - coordinates.mean(axis=0)) / lag, lag, lags
         self._values, self._directions = np.ascontiguousarray((values - np.nanmean(values, axis=0)).T), directions
         self._index_type = np.int32 if np.ptp(self._points) < 1e8 else np.int64
         self._is_complete = not np.isnan(values).any()
         apart, self._terms = measured_apart(values), []
         for first, second in combinations_with_replacement(range(values.shape[1]), 2):
-            if first == second or measure in ("variogram", "covariance"):
-                self._terms.append((first, second, "covariance" if apart[first, second] else measure))
+            if first == second:
+                self._terms.append((first, second, measure))
+            elif measure not in ("madogram", "rodogram"):
+                is_covariance = apart[first, second] or measure == "covariance"
+                self._terms.append((first, second, "covariance" if is_covariance else "variogram"))
 
     def zeros(self) -> np.ndarray:
-        return np.zeros((len(self._directions), len(self._terms), 5, self._lags + 2))
+        return np.zeros((len(self._directions), len(self._terms), 7, self._lags + 2))
 
     def from_piece(self, start: int, end: int) -> np.ndarray:
         """The sums over the pairs within one compact piece of the samples, and between it and all later samples."""
@@ -200,14 +238,18 @@ class _PairSums:
         # A distance that equals an edge but for rounding belongs to the lag below it.
         bins = np.minimum((distances + (1 - 1e-9)).astype(self._index_type), self._index_type(self._lags + 1))
         for sums, direction in zip(total, self._directions):
-            pairs = (first, second, distances, bins)
+            pairs = [first, second, distances, bins]
             if direction.azimuth is not None:
                 positions = self._points[first] @ (axis := direction.axis(self._points.shape[1]))
-                along = np.abs(positions - self._points[second] @ axis)
+                ahead = self._points[second] @ axis - positions
+                along = np.abs(ahead)
                 inside = (along >= distances * (np.cos(np.radians(direction.tolerance)) - 1e-12)) & (bins <= self._lags)
                 if direction.bandwidth:
                     inside &= distances**2 - along**2 <= (direction.bandwidth / self._lag) ** 2
-                pairs = tuple(np.broadcast_to(array, inside.shape)[inside] for array in pairs)
+                pairs = [np.broadcast_to(array, inside.shape)[inside] for array in pairs]
+                # At 90° a pair can lie across the direction, and then neither sample is its head.
+                if self._terms[0][2] == CORRELOGRAM and direction.tolerance < 90:
+                    pairs.append(np.sign(ahead[inside]))
             for term, term_sums in zip(self._terms, sums):
                 self._add_term(term_sums, term, *pairs)
         return total
@@ -220,30 +262,45 @@ class _PairSums:
         second: np.ndarray,
         distances: np.ndarray,
         bins: np.ndarray,
+        signs: np.ndarray | None = None,
     ) -> None:
         one, other, measure = self._values[term[0]], self._values[term[1]], term[2]
         if measure == "covariance":
             ends = [(first, second), (second, first)]
             batches = [[one[tail] * other[head], one[tail], other[head]] for tail, head in ends]
+        elif term[0] == term[1]:
+            one = self._paired[term[0]] if self._paired else one
+            batches = [pair_statistics(measure, one.take(first, axis=-1), one.take(second, axis=-1), signs)]
         else:
-            steps = one[first] - one[second]
-            if measure == "variogram":
-                steps *= steps if term[0] == term[1] else other[first] - other[second]
-            else:
-                steps = np.abs(steps) if measure == "madogram" else np.sqrt(np.abs(steps))
-            batches = [[steps]]
+            batches = [[(one[first] - one[second]) * (other[first] - other[second])]]
         for statistics in batches:
             counted = bins if self._is_complete else np.where(np.isnan(statistics[0]), 0, bins)
             columns = [np.ones(bins.shape), distances, *statistics]
             sums[: len(columns)] += _binned(counted, columns, self._lags + 2)
 
     def curves(self, total: np.ndarray, directions: Sequence[Direction | None]) -> list[VariogramCurve]:
-        curves, edges = [], np.arange(self._lags + 1) * self._lag
-        for sums, direction in zip(total[..., 1:-1], directions):
-            for (first, second, measure), term_sums in zip(self._terms, sums):
-                distances, statistic, tails, heads = ratio(term_sums[1:], term_sums[0])
-                values = statistic - tails * heads if measure == "covariance" else statistic / 2
-                pairs = (term_sums[0] // (2 if measure == "covariance" and first == second else 1)).astype(int)
-                distances = distances * self._lag
-                curves.append(VariogramCurve(direction, first, second, measure, edges, pairs, distances, values))
-        return curves
+        by_term = [
+            self._curves_of(term, total[:, index, :, 1:-1], directions) for index, term in enumerate(self._terms)
+        ]
+        return [curve for of_direction in zip(*by_term) for curve in _with_blended_crosses(of_direction)]
+
+    def _curves_of(
+        self, term: tuple[int, int, str], sums: np.ndarray, directions: Sequence[Direction | None]
+    ) -> list[VariogramCurve]:
+        """The curve of one pair of variables in each direction, from its (directions, 7, lags) sums."""
+        first, second, measure = term
+        counts, means = sums[:, 0], ratio(sums[:, 1:], sums[:, :1]).swapaxes(0, 1)
+        distances, statistics = means[0] * self._lag, means[1:]
+        values = halves = statistics[0] / 2
+        scale, edges = 1.0, np.arange(self._lags + 1) * self._lag
+        if measure == "covariance":
+            values, counts = statistics[0] - statistics[1] * statistics[2], counts // (2 if first == second else 1)
+        elif self._scaled and first == second:
+            values, scale = self._scaled[first].as_variogram(statistics), self._scaled[first].scale
+        plain = halves if measure == BLENDED else [None] * len(directions)
+        return [
+            VariogramCurve(direction, *term, edges, pairs, apart, heights, scale=scale, plain=variogram)
+            for direction, pairs, apart, heights, variogram in zip(
+                directions, counts.astype(int), distances, values, plain
+            )
+        ]

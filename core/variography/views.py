@@ -9,8 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.ellipsoid import Ellipsoid, PlaneOrientation
+from ..models.model import Transform
+from ..runtime.log import OreKrigeError
 from . import display
 from .experimental import MOST_PAIRED, Direction, VariogramCurve, down_hole_curves, experimental_curves
+from .measures import BACK_TRANSFORMED, PAIRWISE, check_not_negative
 from .variables import ModelledVariables
 
 SECTORS = 12
@@ -38,13 +41,15 @@ class LagSettings(NamedTuple):
     down_hole_width: float = 0.0
     angles: Sequence[float] = (0.0, 0.0, 0.0)
     plane: Plane = Plane.PLAN
+    measure: str | None = None
+    """One of `LIKE_VARIOGRAM`, or None for the one that the automatic model follows."""
 
 
 class Views(NamedTuple):
     """The curves that the modeller shows. Each list has a curve for every pair of variables."""
 
     lag_settings: LagSettings
-    """The settings, with the widths that were used."""
+    """The settings, with the widths and the measure that were used."""
     axes: list[list[VariogramCurve]]
     overall: list[VariogramCurve]
     down_hole: list[VariogramCurve]
@@ -92,20 +97,36 @@ def angles_towards(plane: Plane, angles: Sequence[float], right: float, up: floa
     return [round(angle, 1) + 0.0 for angle in lens.angles()]
 
 
+def shown_measure(modelled: ModelledVariables, chosen: str | None) -> str:
+    """The `chosen` measure, if it suits the variables. With none, it is the one that their automatic model follows."""
+    if chosen == BACK_TRANSFORMED and modelled.transform is Transform.NORMAL_SCORES:
+        raise OreKrigeError(
+            "The back-transformed variogram makes its own normal scores, and gives a model of the grades. Set "
+            "`transform=none`, or choose another `measure` for a model of the scores."
+        )
+    if chosen == PAIRWISE:
+        check_not_negative(modelled.values)
+    return chosen or display.review_measure(modelled.values, modelled.transform)
+
+
 def down_hole_view(modelled: ModelledVariables, settings: LagSettings) -> tuple[float, list[VariogramCurve]]:
     """The lag width and the curves. Samples with no holes have none."""
     coordinates, holes = modelled.samples.coordinates, modelled.samples.holes
     width = settings.down_hole_width or display.down_hole_lag(coordinates)
-    return width, [] if holes is None else down_hole_curves(coordinates, modelled.values, holes, width, settings.lags)
+    if holes is None:
+        return width, []
+    measure = shown_measure(modelled, settings.measure)
+    return width, down_hole_curves(coordinates, modelled.values, holes, width, settings.lags, measure)
 
 
 def compute_views(modelled: ModelledVariables, settings: LagSettings, default_width: float) -> Views:
     samples, dimensions = modelled.samples, modelled.samples.dimensions
     coordinates, values, count = samples.coordinates, modelled.values, settings.lags
     width, angles = settings.width or default_width, settings.angles[: 2 * dimensions - 3]
+    measure = shown_measure(modelled, settings.measure)
 
     def along(directions: list[Direction], most: int) -> list[list[VariogramCurve]]:
-        curves = experimental_curves(coordinates, values, width, count, directions, most_samples=most)
+        curves = experimental_curves(coordinates, values, width, count, directions, measure, most)
         terms = len(curves) // len(directions)
         return [curves[start : start + terms] for start in range(0, len(curves), terms)]
 
@@ -120,5 +141,5 @@ def compute_views(modelled: ModelledVariables, settings: LagSettings, default_wi
     spokes = np.c_[np.cos(turns), np.sin(turns)] @ plane_axes(plane, angles, dimensions)
     mapped = _MOST_MAPPED // values.shape[1] if np.isnan(values).any() else _MOST_MAPPED
     sectors = along([Direction.along(spoke, 180 / SECTORS) for spoke in spokes], mapped)
-    used = settings._replace(width=width, down_hole_width=hole_width, angles=angles, plane=plane)
+    used = settings._replace(width=width, down_hole_width=hole_width, angles=angles, plane=plane, measure=measure)
     return Views(used, axes, overall, down_hole, sectors)

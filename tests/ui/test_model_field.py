@@ -120,6 +120,28 @@ def test_the_modeller_starts_from_a_typed_model(samples, window):
     assert inputs_of(dialog)["MODEL"] == typed
 
 
+def test_the_model_of_one_domain_is_not_handed_to_an_estimator_of_all(samples, window):
+    given = {"FIELD": "cu", "DOMAIN_FIELD": "rock", "MODEL": "2 nugget + 8 spherical(300)"}
+    dialog = dialog_for("hardboundarykriging", window, INPUT=samples.id(), **given)
+    modeller = open_beside(dialog.findChild(ModelField))
+    assert modeller.use.isEnabled()
+    modeller.inputs.domain.setCurrentIndex(1)
+    assert not settle(modeller).use.isEnabled()
+    assert "settings by domain" in modeller.status.text()
+    modeller.reject()
+
+
+def test_the_variogram_dialog_gives_its_domain_and_measure_and_takes_the_domain_back(samples, window):
+    given = {"FIELD": "cu", "DOMAIN_FIELD": "rock", "DOMAIN_NAME": "skarn", "MEASURE": 5}
+    dialog = dialog_for("variogram", window, INPUT=samples.id(), **given)
+    modeller = open_beside(dialog.findChild(ModelField))
+    assert modeller.inputs.domain.currentText().startswith("skarn (")
+    assert modeller.editor.board.overall.curve.measure == "pairwise relative"
+    modeller.inputs.domain.setCurrentIndex(1)
+    settle(modeller).use.click()
+    assert inputs_of(dialog)["DOMAIN_NAME"] == "basalt"
+
+
 def test_each_row_of_a_batch_has_its_own_model(samples, window):
     dialog = BatchAlgorithmDialog(algorithm("ordinarykriging"), window)
     panel = dialog.mainWidget()

@@ -34,7 +34,49 @@ def test_fit_and_curves_are_those_of_the_variogram_algorithm(modeller_on, sample
     assert str(modeller.model()) == results["MODEL_TEXT"]
     assert abs(curve.direction.azimuth - 60) < 15
     np.testing.assert_array_equal(curve.pairs, table["pairs"][along])
-    np.testing.assert_allclose(curve.values, table["gamma"][along])
+    np.testing.assert_allclose(curve.as_plain().values, table["gamma"][along])
+
+
+@pytest.mark.parametrize(
+    ("title", "choice"), [("Correlogram", 4), ("Pairwise relative", 5), ("Back-transformed from normal scores", 6)]
+)
+def test_each_measure_is_shown_and_fitted_as_in_the_variogram_algorithm(modeller_on, samples, run, title, choice):
+    modeller = modeller_on(samples)
+    modeller.lags.measure.setCurrentText(title)
+    settle(modeller).fitting.automatic.click()
+    board = settle(modeller).editor.board
+    results = run("variogram", INPUT=samples, FIELD="cu", MEASURE=choice, OUTPUT=TEMPORARY)
+    table = table_of(results["OUTPUT"])
+    assert str(modeller.model()) == results["MODEL_TEXT"]
+    np.testing.assert_allclose(board.overall.curve.values, table["scaled"][table["direction"] == "all"])
+    assert {curve.measure for curve in board.map.sectors} == set(table["measure"])
+
+
+def test_a_measure_that_does_not_suit_the_samples_is_refused_with_the_reason(modeller_on, samples):
+    modeller = modeller_on(samples, FIELD="au")
+    modeller.lags.measure.setCurrentText("Pairwise relative")
+    assert "cannot use values below zero" in settle(modeller).status.text()
+
+
+def test_each_domain_is_listed_and_keeps_its_own_model(modeller_on, samples, run):
+    modeller = modeller_on(samples, DOMAIN_FIELD="rock")
+    chooser, of_all, rocks = modeller.inputs.domain, str(modeller.model()), table_of(samples)["rock"]
+    listed = [f"{rock} ({np.sum(rocks == rock)} samples)" for rock in ("basalt", "granite", "skarn")]
+    assert [chooser.itemText(index) for index in range(chooser.count())] == ["All domains", *listed]
+
+    chooser.setCurrentText(listed[2])
+    fitted = run("variogram", INPUT=samples, FIELD="cu", DOMAIN_FIELD="rock", DOMAIN_NAME="skarn")["MODEL_TEXT"]
+    assert str(settle(modeller).model()) == fitted != of_all
+    assert "cu in skarn" in modeller.status.text()
+    with_model(modeller, "2 nugget + 8 spherical(300)")
+    chooser.setCurrentIndex(0)
+    assert str(settle(modeller).model()) == of_all
+    chooser.setCurrentIndex(3)
+    assert str(settle(modeller).model()) == "2 nugget + 8 spherical(300)"
+
+    pick(modeller.inputs.wrappers["DOMAIN_FIELD"].wrappedWidget(), "au")
+    assert str(settle(modeller).model()) == of_all
+    assert chooser.currentText() == "All domains"
 
 
 def test_lag_controls_change_the_curves_and_keep_the_model(modeller_on, samples):
@@ -188,7 +230,7 @@ def test_holes_get_three_axes_and_a_down_hole_variogram(modeller_on, project):
     board = modeller.editor.board
     assert all(plot.isVisible() for plot in board.plots)
     assert board.down_hole.curve.pairs[0] == 20 * 14
-    assert board.down_hole.curve.values[0] == pytest.approx(np.mean(np.diff(grades.reshape(20, 15)) ** 2) / 2)
+    assert board.down_hole.curve.plain[0] == pytest.approx(np.mean(np.diff(grades.reshape(20, 15)) ** 2) / 2)
 
     with_model(modeller, "0.1 nugget + 1 spherical(90, 60, 30; 30, -20, 10)")
     modeller.lags.plane.setCurrentIndex(1)

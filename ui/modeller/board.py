@@ -84,7 +84,7 @@ def _limits(curves: list[VariogramCurve], model: Model, variance: float) -> tupl
     """The plots' vertical limits. They hold the variogram model and the lags, except those with very few pairs."""
     pair = curves[0].first, curves[0].second
     sills = np.array([one.sill[pair] for one in model.structures])
-    sure = [curve.values[curve.pairs > 0.01 * curve.pairs.max()] for curve in curves]
+    sure = [curve.values[(curve.pairs > 0.01 * curve.pairs.max()) & ~np.isnan(curve.values)] for curve in curves]
     heights = np.concatenate([*sure, [0.0, variance, sills.clip(0).sum(), sills.clip(max=0).sum()]])
     margin = 0.0 if pair[0] == pair[1] else 0.05 * float(np.sqrt(np.diag(model.sill)[list(pair)].prod()))
     return 1.15 * float(heights.min()) - margin, 1.15 * float(heights.max()) + margin

@@ -56,4 +56,5 @@ class FitControls(QWidget):
             shape=SPHERE if self.isotropic.isChecked() else None,
             reach=lag_settings.width * lag_settings.lags or None,
             angles=lag_settings.angles if along_axes else (),
+            measure=lag_settings.measure,
         )

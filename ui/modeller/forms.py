@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...algorithms.framework.call import Call
 from ...algorithms.framework.parameters.samples import chosen_dimensions
-from ...algorithms.framework.parameters.variograms import chosen_variables
+from ...algorithms.framework.parameters.variograms import chosen_variables, fitted_measure
 from ...algorithms.translation import tr
 from ...core.models.model import Model, Transform
 from ...core.variography.variables import VariableSet
@@ -40,6 +40,7 @@ class Form(NamedTuple):
     unused: frozenset[str] = frozenset()
     """Inputs that the estimator does not have."""
     active_layer: Any = None
+    measure: str | None = None
 
 
 def form_for(algorithm: Any, parameters: dict[str, Any], model: Model | None) -> Form:
@@ -58,8 +59,9 @@ def form_for(algorithm: Any, parameters: dict[str, Any], model: Model | None) ->
     }
     if chosen_dimensions(call) == 3:
         start["DIMENSIONS"] = _THREE_DIMENSIONS
-    unused = frozenset(name for name in ("SECONDARY", "CUTOFFS") if algorithm.parameterDefinition(name) is None)
-    return Form(start, offered, is_fixed, call.flag("INDEPENDENT"), model, unused)
+    inputs = ("SECONDARY", "CUTOFFS", "DOMAIN_NAME")
+    unused = frozenset(name for name in inputs if algorithm.parameterDefinition(name) is None)
+    return Form(start, offered, is_fixed, call.flag("INDEPENDENT"), model, unused, measure=fitted_measure(call))
 
 
 def _first_variables(call: Call, offered: tuple[VariableSet, ...], model: Model | None) -> VariableSet:

@@ -12,8 +12,9 @@ from qgis.core import Qgis, QgsMessageLog, QgsProcessingContext, QgsProcessingEx
 from ...algorithms.framework.call import Call
 from ...algorithms.framework.parameters.variograms import variable_settings
 from ...algorithms.reading.crs import length_unit
-from ...algorithms.reading.samples import read_variables
+from ...algorithms.reading.samples import modelled_variables, read_samples
 from ...algorithms.translation import tr
+from ...core.geology.domains import sample_counts
 from ...core.models.checks import made_solvable
 from ...core.models.model import Model
 from ...core.runtime.cancellation import Cancelled, cancel_when
@@ -21,7 +22,7 @@ from ...core.runtime.log import Log, OreKrigeError
 from ...core.variography import display, editing
 from ...core.variography.fitting import FitOptions
 from ...core.variography.variables import ModelledVariables
-from ...core.variography.views import LagSettings, Views, compute_views, down_hole_view
+from ...core.variography.views import LagSettings, Views, compute_views, down_hole_view, shown_measure
 
 
 @dataclass
@@ -75,6 +76,8 @@ class Job(QgsTask):
         self._nugget_from_holes = nugget_from_holes
         self.data, self.model = data, model
         self.views: Views | None = None
+        self.domains: dict[str, int] | None = None
+        """The number of samples in each domain, if the layer was read."""
         self.log, self.error = Log(), ""
 
     def run(self) -> bool:
@@ -96,6 +99,8 @@ class Job(QgsTask):
     def _compute(self) -> None:
         self.data = self.data or self._read()
         modelled, lag_settings = self.data.modelled, self._lag_settings
+        # A measure that does not suit the samples is refused before the slow fit.
+        shown_measure(modelled, lag_settings.measure)
         self.setProgress(20)
         if self.model is None:
             self.model = self._earlier_model(modelled) or self._fit(modelled)
@@ -123,7 +128,10 @@ class Job(QgsTask):
         context = QgsProcessingContext()
         context.copyThreadSafeSettings(self._context)
         call = Call(self._algorithm, self._parameters, context, QgsProcessingFeedback())
-        modelled, layer = read_variables(variable_settings(call), call.log, context)
+        settings = variable_settings(call)
+        layer = read_samples(settings.samples, call.log, context)
+        self.domains = sample_counts(layer.samples)
+        modelled = modelled_variables(layer.samples, settings, call.log)
         log = Log()
         log.extend(call.log)
         return LoadedSamples(modelled, length_unit(layer.frame.crs), log)

@@ -6,8 +6,10 @@ from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox
 
+from ...algorithms.framework.parameters.variograms import measure_titles
 from ...algorithms.translation import tr
 from ...core.variography.experimental import MAX_LAGS
+from ...core.variography.measures import LIKE_VARIOGRAM
 from ...core.variography.views import LagSettings, Plane
 from ..ellipsoid.orientation import OrientationBoxes
 from .inputs import narrow
@@ -31,6 +33,15 @@ class LagControls(QGroupBox):
     def __init__(self) -> None:
         super().__init__(tr("Axes and lags"))
         self._rows, usual = QFormLayout(self), LagSettings()
+        self.measure = QComboBox()
+        self.measure.addItem(tr("Automatic"), None)
+        for measure in LIKE_VARIOGRAM:
+            self.measure.addItem(measure_titles()[measure], measure)
+        self.measure.setToolTip(
+            tr("What the plots show, and what a fit follows. Each type is scaled to the units of the variogram.")
+        )
+        self.measure.currentIndexChanged.connect(self.changed)
+        self._rows.addRow(tr("Type of variogram"), narrow(self.measure))
         self.orientation, self.plane = OrientationBoxes(), QComboBox()
         self.orientation.turned.connect(self.turned)
         self._rows.addRow(self.orientation)
@@ -61,6 +72,7 @@ class LagControls(QGroupBox):
             self.down_hole.value(),
             self.orientation.values(),
             Plane(self.plane.currentIndex()),
+            self.measure.currentData(),
         )
 
     def show_used(self, used: LagSettings, has_holes: bool) -> None:

@@ -56,7 +56,7 @@ class Modeller(QDialog):
         self.setWindowTitle(tr("Variogram modeller"))
         self.setWindowIcon(QIcon(icon_path("modeller")))
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
-        self._form, self._earlier = form, [form.model] if form.model else []
+        self._form, self._hands_back = form, hands_back
         self._data: LoadedSamples | None = None
         self._job: Job | None = None
         self._angles: Sequence[float] = ()
@@ -67,6 +67,7 @@ class Modeller(QDialog):
 
         self.inputs, self.lags, self.editor = Inputs(form), LagControls(), Editor()
         self.status, self.progress = QLabel(), QProgressBar()
+        self.lags.measure.setCurrentIndex(max(self.lags.measure.findData(form.measure), 0))
         self.fitting = FitControls()
         self.cancel = button(tr("Cancel"), tr("Stops the calculation."), self._cancel)
         self.load = button(tr("Load…"), tr("Reads a model file."), self._ask_to_load)
@@ -78,6 +79,8 @@ class Modeller(QDialog):
         self.use.setVisible(hands_back)
 
         self._parameters = self.inputs.parameters()
+        # The models that were left, by domain and with the newest first.
+        self._earlier = {self._domain(): [form.model] if form.model else []}
         self.inputs.changed.connect(self._forget_samples)
         self.lags.changed.connect(self._schedule)
         self.lags.turned.connect(self._turn)
@@ -113,7 +116,7 @@ class Modeller(QDialog):
         except OSError as error:
             self._tell("", [tr("Cannot write '{}': {}. Choose another folder.").format(path, error.strerror)])
         else:
-            self._tell(tr("Saved the model of {}.").format(purpose(self.model())))
+            self._tell(tr("Saved the model of {}.").format(self._purpose()))
 
     def done(self, result: int) -> None:
         self._stop()
@@ -124,12 +127,25 @@ class Modeller(QDialog):
         if event.key() != Qt.Key.Key_Escape:
             super().keyPressEvent(event)
 
+    def _domain(self) -> tuple[str, ...]:
+        """The field and the name of the chosen domain; nothing if all the samples are used."""
+        name = self._parameters["DOMAIN_NAME"]
+        return (self._parameters["DOMAIN_FIELD"], name) if name else ()
+
+    def _suits_dialog(self) -> bool:
+        """Whether the dialog can take the model. An estimator would use that of one domain for all its samples."""
+        return not (self._domain() and "DOMAIN_NAME" in self._form.unused)
+
+    def _purpose(self) -> str:
+        words = purpose(self.model())
+        return tr("{} in {}").format(words, self._domain()[1]) if self._domain() else words
+
     def _forget_samples(self) -> None:
         if self.inputs.parameters() == self._parameters:
             return
-        self._parameters = self.inputs.parameters()
         if self.editor.model is not None:
-            self._earlier.insert(0, self.editor.model)
+            self._earlier.setdefault(self._domain(), []).insert(0, self.editor.model)
+        self._parameters = self.inputs.parameters()
         self._data = None
         self.editor.clear()
         self._schedule()
@@ -154,7 +170,8 @@ class Modeller(QDialog):
             self._tell(tr("Choose the samples and the grade field."))
             self._enable()
             return
-        data, model, earlier = (self._data, self.editor.model, self._earlier) if options is None else (None, None, [])
+        data, model = (self._data, self.editor.model) if options is None else (None, None)
+        earlier = self._earlier.get(self._domain(), []) if options is None else []
         job = self._job = Job(
             self.inputs.algorithm,
             parameters,
@@ -163,7 +180,7 @@ class Modeller(QDialog):
             data,
             model,
             list(earlier),
-            options or FitOptions(),
+            options or FitOptions(measure=self.lags.lag_settings().measure),
             options is not None and self.fitting.nugget_from_holes.isChecked(),
         )
         if data is None and (layer := self.inputs.layer()) is not None:
@@ -198,6 +215,8 @@ class Modeller(QDialog):
         job, self._job = self._job, None
         if job is None:
             return
+        if job.domains is not None:
+            self.inputs.show_domains(job.domains)
         if job.error:
             self._tell("", [job.error])
         elif job.data is None or job.views is None or job.model is None:
@@ -239,9 +258,10 @@ class Modeller(QDialog):
 
     def _summary(self, data: LoadedSamples) -> str:
         samples = data.modelled.samples
-        return tr("{:,} samples in {}D: {}. Drag the squares to shape the model.").format(
-            len(samples), samples.dimensions, purpose(self.model())
-        )
+        summary = tr("{:,} samples in {}D: {}. Drag the squares to shape the model.")
+        if self._hands_back and not self._suits_dialog():
+            summary += " " + tr("To use it for this domain, save it and name the file in the settings by domain.")
+        return summary.format(len(samples), samples.dimensions, self._purpose())
 
     def _tell(self, note: str, warnings: Sequence[str] = ()) -> None:
         lines = [f"<b>{escape(labelled(warning))}</b>" for warning in warnings]
@@ -250,8 +270,9 @@ class Modeller(QDialog):
     def _enable(self) -> None:
         for widget in (self.progress, self.cancel):
             widget.setVisible(self._job is not None)
-        for widget in (self.load, self.save, self.copy, self.use):
+        for widget in (self.load, self.save, self.copy):
             widget.setEnabled(self.editor.model is not None)
+        self.use.setEnabled(self.editor.model is not None and self._suits_dialog())
 
     def _ask_to_load(self) -> None:
         if path := QFileDialog.getOpenFileName(self, tr("Load a model"), "", tr("Model files (*.json *.txt)"))[0]:
