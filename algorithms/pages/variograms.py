@@ -62,7 +62,7 @@ def quantity_title(measure: str) -> str:
     return titles.get(measure, measure.capitalize())
 
 
-def _explanation(measure: str) -> str:
+def explanation_of(measure: str) -> str:
     """What the points of a scaled measure are. The other measures need no words."""
     return {
         BLENDED: tr(
@@ -126,7 +126,7 @@ def show_variograms(
         page.paragraph(tr("With so many variables, the cross variograms are not drawn."))
         curves = [curve for curve in curves if curve.first == curve.second]
     key = tr("Hollow points have fewer than {} pairs.").format(display.FEW_PAIRS)
-    if explanation := _explanation(curves[0].measure):
+    if explanation := explanation_of(curves[0].measure):
         page.paragraph(explanation)
     if len(names) == 1 and curves[0].plain is not None:
         key += " " + tr("Grey crosses are the plain variogram, where it fits on the chart.")

@@ -49,6 +49,7 @@ def test_each_measure_is_shown_and_fitted_as_in_the_variogram_algorithm(modeller
     table = table_of(results["OUTPUT"])
     assert str(modeller.model()) == results["MODEL_TEXT"]
     np.testing.assert_allclose(board.overall.curve.values, table["scaled"][table["direction"] == "all"])
+    assert title.split()[0].lower() in board.quantity.text().lower()
     assert {curve.measure for curve in board.map.sectors} == set(table["measure"])
 
 
@@ -61,7 +62,7 @@ def test_a_measure_that_does_not_suit_the_samples_is_refused_with_the_reason(mod
 def test_each_domain_is_listed_and_keeps_its_own_model(modeller_on, samples, run):
     modeller = modeller_on(samples, DOMAIN_FIELD="rock")
     chooser, of_all, rocks = modeller.inputs.domain, str(modeller.model()), table_of(samples)["rock"]
-    listed = [f"{rock} ({np.sum(rocks == rock)} samples)" for rock in ("basalt", "granite", "skarn")]
+    listed = [f"{rock} ({np.sum(rocks == rock)})" for rock in ("basalt", "granite", "skarn")]
     assert [chooser.itemText(index) for index in range(chooser.count())] == ["All domains", *listed]
 
     chooser.setCurrentText(listed[2])

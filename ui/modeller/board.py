@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.PyQt.QtWidgets import QGridLayout, QWidget
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
+from ...algorithms.pages.variograms import explanation_of, quantity_title
 from ...algorithms.translation import tr
 from ...core.models.model import Model
 from ...core.variography.editing import Pair
@@ -21,8 +22,11 @@ class Board(QWidget):
         super().__init__()
         self.axes, self.overall, self.down_hole, self.map = [Plot(), Plot(), Plot()], Plot(), Plot(), VariogramMap()
         self.plots = [*self.axes, self.overall, self.down_hole]
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
+        self.quantity, self._grid = QLabel(), QGridLayout()
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.quantity)
+        column.addLayout(self._grid, 1)
         self._grid.setSpacing(3)
         self.clear()
 
@@ -30,6 +34,7 @@ class Board(QWidget):
         for plot in self.plots:
             plot.curve, plot.title = None, ""
         self.map.sectors, self.map.title = (), ""
+        self.quantity.clear()
         self.show_model(None)
         self._arrange([self.overall])
 
@@ -51,6 +56,9 @@ class Board(QWidget):
         limits = _limits([curve for _, _, curve in shown], model, variance)
         for plot, title, curve in shown:
             plot.show_curve(title, curve, dimensions, data.unit, variance, limits)
+        measure = of_pair(views.overall).measure
+        self.quantity.setText(tr("Vertical axes and map: {}").format(quantity_title(measure)))
+        self.quantity.setToolTip(f"<p>{explanation_of(measure) or self.quantity.text()}</p>")
         self.map.show_sectors([of_pair(curves) for curves in views.sectors], views.lag_settings, dimensions)
         self._arrange([*(plot for plot, _, _ in shown), self.map])
         self.show_model(model)

@@ -69,7 +69,7 @@ class Inputs(QWidget):
             tr("Reduces the effect of a few very high grades. Disjunctive kriging needs a model of the normal scores.")
         )
         self.domain, self._domain_label = QComboBox(), QLabel(tr("Domain"))
-        self.domain.setToolTip(tr("Uses only the samples of one domain. Each domain keeps its own model."))
+        self.domain.setToolTip(tr("Uses only one domain. The list gives the number of samples in each."))
         self.domain.addItem(tr("All domains"), "")
         if name := str(form.parameters.get("DOMAIN_NAME") or "").strip():
             self.domain.addItem(name, name)
@@ -127,7 +127,7 @@ class Inputs(QWidget):
                 self.domain.removeItem(1)
             for name, count in counts.items():
                 if name in largest:
-                    self.domain.addItem(tr("{} ({:,} samples)").format(name, count), name)
+                    self.domain.addItem(f"{name} ({count:,})", name)
             if self.domain.findData(chosen) < 0:
                 self.domain.addItem(chosen, chosen)
             self.domain.setCurrentIndex(self.domain.findData(chosen))

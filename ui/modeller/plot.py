@@ -8,7 +8,6 @@ import numpy as np
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from ...algorithms.pages.variograms import quantity_title
 from ...algorithms.translation import tr
 from ...core.models.model import Model
 from ...core.variography import display, editing
@@ -80,12 +79,12 @@ class Plot(Canvas):
         return 1.0 if self.curve is None else float(self.curve.edges[-1])
 
     def _area(self) -> QRectF:
-        return QRectF(self.rect()).adjusted(3.8 * self.line, 1.7 * self.line, -self.line, -2.1 * self.line)
+        return QRectF(self.rect()).adjusted(3 * self.line, 1.7 * self.line, -self.line, -2.1 * self.line)
 
     def draw(self, painter: QPainter) -> None:
         if self.curve is None:
             return
-        self._draw_axes(painter, self.curve.measure)
+        self._draw_axes(painter)
         painter.setClipRect(self._area().adjusted(-7, -7, 7, 7))
         self._draw_lags(painter, self.curve)
         if self.curve.direction is None and (nugget := display.down_hole_nugget(self.curve)) is not None:
@@ -101,7 +100,7 @@ class Plot(Canvas):
             painter.setBrush(_MODEL if handle.distance <= self._reach() else QColor("white"))
             painter.drawRect(QRectF(centre.x() - 4, centre.y() - 4, 8, 8))
 
-    def _draw_axes(self, painter: QPainter, measure: str) -> None:
+    def _draw_axes(self, painter: QPainter) -> None:
         area, (low, high), reach = self._area(), self._limits, self._reach()
         lines = [(tick, (tick, low), (tick, high), QPointF(0, 0.6 * self.line)) for tick in ticks(0, reach)]
         lines += [(tick, (0, tick), (reach, tick), QPointF(-1.5 * self.line, 0)) for tick in ticks(low, high)]
@@ -112,11 +111,6 @@ class Plot(Canvas):
             self.write(painter, self.place(*start) + offset, f"{tick:.6g}")
         caption = tr("Distance ({})").format(self._unit)
         self.write(painter, QPointF(area.center().x(), area.bottom() + 1.5 * self.line), caption)
-        painter.save()
-        painter.translate(0.6 * self.line, area.center().y())
-        painter.rotate(-90)
-        self.write(painter, QPointF(), quantity_title(measure))
-        painter.restore()
         painter.setPen(QPen(FAINT, 1, Qt.PenStyle.DashLine))
         painter.drawLine(self.place(0, self._variance), self.place(reach, self._variance))
 
