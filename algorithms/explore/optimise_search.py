@@ -48,7 +48,8 @@ class OptimiseSearch(Algorithm):
             "Tries numbers of samples, limits per hole and per sector, radii and block sizes with ordinary kriging, "
             "and advises the smallest search that is near the best. It judges each search by its errors with holes "
             "left out, and shows the slope of regression, the kriging efficiency, the negative weights and the "
-            "smoothing in a sample of blocks.\n\nA layer and a field are enough. Give the drillhole field too, so that "
+            "smoothing in a sample of blocks. A search that takes the metal further from the nearest-neighbour mean of "
+            "the samples is never advised.\n\nA layer and a field are enough. Give the drillhole field too, so that "
             "limits per hole can be tried. In the model builder, the four advised values can be the inputs of any "
             "estimator."
         )
@@ -80,7 +81,8 @@ class OptimiseSearch(Algorithm):
                     "are what the model predicts for blocks, and close_efficiency is for the tenth of them that lie "
                     "closest to a sample. The fields rmse, mean_error and true_slope are measured with holes left out. "
                     "The score is the change in RMSE in percent, plus 1 for each 0.1 that true_slope is away from 1. "
-                    "Lower is better, and an objection rules a search out."
+                    "Lower is better, and an objection rules a search out. The field mean is that of the blocks, and "
+                    "metal_difference is how far it is from the nearest-neighbour mean, in percent."
                 ),
                 TABLE,
             ),
@@ -115,7 +117,7 @@ class OptimiseSearch(Algorithm):
         blocks = Targets(
             ground.centres, block_size=grid.cell_size, discretisation=discretisation, rotation=grid.rotation
         )
-        tester = SearchTester(estimator, layer.samples, blocks, _judged_samples(layer, log))
+        tester = SearchTester(estimator, layer.samples, blocks, _judged_samples(layer, log), layer.solids)
         # Without a radius, a 3D run with no solids keeps to the drilled volume. Other runs have no such limit to lose.
         wants_radius = grid.dimensions == 2 or bool(layer.solids)
         call.stage(tr("Trying searches"))
@@ -128,7 +130,7 @@ class OptimiseSearch(Algorithm):
             MAX_PER_SECTOR=search.max_per_sector,
             SEARCH=str(search.ellipsoid or ""),
         )
-        log_advice(advice, tester, wants_radius, log, call.echo)
+        log_advice(advice, tester, wants_radius, sampling.cap is not None, log, call.echo)
         write_table(output, trial_table(advice))
         if report is not None:
             with open_page(report, tr("Kriging neighbourhood analysis: {}").format(layer.samples.name)) as page:

@@ -19,7 +19,6 @@ from ...core.runtime.log import Log
 from ..pages.estimate import Outcome, show_estimate
 from ..pages.inputs import show_inputs
 from ..pages.page import Page, open_page
-from ..pages.reconciliation import log_reconciliation
 from ..pages.verdicts import log_score
 from ..reading.samples import SampleLayer, read_samples
 from ..reading.solids import read_solid_layer
@@ -174,9 +173,7 @@ class EstimatorAlgorithm(Algorithm):
             with workers_for(work.shared, scheduler, log) as workers:
                 run_plan(work, targets.plan, [sink, review], workers, progress)
             run.finish()
-            preview = sink.close(review.check_drilling(log))
-            if (reconciliation := review.reconciliation()) is not None:
-                log_reconciliation(reconciliation, log)
+            preview, reconciliation = sink.close(review.finish(log)), review.mean
         if report is not None:
             with open_page(report, f"{self.displayName()}: {layer.samples.name}") as page:
                 show_inputs(page, layer, fit.samples, validating.cutoffs, validating.truth_source)

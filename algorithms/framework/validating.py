@@ -67,7 +67,7 @@ class Validator:
 
     def score(self, validation: Validation, estimator: Estimator) -> ValidationScore:
         settings, baseline = self._settings, self.baseline(validation, estimator, self._layer.samples)
-        return score(validation, baseline, estimator.columns, settings.cutoffs, settings.domains_are_known)
+        return score(validation, baseline, estimator.state, settings.cutoffs, settings.domains_are_known)
 
     def write(self, output: Output, validation: Validation, estimator: Estimator) -> None:
         """Write each validated point, with its estimate and its error."""

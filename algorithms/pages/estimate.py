@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.block_models.estimating import MeanReview
 from ...core.estimators.state import ESTIMATE, FittedState
 from ...core.gaussian import hermite
 from ...core.gaussian.anamorphosis import Anamorphosis
@@ -14,7 +15,6 @@ from ...core.geology.domains import MAX_DOMAINS
 from ...core.models.model import Model, select_variables
 from ...core.models.summary import variable_models
 from ...core.preparation.description import summarise
-from ...core.validation.reconciliation import Reconciliation
 from ...core.validation.scoring import ValidationScore
 from ...core.variography.bigaussian import BigaussianCheck
 from ...core.variography.display import review_curves
@@ -40,13 +40,13 @@ class Outcome(NamedTuple):
     fit: FittedState
     score: ValidationScore | None
     preview: Preview | None
-    reconciliation: Reconciliation | None
+    reconciliation: MeanReview | None
 
 
 def show_estimate(page: Page, outcome: Outcome) -> None:
     layer, fit, score, preview, reconciliation = outcome
     unit = length_unit(layer.frame.crs)
-    _show_statistics(page, layer.settings, fit, preview)
+    _show_statistics(page, layer.settings, fit, reconciliation)
     if reconciliation is not None:
         show_reconciliation(page, reconciliation, layer.settings.cap is not None)
     show_maps(page, preview, fit.columns, fit.samples, unit)
@@ -59,18 +59,20 @@ def show_estimate(page: Page, outcome: Outcome) -> None:
     show_search(page, fit.search, fit.model is not None)
 
 
-def _show_statistics(page: Page, settings: SampleSettings, fit: FittedState, preview: Preview | None) -> None:
+def _show_statistics(page: Page, settings: SampleSettings, fit: FittedState, review: MeanReview | None) -> None:
     known = ~np.isnan(fit.samples.values)
     if not known.any():
         return
     values = fit.samples.values[known]
-    rows = {
-        tr("Samples used"): summarise(values, np.ones(len(values))),
-        weighting_title(settings).capitalize(): summarise(values, fit.weights[known]),
-    }
-    estimates = preview.columns.get(ESTIMATE.name, np.empty(0)) if preview else np.empty(0)
-    if len(estimates := estimates[~np.isnan(estimates)]):
-        rows[tr("Estimates mapped")] = summarise(estimates, np.ones(len(estimates)))
+    rows = {tr("Samples used"): summarise(values, np.ones(len(values)))}
+    # Beside the reference, a mean that is declustered by cells would read as a second verdict on the model.
+    if review is None or settings.weight_field:
+        rows[weighting_title(settings).capitalize()] = summarise(values, fit.weights[known])
+    if review is not None:
+        found, places = review.found, review.ground.places
+        nearest = summarise(review.ground.samples.values[places.nearest], places.weights)
+        rows[tr("Nearest neighbour (the reference)")] = nearest._replace(samples=found.samples)
+        rows[tr("Estimates")] = review.ground.summary()
     page.table({fit.samples.name: list(rows), **summary_columns(list(rows.values()))})
 
 

@@ -8,13 +8,22 @@ from typing import Any, Callable
 import numpy as np
 
 from ...core.arithmetic import format_number, significant
+from ...core.runtime.log import Log
 from ...core.validation.measures import selections
-from ...core.validation.search_advice import GOOD_SLOPE, MOST_EFFICIENCY_LOST, NEAR, Objection, SearchAdvice, Stage
+from ...core.validation.search_advice import (
+    GOOD_SLOPE,
+    MOST_EFFICIENCY_LOST,
+    MOST_METAL_MOVED,
+    NEAR,
+    Objection,
+    SearchAdvice,
+    Stage,
+)
 from ...core.validation.search_trials import POINTS_PER_SLOPE, SearchTester, Trial
 from ..translation import tr
 from . import charts
 from .page import Page, Rounded
-from .search_conclusion import conclusion, radius_note, search_title
+from .search_conclusion import conclusion, metal_finding, radius_note, search_title
 
 _FAR_LOWER = 0.6
 _Measures = Mapping[str, Callable[[Trial], Any]]
@@ -24,7 +33,7 @@ _Measures = Mapping[str, Callable[[Trial], Any]]
 def show_advice(page: Page, advice: SearchAdvice, tester: SearchTester, wants_radius: bool, unit: str) -> None:
     search, dimensions = advice.advised.search, tester.samples.dimensions
     page.heading(tr("Advice"))
-    for paragraph in conclusion(advice, tester):
+    for paragraph in (*conclusion(advice, tester), metal_finding(advice, Log())):
         page.conclude(paragraph)
     page.facts(
         {
@@ -40,7 +49,8 @@ def show_advice(page: Page, advice: SearchAdvice, tester: SearchTester, wants_ra
     means = {
         "RMSE": lambda trial: trial.errors.root_mean_squared_error,
         tr("Mean error"): lambda trial: significant(trial.errors.mean_error, 2),
-        tr("Mean block grade"): lambda trial: trial.blocks.mean,
+        tr("Mean block grade"): lambda trial: trial.metal.model_mean,
+        **_metal_measure(),
     }
     page.table(_columns(list(compared), {**names, tr("True slope"): _true_slope, **means, **_block_measures()}))
     page.paragraph(_key())
@@ -61,7 +71,8 @@ def show_advice(page: Page, advice: SearchAdvice, tester: SearchTester, wants_ra
 def _key() -> str:
     return tr(
         "The RMSE, the mean error (estimate minus truth) and the true slope are measured at samples that were left "
-        "out. A slope under 1 means that high estimates are too high and low ones too low (conditional bias). The "
+        "out. A slope under 1 means that high estimates are too high and low ones too low (conditional bias). Metal is "
+        "how far the mean of the blocks is from the reference: the nearest-neighbour mean in the same ground. The "
         "block slope (slope of regression) and the kriging efficiency are what the variogram model predicts for "
         "blocks; both are 1 for a perfect estimate. Negative weights are the mean of their sum in a block. Spread is "
         "the standard deviation of the block estimates over that expected of true blocks: under 1 is smoothing. The "
@@ -119,10 +130,10 @@ def _show_counts(page: Page, advice: SearchAdvice) -> None:
     panels: _Measures = {
         tr("RMSE"): lambda trial: trial.errors.root_mean_squared_error,
         tr("True slope"): lambda trial: trial.errors.slope,
+        tr("Metal against the reference (%)"): lambda trial: 100 * trial.metal.share,
         tr("Spread of the blocks"): lambda trial: trial.blocks.spread,
         tr("Block slope"): lambda trial: trial.blocks.slope,
         tr("Kriging efficiency"): lambda trial: trial.blocks.efficiency,
-        tr("Negative weights (%)"): lambda trial: 100 * trial.blocks.negative_weights,
     }
 
     def draw(figure: Any) -> None:
@@ -198,13 +209,14 @@ def _show_method(page: Page, advice: SearchAdvice, tester: SearchTester, unit: s
     )
     page.paragraph(message.format(len(tester.blocks), _size_text(advice.advised), unit, POINTS_PER_SLOPE / 10, NEAR))
     message = tr(
-        "A search is never advised if its RMSE is above the default's, if its slope is further from 1 than the "
-        "default's and than {:g}, if its efficiency is more than {:g} lower (in all the blocks, or in the tenth "
-        "that are closest to a sample), or if its radius may leave a block or a left-out sample without an "
-        "estimate. The time plays no part. The same samples choose the search and measure its gain, so the true "
-        "gain may be a little smaller."
+        "A search is never advised if it takes the metal over {:.0%} further from the reference than the default does, "
+        "if its RMSE is above the default's, if its slope is further from 1 than the default's and than {:g}, if its "
+        "efficiency is more than {:g} lower (in all the blocks, or in the tenth that are closest to a sample), or if "
+        "its radius may leave a block or a left-out sample without an estimate. The time plays no part. The metal is "
+        "measured in a random sample of the blocks, so an estimator's report may differ by about 1%. The same samples "
+        "choose the search and measure its gain, so the true gain may be a little smaller."
     )
-    page.paragraph(message.format(GOOD_SLOPE, MOST_EFFICIENCY_LOST))
+    page.paragraph(message.format(MOST_METAL_MOVED, GOOD_SLOPE, MOST_EFFICIENCY_LOST))
     page.facts({tr("Variogram model"): str(tester.model)})
 
 
@@ -214,6 +226,7 @@ def _show_trials(page: Page, advice: SearchAdvice, trials: Sequence[Trial], sett
         None: "",
         Objection.SHORT_RADIUS: tr("too short"),
         Objection.MISSED_SAMPLES: tr("misses samples"),
+        Objection.MOVES_METAL: tr("metal"),
         Objection.HIGHER_ERROR: tr("RMSE"),
         Objection.WORSE_SLOPE: tr("slope"),
         Objection.LOWER_EFFICIENCY: tr("efficiency"),
@@ -223,11 +236,16 @@ def _show_trials(page: Page, advice: SearchAdvice, trials: Sequence[Trial], sett
         tr("RMSE change (%)"): lambda trial: _fixed(trial.change, 2),
         tr("True slope"): _true_slope,
         tr("Score"): lambda trial: _fixed(trial.score, 2),
+        **_metal_measure(),
         **_block_measures(),
         tr("Ruled out by"): lambda trial: reasons[advice.objections[trial]],
     }
     advised = [row for row, trial in enumerate(trials) if trial.search == advice.advised.search]
     page.table(_columns(trials, measures), advised)
+
+
+def _metal_measure() -> _Measures:
+    return {tr("Metal (%)"): lambda trial: Rounded(f"{round(100 * trial.metal.share, 1) + 0:+.1f}")}
 
 
 def _block_measures() -> _Measures:

@@ -9,13 +9,11 @@ import numpy as np
 from ...core.engine.search import Search
 from ...core.preparation.holes import holes_of
 from ...core.runtime.log import Log
-from ...core.validation.scoring import LOW_SLOPE
-from ...core.validation.search_advice import SearchAdvice, Stage
+from ...core.validation.scoring import LOW_SLOPE, overstated_share
+from ...core.validation.search_advice import NEAR, Objection, SearchAdvice, Stage
 from ...core.validation.search_trials import DEFAULT_SEARCH, SearchTester, Trial
 from ..translation import tr
 from .page import cell_text
-
-_MATERIAL_CHANGE_OF_MEAN = 0.05
 
 
 def search_title(search: Search, dimensions: int) -> str:
@@ -38,10 +36,10 @@ def conclusion(advice: SearchAdvice, tester: SearchTester) -> list[str]:
     rmse, old_rmse = (cell_text(trial.errors.root_mean_squared_error) for trial in (advised, default))
     if advised.search == DEFAULT_SEARCH:
         text = tr(
-            "Keep the default search of {}. No other search did much better. {}, its RMSE is {} and the slope of true "
-            "on estimated grade is {:.2f}."
+            "Keep the default search of {}. No other acceptable search did much better. {}, its RMSE is {} and the "
+            "slope of true on estimated grade is {:.2f}."
         )
-        return [text.format(title, left_out, rmse, advised.errors.slope)]
+        return [text.format(title, left_out, rmse, advised.errors.slope), *_rejected_for_metal(advice, tester)]
     gain = tr(
         "Use {}. {}, the RMSE is {} against {} for the default search of {} samples, and the slope of true on "
         "estimated grade is {:.2f} against {:.2f}. "
@@ -50,7 +48,27 @@ def conclusion(advice: SearchAdvice, tester: SearchTester) -> list[str]:
         gain += tr("The gain in RMSE is too large to be due to chance.")
     else:
         gain += tr("The difference in RMSE may be due to chance.")
-    return [gain, _smoothing(advised, default)]
+    return [gain, _smoothing(advised, default), *_rejected_for_metal(advice, tester)]
+
+
+def _rejected_for_metal(advice: SearchAdvice, tester: SearchTester) -> list[str]:
+    """Why a search with a clearly better score is not advised, if its metal is the reason."""
+    rejected = [trial for trial, objection in advice.objections.items() if objection is Objection.MOVES_METAL]
+    leader = min(rejected, key=lambda trial: trial.score, default=advice.advised)
+    if leader.score > advice.advised.score - NEAR:
+        return []
+    text = tr(
+        "A search of {} has a slope of {:.2f}, but it is not advised. It would take the mean of the blocks to {:+.1%} "
+        "from the nearest-neighbour mean, against {:+.1%} for the default search."
+    )
+    title = search_title(leader.search, tester.samples.dimensions)
+    return [text.format(title, leader.errors.slope, leader.metal.share, advice.default.metal.share)]
+
+
+def metal_finding(advice: SearchAdvice, log: Log) -> str:
+    """Log how the advised search reconciles with the samples, and return those words."""
+    cure = tr("The search is only part of the cause. The report of an estimator tells where the difference arises.")
+    return advice.advised.metal.tell(log, tr("a model with the advised search"), cure)
 
 
 def _smoothing(advised: Trial, default: Trial) -> str:
@@ -82,7 +100,12 @@ def radius_note(advice: SearchAdvice, wants_radius: bool) -> str:
 
 
 def log_advice(
-    advice: SearchAdvice, tester: SearchTester, wants_radius: bool, log: Log, echo: Callable[[str], None]
+    advice: SearchAdvice,
+    tester: SearchTester,
+    wants_radius: bool,
+    is_capped: bool,
+    log: Log,
+    echo: Callable[[str], None],
 ) -> None:
     """Log the advice. Lines that a report has at its top go to `echo`, so that its notes do not repeat them."""
     search = advice.advised.search
@@ -100,19 +123,14 @@ def log_advice(
                 "within the radius of a sample. Limit the estimate with `reach`, `solids` or `mask`."
             )
         )
-    if not advice.advised.errors.slope >= LOW_SLOPE:
+    if not (slope := advice.advised.errors.slope) >= LOW_SLOPE:
         message = tr(
-            "Even with the advised search the slope is only {:.2f}, so high estimates are still too high. To "
-            "raise it, check the variogram's nugget, set `cap`, or estimate by domain."
+            "Even with the advised search the slope is only {:.2f}, so high estimates are still too high. To raise it, "
+            "check the variogram's nugget{} or estimate by domain."
         )
-        log.warn(message.format(advice.advised.errors.slope))
-    mean, old_mean = advice.advised.blocks.mean, advice.default.blocks.mean
-    if tester.samples.values.min() >= 0 and abs(mean - old_mean) > _MATERIAL_CHANGE_OF_MEAN * old_mean:
-        message = tr(
-            "The mean grade of the blocks is {} with the advised search and {} with the default, so the metal "
-            "depends on the search. Check the estimate against a nearest-neighbour model."
-        )
-        log.warn(message.format(cell_text(mean), cell_text(old_mean)))
+        stake = overstated_share(advice.advised.estimates, slope)
+        log.weigh(message.format(slope, "" if is_capped else tr(", set `cap`,")), stake)
+    metal_finding(advice, log)
 
 
 def _tell_of_holes(tester: SearchTester, log: Log) -> None:
@@ -157,7 +175,7 @@ def _row(stage: Stage, trial: Trial, advice: SearchAdvice) -> dict[str, Any]:
         "close_efficiency": blocks.close_efficiency,
         "negative_weights": blocks.negative_weights,
         "spread": blocks.spread,
-        "mean": blocks.mean,
+        "mean": trial.metal.model_mean,
         "held_out": trial.held_out,
         "missed": trial.missed,
         "rmse": errors.root_mean_squared_error,
@@ -167,4 +185,5 @@ def _row(stage: Stage, trial: Trial, advice: SearchAdvice) -> dict[str, Any]:
         "score": trial.score,
         "seconds": blocks.seconds,
         "objection": objection.value if objection else "",
+        "metal_difference": 100 * trial.metal.share,
     }

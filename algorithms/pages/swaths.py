@@ -2,84 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.resources.swaths import Swaths
+from ...core.validation.reconciliation import Reconciliation
 from ..translation import tr
-from .amounts import to_digits
 from .charts import GREY, label, legend, literal, series
-from .page import Report, Table, open_page
+from .page import Report, Rounded, Table, open_page
+from .reconciliation import reference_key
 
 
-def write_swath_report(
-    report: Report,
-    models: Mapping[str, Swaths],
-    samples: Mapping[str, Swaths],
-    variable: str,
-    unit: str,
-    rotation: float = 0.0,
-) -> None:
-    """Write the swath plots. The block models are judged by the last of `samples`."""
-    sources, (reference_name, reference) = {**models, **samples}, list(samples.items())[-1]
+class SwathFindings(NamedTuple):
+    """The curves by their names, and how each block model compares with its reference."""
+
+    models: Mapping[str, Swaths]
+    samples: Mapping[str, Swaths]
+    references: Mapping[str, Swaths]
+    """The nearest-neighbour curve in the first model's blocks, if it can be drawn."""
+    found: Mapping[str, Reconciliation]
+    texts: Sequence[str]
+    is_capped: bool
+
+
+def write_swath_report(report: Report, findings: SwathFindings, variable: str, unit: str, rotation: float) -> None:
+    sources, found = {**findings.models, **findings.references, **findings.samples}, findings.found.values()
+    samples = next(iter(findings.samples.values()))
     with open_page(report, tr("Swath plots of {}").format(variable)) as page:
-        page.paragraph(
-            tr(
-                "A good model follows the samples, but is smoother. Judge it by the slices with many samples. At the "
-                "edges, a model often extends into ground that has few samples."
-            )
-        )
-        means = np.array([swaths.mean for swaths in sources.values()])
-        differences = 100 * (means / (reference.mean or np.nan) - 1)
-        for name, swaths in models.items():
-            page.conclude(_conclusion(name, swaths.mean, reference_name, reference.mean, variable))
+        for text in findings.texts:
+            page.conclude(text)
         page.table(
             {
-                tr("Source"): sources,
-                tr("Blocks or samples"): [swaths.counts(0).sum() for swaths in sources.values()],
-                tr("Mean {}").format(variable): means,
-                tr("Difference from {} (%)").format(reference_name): differences.round(1),
+                tr("Model"): findings.models,
+                tr("Blocks"): [swaths.counts(0).sum() for swaths in findings.models.values()],
+                tr("Mean {}").format(variable): [one.model_mean for one in found],
+                tr("Nearest-neighbour mean"): [one.sample_mean for one in found],
+                tr("Difference (%)"): [
+                    Rounded(f"{100 * round(one.share, 3) + 0:+.1f}") if one.scale == one.sample_mean else None
+                    for one in found
+                ],
             }
+        )
+        page.paragraph(reference_key(findings.is_capped))
+        page.paragraph(
+            tr(
+                "A good model follows the reference, but is smoother. Judge it by the slices with many samples. The "
+                "grey line is the mean of the samples in each slice. It lies above the reference where the samples "
+                "were taken mostly in ore."
+            )
         )
         plan = [tr("Easting"), tr("Northing")]
         if rotation:
             plan = [tr("Distance towards azimuth {:g}°").format((rotation + turn) % 360) for turn in (90, 0)]
-        for axis, (edges, name) in enumerate(zip(reference.edges, (*plan, tr("Elevation")))):
+        for axis, (edges, name) in enumerate(zip(samples.edges, (*plan, tr("Elevation")))):
             position = f"{name} ({unit})"
             numbers: Table = {
                 position: [f"{middle:.10g}" for middle in (edges[:-1] + edges[1:]) / 2],
-                tr("Number of samples"): reference.counts(axis),
+                tr("Number of samples"): samples.counts(axis),
                 **{source: swaths.means(axis) for source, swaths in sources.items()},
             }
             page.heading(name)
             caption = tr("Mean {} in slices of {:.6g} {}.").format(variable, edges[1] - edges[0], unit)
-            page.chart(caption, partial(_draw, models, samples, axis, position, variable), numbers, 4.0)
+            page.chart(caption, partial(_draw, findings, axis, position, variable), numbers, 4.0)
 
 
-def _conclusion(model: str, mean: float, reference: str, reference_mean: float, variable: str) -> str:
-    text = tr("The mean of {} is {} in '{}', and {} in the {}.")
-    text = text.format(variable, to_digits(mean), model, to_digits(reference_mean), reference)
-    if mean < 0 or reference_mean <= 0:
-        return text
-    return f"{text} {tr('The model differs by {:+.1%}.').format(mean / reference_mean - 1)}"
-
-
-def _draw(
-    models: Mapping[str, Swaths], samples: Mapping[str, Swaths], axis: int, position: str, variable: str, figure: Any
-) -> None:
+def _draw(findings: SwathFindings, axis: int, position: str, variable: str, figure: Any) -> None:
     axes, support = figure.subplots(2, 1, sharex=True, gridspec_kw={"height_ratios": (4, 1)})
-    reference = list(samples.values())[-1]
-    edges = reference.edges[axis]
+    samples_name, samples = list(findings.samples.items())[-1]
+    edges = samples.edges[axis]
     centres = (edges[:-1] + edges[1:]) / 2
-    for number, (name, swaths) in enumerate(models.items()):
+    for number, (name, swaths) in enumerate(findings.models.items()):
         axes.plot(centres, swaths.means(axis), markersize=4, label=literal(name), **series(number))
-    for name, swaths in samples.items():
-        colour, line = ("black", "--") if swaths is reference else (GREY, ":")
-        axes.plot(centres, swaths.means(axis), color=colour, linestyle=line, marker=".", label=literal(name))
-    support.bar(centres, reference.counts(axis), 0.9 * np.diff(edges), color="#bbbbbb")
+    for swaths in findings.references.values():
+        axes.plot(centres, swaths.means(axis), "k.--", label=tr("nearest neighbour (the reference)"))
+    axes.plot(centres, samples.means(axis), ".:", color=GREY, label=literal(samples_name))
+    support.bar(centres, samples.counts(axis), 0.9 * np.diff(edges), color="#bbbbbb")
     label(axes, "", tr("Mean {}").format(variable))
     label(support, position, tr("Samples"))
     legend(axes)

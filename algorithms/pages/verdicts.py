@@ -10,7 +10,7 @@ import numpy as np
 from ...core.runtime.log import Log
 from ...core.validation.baseline import SkillTest
 from ...core.validation.measures import Confusion, Errors, SelectedOre
-from ...core.validation.scoring import GradeScore, ProbabilityScore, ValidationScore
+from ...core.validation.scoring import GradeScore, ProbabilityScore, ValidationScore, overstated_share
 from ..translation import tr
 from .page import Table, cell_text
 
@@ -18,9 +18,16 @@ from .page import Table, cell_text
 class Verdict(NamedTuple):
     text: str
     has_skill: bool
+    stake: float | None = None
+    """The share of the metal that a bad verdict puts in doubt, if that is known."""
 
     def tell(self, log: Log) -> None:
-        (log.info if self.has_skill else log.warn)(self.text)
+        if self.has_skill:
+            log.info(self.text)
+        elif self.stake is None:
+            log.warn(self.text)
+        else:
+            log.weigh(self.text, self.stake)
 
 
 def grade_verdict(method_title: str, grade: GradeScore, gap: float) -> Verdict:
@@ -46,20 +53,24 @@ def _verdict(method_title: str, rival: str, figures: str, skill: SkillTest, gap:
             "Validate on true values that lie away from the samples or, with drillholes, by leaving whole holes out."
         )
     elif skill.overall.mean > 0:
-        text = tr("{0} may do no better than {1} of the samples ({2}): the small gain can be due to chance.")
+        text = tr("{0} may do no better than {1} of the samples ({2}): the gain can be due to chance.")
     else:
         text = tr("{0} does no better than {1} of the samples ({2}).")
-    return Verdict(text.format(method_title, rival, figures, skill.close, gap), skill.is_clear)
+    # With no gain at all, nothing supports where the estimate puts any of the metal.
+    stake = None if skill.overall.mean > 0 else 1.0
+    return Verdict(text.format(method_title, rival, figures, skill.close, gap), skill.is_clear, stake)
 
 
 def verdicts(score: ValidationScore) -> list[Verdict]:
     found = [grade_verdict(tr("The estimate"), score.grade, score.gap)] if score.grade else []
-    if score.grade and score.grade.needs_larger_search:
-        advice = tr(
-            "The slope of true on estimated grade is {:.2f}, so high estimates are too high and low ones too low. A "
-            "search with too few samples is the usual cause. Run 'Optimise the search' to find a better one."
+    if score.grade and score.grade.has_low_slope:
+        text = tr(
+            "The slope of true on estimated grade is {:.2f}, so high estimates are too high and low ones too low."
         )
-        found.append(Verdict(advice.format(score.grade.errors.slope), False))
+        if score.has_small_search:
+            text += " " + tr("'Optimise the search' shows whether more samples can cure this and keep the metal.")
+        slope = score.grade.errors.slope
+        found.append(Verdict(text.format(slope), False, overstated_share(score.grade.estimated, slope)))
     if score.probability:
         found.append(probability_verdict(score.probability, score.gap))
     if not found and not score.confusion:
@@ -83,11 +94,12 @@ def error_columns(errors: Sequence[Errors]) -> dict[str, Any]:
 
 def error_key() -> str:
     return tr(
-        "An error is the estimate minus the true value, so the mean error should be near 0. RMSE is the root mean "
-        "squared error. The last three figures should be near 1. The slope is that of the true values against the "
-        "estimates: below 1, the high estimates are too high. The variance ratio is the mean of squared error divided "
-        "by kriging variance: above 1, the kriging variance is too small. The spread is the standard deviation of the "
-        "estimates divided by that of the true values: below 1, the estimates are smoothed."
+        "An error is the estimate minus the true value. The mean error should be near 0, but it is measured only at "
+        "these points, so it does not show whether a block model has the right metal. RMSE is the root mean squared "
+        "error. The slope is that of the true values against the estimates: below 1, the high estimates are too high. "
+        "The variance ratio is the mean of squared error divided by kriging variance. A few rich points can decide it, "
+        "so it is not a test of the variances. The spread is the standard deviation of the estimates divided by that "
+        "of the true values: below 1, the estimates are smoothed."
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
 
@@ -9,11 +10,14 @@ import numpy as np
 
 from ...core.arithmetic import turned
 from ...core.block_models.blocks import Box
+from ...core.block_models.model import BlockModel
+from ...core.geology.solids.solid import flag_samples
 from ...core.preparation.declustering import weights_of
 from ...core.resources.parts import ModelProportions
 from ...core.resources.swaths import SwathBlocks, Swaths, swath_edges
-from ...core.runtime.log import OreKrigeError
+from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables.table import stacked
+from ...core.validation.reconciliation import EstimatedGround, Reconciliation
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (
@@ -28,14 +32,18 @@ from ..framework.parameters.masses import proportions_parameter
 from ..framework.parameters.samples import model_sample_parameters, model_sample_settings
 from ..framework.parameters.solids import solid_parameters, solid_settings
 from ..framework.parameters.tables import missing_values_parameter
-from ..pages.swaths import write_swath_report
+from ..pages.swaths import SwathFindings, write_swath_report
 from ..reading.block_model import LayerModel
 from ..reading.crs import Frame, length_unit
 from ..reading.model_samples import read_model_samples
+from ..reading.raster_format import recorded_settings
 from ..reading.raster_model import read_models
 from ..reading.solids import read_solid_layer
 from ..translation import tr
 from ..writing.vector_output import write_table
+
+_SAME_REFERENCE = 0.01
+_DOMAIN_SETTINGS = ("SOLIDS", "DOMAIN_RASTER", "TARGET_DOMAIN_FIELD", "DOMAIN_SETTINGS")
 
 
 class SwathPlot(Algorithm):
@@ -47,8 +55,9 @@ class SwathPlot(Algorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Compares the mean grade of one or more block models with that of the samples, in slices (swaths) along X, "
-            "Y and Z.\n\nA good model follows the declustered samples, but is smoother. If it stays above or below "
-            "them over several well-sampled swaths, it is biased there."
+            "Y and Z.\n\nThe reference is the nearest-neighbour mean of the samples over the same blocks, as in an "
+            "estimator's report. A good model follows it, but is smoother. If it stays above or below it over several "
+            "well-sampled swaths, it is biased there. Unless you give a top cut, that of the first model is used."
         )
 
     def define(self) -> list[Any]:
@@ -115,7 +124,13 @@ class SwathPlot(Algorithm):
             box.add(blocks)
         if empty := [tiled.model.title for tiled in tiles if tiled.estimated == 0]:
             raise OreKrigeError(tr("'{}' has no estimates. Check `field`.").format(empty[0]))
-        samples = tiles[0].samples_within(read_model_samples(sampling, first, log, frame), box, solids, log)
+        if sampling.cap is None and (cap := _recorded_cap(first)) is not None:
+            sampling = replace(sampling, cap=cap)
+            log.info(tr("The samples get the top cut that '{}' was estimated with.").format(first.title))
+        all_samples = read_model_samples(sampling, first, log, frame)
+        if solids:
+            all_samples = replace(all_samples, categories=flag_samples(solids, all_samples.coordinates, log))
+        samples = tiles[0].samples_within(all_samples, box, log)
         call.stage(tr("Calculating the swaths"))
         edges = swath_edges(box, (width, width, height), samples.coordinates)
         log.info(tr("The size of the swaths is {}.").format(" × ".join(f"{axis[1] - axis[0]:.6g}" for axis in edges)))
@@ -134,6 +149,10 @@ class SwathPlot(Algorithm):
         sampled = {name + " " * (name in modelled): Swaths(edges) for name in weightings}
         for swaths, weights in zip(sampled.values(), weightings.values()):
             swaths.add(turned(samples.coordinates, -first.rotation), samples.values, weights)
+        grounds = [tiled.ground(all_samples) for tiled in tiles]
+        found = {tiled.model.title: _judged(tiled, ground, sampling.cap, log) for tiled, ground in zip(tiles, grounds)}
+        texts = [one.tell(log, f"'{title}'") for title, one in found.items()]
+        reference = _reference_swaths(grounds[0], found[first.title], edges, first.rotation, log)
         if first.rotation:
             message = tr(
                 "'{}' is rotated by {:g}°. X and Y are distances along its axes, measured from its first estimated "
@@ -141,9 +160,47 @@ class SwathPlot(Algorithm):
             )
             log.info(message.format(first.title, first.rotation))
             edges[:2] = [(along - along[0]).round(6) for along in edges[:2]]
-        write_table(output, _table({**modelled, **sampled}, edges))
+        name = tr("samples, nearest neighbour")
+        references = {} if reference is None else {name + " " * (name in modelled): reference}
+        write_table(output, _table({**modelled, **sampled, **references}, edges))
         if report is not None:
-            write_swath_report(report, modelled, sampled, samples.name, length_unit(frame.crs), first.rotation)
+            findings = SwathFindings(modelled, sampled, references, found, texts, sampling.cap is not None)
+            write_swath_report(report, findings, samples.name, length_unit(frame.crs), first.rotation)
+
+
+def _recorded_cap(model: BlockModel) -> float | None:
+    cap = recorded_settings(model.provenance).values.get("CAP")
+    return float(cap) if model.variable and isinstance(cap, (int, float)) else None
+
+
+def _judged(tiled: SwathBlocks, ground: EstimatedGround, cap: float | None, log: Log) -> Reconciliation:
+    """The reconciliation of a model. Only its own run knew its domains and their top cuts, so that finding stands."""
+    found, model = ground.reconcile(), tiled.model
+    if cap != _recorded_cap(model):
+        if Reconciliation.from_provenance(model.provenance):
+            message = tr("'{}' was not estimated with the top cut that is used here, so its own report differs.")
+            log.info(message.format(model.title))
+        return found
+    settings = recorded_settings(model.provenance).values
+    return (any(map(settings.get, _DOMAIN_SETTINGS)) and tiled.recorded(found)) or found
+
+
+def _reference_swaths(
+    ground: EstimatedGround, found: Reconciliation, edges: list[np.ndarray], rotation: float, log: Log
+) -> Swaths | None:
+    """The nearest-neighbour mean in each slice, or None if it is not the reference that the model is judged by."""
+    places, swaths = ground.places, Swaths(edges)
+    grades = ground.samples.values[places.nearest]
+    swaths.add(turned(places.coordinates, -rotation), grades, places.weights)
+    if abs(swaths.mean - found.sample_mean) <= _SAME_REFERENCE * found.scale:
+        return swaths
+    log.info(
+        tr(
+            "The reference is taken from the run that made the model. It is not drawn, because the domains or the top "
+            "cuts of that run are not known here."
+        )
+    )
+    return None
 
 
 def _into(frame: Frame, model: LayerModel) -> Callable[[np.ndarray], np.ndarray]:

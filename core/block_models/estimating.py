@@ -19,15 +19,15 @@ from ..estimators.state import ESTIMATE, FittedState
 from ..geology.sites import Site, SolidUse, add_solids
 from ..geology.solids.mesh import joined
 from ..geology.solids.rays import highest_elevations
-from ..geology.solids.solid import Solid, with_inside
+from ..geology.solids.solid import Solid, solid_codes, with_inside
 from ..prediction import ColumnRole, Prediction
 from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from ..runtime.machine import thread_count
 from ..runtime.tiling import run_tiles
-from ..samples import UNKNOWN, Samples, Targets
-from ..validation.reconciliation import Reconciliation, reconcile
+from ..samples import Samples
+from ..validation.reconciliation import EstimatedGround, Reconciliation
 from .coverage import BeyondDrilling, extrapolation_warning, informing_samples
 from .grid import Grid, Window, check_grid
 from .layout import GridSettings, Template, lay_out_grid
@@ -116,7 +116,7 @@ def estimate_blocks(
     arrays, review = _GridArrays(plan), Review(plan, fit)
     run_plan(TileWork(fit), plan, [arrays, review], Workers(fit, executor), unseen)
     model = ArrayModel(grid, plan.columns, arrays.values, samples.name)
-    model.provenance = {**plan.provenance, **review.check_drilling(log)}
+    model.provenance = {**plan.provenance, **review.finish(log)}
     return model
 
 
@@ -208,46 +208,109 @@ def run_plan(work: TileWork, plan: BlockPlan, sinks: Sequence[Sink], workers: Wo
     plan.report()
 
 
+class MeanReview(NamedTuple):
+    """What a run found when it compared its mean with that of the samples."""
+
+    found: Reconciliation
+    text: str
+    """The finding as the log has it."""
+    ground: EstimatedGround
+
+
 class Review(Sink):
-    """Keeps a random sample of the estimates, to check how much of them the drilling supports, and their metal."""
+    """Checks how much of a run's estimates the drilling supports, and whether they have the samples' metal."""
 
     def __init__(self, plan: BlockPlan, fit: FittedState) -> None:
         self._plan, self._fit = plan, fit
-        # A row has the coordinates, the known category and the estimate.
-        self._sample = RowSample(fit.samples.dimensions + 2)
+        # A row has the coordinates and the estimate.
+        self._sample = RowSample(fit.samples.dimensions + 1)
+        samples, site, self._categories = informing_samples(fit), plan.site, plan.site.solid_domains
+        if site.solids and self._categories is None:
+            # Even if the estimate draws on samples outside a solid, those inside show what the solid holds.
+            samples = replace(samples, categories=solid_codes(site.solids, samples.coordinates)[0])
+            self._categories = np.arange(len(site.solids))
+        self._ground = EstimatedGround(samples, plan.rotation)
+        self.mean: MeanReview | None = None
+        """What `finish` found of the mean. It stays None if no grade was estimated."""
 
     def add(self, result: TileResult) -> None:
-        targets, prediction = self._plan.by_volume(result.tile.targets, Prediction(dict(result.values)))
-        grades = prediction.columns.get(ESTIMATE.name)
-        estimated = ~np.isnan(next(iter(prediction.columns.values())) if grades is None else grades)
-        categories = np.full(len(targets), UNKNOWN) if targets.categories is None else targets.categories
-        rows = np.c_[targets.coordinates, categories, np.full(len(targets), np.nan) if grades is None else grades]
-        self._sample.add(rows[estimated])
+        if self._plan.coverage.may_pass_the_drilling:
+            targets, prediction = self._plan.by_volume(result.tile.targets, Prediction(dict(result.values)))
+            grades = prediction.columns.get(ESTIMATE.name)
+            estimated = ~np.isnan(next(iter(prediction.columns.values())) if grades is None else grades)
+            rows = np.c_[targets.coordinates, np.full(len(targets), np.nan) if grades is None else grades]
+            self._sample.add(rows[estimated])
+        if ESTIMATE in self._fit.columns:
+            self._add_parts(result.tile, result.values)
 
-    def check_drilling(self, log: Log) -> dict[str, str]:
-        """Report how much of the block model lies beyond the drilling, and return that as provenance."""
-        if not (len(grades := self._sample.rows[:, -1]) and self._plan.coverage.may_pass_the_drilling):
+    def finish(self, log: Log) -> dict[str, str]:
+        """Report both checks, and return their findings as provenance."""
+        provenance = self._check_drilling(log)
+        if self._ground.volume:
+            found = self._ground.reconcile()
+            text = found.tell(log, advice=self._advice(found) if found.is_biased else "")
+            self.mean = MeanReview(found, text, self._ground)
+            provenance.update(found.as_provenance())
+        return provenance
+
+    def _add_parts(self, tile: Tile, values: Mapping[str, np.ndarray]) -> None:
+        plan, centres, estimates = self._plan, tile.targets.coordinates, values[ESTIMATE.name]
+        size = None if plan.block_size is None else np.array(plan.block_size)
+        if self._categories is None:
+            self._ground.add(centres, size, estimates, tile.proportion_inside, tile.targets.categories)
+        elif tile.proportions is None:
+            self._ground.add(centres, size, estimates, 1.0, self._categories[solid_codes(plan.site.solids, centres)[0]])
+        else:
+            parts = [values[column.name] for column in plan.columns if column.role is ColumnRole.PART_GRADE]
+            for solid, proportions in enumerate(tile.proportions[:, tile.rows]):
+                grades = parts[solid] if parts else estimates
+                self._ground.add(centres, size, grades, proportions, self._categories[solid])
+
+    def _check_drilling(self, log: Log) -> dict[str, str]:
+        if not len(rows := self._sample.rows):
             return {}
+        grades, is_beyond = rows[:, -1], ~self._plan.coverage.drilled.covers(rows[:, :-1])
         has_metal = self._fit.data.value_range[0] >= 0 and grades.sum() > 0
-        metal = float(np.clip(grades[~self._is_drilled].sum() / grades.sum(), 0, 1)) if has_metal else None
-        shares = BeyondDrilling(float(np.mean(~self._is_drilled)), metal)
+        metal = float(np.clip(grades[is_beyond].sum() / grades.sum(), 0, 1)) if has_metal else None
+        shares = BeyondDrilling(float(np.mean(is_beyond)), metal)
         if shares.is_material:
-            log.warn(extrapolation_warning(shares))
+            log.weigh(extrapolation_warning(shares), max(shares.blocks, shares.metal or 0.0))
         else:
             log.info(shares.describe())
         return shares.as_provenance()
 
-    def reconciliation(self) -> Reconciliation | None:
-        """Compare the blocks' mean with the samples'. Returns None if no grade was estimated in sampled ground."""
-        if ESTIMATE not in self._fit.columns or not len(self._sample.rows) or not self._is_drilled.any():
-            return None
-        rows, plan = self._sample.rows[self._is_drilled], self._plan
-        targets = Targets(rows[:, :-2], None, rows[:, -2], plan.block_size, rotation=plan.rotation)
-        return reconcile(targets, rows[:, -1], informing_samples(self._fit))
-
-    @cached_property
-    def _is_drilled(self) -> np.ndarray:
-        return self._plan.coverage.drilled.covers(self._sample.rows[:, :-2])
+    def _advice(self, found: Reconciliation) -> str:
+        """Where a bias arises, and the cures that the run has not used yet."""
+        plan, ground = self._plan, self._ground
+        is_unused = {
+            "`solids`": not plan.site.solids and ground.samples.dimensions == 3,
+            "`mask`": plan.limits.mask is None,
+            "a short `reach`": not plan.limits.reach,
+        }
+        unused = " or ".join(setting for setting, is_so in is_unused.items() if is_so)
+        limit = f" Limit the estimate with {unused}." if unused else ""
+        if ground.difference_within(~plan.coverage.drilled.covers(ground.places.coordinates)) / found.difference > 0.5:
+            return f"Most of the difference is beyond the sampled ground, where neither mean is reliable.{limit}"
+        at_ends = ground.past_hole_ends()
+        if found.difference > 0 and ground.difference_within(at_ends) > found.difference / 2:
+            # Holes that mostly end in zeros have had their unassayed core set to zero already.
+            lacks_zeros = np.mean(ground.samples.values[ground.places.nearest[at_ends]] == 0) < 0.5
+            zero = " If core with no assay is barren, composite again with `unassayed` set to zero in the whole hole."
+            return (
+                "Most of the difference is near the ends of the assayed intervals. There the model extends ore into "
+                f"rock that looks poor, so it probably overstates the metal.{limit}{zero if lacks_zeros else ''}"
+            )
+        fit = self._fit
+        is_possible = {
+            "a search that mixes ore with waste": True,
+            "a restriction of high grades": fit.search.restrict_above is not None,
+            "a mean, a transform or estimated domains that do not suit all the ground": fit.predictor.uses_statistics,
+        }
+        causes = ", or ".join(cause for cause, is_so in is_possible.items() if is_so)
+        advice = f"The cause may be {causes}. 'Swath plot' shows where the model differs."
+        if fit.samples.secondaries is not None:
+            advice += " The model may be right, if the secondary shows ground that was not sampled."
+        return advice
 
 
 class _GridArrays(Sink):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
@@ -11,11 +12,11 @@ from ..arithmetic import ratio, round_number, turned
 from ..block_models.blocks import Blocks, Box
 from ..block_models.grid import cells_across
 from ..block_models.model import BlockModel
-from ..geology.solids.solid import Solid, flag_samples
+from ..geology.solids.solid import Solid
 from ..preparation.declustering import sparse_spacing
-from ..preparation.merging import keep
 from ..runtime.log import Log, OreKrigeError
 from ..samples import UNKNOWN, Samples
+from ..validation.reconciliation import EstimatedGround, Reconciliation
 from .parts import GradeColumns, ModelProportions
 
 _FEWEST_SLICES, _AUTOMATIC_SLICES, _MOST_SLICES = 5, 15, 2_000
@@ -84,7 +85,7 @@ class SwathBlocks:
         self._grade, self._to_samples = GradeColumns(model), to_samples
         self._grade.check_against(proportions)
         self._counted = np.ones(proportions.count, dtype=bool)
-        names = [solid.name for solid in solids]
+        self._names = names = [solid.name for solid in solids]
         if names and set(names) < set(proportions.solids):
             self._counted = np.isin(proportions.solids, names)
             model.log.info(f"Only the parts of '{model.title}' that are in {', '.join(names)} count.")
@@ -96,26 +97,50 @@ class SwathBlocks:
 
     def __iter__(self) -> Iterator[Blocks]:
         self.estimated = 0
-        for tile in self.model.tiles([*self._grade.fields, *self.proportions.fields]):
-            grades, proportions = self._grade.of(tile), self.proportions.of(tile)
-            proportions = np.where((proportions > 0) & ~np.isnan(grades) & self._counted[:, None], proportions, 0)
+        for tile, grades, proportions in self._parts():
             filled = proportions.sum(axis=0)
             cells = {"grade": ratio((proportions * np.nan_to_num(grades)).sum(axis=0), filled)}
             blocks = tile._replace(cells={**cells, "volume": filled * tile.measures}).take(filled > 0)
             self.estimated += len(blocks.centres)
             yield blocks._replace(centres=turned(self._to_samples(blocks.centres), -self._rotation))
 
-    def samples_within(self, samples: Samples, box: Box, solids: Sequence[Solid], log: Log) -> Samples:
+    def ground(self, samples: Samples) -> EstimatedGround:
+        """The parts that count, beside `samples`. With solids, a sample's category is the position of its solid."""
+        codes = [self._names.index(name) if name in self._names else UNKNOWN for name in self.proportions.solids]
+        if self._names and not set(codes) - {UNKNOWN}:
+            # No part is known to be in one solid, so each is compared with the samples in any of them.
+            samples = replace(samples.take(samples.categories != UNKNOWN), categories=None)
+        ground, axes = EstimatedGround(samples, self.model.rotation), samples.dimensions
+        for tile, grades, proportions in self._parts():
+            centres = self._to_samples(tile.centres)[:, :axes]
+            for part, code in enumerate(codes or [UNKNOWN]):
+                volumes = proportions[part] * tile.measures
+                ground.add(centres, tile.sizes, grades[part if len(grades) > 1 else 0], volumes, code)
+        return ground
+
+    def recorded(self, found: Reconciliation) -> Reconciliation | None:
+        """What the run that made the model found, if that was about the same blocks as `found` is."""
+        record = Reconciliation.from_provenance(self.model.provenance)
+        return record if record and abs(record.model_mean - found.model_mean) <= 1e-5 * found.scale else None
+
+    def samples_within(self, samples: Samples, box: Box, log: Log) -> Samples:
         """The samples in the `box` of the blocks, and in the solids or, without them, in blocks that have any part."""
-        if solids:
-            samples = samples.take(flag_samples(solids, samples.coordinates, log) != UNKNOWN)
+        is_inside = box.holds(turned(samples.coordinates, -self._rotation))
+        if self._names:
+            is_inside &= samples.categories != UNKNOWN
             log.info("Only the samples inside `solids` count.")
         elif self.proportions.is_given:
-            is_inside = ~self.proportions.is_outside(samples.coordinates)
-            samples = samples.take(keep(is_inside, "in blocks whose proportions are all zero", log))
+            is_inside &= ~self.proportions.is_outside(samples.coordinates)
             if self.proportions.solids:
                 log.info("Samples just outside the solids count too. To leave them out, give `solids`.")
-        is_inside = box.holds(turned(samples.coordinates, -self._rotation))
         if not is_inside.any():
             raise OreKrigeError("No sample lies within the model. Check the CRS and the elevations of both.")
-        return samples.take(keep(is_inside, "outside the extent of the estimated blocks", log))
+        if outside := np.count_nonzero(~is_inside):
+            log.info(f"{outside:,} of {len(samples):,} samples lie outside the estimated blocks, and are not plotted.")
+        return samples.take(is_inside)
+
+    def _parts(self) -> Iterator[tuple[Blocks, np.ndarray, np.ndarray]]:
+        """Each tile, with its grades and its proportions, which are 0 for a part that does not count."""
+        for tile in self.model.tiles([*self._grade.fields, *self.proportions.fields]):
+            grades, proportions = self._grade.of(tile), self.proportions.of(tile)
+            yield tile, grades, np.where((proportions > 0) & ~np.isnan(grades) & self._counted[:, None], proportions, 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..runtime.cancellation import checkpoint
 from ..runtime.groups import tree_of
 from ..samples import Samples
 from .schemes import K_FOLD, LEAVE_A_HOLE_OUT, LEAVE_ONE_OUT, Validation
-from .significance import Gain, independent_groups, paired_gain
+from .significance import Gain, independent_groups, skill_gain
 
 # A declustering cell is twice the distance from the remotest places to a sample; a typical place is half as remote.
 _TYPICAL_GAP_IN_CELLS = 0.25
@@ -70,15 +70,17 @@ class Baseline:
         sums, counts = (np.bincount(self._training_folds[known], terms, size) for terms in (column[known], None))
         return ratio(sums.sum() - sums, counts.sum() - counts)[self._held_folds]
 
-    def judge(self, losses: np.ndarray, rival: np.ndarray, claims: int = 1) -> SkillTest:
+    def judge(
+        self, losses: np.ndarray, rival: np.ndarray, claims: int = 1, test: Callable[..., Gain] = skill_gain
+    ) -> SkillTest:
         """Test whether `losses` are below the `rival`'s. Both have a loss, or NaN, for each validated sample."""
         both = ~np.isnan(losses) & ~np.isnan(rival)
         losses, rival, is_apart = losses[both], rival[both], ~self._is_close[both]
         # Both tests use these groups. With groups drawn anew, the second could fail by chance and not for its points.
         groups = independent_groups(self._held.coordinates[both], None if self._holes is None else self._holes[both])
         return SkillTest(
-            paired_gain(losses, rival, groups, claims),
-            paired_gain(losses[is_apart], rival[is_apart], groups[is_apart], claims),
+            test(losses, rival, groups, claims),
+            test(losses[is_apart], rival[is_apart], groups[is_apart], claims),
             int(np.count_nonzero(~is_apart)),
         )
 

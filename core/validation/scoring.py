@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import significant
-from ..estimators.state import ESTIMATE, VARIANCE
+from ..engine.search import Search
+from ..estimators.state import ESTIMATE, VARIANCE, FittedState
 from ..geology.domains import classify
 from ..prediction import Column, ColumnRole
 from ..samples import UNKNOWN, Samples
 from .baseline import Baseline, SkillTest
 from .measures import Confusion, Errors, Reliability, SelectedOre, confusion, measure_errors, reliability, selections
 from .schemes import Validation
+from .significance import paired_gain
 
 LOW_SLOPE = 0.9
 """The slope of true on estimated grade below which the conditional bias matters."""
@@ -29,7 +31,7 @@ class GradeScore(NamedTuple):
     """The errors of the training samples' mean at the same places."""
     skill: SkillTest
     selections: list[SelectedOre]
-    needs_larger_search: bool
+    has_low_slope: bool
     """Whether the estimates are kriged, and their slope is low and under 1 by more than chance."""
 
 
@@ -57,13 +59,16 @@ class ValidationScore(NamedTuple):
     labels: Sequence[str]
     confusion: Confusion | None
     probability: ProbabilityScore | None
+    has_small_search: bool
+    """Whether the search is the default or a smaller one, with no limits that spread it over more holes."""
 
 
 def score(
-    validation: Validation, baseline: Baseline, columns: Sequence[Column], cutoffs: Sequence[float], known: bool
+    validation: Validation, baseline: Baseline, fit: FittedState, cutoffs: Sequence[float], known: bool
 ) -> ValidationScore:
     """Score a validation at the estimator's `cutoffs`. With `known` categories, the domain column is not judged."""
     found, ordered = validation.prediction.columns, np.unique(cutoffs)
+    columns, search = fit.columns, fit.search
     events = [column for column in columns if column.role is ColumnRole.PROBABILITY]
     domain = next((column for column in columns if column.role is ColumnRole.DOMAIN), None)
     probabilities, matrix = np.array([found[event.name] for event in events]), None
@@ -85,6 +90,7 @@ def score(
         domain.labels if domain else (),
         matrix if matrix is not None and matrix.counts.any() else None,
         _score_probabilities(validation.samples, probabilities, baseline, events, ordered) if events else None,
+        0 < search.max_samples <= Search().max_samples and not (search.max_per_hole or search.max_per_sector),
     )
 
 
@@ -115,8 +121,14 @@ def score_grades(
         measure_errors(true, means)._replace(correlation=np.nan, slope=np.nan, spread=np.nan),
         baseline.judge((estimated - true) ** 2, (means - true) ** 2, claims),
         selections(true, estimated, np.unique(cutoffs)),
-        bool(is_low and baseline.judge(deviations * true_deviations, deviations**2).overall.is_clear),
+        bool(is_low and baseline.judge(deviations * true_deviations, deviations**2, test=paired_gain).overall.is_clear),
     )
+
+
+def overstated_share(estimated: np.ndarray, slope: float) -> float:
+    """The share of the estimated metal that a slope under 1 wrongly puts in the places with high estimates."""
+    above_mean = np.maximum(estimated - estimated.mean(), 0)
+    return float(np.fmin(1 - slope, 1) * above_mean.sum() / (np.abs(estimated).sum() or 1.0))
 
 
 def _classes(samples: Samples, cutoffs: np.ndarray) -> np.ndarray:

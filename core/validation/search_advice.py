@@ -24,6 +24,8 @@ NEAR = 0.5
 GOOD_SLOPE = 0.05
 """The distance from 1 within which any slope will do."""
 MOST_EFFICIENCY_LOST = 0.03
+MOST_METAL_MOVED = 0.02
+"""How much further from the reference than the default search a search may take the metal, as a share."""
 
 _HOLE_LIMITS = (2, 4, 8, 16)
 _MOST_SAMPLES_FOR_LIMITS = 64
@@ -49,6 +51,7 @@ class Objection(str, Enum):
 
     SHORT_RADIUS = "may leave blocks empty"
     MISSED_SAMPLES = "misses held-out samples"
+    MOVES_METAL = "moves the metal from the reference"
     HIGHER_ERROR = "higher RMSE"
     WORSE_SLOPE = "worse slope"
     LOWER_EFFICIENCY = "lower efficiency"
@@ -83,6 +86,8 @@ def objection_to(trial: Trial, default: Trial, shortest_radius: float) -> Object
     applies = {
         Objection.SHORT_RADIUS: blocks.estimated < 1 or bool(ellipsoid and ellipsoid.major < shortest_radius),
         Objection.MISSED_SAMPLES: trial.missed > 0,
+        # The left-out samples lie in the best-drilled ground. They cannot show ore that is spread into the rest.
+        Objection.MOVES_METAL: abs(trial.metal.share) > abs(default.metal.share) + MOST_METAL_MOVED,
         Objection.HIGHER_ERROR: trial.change > _ROUNDING,
         Objection.WORSE_SLOPE: slope_error(trial.errors) > max(slope_error(trial.of_default), GOOD_SLOPE) + _ROUNDING,
         # Leaving holes out cannot show what a search loses in the blocks beside a hole. The variogram model can.

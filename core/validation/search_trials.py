@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from time import perf_counter
@@ -13,9 +14,10 @@ from ..arithmetic import turned
 from ..engine.search import Search
 from ..engine.weights import ordinary_weights
 from ..estimators.ordinary import OrdinaryKriging
-from ..estimators.predicting import predict_left_out, predict_tile
+from ..estimators.predicting import predict_in_tiles, predict_left_out, predict_tile
 from ..estimators.state import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, FittedState
 from ..estimators.trials import left_out_together
+from ..geology.solids.solid import Solid, solid_codes
 from ..models.support import within_block
 from ..preparation.declustering import weighted_moments
 from ..preparation.holes import holes_of
@@ -25,6 +27,7 @@ from ..runtime.log import OreKrigeError
 from ..runtime.tiling import side_by_side
 from ..samples import Samples, Targets
 from .measures import Errors, measure_errors
+from .reconciliation import EstimatedGround, Reconciliation
 from .significance import Gain, independent_groups, paired_gain
 
 DEFAULT_SEARCH = Search()
@@ -33,6 +36,7 @@ POINTS_PER_SLOPE = 10
 
 _MOST_HELD_OUT, _MOST_SCREENED = 30_000, 4_000
 _MOST_BLOCKS, _MOST_WEIGHED = 600, 100
+_MOST_FOR_METAL = 6_000
 _NOT_YET = np.inf
 _LARGE_BLOCK_POINTS = 5
 _TIMED_BLOCKS = {2: (24, 24), 3: (8, 8, 4)}
@@ -52,7 +56,6 @@ class BlockQuality(NamedTuple):
     """The efficiency in the tenth of the blocks that lie closest to a sample."""
     negative_weights: float = np.nan
     """The sum of a block's negative weights, without its sign. All its weights add up to 1."""
-    mean: float = np.nan
     spread: float = np.nan
     """The standard deviation of the estimates over that expected of true blocks. Under 1 is smoothing."""
     seconds: float = np.nan
@@ -74,6 +77,8 @@ class Trial:
     """The default search's errors at the same samples."""
     gain: Gain
     """The gain in squared error over the default search."""
+    metal: Reconciliation
+    """The mean of all the ground with this search, beside the reference."""
 
     @property
     def change(self) -> float:
@@ -95,10 +100,18 @@ class SearchTester:
     """Tries searches on the same blocks and the same held-out samples, so that their differences are paired.
 
     `estimator` has been fitted on `samples`, and gives the variogram and top cut. `is_judged` says which samples may be
-    held out. As in any validation, their true values are those before the top cut.
+    held out. As in any validation, their true values are those before the top cut. `blocks` are in a random order, and
+    stand for all the ground to be estimated, which may be inside `solids`.
     """
 
-    def __init__(self, estimator: OrdinaryKriging, samples: Samples, blocks: Targets, is_judged: np.ndarray) -> None:
+    def __init__(
+        self,
+        estimator: OrdinaryKriging,
+        samples: Samples,
+        blocks: Targets,
+        is_judged: np.ndarray,
+        solids: Sequence[Solid] = (),
+    ) -> None:
         self.model, self._data = estimator.fitted_model, estimator.state.data
         self.samples = prepared = replace(self._data.samples, weights=self._data.weights)
         self.blocks = blocks.take(slice(_MOST_BLOCKS))
@@ -122,6 +135,14 @@ class SearchTester:
         self._groups = independent_groups(coordinates, None if holes is None else holes[self._places])
         self._screened = _screened_rows(self.true, self._held_out(DEFAULT_SEARCH, self._all))
 
+        estimates = self._at_points(DEFAULT_SEARCH, blocks.coordinates)
+        in_solids = replace(prepared, categories=solid_codes(solids, prepared.coordinates)[0])
+        ground = EstimatedGround(in_solids, blocks.rotation)
+        codes = solid_codes(solids, blocks.coordinates)[0]
+        ground.add(blocks.coordinates, np.array(blocks.block_size), estimates, categories=codes)
+        self._metal = {DEFAULT_SEARCH: ground.reconcile()}
+        self._centres, self._of_default = blocks.coordinates[:_MOST_FOR_METAL], estimates[:_MOST_FOR_METAL]
+
     def run(self, search: Search, *, screen: bool = False, block_scale: float = 1.0) -> Trial:
         """Try one search. With `screen`, errors come from a few thousand of the samples. Nothing is computed twice."""
         rows = self._screened if screen else self._all
@@ -144,7 +165,18 @@ class SearchTester:
             measure_errors(true, estimates),
             measure_errors(true, default),
             paired_gain((estimates - true) ** 2, (default - true) ** 2, self._groups[rows]),
+            self._metal_of(search),
         )
+
+    def _metal_of(self, search: Search) -> Reconciliation:
+        """The default search's mean over all the blocks, moved by what this search changes in a few thousand."""
+        if search not in self._metal:
+            default, changes = self._metal[DEFAULT_SEARCH], self._at_points(search, self._centres) - self._of_default
+            self._metal[search] = default._replace(model_mean=default.model_mean + float(np.nan_to_num(changes).mean()))
+        return self._metal[search]
+
+    def _at_points(self, search: Search, points: np.ndarray) -> np.ndarray:
+        return predict_in_tiles(self._state(search), Targets(points))[ESTIMATE.name]
 
     def _state(self, search: Search) -> FittedState:
         if search not in self._states:
@@ -169,8 +201,8 @@ class SearchTester:
         if not is_estimated.any():
             return BlockQuality(estimates, 0.0)
         negatives = [np.maximum(-weights, 0).sum() for _, weights in weighed if len(weights)]
-        samples, slope, efficiency, mean = (
-            float(found[column.name][is_estimated].mean()) for column in (SAMPLES, SLOPE, EFFICIENCY, ESTIMATE)
+        samples, slope, efficiency = (
+            float(found[column.name][is_estimated].mean()) for column in (SAMPLES, SLOPE, EFFICIENCY)
         )
         return BlockQuality(
             estimates,
@@ -180,7 +212,6 @@ class SearchTester:
             efficiency,
             float(found[EFFICIENCY.name][self._is_close].mean()),
             float(np.mean(negatives)) if negatives else np.nan,
-            mean,
             float(estimates[is_estimated].std()) / self._true_deviation(blocks),
             _seconds_per_million(state, blocks),
         )

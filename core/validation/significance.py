@@ -12,6 +12,8 @@ from ..runtime.groups import compact_labels
 _RISK = 0.05
 _FEWEST_GROUPS = 3
 _MOST_HOLES = 64
+_LARGE_GAIN = 0.2
+"""The share of the rival's loss from which a gain is large: about a tenth of an RMSE."""
 
 
 class Gain(NamedTuple):
@@ -36,20 +38,28 @@ def paired_gain(losses: np.ndarray, rival: np.ndarray, groups: np.ndarray, claim
     sizes = np.bincount(group_of)
     if len(sizes) < _FEWEST_GROUPS:
         return Gain(float(gains.mean()) if len(gains) else np.nan, np.inf, len(sizes))
-    margin = margin_of_mean(gains - gains.mean(), group_of, _RISK / claims)
+    # A few long holes among many short ones are worth fewer groups than they count.
+    effective = len(gains) ** 2 / np.sum(sizes.astype(float) ** 2)
+    scatter = np.sum(np.bincount(group_of, gains - gains.mean()) ** 2) * effective / (effective - 1)
+    margin = stdtrit(max(effective - 1, 1), 1 - _RISK / claims / 2) * np.sqrt(scatter) / len(gains)
     return Gain(float(gains.mean()), float(max(margin, 1e-9 * np.abs(rival).mean())), len(sizes))
 
 
-def effective_groups(group_of: np.ndarray) -> float:
-    """How many equal groups these are worth. A few long holes among many short ones are worth fewer than they count."""
-    return len(group_of) ** 2 / np.sum(np.bincount(group_of).astype(float) ** 2)
+def skill_gain(losses: np.ndarray, rival: np.ndarray, groups: np.ndarray, claims: int = 1) -> Gain:
+    """`paired_gain` for squared errors, which may be far larger in a few rich groups than in the rest.
 
-
-def margin_of_mean(residuals: np.ndarray, group_of: np.ndarray, risk: float) -> float:
-    """Half the width of the confidence interval of the residuals' mean, if only whole groups are independent."""
-    effective = effective_groups(group_of)
-    scatter = np.sum(np.bincount(group_of, residuals) ** 2) * effective / (effective - 1)
-    return float(stdtrit(max(effective - 1, 1), 1 - risk / 2) * np.sqrt(scatter) / len(residuals))
+    Those groups then hold nearly all of the gain, and the t-test counts only them, however many others agree. So a
+    large gain is tested again, with each group's losses as shares of their own size. A small gain is not, because
+    an estimate of skewed noise can win by a little in most groups, and lose it all in a few.
+    """
+    plain = paired_gain(losses, rival, groups, claims)
+    if plain.is_clear or np.isinf(plain.margin) or plain.mean <= _LARGE_GAIN * rival.mean():
+        return plain
+    group_of = np.unique(groups, return_inverse=True)[1]
+    totals = np.bincount(group_of, losses + rival) / np.bincount(group_of)
+    scales = np.where(totals > 0, totals, 1.0)[group_of]
+    relative = paired_gain(losses / scales, rival / scales, groups, claims)
+    return relative if relative.is_clear else plain
 
 
 def independent_groups(coordinates: np.ndarray, holes: np.ndarray | None) -> np.ndarray:

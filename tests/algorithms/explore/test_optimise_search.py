@@ -60,6 +60,8 @@ def test_the_advice_beats_the_default_in_an_estimator_and_fills_the_same_blocks(
     (row,) = np.flatnonzero(trials["advised"])
     assert [trials[name.lower()][row] for name in SETTINGS[:3]] == [advice[name] for name in SETTINGS[:3]]
     assert (trials["rmse"][row], trials["true_slope"][row]) == pytest.approx((rmse, slope))
+    assert trials["mean"][row] == pytest.approx(np.nanmean(raster_of(advised["OUTPUT"])), rel=1e-3)
+    assert f"differs by {round(trials['metal_difference'][row], 1) + 0:+.1f}%" in advised.log
     assert {"samples", "per hole", "per sector", "radius", "block size"} <= set(trials["stage"])
     sizes = trials["stage"] == "block size"
     assert trials["cell_size"][sizes].tolist() == [2.5, 5, 10, 20]
@@ -150,6 +152,9 @@ def test_a_low_slope_points_here_unless_it_may_be_chance_or_no_search_would_help
     assert POINTER in small.warnings
     assert POINTER in Report(small["OUTPUT_REPORT"]).text
     assert POINTER not in run("ordinarykriging", **{**given, "VALIDATION": 1}).log
+    limited = run("ordinarykriging", **given, MAX_SAMPLES=8, MAX_PER_HOLE=7).warnings
+    assert "high estimates are too high" in limited
+    assert POINTER not in limited
     assert POINTER not in run("nearestneighbour", **given).log
     assert POINTER not in run("ordinarykriging", **given, MAX_SAMPLES=128).log
     few = run("ordinarykriging", **surface_samples(), MODEL=given["MODEL"], OUTPUT_VALIDATION=TEMPORARY)

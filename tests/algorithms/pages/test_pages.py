@@ -78,7 +78,7 @@ def test_a_block_model_has_a_plan_a_section_and_down_hole_variograms(run):
     page = checked(results)
     for words in ("Plan at elevation", "Section ", "down the holes", "This run was not validated", "VALIDATION"):
         assert words in page.text
-    assert float(page.row("Estimates mapped")[1]) == pytest.approx(np.nanmean(raster_of(results["OUTPUT"])), rel=1e-3)
+    assert float(page.row("Estimates")[1]) == pytest.approx(np.nanmean(raster_of(results["OUTPUT"])), rel=1e-3)
 
 
 @pytest.mark.parametrize("solid", [False, True])

@@ -37,7 +37,9 @@ def test_weights_width_and_samples_outside(run, tmp_path):
     assert_allclose(means(table, "X", "map"), [1.5, 4.5])
     assert_allclose(means(table, "X", "samples"), [3, np.nan])
     assert_allclose(means(table, "X", "samples, declustered"), [2, np.nan])
-    assert "1 of 3 samples were left out: outside" in results.warnings
+    # The first two samples share the ground at x = 8, and the third is nearest to none of it.
+    assert_allclose(means(table, "X", "samples, nearest neighbour"), [(8 * 1 + 12 * 5) / 20, 5], rtol=0.002)
+    assert "1 of 3 samples lie outside" in results.log
     assert "<b>Cu" not in Path(results["OUTPUT_REPORT"]).read_text()
     with pytest.raises(QgsProcessingException, match="No sample lies within"):
         run("swathplot", INPUT=path, SAMPLES=point_layer([[900, 5]], cu=[1.0]), SAMPLE_FIELD="cu", OUTPUT=TEMPORARY)

@@ -134,7 +134,7 @@ def test_swaths_compare_the_parts_of_blocks_with_the_samples_in_the_same_solids(
     ):
         table = table_of(run("swathplot", **model, **settings, DECLUSTER=False, **outputs(""))["OUTPUT"])
         expected = [100 * metal / DENSITY / volume, GRADES[np.isin(ROCKS, names)].mean()]
-        assert_allclose(table["mean"][table["axis"] == "Z"], expected)
+        assert_allclose(table["mean"][table["axis"] == "Z"][:2], expected)
     assert "counted whole" in run("swathplot", INPUT=[copper["OUTPUT"]], **settings, **outputs("")).warnings
 
 

@@ -15,7 +15,9 @@ from orekrige.core.preparation.description import (
 )
 from orekrige.core.validation.baseline import Baseline
 from orekrige.core.validation.measures import confusion, measure_errors, reliability, selections
+from orekrige.core.validation.scoring import score_grades
 from orekrige.core.validation.significance import independent_groups, paired_gain
+from support import rich_pipes
 
 NAN = np.nan
 TRUE, ESTIMATED = np.array([0, 2, 4, 10, NAN, 7]), np.array([1, 1, 5, 9, 3, NAN])
@@ -73,6 +75,33 @@ def test_luck_that_a_whole_hole_shares_is_not_skill():
         for groups in (holes, np.arange(500))
     )
     assert by_hole < 0.05 < 0.3 < by_sample
+
+
+def validated(samples, model):
+    """The score with holes left out, and whether the plain t-test alone finds skill."""
+    estimator = OrdinaryKriging(model=model).fit(samples)
+    validation = cross_validate(estimator, samples, "leave a hole out")
+    baseline = Baseline(validation, estimator, samples, "leave a hole out")
+    true, estimated = validation.samples.values, validation.prediction["estimate"]
+    losses = ((guess - true) ** 2 for guess in (estimated, baseline.means(samples.values)))
+    return score_grades(true, estimated, None, baseline, ()), baseline.judge(*losses, test=paired_gain).is_clear
+
+
+def test_a_large_gain_is_skill_although_one_rich_pipe_holds_most_of_it():
+    scores, plain = zip(
+        *(validated(rich_pipes.rich_pipes(seed, composites=6)[0], rich_pipes.MODEL) for seed in range(8))
+    )
+    large = [one for one in scores if one.errors.root_mean_squared_error < 0.8 * one.of_mean.root_mean_squared_error]
+    assert sum(plain) + 2 <= len(large) == sum(one.skill.is_clear for one in large)
+
+
+def test_skewed_noise_is_not_skill():
+    random, holes, claims = np.random.default_rng(0), np.repeat(np.arange(20), 3), 0
+    for _ in range(80):
+        points = np.c_[random.uniform(0, 300, (20, 2))[holes], np.tile([0, 3, 6], 20)]
+        grades = np.exp(1.4 * random.normal(size=20)[holes] + 0.5 * random.normal(size=60))
+        claims += validated(Samples(points, grades, holes=holes), "0.5 nugget + 0.5 spherical(80)")[0].skill.is_clear
+    assert claims <= 2
 
 
 def test_two_holes_prove_nothing():

@@ -8,11 +8,12 @@ import pytest
 
 from orekrige.core import OrdinaryKriging, Samples, Search, Targets, cross_validate
 from orekrige.core.models.ellipsoid import Ellipsoid
-from orekrige.core.validation import search_trials
+from orekrige.core.validation import search_advice, search_trials
 from orekrige.core.validation.measures import Errors, measure_errors
+from orekrige.core.validation.reconciliation import Reconciliation
 from orekrige.core.validation.search_advice import Objection, Stage, advise_search, objection_to, smallest_near_best
 from orekrige.core.validation.search_trials import BlockQuality, SearchTester, Trial
-from support import oracle
+from support import oracle, rich_pipes
 
 MODEL = "0.2 nugget + 0.8 spherical(40)"
 STRUCTURES = [{"type": "nugget", "sill": 0.2}, {"type": "spherical", "sill": 0.8, "ranges": [40]}]
@@ -82,10 +83,31 @@ def test_the_advice_depends_on_neither_the_clock_nor_the_order_of_the_rows(monke
     assert [trial.score for trial in first.objections] == pytest.approx([trial.score for trial in second.objections])
 
 
-def made_up(search, rmse=1.0, slope=0.8, efficiency=0.5, close=0.8, estimated=1.0, missed=0):
+def test_the_advice_does_not_buy_its_slope_with_metal(monkeypatch):
+    samples, grade = rich_pipes.rich_pipes(3, holes=45, composites=30)
+    centres = np.random.default_rng(0).uniform((0, 0, -174), (1000, 1000, 0), (1500, 3))
+    monkeypatch.setattr(search_trials, "_MOST_FOR_METAL", 1000)
+    monkeypatch.setattr(search_trials, "_MOST_BLOCKS", 100)
+    estimator = OrdinaryKriging(model=rich_pipes.MODEL).fit(samples)
+    blocks = Targets(centres, block_size=(20, 20, 12), discretisation=2)
+    tester = SearchTester(estimator, samples, blocks, np.ones(len(samples), dtype=bool))
+
+    def mean_with(trial):
+        kriging = OrdinaryKriging(model=rich_pipes.MODEL, search=trial.search).fit(samples)
+        return kriging.predict(centres)["estimate"].mean()
+
+    advice = advise_search(tester, 600, wants_radius=False)
+    assert mean_with(advice.advised) < 1.03 * mean_with(advice.default)
+    monkeypatch.setattr(search_advice, "MOST_METAL_MOVED", np.inf)
+    careless = advise_search(tester, 600, wants_radius=False).advised
+    assert mean_with(careless) > 1.08 * max(mean_with(advice.default), grade(centres).mean())
+    assert careless.metal.model_mean == pytest.approx(mean_with(careless), rel=0.03)
+
+
+def made_up(search, rmse=1.0, slope=0.8, efficiency=0.5, close=0.8, estimated=1.0, missed=0, mean=1.1):
     errors, default = Errors(9, 0, 0, rmse, slope=slope), Errors(9, 0, 0, 1.0, slope=0.8)
     blocks = BlockQuality(None, estimated, efficiency=efficiency, close_efficiency=close)
-    return Trial(search, (), blocks, None, 9, missed, errors, default, None)
+    return Trial(search, (), blocks, None, 9, missed, errors, default, None, Reconciliation(mean, 1.0, 99, 1.0))
 
 
 def test_the_smallest_and_then_the_simplest_search_near_the_best_is_chosen():
@@ -107,6 +129,9 @@ def test_the_smallest_and_then_the_simplest_search_near_the_best_is_chosen():
         (99, {}, Objection.SHORT_RADIUS),
         (100, {"estimated": 0.999}, Objection.SHORT_RADIUS),
         (100, {"missed": 1}, Objection.MISSED_SAMPLES),
+        (100, {"rmse": 0.9, "slope": 1, "mean": 1.13}, Objection.MOVES_METAL),
+        (100, {"mean": 0.87}, Objection.MOVES_METAL),
+        (100, {"mean": 1.0}, None),
         (100, {"rmse": 1.0001, "slope": 1}, Objection.HIGHER_ERROR),
         (100, {"rmse": 0.9, "slope": 1.21}, Objection.WORSE_SLOPE),
         (100, {"rmse": 0.9, "efficiency": 0.46}, Objection.LOWER_EFFICIENCY),
