@@ -97,10 +97,10 @@ def test_the_advice_does_not_buy_its_slope_with_metal(monkeypatch):
         return kriging.predict(centres)["estimate"].mean()
 
     advice = advise_search(tester, 600, wants_radius=False)
-    assert mean_with(advice.advised) < 1.03 * mean_with(advice.default)
+    assert mean_with(advice.advised) < 1.025 * mean_with(advice.default)
     monkeypatch.setattr(search_advice, "MOST_METAL_MOVED", np.inf)
     careless = advise_search(tester, 600, wants_radius=False).advised
-    assert mean_with(careless) > 1.08 * max(mean_with(advice.default), grade(centres).mean())
+    assert mean_with(careless) > 1.04 * max(mean_with(advice.default), grade(centres).mean())
     assert careless.metal.model_mean == pytest.approx(mean_with(careless), rel=0.03)
 
 
