@@ -31,7 +31,7 @@ from qgis.core import (
 
 from ...core.arithmetic import check_ordinary, positive
 from ...core.runtime.cancellation import checkpoint
-from ...core.runtime.log import Log, OreKrigeError, Progress, stake_of, with_stake
+from ...core.runtime.log import Log, OreKrigeError, Progress, reworded
 from ...core.runtime.settings import RunSettings
 from ...core.tables.numbers import parse_number_list
 from ..about import version
@@ -69,8 +69,9 @@ class FeedbackLog(Log):
         self._feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
-        super().warn(with_stake(text := labelled(message, self._algorithm), stake_of(message)))
-        self._feedback.pushWarning(text)
+        if (text := labelled(message, self._algorithm)) not in self.warnings:
+            self._feedback.pushWarning(text)
+        super().warn(reworded(message, text))
 
 
 class Call:

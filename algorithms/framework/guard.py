@@ -88,7 +88,7 @@ def _check_outputs(call: Call, folder_files: str) -> None:
             vector_driver(location.file)
         elif location.storage is Storage.TABLE and str(location.file) == call.destination(name):
             message = tr("'{}' holds other tables, and they are kept. `{}` is its table '{}'.")
-            call.log.warn(message.format(location.file, name, location.table))
+            call.log.remark(message.format(location.file, name, location.table))
     check_destinations(outputs, list(_inputs(call)), call.project, call.log)
 
 

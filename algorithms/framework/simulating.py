@@ -16,7 +16,7 @@ from ...core.estimators.state import FittedState
 from ...core.resources.masses import MassSettings, TargetMasses
 from ...core.resources.ranges import POINT_SUPPORT
 from ...core.resources.units import common_unit
-from ...core.runtime.log import Log, OreKrigeError
+from ...core.runtime.log import Log, OreKrigeError, Relay
 from ...core.simulation.summaries import realisation_columns
 from ...core.simulation.tiles import TileJob, Tonnages, curve_cutoffs, kriging_beside
 from ...core.simulation.totals import SimulationWork
@@ -54,7 +54,8 @@ class SimulationSettings:
 
 class SimulationRun(EstimatorRun):
     def __init__(self, settings: SimulationSettings, log: Log) -> None:
-        self._settings, self._log = settings, log
+        # These warnings are about the table of tonnes. A statement has its own density and unit.
+        self._settings, self._log = settings, Relay(log, lasts=False)
         self._masses: TargetMasses | None = None
         self._unit = "%"
         self.drawn_realisations = realisation_columns(

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from ...core.runtime.cancellation import Cancelled, checkpoint
-from ...core.runtime.log import Log, OreKrigeError
+from ...core.runtime.log import SERIOUS_STAKE, Log, OreKrigeError, ranked, stake_of
 from ..about import version
 from ..translation import labelled, tr
 from .charts import Draw, render
@@ -74,7 +74,7 @@ class Report:
 def open_page(report: Report, title: str) -> Iterator[Page]:
     """The report's page, written on leaving. A fault in filling it is a warning, and loses no result.
 
-    Its conclusions come first, then the run's warnings. The log's notes and the Python call come last.
+    It starts with the run's warnings and its conclusions. The log's notes and the Python call come last.
     """
     if report.stage is not None:
         report.stage(tr("Writing the report"))
@@ -84,7 +84,7 @@ def open_page(report: Report, title: str) -> Iterator[Page]:
     except Cancelled:
         raise
     except Exception as error:
-        report.log.warn(tr("The report is incomplete; the other outputs are not affected. Cause: {!r}").format(error))
+        report.log.remark(tr("The report is incomplete; the other outputs are not affected. Cause: {!r}").format(error))
     try:
         report.path.write_text(page.html(title), encoding="utf-8", errors="replace")
     except OSError as error:
@@ -139,13 +139,13 @@ class Page:
             image = make()
             if image is None and not self._lacks_charts:
                 self._lacks_charts = True
-                self._log.warn(
+                self._log.remark(
                     tr("Charts are missing from the report because matplotlib is not installed. The tables are there.")
                 )
         except Cancelled:
             raise
         except Exception as error:
-            self._log.warn(tr("A chart could not be drawn: {} Cause: {!r}").format(caption, error))
+            self._log.remark(tr("A chart could not be drawn: {} Cause: {!r}").format(caption, error))
         picture = ""
         if image is not None:
             picture = f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(image).decode()}">'
@@ -157,7 +157,6 @@ class Page:
 
     def html(self, title: str) -> str:
         made = tr("OreKrige {}, {}").format(version(), f"{datetime.now():%Y-%m-%d %H:%M}")
-        warnings = dict.fromkeys(self._log.warnings)
         notes = "".join(_tag("li", note) for note in dict.fromkeys(self._log.notes))
         return "\n".join(
             [
@@ -166,8 +165,7 @@ class Page:
                 f"{_tag('title', title)}<style>{STYLE}</style></head><body>",
                 _tag("h1", title),
                 _tag("p", made, "made"),
-                *(_tag("p", text, "warning" if text in warnings else "conclusion") for text in self._conclusions),
-                *(_tag("p", warning, "warning") for warning in warnings if warning not in self._conclusions),
+                *self._findings(),
                 *self._body,
                 _tag("h2", tr("Log: what was read, left out and chosen")) + f"<ul>{notes}</ul>" if notes else "",
                 _tag("h2", tr("To repeat this run")),
@@ -175,6 +173,15 @@ class Page:
                 "</body></html>\n",
             ]
         )
+
+    def _findings(self) -> list[str]:
+        """The worst warning and any other serious ones, then the conclusions, and then the lesser warnings."""
+        warnings = ranked(self._log.warnings)
+        stakes = list(map(stake_of, warnings))
+        leading = max(sum(stake >= SERIOUS_STAKE for stake in stakes), int(any(stakes)))
+        conclusions = [text for text in self._conclusions if text not in warnings]
+        texts = [*warnings[:leading], *conclusions, *warnings[leading:]]
+        return [_tag("p", text, "warning" if text in warnings else "conclusion") for text in texts]
 
 
 def cell_text(value: Any) -> str:

@@ -57,9 +57,9 @@ class SimulatedTonnes(NamedTuple):
                 return
             advice = tr(
                 "Away from the samples a simulation returns to their declustered histogram, and kriging to the nearest "
-                "grades. Check the declustering and the top cut, and keep to drilled ground with `solids` or `reach`."
+                "grades. So they differ most where the drilling is wide, or where a few samples hold much of the metal."
             )
-            log.warn(f"{message} {advice}")
+            log.weigh(f"{message} {advice}", means.mean() / kriged - 1 if kriged else 1)
 
     def show(self, page: Page) -> None:
         page.heading(tr("The range of tonnes, grade and metal"))

@@ -122,11 +122,16 @@ def _show_ranges(page: Page, ranges: Ranges, lines: Sequence[Line]) -> None:
     page.paragraph(
         tr(
             "Each cell gives P10, P50 and P90: one realisation in ten is below the first, and one in ten is above the "
-            "last. The realisations have the grades of whole blocks and are not smoothed, so at a high cutoff the "
-            "statement may lie outside their range. They do not include the uncertainty of the solids, the variogram "
-            "and the density."
+            "last. They do not include the uncertainty of the solids, the variogram and the density."
         )
     )
+    if ranges.are_undiluted:
+        page.paragraph(
+            tr(
+                "The range is undiluted, as the statement is. Where solids share a block, its simulated metal is "
+                "divided among them in the same ratio as its estimated metal."
+            )
+        )
     table: dict[str, Any] = _domain_column([ranges.domains[row] for row in rows])
     table[tr("Class")] = [ranges.classes[row].capitalize() for row in rows]
     for quantity in range_quantities(ranges):

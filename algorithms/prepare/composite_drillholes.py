@@ -68,9 +68,9 @@ class CompositeDrillholes(Algorithm):
             columns, points = interruptible_with_log(partial(compositing.apply, database), call.log)
         except OreKrigeError:
             # The problems may be why there are no composites.
-            database.problems.tell(call.log)
+            database.tell_problems(call.log)
             raise
-        database.problems.tell(call.log)
+        database.tell_problems(call.log)
         call.progress(0.6)
         call.stage(tr("Writing the results"))
         if (unit := unit_to_state(crs)) and UNIT_COLUMN.name not in map(str.lower, columns):

@@ -228,7 +228,7 @@ class ImportBlockModel(Algorithm):
             values, domains = None, values
         rasters = [(values, numbers), (domains, category)]
         for output in [output for output, bands in rasters if output is not None and not bands]:
-            log.warn(tr("{} is not written: the file has no column to put in it.").format(output.label))
+            log.remark(tr("{} is not written: the file has no column to put in it.").format(output.label))
         if values is not None and domains is None and category:
             message = tr("'{}' is a category, so it is only in `output_domain` and `output_points`.")
             log.info(message.format(category[0].name))

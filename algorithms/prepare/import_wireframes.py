@@ -89,8 +89,9 @@ class ImportWireframes(Algorithm):
             meshes = {name: Mesh(mesh.vertices * scale, mesh.triangles) for name, mesh in meshes.items()}
         solids = interruptible_with_log(partial(solids_of_file, meshes, path.stem), call.log)
         del meshes  # A temporary layer needs the memory.
-        for solid in solids:
-            _describe(solid, call.log)
+        with call.log.gathered() as each:
+            for solid in solids:
+                _describe(solid, each)
         call.progress(0.8)
         call.stage(tr("Writing the results"))
         if output is not None:

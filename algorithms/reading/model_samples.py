@@ -37,7 +37,8 @@ def read_model_samples(settings: SampleSettings, model: LayerModel, log: Log, fr
     else:
         crs = frame.source_crs(features.crs, settings.source.label, has_elevations=model.dimensions == 3)
         points = frame.points_from(points, crs)
-    rows, values = located_rows(points, features, log), features.numbers(grade, settings.missing_codes, log)
+    rows = located_rows(points, features, log, grade, settings.missing_codes)
+    values = features.numbers(grade, settings.missing_codes, log)
     rows = rows[keep(~np.isnan(values[rows]), f"no value of '{grade}'", log)]
     if len(rows) == 0:
         raise OreKrigeError(tr("No sample has both a location and a value. Check `sample_field`."))

@@ -13,7 +13,7 @@ from ...core.block_models.blocks import PROPORTION_FIELD, ROTATION_FIELD, VARIAB
 from ...core.block_models.model import SIZE_COLUMNS, BlockModelSettings, role_of_field, solid_of
 from ...core.block_models.overlaps import plan_spacing
 from ...core.prediction import Column
-from ...core.runtime.log import Log, OreKrigeError
+from ...core.runtime.log import WARNINGS_KEY, Log, OreKrigeError
 from ...core.tables import roles
 from ...core.tables.numbers import read_numbers
 from ..translation import tr
@@ -45,7 +45,8 @@ class PointModel(LayerModel):
         has_z, record = bool(QgsWkbTypes.hasZ(layer.wkbType())), read_record(layer)
         record = replace(record, variable=record.variable or self._stated_variable())
         names = full_names(self._fields.names(), record)
-        self.provenance = {"SETTINGS": record.settings} if record.settings else {}
+        stored = {"SETTINGS": record.settings, WARNINGS_KEY: record.warnings}
+        self.provenance = {key: text for key, text in stored.items() if text}
         self._positions = {name: position for position, name in enumerate(names)}
         self.unit = stated_unit(self._source, self.title)
         # The other fields of target points may hold other grades.

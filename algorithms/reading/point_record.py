@@ -40,6 +40,8 @@ class PointRecord:
     """A checksum, by which a record beside a file knows that another program has not replaced the file."""
     settings: str = ""
     """The run's `RunSettings`, as JSON."""
+    warnings: str = ""
+    """The run's warnings, as JSON."""
 
     def as_json(self) -> str:
         return json.dumps({"version": _FORMAT_VERSION, **asdict(self)})
@@ -83,7 +85,8 @@ def _parsed(text: str, title: str) -> PointRecord:
         stored = json.loads(text)
         if stored["version"] <= _FORMAT_VERSION:
             aliases, names = dict(stored["aliases"]), dict(stored["full_names"])
-            return PointRecord(stored["variable"], aliases, names, stored["first_row"], stored.get("settings", ""))
+            settings, warnings = stored.get("settings", ""), stored.get("warnings", "")
+            return PointRecord(stored["variable"], aliases, names, stored["first_row"], settings, warnings)
     except (ValueError, KeyError, TypeError):
         return PointRecord()
     raise OreKrigeError(tr("'{}' was written by a newer OreKrige. Update the plugin.").format(title))

@@ -87,7 +87,7 @@ class RasterModel(LayerModel, GridModel):
 def raster_values(layer: QgsRasterLayer, log: Log, context: QgsProcessingContext) -> RasterModel:
     """A raster that gives values to the blocks of another block model, such as their densities or classes."""
     raster = RasterInput(layer)
-    return RasterModel([raster], raster.name, BlockModelSettings(), log, context)
+    return RasterModel([raster], _title(raster, raster.name), BlockModelSettings(), log, context)
 
 
 def _columns_of(raster: RasterInput) -> list[Column]:
@@ -130,6 +130,9 @@ def open_raster_model(layer: Any, settings: BlockModelSettings, log: Log, contex
         raise OreKrigeError(tr("`input` must be a raster or a layer of block points. Check its path."))
     raster = RasterInput(layer)
     raster.check_fits_grid()
+    return RasterModel([raster], _title(raster, layer.name()), settings, log, context)
+
+
+def _title(raster: RasterInput, name: str) -> str:
     # Temporary files are all named after their output, which tells a reader nothing.
-    title = raster.provenance.get("TITLE") if layer.name().startswith(_TEMPORARY_PREFIX) else None
-    return RasterModel([raster], title or layer.name(), settings, log, context)
+    return (raster.provenance.get("TITLE") or name) if name.startswith(_TEMPORARY_PREFIX) else name

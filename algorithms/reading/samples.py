@@ -12,6 +12,7 @@ from ...core.geology.domains import in_domain
 from ...core.geology.sites import Site, with_unlogged_domain
 from ...core.models.model import Transform
 from ...core.preparation.holes import lie_along_holes
+from ...core.preparation.merging import weigh_samples
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import UNKNOWN, Samples
@@ -83,7 +84,7 @@ def read_samples(
     if points.shape[1] == 3 and not z_field:
         title = source.features.sourceName()
         check_same_unit(stated_unit(source.features, title), frame.crs, title)
-    rows = located_rows(points, features, log)
+    rows = located_rows(points, features, log, grade_field, settings.missing_codes)
     if len(rows) == 0:
         message = tr("Too few samples: {} has no point with a location. Check any selection or filter on it.")
         raise OreKrigeError(message.format(source.label))
@@ -101,7 +102,7 @@ def read_samples(
         return features.numbers(field, settings.missing_codes, log)[rows]
 
     if grade_field.lower() in _ROW_NUMBERS:
-        log.warn(tr("`field` is '{}', which only numbers the rows. Choose the grade field.").format(grade_field))
+        log.weigh(tr("`field` is '{}', which only numbers the rows. Choose the grade field.").format(grade_field), 1)
     if grade_field:
         samples.values = numbers(grade_field)
     if settings.weight_field:
@@ -127,8 +128,10 @@ def with_elevations(features: Features, z_field: str, log: Log) -> np.ndarray:
     return np.c_[features.points[:, :2], features.numbers(z_field, (), log)]
 
 
-def located_rows(points: np.ndarray, features: Features, log: Log) -> np.ndarray:
-    """The rows with all their coordinates. The others are counted in the log."""
+def located_rows(
+    points: np.ndarray, features: Features, log: Log, grade_field: str = "", missing_codes: Sequence[float] = ()
+) -> np.ndarray:
+    """The rows with all their coordinates. The others are counted in the log, and weighed by any `grade_field`."""
     known, label = np.isfinite(points), features.source.label
     in_plan = known[:, :2].all(axis=1)
     if in_plan.any() and not known.all(axis=1).any():
@@ -136,7 +139,9 @@ def located_rows(points: np.ndarray, features: Features, log: Log) -> np.ndarray
         raise OreKrigeError(message.format(label))
     for lacking, what in ((~in_plan, tr("location")), (in_plan & ~known.all(axis=1), tr("elevation"))):
         if lacking.any():
-            log.warn(tr("{:,} rows of {} have no {} and were left out.").format(lacking.sum(), label, what))
+            message = tr("{:,} rows of {} have no {} and were left out.").format(lacking.sum(), label, what)
+            grades = features.numbers(grade_field, missing_codes, Log()) if grade_field else None
+            weigh_samples(message, lacking, grades, log)
     if extra := len(features.feature_of) - len(np.unique(features.feature_of)):
         log.info(tr("Multipoints in {} add {:,} points. Each has the values of its feature.").format(label, extra))
     return np.flatnonzero(known.all(axis=1))
@@ -177,7 +182,8 @@ def _holes(cells: np.ndarray, log: Log) -> np.ndarray:
     codes, names = read_labels(cells)
     unnamed = np.flatnonzero(codes == UNKNOWN)
     if len(unnamed):
-        log.warn(tr("{:,} samples have no hole name; each counts as a hole of its own.").format(len(unnamed)))
+        message = tr("{:,} samples have no hole name; each counts as a hole of its own.")
+        log.weigh(message.format(len(unnamed)), len(unnamed) / len(codes))
         codes[unnamed] = len(names) + np.arange(len(unnamed))
     return codes
 

@@ -125,7 +125,7 @@ class TargetInput:
                 targets, block_size=size, discretisation=settings.discretisation, rotation=grid.rotation or 0.0
             )
         if settings.grid.grid_from is not None:
-            log.warn(tr("The estimates are at the points of `targets`, so `grid_from` is not used."))
+            log.remark(tr("The estimates are at the points of `targets`, so `grid_from` is not used."))
         return PointPlan(targets, len(self.points.features.points), layer, limits, log)
 
 

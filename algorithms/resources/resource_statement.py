@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+from qgis.core import QgsApplication, QgsProcessing, QgsProcessingParameterMultipleLayers
 
+from ...core.block_models.model import BlockModel
 from ...core.geology.domains import ordered_cutoffs
+from ...core.geology.sites import SolidUse
 from ...core.resources.grades import check_table
 from ...core.resources.masses import PropertySettings
 from ...core.resources.statement import StatementSettings, state_resource
+from ...core.runtime.settings import RunSettings
 from ..framework.base import Algorithm
 from ..framework.call import Call
 from ..framework.parameters.block_models import (
@@ -37,6 +40,7 @@ from ..framework.parameters.masses import (
 from ..framework.parameters.resources import grade_parameters, grade_settings, realisations_parameter
 from ..framework.parameters.tables import missing_values_parameter
 from ..pages.statement import range_table, write_statement_report
+from ..reading.raster_format import recorded_settings
 from ..reading.raster_model import read_models
 from ..translation import tr
 from ..writing.vector_output import write_table
@@ -148,4 +152,32 @@ def _statement_settings(call: Call) -> StatementSettings:
         call.number("CUTOFF") or 0.0,
         ordered_cutoffs(call.numbers("CUTOFFS"), call.log).tolist(),
         call.raster_model("REALISATIONS"),
+        _differences,
     )
+
+
+def _differences(estimate: BlockModel, simulation: BlockModel) -> list[str]:
+    """The settings in which two runs differed, of those that change the mean grade. Other programs record none."""
+    first, second = (_what_sets_the_mean(recorded_settings(model.provenance)) for model in (estimate, simulation))
+    return [
+        tr("{} ({} in the estimate, {} in the simulation)").format(name, first[name], second[name])
+        for name in first
+        if second and first[name] != second[name]
+    ]
+
+
+def _what_sets_the_mean(settings: RunSettings) -> dict[str, str]:
+    algorithm, values = QgsApplication.processingRegistry().algorithmById(settings.algorithm), settings.values
+    if (use := getattr(algorithm, "SOLID_USE", None)) is None:
+        return {}
+    has_domains = "DOMAIN_FIELD" in values or ("SOLIDS" in values and use is not SolidUse.LIMIT)
+    given = {
+        tr("the domains"): has_domains,
+        tr("the table of domain settings"): "DOMAIN_SETTINGS" in values,
+        tr("the secondary"): "SECONDARY" in values or "SECONDARY_FIELDS" in values,
+    }
+    limits = {tr("the top cut"): values.get("CAP"), tr("the limit on high grades"): values.get("RESTRICT_ABOVE")}
+    return {
+        **{name: tr("none") if limit is None else f"{limit:g}" for name, limit in limits.items()},
+        **{name: tr("used") if is_given else tr("none") for name, is_given in given.items()},
+    }

@@ -134,7 +134,7 @@ def _renamed(fields: Any, added: Sequence[str], log: Log) -> list[QgsField]:
             name = f"old_{field.name()}"
             while name.lower() in taken:
                 name = f"old_{name}"
-            log.warn(tr("The layer already has a field '{}'. It is kept as '{}'.").format(field.name(), name))
+            log.remark(tr("The layer already has a field '{}'. It is kept as '{}'.").format(field.name(), name))
             taken.add(name.lower())
             field.setName(name)
             field.setAlias("")

@@ -60,7 +60,7 @@ def present(
         if staged is not None and survey is not None and _may_write_style(staged, Path(location), survey):
             staged.with_suffix(".qml").write_text(_style_text(survey, aliases), encoding="utf-8")
     except Exception as error:  # the result matters more than its colours
-        output.log.warn(tr("'{}' could not be styled: {}").format(title, error))
+        output.log.remark(tr("'{}' could not be styled: {}").format(title, error))
 
 
 def _restyle(layer: Any, title: str, survey: RasterSurvey | PointSurvey | None, aliases: Mapping[str, str]) -> None:

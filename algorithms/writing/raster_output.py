@@ -35,7 +35,7 @@ class RasterWriter:
         survey: RasterSurvey | None = None,
     ) -> None:
         """Create the file and record `provenance` in it. The title and variable are by default the output's."""
-        self._grid, self._columns = grid, columns
+        self._grid, self._columns, self._log = grid, columns, output.log
         label, destination = output.label, output.claim_file()
         self._destination = Path(destination)
         bands, edge, is_classes = len(columns) * grid.levels, grid.tile_edge, bool(columns[0].labels)
@@ -94,7 +94,10 @@ class RasterWriter:
         add_provenance(self._dataset, provenance)
 
     def close(self) -> None:
+        """Close the file. By default that happens when the run has ended, so that it keeps all the run's warnings."""
         with noting_failures() as failures:
+            if self._dataset is not None:
+                self.record(self._log.as_provenance())
             self._dataset = None
         if failures:
             raise self._failure(failures[0])

@@ -56,7 +56,7 @@ def clear_abandoned_folders(parent: Path, log: Log) -> None:
                     "An earlier run was stopped while it replaced files in '{}'. The old files are in '{}'. Take what "
                     "you need from there, and then delete that folder."
                 )
-                log.warn(message.format(parent, folder / REPLACED))
+                log.remark(message.format(parent, folder / REPLACED))
 
 
 def _lock_of(folder: Path) -> QLockFile:

@@ -80,10 +80,10 @@ def finish_file(staged: Path, fields: Sequence[str], rows: int, record: PointRec
     if renamed:
         listed = ", ".join(f"{name} as {new}" for name, new in list(renamed.items())[:5]) + "…" * (len(renamed) > 5)
         message = tr("The format of '{}' cannot keep the names of {} fields. It has {}. A GeoPackage keeps all names.")
-        log.warn(message.format(staged.name, len(renamed), listed))
+        log.remark(message.format(staged.name, len(renamed), listed))
     if lost := [new for name, new in renamed.items() if loses_unit(new, name)]:
         message = tr("The new names {} do not show their units. Set the unit of grade when you add up their models.")
-        log.warn(message.format(", ".join(lost)))
+        log.remark(message.format(", ".join(lost)))
     if record is not None:
         full_names = {new: name for name, new in renamed.items()}
         record = replace(record, full_names=full_names, first_row=first_row_checksum(table))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.runtime.cancellation import checkpoint, interruptible
-from ...core.runtime.log import OreKrigeError
+from ...core.runtime.log import WARNINGS_KEY, OreKrigeError
 from ...core.tables.numbers import as_inert_text
 from ...core.tables.table import unused_name
 from ..reading.gdal_errors import noting_failures
@@ -123,7 +124,7 @@ class VectorWriter:
         output.staging.on_exit(self.close)
         if self._storage is Storage.TEMPORARY_LAYER:
             self._open_sink()
-            output.staging.on_success(self._present)
+            output.staging.on_success(self._finish_layer)
         elif output.location.file is not None and self._storage in (Storage.FILE, Storage.TABLE):
             self._open_file(output.location.file)
             output.staging.on_success(self._finish_file)
@@ -173,7 +174,7 @@ class VectorWriter:
 
     def close(self) -> None:
         if self._guarded_cells:
-            self._output.log.warn(
+            self._output.log.remark(
                 f"{self._guarded_cells:,} text cells of {self._output.label} start with an apostrophe, so that a "
                 "spreadsheet does not run them as formulas."
             )
@@ -210,15 +211,27 @@ class VectorWriter:
         self._write(self._held)
         self.close()
         if self._storage is Storage.DATABASE:
-            self._present()
+            self._finish_layer()
+
+    def _final_record(self) -> PointRecord | None:
+        """The record with the warnings, which are complete only when the run has ended."""
+        warnings = self._output.log.as_provenance().get(WARNINGS_KEY, "")
+        return self._record and replace(self._record, warnings=warnings)
+
+    def _finish_layer(self) -> None:
+        layer, record = self._output.context.temporaryLayerStore().mapLayer(self._location), self._final_record()
+        if layer is not None and record is not None:
+            layer.setCustomProperty(RECORD_KEY, record.as_json())
+        self._present()
 
     def _finish_file(self) -> None:
+        record = self._final_record()
         if self._index_later and self._staged is not None and self._staged.suffix.lower() == ".gpkg":
             interruptible(partial(add_spatial_index, self._staged))
-        if self._staged is not None and self._record is not None and (self._is_csv or self._axes_as_fields):
-            Path(f"{self._staged}{RECORD_ENDING}").write_text(self._record.as_json(), encoding="utf-8")
+        if self._staged is not None and record is not None and (self._is_csv or self._axes_as_fields):
+            Path(f"{self._staged}{RECORD_ENDING}").write_text(record.as_json(), encoding="utf-8")
         elif self._staged is not None and not self._is_csv:
-            renamed = finish_file(self._staged, self._fields.names(), self._rows, self._record, self._output.log)
+            renamed = finish_file(self._staged, self._fields.names(), self._rows, record, self._output.log)
             self._aliases = {renamed.get(name, name): alias for name, alias in self._aliases.items()}
         # A CSV file and a spreadsheet open as tables, which have no colours. A style file is for a whole file.
         has_style_file = self._storage is Storage.FILE and not (self._is_csv or self._axes_as_fields)
@@ -234,8 +247,6 @@ class VectorWriter:
         output.set_result(self._location, None)
         if (layer := output.context.temporaryLayerStore().mapLayer(self._location)) is not None:
             set_aliases(layer, self._aliases)
-            if self._record is not None:
-                layer.setCustomProperty(RECORD_KEY, self._record.as_json())
             # Given no CRS, older versions of QGIS label a temporary layer WGS 84.
             layer.setCrs(self._crs)
 

@@ -12,13 +12,16 @@ import numpy as np
 from ..arithmetic import round_number
 from ..estimators.state import ESTIMATE, FittedState
 from ..prediction import Column, ColumnRole
-from ..runtime.log import Log
+from ..runtime.log import TRIVIAL_STAKE, Log, with_stake
 from ..samples import Samples
 from .drilled_volume import Reach, drilled_volume
 from .grid import Grid
 
 UNDRILLED = Column("undrilled", "1 if beyond the drilling", ColumnRole.COUNT)
 """The field that marks block points beyond the drilling, so that their share is known in any selection."""
+
+BEYOND = "lie beyond the drilling"
+"""The words by which the warning of such blocks is known among the recorded warnings."""
 
 _KEY = "BEYOND_DRILLING"
 _MATERIAL_SHARE = 0.05
@@ -71,9 +74,8 @@ class BeyondDrilling(NamedTuple):
 
     def describe(self) -> str:
         if self.metal is None:
-            return f"{self.blocks:.0%} of the estimated blocks lie beyond the drilling."
-        message = "{:.0%} of the estimated blocks, with {:.0%} of the metal, lie beyond the drilling."
-        return message.format(self.blocks, self.metal)
+            return f"{self.blocks:.0%} of the estimated blocks {BEYOND}."
+        return f"{self.blocks:.0%} of the estimated blocks, with {self.metal:.0%} of the metal, {BEYOND}."
 
     def as_provenance(self) -> dict[str, str]:
         return {_KEY: json.dumps(self._asdict())}
@@ -89,12 +91,13 @@ class BeyondDrilling(NamedTuple):
 
 
 def extrapolation_warning(shares: BeyondDrilling) -> str:
-    return (
+    """The warning, with its stake. Its cure holds whatever limits the estimate has already."""
+    message = (
         f"{shares.describe()} They are outside the ground between neighbouring holes and a margin of about half their "
-        "spacing, so totals of tonnes and metal can be far too high. Limit the estimate with a short `reach`, with "
-        "`mask` or with `topography`. To estimate only the drilled volume, leave `extent`, `search` and `reach` empty, "
-        "and do not use the grid of a secondary."
+        "spacing, so totals of tonnes and metal can be far too high. Report only the blocks that have a resource "
+        "class, or estimate with a shorter `reach`."
     )
+    return with_stake(message, max(shares.metal or shares.blocks, TRIVIAL_STAKE))
 
 
 def informing_samples(fit: FittedState) -> Samples:

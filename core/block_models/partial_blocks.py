@@ -12,13 +12,11 @@ from ..estimators.state import ESTIMATE
 from ..geology.sites import Site
 from ..geology.solids.solid import Solid
 from ..prediction import Column, ColumnRole, Prediction, Tally
-from ..runtime.log import Log
+from ..runtime.log import TRIVIAL_STAKE, Log
 from ..samples import Targets
 from .grid import Grid, Window
 from .model import BELOW_GROUND, PARTIAL_BLOCKS
 from .proportions import Ground, Proportions
-
-_NOTABLE_SHARE = 0.005
 
 
 def proportion_columns(solids: Sequence[Solid]) -> list[Column]:
@@ -94,18 +92,24 @@ class PartialBlocks:
 
     def report(self, log: Log) -> None:
         volumes = zip(self._solids, self._enclosed * self._block_volume, self._counted * self._block_volume)
-        for solid, enclosed, counted in volumes:
-            message = "'{}' has a volume of {:,.0f}. Its proportions add up to {:,.0f}, which is {:.2%} of that."
-            log.info(message.format(solid.name, solid.volume, counted, counted / solid.volume))
-            if (beyond := 1 - enclosed / solid.volume) > _NOTABLE_SHARE:
-                log.warn(f"{beyond:.1%} of '{solid.name}' lies outside the grid. Check `extent`, `z_min` and `z_max`.")
+        total = sum(solid.volume for solid in self._solids)
+        with log.gathered() as each:
+            for solid, enclosed, counted in volumes:
+                message = "'{}' has a volume of {:,.0f}. Its proportions add up to {:,.0f}, which is {:.2%} of that."
+                each.info(message.format(solid.name, solid.volume, counted, counted / solid.volume))
+                if (beyond := 1 - enclosed / solid.volume) > TRIVIAL_STAKE:
+                    message = "{:.1%} of '{}' lies outside the grid. Check `extent`, `z_min` and `z_max`."
+                    # A small solid may be the rich one, so its loss is never trivial.
+                    each.weigh(message.format(beyond, solid.name), max(beyond * solid.volume / total, TRIVIAL_STAKE))
         if self._overlapping_blocks:
             message = (
                 "Solids overlap in {:,} blocks, by a volume of {:,.0f}. That volume belongs to the solid that comes "
                 "first in the layer."
             )
-            tell = log.warn if self._overlap > _NOTABLE_SHARE * self._enclosed[self._enclosed > 0].min() else log.info
-            tell(message.format(self._overlapping_blocks, self._overlap * self._block_volume))
+            # In the same way, an overlap counts if it is not trivial for the smallest solid.
+            counts = self._overlap > TRIVIAL_STAKE * self._enclosed[self._enclosed > 0].min()
+            stake = max(self._overlap / self._enclosed.sum(), TRIVIAL_STAKE) if counts else 0
+            log.weigh(message.format(self._overlapping_blocks, self._overlap * self._block_volume), stake)
         if self._blocks_without_ground:
             log.warn(
                 f"The topography does not cover all of {self._blocks_without_ground:,} blocks. What it does not cover "

@@ -14,6 +14,8 @@ from .cutting import LONGEST_IN_BENCH, bench_crossings, cut_evenly, cut_regularl
 from .database import Database, check_grade_count
 from .depths import SAME_DEPTH, Intervals, places
 
+_USUAL_LOSS = 0.02
+
 
 class ShortPieces(IntEnum):
     """What becomes of a composite below the minimum coverage. Saved models store these numbers."""
@@ -74,18 +76,19 @@ class Compositing:
         columns = {"hole": database.collars.names[composites.hole], "from": composites.start, "to": composites.end}
         _tell_unassayed(database, overlay, log)
         graded, assayed = np.zeros((2, len(composites)), dtype=bool)
-        for name, values in database.grades.items():
-            grade, length = overlay.average(values, unassayed_as_zero=database.options.unassayed_as_zero)
-            if database.options.unassayed_as_zero:
-                zeros = length.sum() - overlay.average(values)[1].sum()
-                log.info(f"'{name}': a length of {zeros:,.6g} of unassayed core is counted as zero.")
-            sparse = (length > 0) & (length < required)
-            _tell_balance(name, grade, length, sparse, log, kept=joining)
-            if not joining:
-                grade[sparse] = np.nan
-            graded |= ~np.isnan(grade)
-            assayed |= length > 0
-            _add(columns, f"len_{_add(columns, name, grade, log)}", length, log)
+        with log.gathered(max, many=2) as each:
+            for name, values in database.grades.items():
+                grade, length = overlay.average(values, unassayed_as_zero=database.options.unassayed_as_zero)
+                if database.options.unassayed_as_zero:
+                    zeros = length.sum() - overlay.average(values)[1].sum()
+                    log.info(f"'{name}': a length of {zeros:,.6g} of unassayed core is counted as zero.")
+                sparse = (length > 0) & (length < required)
+                _tell_balance(name, grade, length, sparse, each, kept=joining)
+                if not joining:
+                    grade[sparse] = np.nan
+                graded |= ~np.isnan(grade)
+                assayed |= length > 0
+                _add(columns, f"len_{_add(columns, name, grade, log)}", length, log)
         del overlay  # It is large, and the lithology needs one of its own.
         if not graded.any():
             raise OreKrigeError(
@@ -168,7 +171,7 @@ def _joined(
 def _add(columns: dict[str, np.ndarray], name: str, values: np.ndarray, log: Log) -> str:
     unused = unused_name(name, columns)
     if unused != name:
-        log.warn(f"The output already has a column '{name}', so the input's column is called '{unused}'.")
+        log.remark(f"The output already has a column '{name}', so the input's column is called '{unused}'.")
     columns[unused] = values
     return unused
 
@@ -218,7 +221,9 @@ def _tell_balance(
         advice = "Kriging gives them the same weight as full composites."
     else:
         fate, advice = "get no grade", "To keep that metal, set `short_pieces=join`."
-    (log.warn if max(core_share, metal_share) > 0.02 else log.info)(
+    log.weigh(
         f"{message} {sparse.sum():,} composites have less assayed length than `min_coverage` asks for, and {fate}. "
-        f"They hold {core_share:.1%} of that length and {metal_share:.1%} of its metal. {advice}"
+        f"They hold {core_share:.1%} of that length and {metal_share:.1%} of its metal. {advice}",
+        # Compositing always loses a little, and the grade of the rest is much the same.
+        max(core_share, metal_share) * (max(core_share, metal_share) > _USUAL_LOSS),
     )

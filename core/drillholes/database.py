@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..tables.numbers import read_labels
 from ..tables.table import Table
 from .collars import Collars
 from .compositing import Lithology
-from .depths import Intervals
+from .depths import Intervals, places
 from .hole_lengths import drilled_lengths, stated_depths
 from .intervals import Overlaps, check_intervals
 from .problems import Problems
@@ -125,6 +126,20 @@ class Database:
     def sampled(self) -> np.ndarray:
         """Which intervals have any grade."""
         return np.any([~np.isnan(values) for values in self.grades.values()], axis=0)
+
+    def tell_problems(self, log: Log) -> None:
+        self.problems.tell(log, self._metal_in)
+
+    def _metal_in(self, names: np.ndarray, start: Any, end: Any) -> float:
+        """The largest share of any metal that is in the assays that touch some lengths of the named holes."""
+        numbers, assays = {name: number for number, name in enumerate(self.collars.names)}, self.intervals
+        holes = np.array([numbers[name] for name in names])
+        first = np.searchsorted(np.maximum.accumulate(places(assays.hole, assays.end)), places(holes, start), "right")
+        last = np.maximum(np.searchsorted(places(assays.hole, assays.start), places(holes, end)), first)
+        size = len(assays) + 1
+        touched = np.cumsum(np.bincount(first, minlength=size) - np.bincount(last, minlength=size))[:-1] > 0
+        metals = (np.nan_to_num(np.abs(grades)) * assays.length for grades in self.grades.values())
+        return max(float(metal[touched].sum() / (metal.sum() or 1)) for metal in metals)
 
     def spans(self) -> Intervals:
         """The stretch of each hole that is composited."""

@@ -82,7 +82,7 @@ def composite(
     try:
         table, middles = compositing.apply(database, log)
     finally:
-        database.problems.tell(log)
+        database.tell_problems(log)
     # The grade follows the hole and its two depths, and any rock type comes last.
     holes, _, _, values, *others = table.values()
     categories, names = (None, []) if database.lithology is None else read_labels(others[-1])

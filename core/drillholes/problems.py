@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
-from ..runtime.log import Log
+from ..runtime.log import TRIVIAL_STAKE, Log
 
 _FIELDS = ("hole", "from", "to", "table", "problem", "action")
 
@@ -15,8 +14,8 @@ _FIELDS = ("hole", "from", "to", "table", "problem", "action")
 class Problems:
     def __init__(self) -> None:
         self._rows: dict[str, list[np.ndarray]] = {name: [] for name in _FIELDS}
-        self._counts: Counter[tuple[str, str, str, bool]] = Counter()
-        self._examples: dict[tuple[str, str, str, bool], str] = {}
+        self._batches: dict[tuple[str, str, str, bool], list[int]] = {}
+        """The positions in `_rows` of each kind of problem."""
 
     def add(
         self,
@@ -35,9 +34,7 @@ class Problems:
         for name, values in zip(_FIELDS, (holes, start, end, table, problem, action)):
             column = np.asarray(values, dtype=float if name in ("from", "to") else object)
             self._rows[name].append(np.broadcast_to(column, len(holes)))
-        kind = (table, problem, action, harmless)
-        self._counts[kind] += len(holes)
-        self._examples.setdefault(kind, holes[0])
+        self._batches.setdefault((table, problem, action, harmless), []).append(len(self._rows["hole"]) - 1)
 
     def columns(self) -> dict[str, np.ndarray]:
         """The table of problems, sorted by hole and depth."""
@@ -50,9 +47,20 @@ class Problems:
         order = np.lexsort((np.nan_to_num(columns["from"], nan=-1), ranks))
         return {name: column[order] for name, column in columns.items()}
 
-    def tell(self, log: Log) -> None:
-        for kind, count in self._counts.items():
-            table, problem, action, harmless = kind
-            example = f", first in hole {self._examples[kind]}" if self._examples[kind] else ""
-            found = f"Found {count:,} time{'' if count == 1 else 's'}{example}"
-            (log.info if harmless else log.warn)(f"{table.capitalize()}: {problem}. {found}. Action: {action}.")
+    def tell(self, log: Log, metal_in: Callable[[np.ndarray, Any, Any], float]) -> None:
+        """Log each kind of problem. `metal_in` gives the share of the metal in some holes, between two depths."""
+        for (table, problem, action, harmless), batches in self._batches.items():
+            holes, start, end = (np.concatenate([self._rows[name][one] for one in batches]) for name in _FIELDS[:3])
+            example = f", first in hole {holes[0]}" if holes[0] else ""
+            found = f"Found {len(holes):,} time{'' if len(holes) == 1 else 's'}{example}"
+            message = f"{table.capitalize()}: {problem}. {found}. Action: {action}."
+            if harmless:
+                log.info(message)
+            elif problem == "overlap":
+                log.weigh(message, metal_in(holes, start, end))
+            elif table == "surveys" and action != "row left out":
+                # Anything but a sharp turn may show that the table was misread, so it is never trivial.
+                least = 0 if problem.startswith("turn") else TRIVIAL_STAKE
+                log.weigh(message, max(metal_in(holes, 0, np.finfo(float).max), least))
+            else:
+                log.warn(message)

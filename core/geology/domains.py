@@ -132,9 +132,9 @@ class Domains:
                 "inside the range of the grades, or another field in `categories`."
             )
         log.info(f"The domains, in order, with their numbers of samples: {summary}.")
-        for label, count in zip(self.labels, self.counts):
-            if count == 0:
-                log.warn(f"The domain '{label}' has no samples, so its probability is zero everywhere.")
+        with log.gathered() as each:
+            for label in (label for label, count in zip(self.labels, self.counts) if count == 0):
+                each.warn(f"The domain '{label}' has no samples, so its probability is zero everywhere.")
         folded = [label.casefold() for label in self.labels]
         if alike := [f"'{label}'" for label, key in zip(self.labels, folded) if folded.count(key) > 1]:
             log.warn(
@@ -156,12 +156,13 @@ def warn_if_unlogged_differ(samples: Samples, log: Log) -> None:
     shift = difference * len(unlogged) / len(overall)
     is_beyond_chance = difference > 3 * overall.std() * np.sqrt(1 / len(logged) + 1 / len(unlogged))
     if is_beyond_chance and shift > _NOTABLE_SHIFT * np.abs(overall).mean():
-        log.warn(
+        log.weigh(
             f"The {len(unlogged):,} samples with no category have a very different grade: their mean is "
             f"{unlogged.mean():.3g}, against {logged.mean():.3g} for the others. The rock around them will be "
             "estimated as a logged domain, so the metal will be too "
             f"{'high' if logged.mean() > unlogged.mean() else 'low'}. If they are a rock of their own, such as waste, "
-            "make them a domain with `unlogged`."
+            "make them a domain with `unlogged`.",
+            shift / np.abs(overall).mean(),
         )
 
 

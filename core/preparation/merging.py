@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix
 from ..arithmetic import ratio
 from ..runtime.cancellation import checkpoint
 from ..runtime.groups import connected, tree_of
-from ..runtime.log import Log, OreKrigeError
+from ..runtime.log import TRIVIAL_STAKE, Log, OreKrigeError
 from ..samples import UNKNOWN, Samples
 
 
@@ -52,7 +52,7 @@ def top_cut(values: np.ndarray, cap: float, log: Log, subject: str) -> np.ndarra
     loss = f", removing {1 - np.nansum(cut) / total:.2%} of their sum" if total > 0 else ""
     message = f"{subject} of {cap:g} cut {count:,} samples{loss}."
     if cuts_all:
-        log.warn(f"{message} No sample is below it. Check that it has the unit of the grades.")
+        log.weigh(f"{message} No sample is below it. Check that it has the unit of the grades.", 1)
     else:
         log.info(message)
     return cut
@@ -85,9 +85,12 @@ def merged(samples: Samples, log: Log) -> tuple[Samples, np.ndarray]:
     holes = np.zeros(len(samples)) if samples.holes is None else samples.holes
     order = np.lexsort((samples.values, holes, places))
     first = samples.take(order[np.cumsum(sizes) - sizes])
-    log.warn(
+    weigh_samples(
         f"{sizes[sizes > 1].sum():,} samples share {np.count_nonzero(sizes > 1):,} locations. The duplicates at "
-        f"each were averaged, leaving {len(first):,} samples."
+        f"each were averaged, leaving {len(first):,} samples.",
+        sizes[places] > 1,
+        samples.values,
+        log,
     )
 
     def mean(column: np.ndarray) -> np.ndarray:
@@ -107,12 +110,24 @@ def merged(samples: Samples, log: Log) -> tuple[Samples, np.ndarray]:
             shape=(len(sizes), len(samples.category_names) + 1),
         ).tocsr()
         first.categories = np.where(votes.getnnz(axis=1) > 0, np.asarray(votes.argmax(axis=1)).ravel(), UNKNOWN)
-        if disputed := np.count_nonzero(votes.getnnz(axis=1) > 1):
-            log.warn(f"At {disputed:,} of those locations the categories differ, and the most common one was kept.")
+        if (disputed := votes.getnnz(axis=1) > 1).any():
+            message = "At {:,} locations with duplicates the categories differ, and the most common one was kept."
+            weigh_samples(message.format(disputed.sum()), disputed, first.values, log)
     return first, places
 
 
-def keep(usable: np.ndarray, lack: str, log: Log) -> np.ndarray:
+def keep(usable: np.ndarray, lack: str, log: Log, grades: np.ndarray | None = None) -> np.ndarray:
+    """Count the samples that are not `usable`. Give the `grades` if those samples have any: one may be the richest."""
     if not usable.all():
-        log.warn(f"{np.count_nonzero(~usable):,} of {len(usable):,} samples were left out: {lack}.")
+        message = f"{np.count_nonzero(~usable):,} of {len(usable):,} samples were left out: {lack}."
+        weigh_samples(message, ~usable, grades, log)
     return usable
+
+
+def weigh_samples(message: str, chosen: np.ndarray, grades: np.ndarray | None, log: Log) -> None:
+    """Tell of the `chosen` samples. The stake is their share of the samples or of the metal, whichever is larger."""
+    sizes = np.zeros(len(chosen)) if grades is None else np.where(np.isfinite(grades), np.abs(grades), 0.0)
+    share, metal = float(chosen.mean()), float(sizes[chosen].sum() / (sizes.sum() or 1))
+    if metal >= max(2 * share, TRIVIAL_STAKE):
+        message += f" They hold {metal:.1%} of the sum of the grades."
+    log.weigh(message, max(share, metal))

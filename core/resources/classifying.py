@@ -65,7 +65,9 @@ def classify(
         spacing[window.cells] = cells
     classes = classifier.finish(smallest_patch or 0, points, "map units").classes
     values = {CLASS_COLUMN.name: np.where(classes < UNCLASSIFIED, classes + 1, np.nan), SPACING_COLUMN.name: spacing}
-    return ArrayModel(model.grid, [replace(CLASS_COLUMN, labels=()), SPACING_COLUMN], values, "")
+    result = ArrayModel(model.grid, [replace(CLASS_COLUMN, labels=()), SPACING_COLUMN], values, "")
+    result.title, result.provenance = "classes", log.as_provenance()
+    return result
 
 
 def spacing_of_holes(points: np.ndarray, holes: np.ndarray | None, hole_field: str, log: Log) -> DrillSpacing:
@@ -75,9 +77,10 @@ def spacing_of_holes(points: np.ndarray, holes: np.ndarray | None, hole_field: s
         holes = np.unique(points, axis=0, return_inverse=True)[1].ravel()
     spacing = DrillSpacing(points, holes)
     if points.shape[1] == 3 and spacing.hole_count == len(points):
-        log.warn(
+        log.weigh(
             f"No two samples have the same '{hole_field}'. If that field names samples and not holes, the classes are "
-            "far too confident. Check `holes`."
+            "far too confident. Check `holes`.",
+            1,
         )
     log.info(f"The drill spacing comes from {len(points):,} samples in {spacing.hole_count:,} holes.")
     return spacing
@@ -111,7 +114,7 @@ class Classifier:
         self._pass_column = self._quality_column("pass", "`last_passes`") if criteria.last_passes else None
         self._slope_column = self._quality_column("slope", "`least_slopes`") if criteria.least_slopes else None
         if self._quality is not None and not (criteria.last_passes or criteria.least_slopes):
-            log.warn("`quality` is not used, because neither `last_passes` nor `least_slopes` is set.")
+            log.remark("`quality` is not used, because neither `last_passes` nor `least_slopes` is set.")
         checkpoint()
         self.classes, self.best_allowed = np.full((2, *self._grid.whole.shape), NOT_ESTIMATED, dtype=np.uint8)
         self.spacings = Subsample()

@@ -15,7 +15,7 @@ from ..block_models.thinning import Subsample
 from ..geology.domains import ordered_cutoffs
 from ..preparation.declustering import weights_of
 from ..runtime.arguments import script_log
-from ..runtime.log import Log, OreKrigeError, Progress, unseen
+from ..runtime.log import Log, OreKrigeError, Progress, reworded, unseen
 from ..samples import Samples
 from ..tables.headers import names_a_precious_metal
 from ..tables.table import stacked
@@ -170,7 +170,8 @@ def _sum_blocks(
     if negative:
         log.warn(f"{negative:,} blocks of '{model.title}' have a negative grade. They count in the total tonnage.")
     if (shares := undrilled.shares()) is not None and shares.is_material:
-        log.warn(f"'{model.title}': {extrapolation_warning(shares)}")
+        warning = extrapolation_warning(shares)
+        log.warn(reworded(warning, f"'{model.title}': {warning}"))
 
 
 class _UndrilledTotals:

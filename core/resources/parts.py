@@ -35,16 +35,18 @@ class ModelProportions:
         # Proportions that have lost the names of their solids are still told apart.
         self.solids = [column.domain or column.name for column in columns if column.domain or len(columns) > 1]
         if self._raster is None and (missing := _missing_proportions(model)):
-            log.warn(
+            log.weigh(
                 f"'{model.title}' lacks {', '.join(missing)}, although its other fields show that it was written with "
-                "them. Its tonnes are wrong without them. Use the model as it was written."
+                "them. Its tonnes are wrong without them. Use the model as it was written.",
+                1,
             )
         if stored:
             log.info(f"The blocks of '{model.title}' count by their own proportions, in {', '.join(self.fields)}.")
         elif not columns and model.has_partial_blocks:
-            log.warn(
+            log.weigh(
                 f"Solids or the ground cut some blocks of '{model.title}', but every block is counted whole, so the "
-                "tonnes are too high. In `proportions`, give the raster of proportions that the estimator wrote."
+                "tonnes are too high. In `proportions`, give the raster of proportions that the estimator wrote.",
+                1,
             )
 
     def of(self, blocks: Blocks) -> np.ndarray:

@@ -8,16 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic import ratio
+from ..block_models.blocks import Blocks
 from ..block_models.model import BlockModel, GridModel
 from ..prediction import ColumnRole
 from ..runtime.log import Log, OreKrigeError
-from .classes import BlockClasses
+from ..runtime.settings import RunSettings
+from .classes import CLASS_NAMES, UNCLASSIFIED, BlockClasses
 from .grades import Grade, tiles_together
-from .statement_sums import Statement
+from .range_gaps import RangedLine, figures_of, review_gaps
+from .statement_sums import Line, Statement
 from .units import METAL_PER_GRADE
-from .weighing import Weigher
+from .weighing import Parts, Weigher
 
-_NEGLIGIBLE = 0.005
+_MULTIPLES = np.geomspace(0.2, 5, 801)
+"""The multiples of the cutoff at which the estimate is added up. Each stands for an estimate with another mean."""
 POINT_SUPPORT = "POINT_SUPPORT"
 """The provenance key that marks a simulation in which each block has the grade of its centre."""
 FEWEST_FOR_A_RANGE = 20
@@ -35,6 +39,8 @@ class Ranges(NamedTuple):
     grades: np.ndarray
     metal: np.ndarray
     """The metal, in tonnes."""
+    are_undiluted: bool = False
+    """Whether the simulated metal of a block was shared out among its solids."""
 
 
 class RangeSums:
@@ -47,12 +53,16 @@ class RangeSums:
                 "Clear `equivalent`; or work out the equivalent in the samples, and estimate and simulate that."
             )
         self._realisations, self._cutoff, self._first = realisations, cutoff, grades[0]
-        self._grade, self._factor = grades[int(factors.argmax())], factors.max()
+        self._position = int(factors.argmax())
+        self._grade, self._factor = grades[self._position], factors.max()
         estimated, simulated = self._grade.columns.model.variable, realisations.variable
         if estimated and simulated and estimated.lower() != simulated.lower():
             message = "`realisations` are of {}, but the cutoff is on {}. Give realisations of that grade."
             raise OreKrigeError(message.format(simulated, estimated))
-        self._statements = [Statement(np.array([cutoff]), 1) for _ in range(realisations.count)]
+        self._statements = [Statement(np.array([-np.inf, cutoff]), 1) for _ in range(realisations.count)]
+        self._estimate = Statement(np.unique([-np.inf, cutoff, *cutoff * _MULTIPLES]), 1)
+        columns = self._grade.columns
+        self._are_undiluted = len(columns.fields) > 1 and not realisations.lacks_solids
         self._tonnes = self._not_simulated = 0.0
 
     def add_up(self, weigher: Weigher, classes: BlockClasses) -> Iterator[float]:
@@ -60,12 +70,13 @@ class RangeSums:
         weigher.start_again()
         columns = self._grade.columns
         for tiles in tiles_together([self._first.columns, columns], [*weigher.fields, *classes.fields]):
-            parts = weigher.parts(tiles[weigher.model], ~np.isnan(columns.of(tiles[columns.model])))
-            ranks = classes.of(parts.blocks)
+            of_tile = columns.of(tiles[columns.model])
+            parts = weigher.parts(tiles[weigher.model], ~np.isnan(of_tile))
+            ranks, estimates = classes.of(parts.blocks), parts.pick(of_tile)
+            richness = self._richness(parts, estimates, weigher, tiles[weigher.model]) if self._are_undiluted else 1.0
             for statement, grades in zip(self._statements, self._realisations.at(parts.blocks.centres)):
-                rows = np.flatnonzero(~np.isnan(grades))
-                tonnes, known = parts.tonnes[rows], grades[rows]
-                statement.add(tonnes, known[None], self._factor * known, ranks[rows], parts.codes[rows], parts.domains)
+                self._add(statement, parts, ranks, grades * richness)
+            self._add(self._estimate, parts, ranks, np.where(np.isnan(grades), np.nan, estimates))
             self._tonnes += parts.tonnes.sum()
             self._not_simulated += parts.tonnes[np.isnan(grades)].sum()
             yield weigher.share_done
@@ -76,13 +87,65 @@ class RangeSums:
             raise OreKrigeError(f"'{name}' has no value in any estimated block. Simulate the same blocks.")
         if share:
             message = "{:.2%} of the estimated tonnes have no value in '{}', and are missing from the range."
-            (log.warn if share > _NEGLIGIBLE else log.info)(message.format(share, name))
-        lines = list(zip(*(statement.lines(self._cutoff) for statement in self._statements)))
-        tonnes = np.array([[line.tonnes for line in same] for same in lines])
-        contents = np.array([[line.contents[0] for line in same] for same in lines])
-        figures = (tonnes, ratio(contents, tonnes), contents * METAL_PER_GRADE[self._grade.unit])
+            log.weigh(message.format(share, name), share)
+        if self._grade.columns.are_parts and self._realisations.lacks_solids:
+            log.warn(
+                f"The statement is undiluted, but '{name}' was simulated without solids. So the range is that of whole "
+                "blocks, and does not hold for the statement. Simulate again with the same `solids`."
+            )
+        lines = self._simulated(self._cutoff)
+        tonnes, grades, contents = np.array([_percentiles(same) for same in lines]).T
         domains, classes = [same[0].domain for same in lines], [same[0].resource_class for same in lines]
-        return Ranges(self._grade, len(self._statements), domains, classes, *map(percentiles_of_known, figures))
+        metal = contents * METAL_PER_GRADE[self._grade.unit]
+        return Ranges(self._grade, len(self._statements), domains, classes, tonnes, grades, metal, self._are_undiluted)
+
+    def compare(self, statement: Statement, differences: Sequence[str], log: Log) -> None:
+        """Tell whether the statement lies in its range, and why not. Unclassified rock counts only if it is all."""
+        stated, at_cutoff = _by_row(statement.lines(self._cutoff)), _by_row(self._estimate.lines(self._cutoff))
+        uncut, lines = _by_row(self._estimate.lines(-np.inf)), []
+        for same, with_no_cutoff in zip(self._simulated(self._cutoff), self._simulated(-np.inf)):
+            row = same[0].domain, same[0].resource_class
+            means = float(uncut[row].grades[0]), float(np.mean([line.grades[0] for line in with_no_cutoff]))
+            scaled = self._scaled(row, means[1] / means[0] if min(means) > 0 else 1.0)
+            # Of two sets of grades with one mean, the smoother has less metal in excess of any cutoff.
+            excesses = [self._factor * line.contents[0] - self._cutoff * line.tonnes for line in (scaled, *same)]
+            figures = figures_of(stated[row], self._position), figures_of(at_cutoff[row]), figures_of(scaled)
+            lines.append(RangedLine(*row, *figures, _percentiles(same), *means, excesses[0] < np.mean(excesses[1:])))
+        resource = [line for line in lines if line.resource_class != CLASS_NAMES[UNCLASSIFIED]]
+        review_gaps(resource or lines, differences, self._realisations.has_point_support, log)
+
+    def _richness(self, parts: Parts, estimates: np.ndarray, weigher: Weigher, tile: Blocks) -> np.ndarray:
+        """The estimated grade of each part over that of its block.
+
+        A realisation has one grade for a block. Times this, it is undiluted, and the block keeps its metal.
+        """
+        sizes = parts.tonnes if self._realisations.mixes_by_mass else parts.pick(weigher.proportions.of(tile))
+        means = ratio(np.bincount(parts.rows, sizes * estimates.clip(0)), np.bincount(parts.rows, sizes))[parts.rows]
+        return np.divide(estimates.clip(0), means, out=np.ones(len(means)), where=means > 0)
+
+    def _add(self, statement: Statement, parts: Parts, ranks: np.ndarray, grades: np.ndarray) -> None:
+        rows = np.flatnonzero(~np.isnan(grades))
+        known, codes = grades[rows], parts.codes[rows]
+        statement.add(parts.tonnes[rows], known[None], self._factor * known, ranks[rows], codes, parts.domains)
+
+    def _simulated(self, cutoff: float) -> list[tuple[Line, ...]]:
+        """Each line of the statement, in every realisation."""
+        return list(zip(*(statement.lines(cutoff) for statement in self._statements)))
+
+    def _scaled(self, row: tuple[str, str], scale: float) -> Line:
+        """A line as it would be if every estimate were multiplied by `scale`."""
+        cutoffs = self._estimate.cutoffs
+        line = self._estimate.line(*row, cutoffs[np.abs(cutoffs - self._cutoff / scale).argmin()])
+        return line._replace(contents=scale * line.contents)
+
+
+def _by_row(lines: Sequence[Line]) -> dict[tuple[str, str], Line]:
+    return {(line.domain, line.resource_class): line for line in lines}
+
+
+def _percentiles(same: Sequence[Line]) -> np.ndarray:
+    """P10, P50 and P90 of one line's figures in all the realisations, as (3, figures)."""
+    return percentiles_of_known(np.transpose([figures_of(line) for line in same]))
 
 
 class Realisations:
@@ -95,11 +158,15 @@ class Realisations:
             raise OreKrigeError(message.format(raster.title))
         if isinstance(model, GridModel):
             raster.check_on_grid_of(model)
-        self._raster = raster.beside(model)
+        self._raster, self.has_point_support = raster.beside(model), bool(raster.provenance.get(POINT_SUPPORT))
+        given = set(map(str.lower, RunSettings.from_json(raster.provenance.get("SETTINGS", "")).values))
+        self.lacks_solids = "realisations" in given and "solids" not in given
+        self.mixes_by_mass = "domain_densities" in given
+        """Whether the grade of a block is the mean of its parts by their tonnes, and not by their volumes."""
         if self.count < FEWEST_FOR_A_RANGE:
             message = "'{}' has only {} realisations, which give a very rough range. Simulate at least {}."
             log.warn(message.format(raster.title, self.count, FEWEST_FOR_A_RANGE))
-        if raster.provenance.get(POINT_SUPPORT):
+        if self.has_point_support:
             log.warn(
                 f"'{raster.title}' holds the grades of the blocks' centres, which vary more than those of whole "
                 "blocks. Simulate again with 3 points per block edge."

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..block_models.blocks import Blocks
-from ..block_models.coverage import BeyondDrilling, extrapolation_warning
 from ..block_models.model import BlockModel, GridModel, on_a_grid
 from ..block_models.thinning import Subsample
 from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
-from .classes import UNCLASSIFIED, BlockClasses
+from .classes import BlockClasses
 from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
 from .masses import MassSettings, PropertySettings
 from .ranges import Ranges, RangeSums, Realisations
+from .statement_doubts import GradeDoubts, repeat_warnings
 from .statement_sums import CHECK_TOLERANCE, Comparison, GradeCheck, Statement, cutoffs_around, equivalent_grades
 from .tonnage import automatic_cutoffs
-from .units import METAL_PER_GRADE
 from .weighing import Weigher, WeighingSettings
 
 
@@ -88,6 +86,8 @@ class StatementSettings:
     other_cutoffs: Sequence[float] = ()
     """The cutoffs of the sensitivity table. Without them, some are chosen."""
     realisations: GridModel | None = None
+    compare_runs: Callable[[BlockModel, BlockModel], Sequence[str]] = lambda estimate, simulation: ()
+    """A function that names what the run of an estimate and that of the realisations did differently."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def state_resource(
     if not weigher.masses.are_tonnes:
         lacking = "`thickness`" if model.has_sizes else "`block_size`"
         raise OreKrigeError(f"The blocks of '{model.title}' have no volume. Set {lacking}.")
-    sums, range_sums, ranges = _ResourceSums(grades, factors, weigher, classes), None, None
+    sums, range_sums, ranges = _ResourceSums(grades, factors, cutoff, weigher, classes), None, None
     if settings.realisations is not None:
         range_sums = RangeSums(Realisations(settings.realisations, model, log), grades, factors, cutoff)
     others = settings.other_cutoffs or (cutoffs_around(cutoff) if cutoff > 0 else sums.cutoffs_through_grades())
@@ -134,12 +134,15 @@ def state_resource(
     for done in sums.add_up(statement):
         progress(done if range_sums is None else 0.1 * done)
     sums.review(log)
-    if range_sums is not None:
+    unclassified = sums.doubts.unclassified_share if classes.is_given else 0.0
+    repeat_warnings(grades, settings.classes.raster, settings.realisations, unclassified, log)
+    if range_sums is not None and settings.realisations is not None:
         for done in range_sums.add_up(weigher, classes):
             progress(0.1 + 0.9 * done)
         ranges = range_sums.ranges(log)
+        range_sums.compare(statement, settings.compare_runs(ranges.grade.columns.model, settings.realisations), log)
     if not any(line.tonnes for line in statement.lines(cutoff)):
-        log.warn(f"No block reaches the cutoff of {cutoff:g}. Check that `cutoff` is in the unit of the grade.")
+        log.weigh(f"No block reaches the cutoff of {cutoff:g}. Check that `cutoff` is in the unit of the grade.", 1)
     checks = {name: check.comparisons() for name, check in sums.checks.items()}
     _review_checks(checks, log)
     log.info(f"The cutoff is on {columns.cutoff_name}.")
@@ -149,13 +152,15 @@ def state_resource(
 class _ResourceSums:
     """Adds the tiles to a statement. Its last grade is the sum of the others times their `factors`."""
 
-    def __init__(self, grades: Sequence[Grade], factors: np.ndarray, weigher: Weigher, classes: BlockClasses) -> None:
+    def __init__(
+        self, grades: Sequence[Grade], factors: np.ndarray, cutoff: float, weigher: Weigher, classes: BlockClasses
+    ) -> None:
         self._grades, self._factors, self._weigher, self._classes = grades, factors, weigher, classes
         self._columns = [columns for grade in grades for columns in (grade.columns, grade.check) if columns is not None]
         for columns in self._columns:
             columns.check_against(weigher.proportions)
         self.checks = {grade.name: GradeCheck() for grade in grades if grade.check is not None}
-        self._counts: Counter[tuple[str, str]] = Counter()
+        self.doubts = GradeDoubts(grades, factors, cutoff)
 
     def cutoffs_through_grades(self) -> list[float]:
         values = Subsample()
@@ -171,15 +176,11 @@ class _ResourceSums:
             parts = weigher.parts(tiles[weigher.model], ~np.isnan(of_tile[-1]))
             values, classes = np.array([parts.pick(grade) for grade in of_tile]), self._classes.of(parts.blocks)
             statement.add(parts.tonnes, np.nan_to_num(values), values[-1], classes, parts.codes, parts.domains)
-            self._counts["no class", ""] += parts.count_blocks(classes == UNCLASSIFIED)
+            self.doubts.add(parts, values, classes)
             for grade, estimates in zip(self._grades, values):
-                self._counts["missing", grade.name] += parts.count_blocks(np.isnan(estimates))
-                self._counts["negative", grade.name] += parts.count_blocks(estimates < 0)
-                metal_per_tonne = estimates * METAL_PER_GRADE[grade.unit]
-                self._counts["impossible", grade.name] += parts.count_blocks(metal_per_tonne > 1)
                 if grade.check is not None:
                     other = parts.pick(grade.check.of(tiles[grade.check.model]))
-                    self._counts["unchecked", grade.name] += parts.count_blocks(np.isnan(other) & ~np.isnan(estimates))
+                    self.doubts.add_check(grade, parts, estimates, other)
                     self.checks[grade.name].add(parts.tonnes, estimates, other, classes, parts.codes, parts.domains)
             yield weigher.share_done
 
@@ -187,26 +188,11 @@ class _ResourceSums:
         """Report the blocks with no class, or with missing or doubtful grades, that `add_up` has met."""
         self._weigher.review()
         if not self._classes.is_given:
-            log.warn("`classes` is not set, so this is not yet a resource. Make the classes with 'Classify resource'.")
-            shares = BeyondDrilling.from_provenance(self._weigher.model.provenance)
-            if shares is not None and shares.is_material:
-                log.warn(extrapolation_warning(shares))
-        elif unclassified := self._counts["no class", ""]:
+            # It changes no figure, and the title of the report says the same.
+            log.remark("`classes` is not set, so this is not yet a resource. Make them with 'Classify resource'.")
+        elif unclassified := self.doubts.unclassified_blocks:
             log.info(f"{unclassified:,} estimated blocks have no class. They are not part of the resource.")
-        messages = {
-            "missing": (
-                "{:,} blocks have no grade of {}. They are counted in the tonnes, with a zero grade of that metal."
-            ),
-            "negative": "{:,} blocks have a negative grade of {}, which is used as it is.",
-            "impossible": (
-                "{:,} blocks have more than 100% of {}. The unit is probably wrong, which makes the metal far too "
-                "high. Set `grade_units`."
-            ),
-            "unchecked": "{:,} blocks have no {} in the check model, and are left out of the check.",
-        }
-        for (cause, name), count in self._counts.items():
-            if count and cause in messages:
-                log.warn(messages[cause].format(count, name))
+        self.doubts.review(log)
 
     def _values(self, tiles: Mapping[BlockModel, Blocks]) -> np.ndarray:
         """The grades and then their equivalent, each as (parts or 1, blocks)."""
@@ -222,7 +208,7 @@ def _review_checks(checks: Mapping[str, Sequence[Comparison]], log: Log) -> None
                 log.info(message)
             else:
                 advice = "Look at a swath plot, the top cut and the domains."
-                log.warn(f"{message} More than {CHECK_TOLERANCE:g}% suggests a bias. {advice}")
+                log.weigh(f"{message} More than {CHECK_TOLERANCE:g}% suggests a bias. {advice}", whole.difference / 100)
 
 
 def _terms(grades: Sequence[Grade], columns: StatementColumns, weigher: Weigher) -> dict[str, str]:

@@ -77,6 +77,12 @@ class Statement:
         position = self.cutoffs.tolist().index(cutoff)
         return [line for name, members in [*groups, (WHOLE, domains)] for line in self._lines(name, members, position)]
 
+    def line(self, domain: str, resource_class: str, cutoff: float) -> Line:
+        """One of the `lines`."""
+        members = self.domains if domain == WHOLE else [None if domain == NO_DOMAIN else domain]
+        lines = self._lines(domain, members, self.cutoffs.tolist().index(cutoff))
+        return next(line for line in lines if line.resource_class == resource_class)
+
     def _lines(self, title: str, domains: Sequence[str | None], position: int) -> Iterator[Line]:
         for name, ranks in _REPORTED_CLASSES.items():
             curves = [

@@ -84,6 +84,11 @@ class Inventory:
                 self._sums[name] = self._sums.get(name, 0.0) + domain_sums
 
 
+def reaches(grades: np.ndarray, cutoff: float) -> np.ndarray:
+    """Which grades an `Inventory` counts as above a cutoff."""
+    return grades >= cutoff - _ROUNDING * abs(cutoff)
+
+
 def _listed_name(name: str) -> str:
     """The name of a domain in a table. '(all)' becomes 'domain (all)', so that it is not taken for the total."""
     return f"domain {name}" if _LOOKS_LIKE_A_TOTAL.fullmatch(name) else name

@@ -33,7 +33,7 @@ def common_unit(chosen: str | None, names: Sequence[str], log: Log) -> str:
         for name, unit in named.items():
             if METAL_PER_GRADE[unit] != METAL_PER_GRADE[chosen]:
                 message = "The name '{}' suggests {}, but `grade_unit` is {}. The metal is calculated for {}."
-                log.warn(message.format(name, unit, chosen, chosen))
+                log.weigh(message.format(name, unit, chosen, chosen), 1)
         return chosen
     if len({METAL_PER_GRADE[unit] for unit in named.values()}) > 1:
         listed = ", ".join(f"'{name}' in {unit}" for name, unit in named.items())
@@ -60,7 +60,7 @@ def unit_of_metal(chosen: str, names: Sequence[str], log: Log) -> str:
     name, unit = next(((name, unit) for name in names if (unit := unit_in_name(name))), (names[0], None))
     if chosen and unit and METAL_PER_GRADE[unit] != METAL_PER_GRADE[chosen]:
         message = "The name '{}' suggests {}, but `grade_units` gives {}. The metal is calculated for {}."
-        log.warn(message.format(name, unit, chosen, chosen))
+        log.weigh(message.format(name, unit, chosen, chosen), 1)
     if chosen or unit:
         log.info(f"'{names[0]}' is in {chosen or unit}.")
         return chosen or str(unit)
@@ -72,7 +72,8 @@ def unit_of_metal(chosen: str, names: Sequence[str], log: Log) -> str:
 
 def warn_if_above_100_percent(unit: str, grades: Iterable[np.ndarray], log: Log) -> None:
     if unit == "%" and any((some > 100).any() for some in grades):
-        log.warn(
-            "Some grades are above 100%. If they are in ppm or g/t, the metal is 10,000 times too high. Set "
-            "`grade_unit`."
+        log.weigh(
+            "Some grades are above 100%. If they are in ppm or g/t, the metal is 10,000 times too high. Check "
+            "`grade_unit`.",
+            1,
         )

@@ -16,7 +16,6 @@ from .masses import BlockProperty, Masses, MassSettings, PropertySettings
 from .parts import ModelProportions
 
 _MOST_DOMAINS = 200
-_MATERIAL_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -129,4 +128,4 @@ class Weigher:
         if self.proportions.solids and self._not_estimated:
             share = self._not_estimated / self._in_solids
             message = "{:.1%} of the solids' volume in the grid has no grade in '{}', and is not counted."
-            (log.warn if share >= _MATERIAL_SHARE else log.info)(message.format(share, title))
+            log.weigh(message.format(share, title), share)

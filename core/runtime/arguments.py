@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any, TypeVar
 
-from .log import Log, OreKrigeError
+from .log import Log, OreKrigeError, Relay
 
 _Kind = TypeVar("_Kind")
 
@@ -20,8 +20,8 @@ class _WarningLog(Log):
 
 
 def script_log(log: Log | None) -> Log:
-    """The caller's log, or else one whose warnings are Python's own, so that none is lost."""
-    return log or _WarningLog()
+    """The log of one call. It tells the caller's log, or else gives Python's own warnings, so that none is lost."""
+    return _WarningLog() if log is None else Relay(log)
 
 
 def listed(given: Any, kind: type[_Kind], name: str) -> list[_Kind]:

@@ -8,7 +8,11 @@ Any other caller passes the message through `relabel`. Plain text crosses thread
 
 from __future__ import annotations
 
+import json
+import math
 import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Callable, Optional
 
 Progress = Callable[[float], None]
@@ -17,27 +21,47 @@ Labeller = Callable[[str, Optional[str]], str]
 """A function that gives the caller's words for a setting and, if there is one, its choice."""
 
 _SETTING = re.compile(r"`([A-Za-z][A-Za-z_]*)(?:=([^`]+))?`")
+_NAME = re.compile(r"(?<!\w)'[^']*'")
+_PARTICULARS = re.compile(rf"{_NAME.pattern}|\d\S*|s\b|\W")
+"""What differs between warnings of one kind: names, numbers and plurals."""
+_MOST_NAMED = 5
 
 TRIVIAL_STAKE = 0.005
 """A doubt about less than this share of the metal is only a note."""
-_UNMEASURED_STAKE = 0.05
-"""The rank of a warning whose effect on the metal is not known: that of the usual tolerance of a resource model."""
+SERIOUS_STAKE = 0.05
+"""The usual tolerance of a resource model. A warning whose effect on the metal is not known has this rank."""
+WARNINGS_KEY = "WARNINGS"
+"""The provenance key under which a block model keeps the warnings of its run."""
 
 
 class _Weighed(str):
-    stake: float
+    stake = SERIOUS_STAKE
+    lasts = True
+    """Whether it is about the run's block model, and so still holds when that model is used."""
 
 
 def with_stake(message: str, stake: float) -> str:
     """The same text, which also carries the share of the metal that it puts in doubt."""
     weighed = _Weighed(message)
-    weighed.stake = stake
+    weighed.stake = abs(float(stake)) if math.isfinite(stake) else SERIOUS_STAKE
     return weighed
 
 
 def stake_of(warning: str) -> float:
     """The share of the metal that a warning puts in doubt, by which warnings are ranked."""
-    return warning.stake if isinstance(warning, _Weighed) else _UNMEASURED_STAKE
+    return warning.stake if isinstance(warning, _Weighed) else SERIOUS_STAKE
+
+
+def reworded(warning: str, text: str) -> str:
+    """Another text for a warning, with the same stake."""
+    weighed = _Weighed(text)
+    vars(weighed).update(getattr(warning, "__dict__", {}))
+    return weighed
+
+
+def ranked(warnings: Iterable[str]) -> list[str]:
+    """Each warning once, with the worst first."""
+    return list(dict.fromkeys(sorted(warnings, key=stake_of, reverse=True)))
 
 
 class Log:
@@ -58,7 +82,11 @@ class Log:
         if abs(stake) < TRIVIAL_STAKE:
             self.info(message)
         else:
-            self.warn(with_stake(message, abs(stake)))
+            self.warn(with_stake(message, stake))
+
+    def remark(self, message: str) -> None:
+        """Warn of something that changes no figure, such as a chart that is missing."""
+        self.warn(with_stake(message, 0))
 
     def extend(self, other: Log) -> None:
         """Repeat in this log the notes and warnings of another."""
@@ -66,6 +94,76 @@ class Log:
             self.info(note)
         for warning in other.warnings:
             self.warn(warning)
+
+    @contextmanager
+    def gathered(self, total: Callable[[list[float]], float] = sum, many: int = 4) -> Iterator[Log]:
+        """A log for a loop, as over solids. `many` warnings of one kind become one, with the `total` of the stakes."""
+        gathering = _Gathering(self)
+        yield gathering
+        for warnings in gathering.kinds.values():
+            worst, *others = distinct = ranked(warnings)
+            stake = total(list(map(stake_of, distinct))) if isinstance(worst, _Weighed) else SERIOUS_STAKE
+            if len(distinct) < many or stake < TRIVIAL_STAKE:
+                for warning in warnings:
+                    self.weigh(warning, stake_of(warning))
+                continue
+            self.weigh(f"{worst} {_likewise(others)}", stake)
+            for other in others:
+                self.info(other)
+
+    def as_provenance(self) -> dict[str, str]:
+        """The warnings that the run's block model keeps. `recorded_warnings` reads them."""
+        kept = [one for one in ranked(self.warnings) if stake_of(one) and getattr(one, "lasts", True)]
+        return {WARNINGS_KEY: json.dumps([{"text": one, "stake": stake_of(one)} for one in kept])} if kept else {}
+
+
+class Relay(Log):
+    """The log of one part of a run, which passes everything on to the run's log.
+
+    Without `lasts` its warnings are about a by-product, such as a table of tonnes, and no block model keeps them.
+    """
+
+    def __init__(self, log: Log, *, lasts: bool = True) -> None:
+        super().__init__()
+        self._log, self._lasts = log, lasts
+
+    def info(self, message: str) -> None:
+        super().info(message)
+        self._log.info(message)
+
+    def warn(self, message: str) -> None:
+        if not self._lasts:
+            message = reworded(message, message)
+            vars(message)["lasts"] = False
+        super().warn(message)
+        self._log.warn(message)
+
+
+class _Gathering(Relay):
+    def __init__(self, log: Log) -> None:
+        super().__init__(log)
+        self.kinds: dict[str, list[str]] = {}
+
+    def warn(self, message: str) -> None:
+        self.kinds.setdefault(_PARTICULARS.sub("", message), []).append(message)
+
+    def weigh(self, message: str, stake: float) -> None:
+        # Many trivial doubts may add up to a serious one.
+        self.warn(with_stake(message, stake))
+
+
+def _likewise(warnings: list[str]) -> str:
+    names = [name for warning in warnings for name in _NAME.findall(warning)[:1]]
+    listed = ", ".join(names[:_MOST_NAMED]) + "…" * (len(names) > _MOST_NAMED)
+    return f"The log has {len(warnings):,} more like this ({listed})."
+
+
+def recorded_warnings(provenance: Mapping[str, str]) -> list[str]:
+    """The warnings that a block model has kept. An older model has none, and a damaged record is ignored."""
+    try:
+        return [with_stake(str(one["text"]), one["stake"]) for one in json.loads(provenance[WARNINGS_KEY])]
+    except (KeyError, TypeError, ValueError):
+        return []
 
 
 def unseen(done: float) -> None:

@@ -19,7 +19,7 @@ from ..preparation.merging import check_enough
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import varying
 from ..resources.ranges import FEWEST_FOR_A_RANGE
-from ..runtime.log import Log, OreKrigeError
+from ..runtime.log import Log, OreKrigeError, Relay
 from ..samples import Samples
 from ..variography.likelihood import FEWEST_SAMPLES
 from ..variography.variables import VariableSet, usable_rows
@@ -127,6 +127,8 @@ class ConditionalSimulation(Estimator):
         check_intervals(self.state, log)
 
     def _review_settings(self, data: PreparedSamples, cutoffs: np.ndarray, log: Log) -> None:
+        # A statement has its own cutoff, and counts the realisations itself.
+        log = Relay(log, lasts=False)
         lowest, highest = data.value_range
         for cutoff in cutoffs[cutoffs > highest]:
             log.warn(

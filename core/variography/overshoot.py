@@ -124,6 +124,6 @@ def _warning(share: float, names: Sequence[str]) -> str:
     return (
         f"Close samples{' of ' * bool(names)}{', '.join(names)} differ by more than a smooth (cubic or Gaussian) "
         "structure with so little nugget allows, and the estimates would go far beyond the samples' values. A nugget "
-        f"of {100 * share:g}% of the sill was added. Check for near-duplicate samples, and add a nugget in `model` or "
+        f"of {100 * share:g}% of the sill was added. Check for near-duplicate samples, and give `model` more nugget or "
         "use a spherical or exponential structure."
     )

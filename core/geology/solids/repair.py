@@ -69,10 +69,11 @@ def _close_holes(name: str, holes: Holes, log: Log) -> tuple[Mesh, np.ndarray]:
     order = np.argsort(-holes.shares)
     small, large = order[holes.is_small[order]], order[~holes.is_small[order]]
     if len(small):
-        log.warn(
+        log.weigh(
             f"'{name}' had {len(small):,} small {'hole' if len(small) == 1 else 'holes'}, now closed: "
             f"{100 * holes.shares[small].sum():.2g}% of its area, with the largest at "
-            f"{place_text(holes.places[small[0]])}."
+            f"{place_text(holes.places[small[0]])}.",
+            float(holes.shares[small].sum()),
         )
     return holes.with_small_ones_closed(), holes.places[large]
 
@@ -127,8 +128,9 @@ def solids_of_file(meshes: Mapping[str, Mesh], file_name: str, log: Log) -> list
             joining.warn(f"{len(sheets):,} open parts together enclose a volume. They are joined as '{name}'.")
             solids = [whole if solid.name == sheets[0] else solid for solid in solids if solid.name not in sheets[1:]]
             notes[name] = joining
-    for solid in solids:
-        log.extend(notes[solid.name])
+    with log.gathered() as each:
+        for solid in solids:
+            each.extend(notes[solid.name])
     return solids
 
 

@@ -99,18 +99,21 @@ def flag_samples(solids: Sequence[Solid], points: np.ndarray, log: Log, *, needs
     summary = ", ".join(f"{solid.name} ({count:,})" for solid, count in zip(solids, counts))
     log.info(f"Samples in each solid: {summary}. {len(points) - counts.sum():,} are outside.")
     if is_shared.any():
-        log.warn(
+        log.weigh(
             f"{is_shared.sum():,} samples are inside more than one solid. Each belongs to the solid that comes first "
-            "in the layer."
+            "in the layer.",
+            # The samples of a thin vein are few beside those of its halo, but may hold much of the metal.
+            float((np.bincount(codes[is_shared], minlength=len(solids)) / np.maximum(counts, 1)).max()),
         )
-    for solid, count in zip(solids, counts):
-        if count == 0 and solid.holds(points[is_shared]).any():
-            log.warn(
-                f"All the samples in '{solid.name}' are also inside earlier solids, and belong to those. Put an inner "
-                "solid first in the layer."
-            )
-        elif count == 0:
-            log.warn(f"No sample is inside '{solid.name}'. {_why_apart([solid], points)}")
+    with log.gathered() as each:
+        for solid, count in zip(solids, counts):
+            if count == 0 and solid.holds(points[is_shared]).any():
+                each.warn(
+                    f"All the samples in '{solid.name}' are also inside earlier solids, and belong to those. Put an "
+                    "inner solid first in the layer."
+                )
+            elif count == 0:
+                each.warn(f"No sample is inside '{solid.name}'. {_why_apart([solid], points)}")
     return codes
 
 

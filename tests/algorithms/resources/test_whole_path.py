@@ -112,7 +112,9 @@ def test_two_metals_are_classified_and_stated_by_their_parts(run, given, copper,
         "resourcestatement", **models, CLASSES=classes["OUTPUT"], GRADE_UNITS="%, %", DENSITY=DENSITY, **outputs("")
     )
     table = table_of(found["OUTPUT"])
-    assert "unclassified" not in table["class"] and not found.warnings
+    assert "unclassified" not in table["class"]
+    # Both estimates have warned of their search, and the statement finds nothing more.
+    assert found.warnings.count("\n") == 0 and found.warnings.startswith("The runs that made")
     for position, name in enumerate(BOXES):
         rows = (table["domain"] == name) & (table["class"] != "measured + indicated")
         assert table["tonnes"][rows].sum() == pytest.approx(DENSITY * VOLUMES[name], rel=0.005)

@@ -8,7 +8,7 @@ from orekrige.core.drillholes.composites import Compositing, ShortPieces
 from orekrige.core.drillholes.database import Database, ImportOptions
 from orekrige.core.drillholes.intervals import Overlaps
 from orekrige.core.drillholes.surveys import Dips
-from orekrige.core.runtime.log import Log, OreKrigeError
+from orekrige.core.runtime.log import Log, OreKrigeError, stake_of
 from orekrige.core.tables.columns import Columns
 from support.tables import parse_table
 
@@ -29,6 +29,7 @@ class Composited:
         ]
         database = Database(columns, points, *tables, import_options or ImportOptions(), self.log)
         self.columns, self.points = Compositing(**options).apply(database, self.log)
+        database.tell_problems(self.log)
         found = database.problems.columns()
         self.problems = list(zip(found["hole"], np.nan_to_num(found["from"], nan=-1), found["problem"]))
 
@@ -343,3 +344,14 @@ def test_the_limits_are_named(monkeypatch, limit, value, message):
     monkeypatch.setattr(f"orekrige.core.drillholes.{limit}", value)
     with pytest.raises(OreKrigeError, match=message):
         Composited("A,0,6,1 A,0,5,2 A,1,6,3", length=1)
+
+
+@pytest.mark.parametrize(("grade", "stakes"), [(1, []), (100, [200 / 1199])])
+def test_an_overlap_and_a_sharp_turn_are_weighed_by_the_metal_that_they_touch(grade, stakes):
+    for assays, surveys, problem in (
+        (f"A,0,999,1 A,999,1000,{grade} A,999,1000,{grade}", "A,0,0,-90", "overlap"),
+        (f"A,0,999,1 B,0,2,{grade}", "A,0,0,-90 B,0,0,-90 B,1,0,-60", "turn of"),
+    ):
+        log = Composited(assays, surveys, "A,0,0,100 B,9,0,100", length=1).log
+        assert_allclose([stake_of(warning) for warning in log.warnings if problem in warning], stakes)
+        assert any(problem in note for note in log.notes) != bool(stakes)

@@ -36,3 +36,12 @@ def test_drillholes_need_continuity_between_them():
     # By chance, a few fields with a long range show no correlation between so few holes.
     assert sum("continuity" in warnings_of(points, field(points, 150, random)) for _ in range(6)) <= 1
     assert "continuity" not in warnings_of(points, field(points * [1, 1, 10], 200, random))
+
+
+def test_a_few_very_high_grades_do_not_hide_the_continuity_of_the_rest():
+    random = np.random.default_rng(0)
+    points = random.random((400, 2)) * 100
+    values = field(points, 30, random)
+    values[:3] = 7
+    assert "continuity" not in warnings_of(points, values)
+    assert "flat" not in warnings_of(points, random.permutation(values))
