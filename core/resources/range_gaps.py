@@ -18,7 +18,7 @@ from .statement_sums import Line
 from .tonnage import WHOLE
 
 _FIGURES = ("tonnage", "grade", "metal")
-_MAIN_CAUSE = 0.3
+_MAIN_CAUSE = 0.2
 """The share of a gap that a cause must explain to be named."""
 
 
@@ -55,8 +55,9 @@ def review_gaps(lines: Sequence[RangedLine], differences: Sequence[str], has_poi
     # A gap in the grade counts by the metal that it amounts to.
     amounts = excesses * np.where([False, True, False], totals[:, :1], 1.0)
     stakes = np.nan_to_num(ratio(amounts, np.broadcast_to(largest[[0, 2, 2]], amounts.shape)))
-    if stakes.max() < TRIVIAL_STAKE and differences:
-        log.warn(f"The range is not that of the statement's own settings. {_differing(differences)}")
+    cure = f"The estimate and the simulation differ in {' and in '.join(differences)}. Give both the same settings."
+    if differences and stakes.max() < TRIVIAL_STAKE:
+        log.warn(cure)
     if stakes.max() < 1e-6:
         log.info("Every figure of the statement lies between its P10 and its P90.")
         return
@@ -64,11 +65,8 @@ def review_gaps(lines: Sequence[RangedLine], differences: Sequence[str], has_poi
     row = len(lines) - 1 - int(stakes.max(axis=1)[::-1].argmax())
     line, figure = lines[row], int(stakes[row].argmax())
     message = f"The statement lies outside its simulated range: {_gap(line, figure)}."
-    log.weigh(" ".join([message, *_causes(line, figure, differences, has_point_support)]), stakes.max())
-
-
-def _differing(differences: Sequence[str]) -> str:
-    return f"The two runs differ in {' and in '.join(differences)}. Make both with the same settings."
+    causes = _causes(line, figure, bool(differences), has_point_support)
+    log.weigh(" ".join([message, *causes, *[cure] * bool(differences)]), stakes.max())
 
 
 def _gap(line: RangedLine, figure: int) -> str:
@@ -79,7 +77,7 @@ def _gap(line: RangedLine, figure: int) -> str:
     return f"the {_FIGURES[figure]} of the {line.resource_class} rock{where} is {size}{name}"
 
 
-def _causes(line: RangedLine, figure: int, differences: Sequence[str], has_point_support: bool) -> list[str]:
+def _causes(line: RangedLine, figure: int, settings_differ: bool, has_point_support: bool) -> list[str]:
     """A sentence for each main cause, with the largest first."""
     steps = np.array([line.stated, line.in_simulated_rock, line.at_simulated_mean, line.percentiles[1]])
     # Where no rock is left there is no grade, and the metal tells the cause.
@@ -94,16 +92,14 @@ def _causes(line: RangedLine, figure: int, differences: Sequence[str], has_point
         )
     else:
         spread = "The estimated blocks vary more than the simulated ones. Check the search and the variograms."
-    if differences:
-        reason = _differing(differences)
-    else:
-        reason = (
-            "Away from the samples, a simulation returns to their declustered histogram, while an estimate follows the "
-            "nearest grades. Compare both with a nearest-neighbour model, and check that they use the same samples."
-        )
     mean = (
         f"Even with no cutoff, the mean grade of that rock is {line.estimated_mean:.4g} in the estimate and "
-        f"{line.simulated_mean:.4g} in the simulation. {reason}"
+        f"{line.simulated_mean:.4g} in the simulation."
     )
+    if not settings_differ:
+        mean += (
+            " Away from the samples, a simulation returns to their declustered histogram, while an estimate follows "
+            "the nearest grades. Compare both with a nearest-neighbour model, and check that they use the same samples."
+        )
     causes = ["Some of that rock was not simulated. Simulate the same blocks.", mean, spread]
     return [causes[step] for step in np.argsort(-shares) if shares[step] >= _MAIN_CAUSE]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..block_models.coverage import BEYOND, BeyondDrilling, extrapolation_warning
 from ..block_models.model import BlockModel
-from ..runtime.log import TRIVIAL_STAKE, Log, ranked, recorded_warnings, stake_of, with_stake
+from ..runtime.log import SERIOUS_STAKE, TRIVIAL_STAKE, Log, ranked, recorded_warnings, stake_of, with_stake
 from .classes import UNCLASSIFIED
 from .grades import Grade
 from .tonnage import reaches
@@ -98,6 +98,9 @@ def repeat_warnings(
     for warning in ranked(one for one in titles if one not in log.warnings):
         runs = "The runs" if len(titles[warning]) > 1 else "The run"
         text, stake = f"{runs} that made {' and '.join(titles[warning])} warned: {warning}", stake_of(warning)
+        if realisations is not None and list(titles[warning]) == [f"'{realisations.title}'"]:
+            # It puts only the range in doubt, and not the figures at the top of the report.
+            stake = min(stake, SERIOUS_STAKE / 2)
         if BEYOND in warning and unclassified >= TRIVIAL_STAKE:
             # The blocks beyond the drilling are the first to have no class.
             text += f" Since then, the classes have kept {unclassified:.0%} of the metal out of the resource."

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from orekrige.algorithms.pages import page
 from orekrige.core import Grid, Log
+from orekrige.core.resources.classifying import CLASS_COLUMN
 from orekrige.core.simulation.summaries import realisation_columns
 from support.block_rasters import write_columns, write_grades, write_parts, write_proportions
 from support.layers import TEMPORARY, point_layer, solid_layer, table_of
@@ -157,3 +158,13 @@ def test_a_simulation_with_another_top_cut_and_no_solids_is_named(run):
     warnings = state(run, made["OUTPUT_PARTS"], **given).warnings
     assert "the top cut (0.9 in the estimate, none in the simulation) and in the domains" in warnings
     assert "was simulated without solids" in warnings
+
+
+def test_an_older_raster_still_warns_of_the_blocks_beyond_its_drilling(run, tmp_path):
+    record = '{"blocks": 0.6, "metal": 0.4}'
+    model = write_grades(tmp_path / "cu.tif", GRID, np.ones(SHAPE), BEYOND_DRILLING=record)
+    classes = write_columns(tmp_path / "classes.tif", GRID, {CLASS_COLUMN: np.where(np.arange(800) % 2, 2, np.nan)})
+    for given in ({}, {"CLASSES": classes}):
+        results = state(run, model, **given)
+        assert results.warnings.count("with 40% of the metal, lie beyond the drilling") == 1
+        assert ("the classes have kept 50% of the metal out" in results.warnings) == bool(given)
