@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,25 +18,32 @@ _USUAL_COUNT = 25
 _LEFT_OUT = 0.02
 """The share of the metal at each end that may be a stray hole."""
 _MARGIN = 0.03
+_NEARLY_RICHEST = 0.9
+"""The share of the richest corridor's metal that another must hold, to be chosen for lying closer to its holes."""
 _SAME_WAY, _ELONGATED, _SNAP_DEGREES = 0.5, 1.3, 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Metal:
-    """Samples or blocks, each with a weight that grows with its grade."""
+    """Samples or blocks, with the metal in each."""
 
     points: np.ndarray
     weights: np.ndarray
+    """Weights that outline the mineralisation. They grow with the grade, but a few rich samples cannot rule them."""
+    amounts: np.ndarray
+    """The grades in full, which say where it is richest. In a gold deposit a few samples do hold most of the metal."""
 
     @classmethod
     def of(cls, points: np.ndarray, grades: np.ndarray | None) -> Metal:
         """Weigh points by their grades, or all alike if there are none. There must be at least one point."""
+        alike = np.ones(len(points))
         if grades is None or np.isnan(grades).all():
-            return cls(points, np.ones(len(points)))
+            return cls(points, alike, alike)
         # The background does not count, and a thick lens counts for more than a few very rich samples.
         low, high = np.nanquantile(grades, [0.25, 0.9])
         weights = np.nan_to_num(grades.clip(low, high) - low)
-        return cls(points, weights if weights.any() else np.ones(len(points)))
+        amounts = np.nan_to_num(grades - min(low, 0)).clip(0)
+        return cls(points, weights if weights.any() else alike, amounts if amounts.any() else alike)
 
     def span(self, coordinates: np.ndarray) -> np.ndarray:
         """The limits of nearly all the metal, along any coordinate of the points."""
@@ -45,10 +52,10 @@ class Metal:
         return coordinates[order[np.searchsorted(shares, [_LEFT_OUT, 1 - _LEFT_OUT])]]
 
     def declustered(self) -> Metal:
-        """The metal with less weight in clusters, or a fan of holes in a small lens would outweigh the main one."""
+        """The same, with less weight in clusters, or a fan of holes in a small lens would outweigh the main one."""
         cell = max(float(np.ptp(self.span(axis))) for axis in self.points.T) / _USUAL_COUNT or 1.0
         cell_of = distinct_rows(self.points // cell)[1]
-        return Metal(self.points, self.weights / np.bincount(cell_of)[cell_of])
+        return replace(self, weights=self.weights / np.bincount(cell_of)[cell_of])
 
     def main_body(self) -> np.ndarray:
         """Which points are in or near the metal, in plan."""
@@ -120,7 +127,10 @@ def parallel_sections(
             f"`spacing`={spacing:g} gives {(far - near) / spacing:,.0f} sections; the limit is {MAX_SECTIONS}. "
             "Raise it."
         )
-    anchor = _richest_place(away, metal.weights, spacing)
+    # A stray hole far from the others must not draw the sections away.
+    body = metal.main_body()
+    away, amounts = away[body], metal.amounts[body]
+    anchor = _richest_place(away, amounts, spacing)
     steps = range(min(round((near - anchor) / spacing), 0), max(round((far - anchor) / spacing), 0) + 1)
     blocks = turned(blocks, 90 - azimuth)
     if len(blocks := blocks[(blocks[:, 1] >= near - spacing) & (blocks[:, 1] <= far + spacing)]):
@@ -130,23 +140,33 @@ def parallel_sections(
     ends = np.floor((start - margin) / block) * block, np.ceil((end + margin) / block) * block
     lines = (np.c_[ends, [anchor + step * spacing] * 2] for step in steps)
     sections = [Section(turned(line, azimuth - 90), corridor or spacing) for line in lines]
-    return Series(sections, spacing, steps.index(0))
+    held = _sums_near(away, amounts, anchor + np.array(steps) * spacing, (corridor or spacing) / 2)
+    richest = steps.index(0) if held[steps.index(0)] >= held.max() * (1 - 1e-9) else int(held.argmax())
+    return Series(sections, spacing, richest)
 
 
-def _richest_place(coordinates: np.ndarray, weights: np.ndarray, spacing: float) -> float:
-    """A round coordinate with the most metal near it. The closer the metal, the more it counts."""
+def _sums_near(coordinates: np.ndarray, amounts: np.ndarray, places: np.ndarray, reach: float) -> np.ndarray:
+    """The sum of the amounts within `reach` of each place."""
+    order = np.argsort(coordinates)
+    ordered, sums = coordinates[order], np.r_[0, np.cumsum(amounts[order])]
+    return sums[np.searchsorted(ordered, places + reach, "right")] - sums[np.searchsorted(ordered, places - reach)]
+
+
+def _richest_place(coordinates: np.ndarray, amounts: np.ndarray, spacing: float) -> float:
+    """A round coordinate with about the most metal in its corridor. Of several, it is the closest to that metal."""
     step = round_number(spacing / 10)
     places, place_of = np.unique(np.round(coordinates / step) * step, return_inverse=True)
-    sums, scores = np.bincount(place_of.ravel(), weights), np.zeros(len(places))
+    sums, scores = np.bincount(place_of.ravel(), amounts), np.zeros(len(places))
     for shift in range(-min(6, len(places) - 1), min(6, len(places) - 1) + 1):
         closeness = 1 - np.abs(np.roll(places, shift) - places) / (spacing / 2)
         scores += np.roll(sums, shift) * closeness.clip(0)
-    return float(places[scores.argmax()])
+    held = _sums_near(coordinates, amounts, places, spacing / 2)
+    return float(places[np.where(held >= _NEARLY_RICHEST * held.max(), scores, -1).argmax()])
 
 
 def richest_bench(grid: Grid, metal: Metal, corridor: float | None = None) -> Bench:
     levels = fractional_levels(grid, metal.points[:, 2])
     inside = (levels >= 0) & (levels < grid.levels)
-    sums = np.bincount(levels[inside].astype(int), metal.weights[inside], grid.levels)
+    sums = np.bincount(levels[inside].astype(int), metal.amounts[inside], grid.levels)
     level = int(sums.argmax()) if sums.any() else grid.levels // 2
     return Bench(grid.elevation(level), corridor or grid.cell_size[2])

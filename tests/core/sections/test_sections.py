@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orekrige.core import Log, OreKrigeError
+from orekrige.core import Log, OreKrigeError, composite
 from orekrige.core.block_models.grid import Grid
 from orekrige.core.drillholes.sample_lines import sample_lines
 from orekrige.core.geology.solids.mesh import Mesh
 from orekrige.core.geology.solids.outlines import is_ring, outlines
 from orekrige.core.sections.cuts import cut_through, shell_of
 from orekrige.core.sections.planes import Bench, Section, project
-from orekrige.core.sections.series import Metal, azimuth_across_strike, parallel_sections
+from orekrige.core.sections.series import Metal, azimuth_across_strike, parallel_sections, richest_bench
 
 EAST = Section(np.array([(0.0, 0), (100, 0)]), 20)
 
@@ -128,3 +128,28 @@ def test_inclined_holes_give_the_direction_and_a_rotated_grid_rounds_it():
     steps = np.array([(np.sin(angle), np.cos(angle), -2) for angle in np.radians([58, 62, 240])])
     assert azimuth_across_strike(grid_of(0), lens(0), steps, Log()) == 60
     assert azimuth_across_strike(grid_of(-27), lens(0), steps, Log()) == 63
+
+
+def shares_of_metal(series, points, grades):
+    """The share in the corridor of each section, which must run from south to north."""
+    held = [np.nansum(grades[np.abs(points[:, 0] - one.vertices[0, 0]) <= one.corridor / 2]) for one in series.sections]
+    return np.array(held) / np.nansum(grades)
+
+
+def test_a_small_rich_shoot_is_richer_than_a_wide_weak_halo():
+    points = np.indices((21, 20, 3)).reshape(3, -1).T * (50.0, 10, -5) + (0, 0, 97.5)
+    grades = np.where((points[:, 0] == 200) | ((points[:, 2] > 95) & (points[:, 1] < 80)), 0.5, 0.0)
+    grades[(points[:, 0] == 800) & (points[:, 1] < 30) & (points[:, 2] < 90)] = 60
+    metal = Metal.of(points, grades).declustered()
+    series = parallel_sections(grid_of(0), metal, 0, points, spacing=50)
+    assert series.sections[series.richest].vertices[:, 0] == pytest.approx([800, 800])
+    assert richest_bench(grid_of(0), metal).elevation == 87.5
+
+
+def test_the_richest_section_of_the_gold_holds_the_most_metal(shared):
+    collars, assays, surveys = (shared / "data" / "gold" / f"{name}.csv" for name in ("collar", "assay", "survey"))
+    samples = composite(collars, assays, "AU_AVG_GT", surveys=surveys, length=2, unassayed_as_zero=True, log=Log())
+    points, grades = samples.coordinates, samples.values
+    series = parallel_sections(grid_of(0), Metal.of(points, grades).declustered(), 0, points, spacing=50)
+    shares = shares_of_metal(series, points, grades)
+    assert shares[series.richest] == shares.max() > 0.11
