@@ -23,7 +23,7 @@ from ..framework.parameters.definitions import (
 )
 from ..framework.parameters.domains import domain_field_parameter
 from ..framework.parameters.samples import location_parameters, sample_settings, weight_parameters
-from ..pages.contacts import contact_row, profile_table, write_contact_report
+from ..pages.contacts import contact_row, profile_table, sharing_at, write_contact_report
 from ..reading.crs import length_unit
 from ..reading.raster_input import open_raster
 from ..reading.raster_model import RasterModel
@@ -42,8 +42,8 @@ class ContactAnalysis(Algorithm):
         return tr(
             "Shows the mean grade against the distance from each contact between domains. A contact is hard if the "
             "grade steps there. It is soft if the grade changes gradually, or not at all.\n\nRun it on the samples to "
-            "decide whether domains may share samples. Run it again on the block model, as points or as two rasters, "
-            "to check that the model has the same contacts as the samples."
+            "decide whether domains may share samples, and within what distance. Run it again on the block model, as "
+            "points or as two rasters, to check that the model has the same contacts as the samples."
         )
 
     def define(self) -> list[Any]:
@@ -92,7 +92,10 @@ class ContactAnalysis(Algorithm):
             vector_output(
                 "OUTPUT_CONTACTS",
                 tr("Contacts"),
-                tr("A row for each contact, with the step in grade and whether it is hard or soft."),
+                tr(
+                    "A row for each contact, with the step in grade, whether it is hard or soft, and the distance "
+                    "within which samples can be shared across it."
+                ),
                 TABLE,
             ),
             report_output(tr("Contact report")),
@@ -126,7 +129,7 @@ class ContactAnalysis(Algorithm):
             message = tr("Contact {} / {}: {}.").format(*contact.domains, contact.reading.value)
             if math.isfinite(contact.step_margin):
                 message += " " + tr("The step in grade is {:.3g} ± {:.2g}.").format(contact.step, contact.step_margin)
-            call.log.info(message)
+            call.log.info(f"{message} {sharing_at(contact, length_unit(crs))}".strip())
         write_table(profiles_output, stacked([profile_table(contact) for contact in contacts]))
         write_table(contacts_output, stacked([contact_row(contact) for contact in contacts]))
         if report is not None:

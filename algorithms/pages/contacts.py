@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.geology.contacts import FIT_LAGS, Contact, ContactType
 from ..translation import tr
+from .amounts import to_digits
 from .charts import label, literal, series
 from .page import Report, open_page
 
@@ -51,6 +52,7 @@ def contact_row(contact: Contact) -> dict[str, Any]:
         "count_b": contact.near_counts[1],
         "crossings": contact.crossings,
         "groups": contact.groups,
+        "soft_distance": contact.soft_distance,
     }
 
 
@@ -65,7 +67,7 @@ def write_contact_report(report: Report, contacts: Sequence[Contact], lag: float
                 "contact."
             ),
         ),
-        ContactType.SOFT: (tr("soft"), tr("The grade has no important step here. The two sides can share samples.")),
+        ContactType.SOFT: (tr("soft"), tr("The grade has no important step here.")),
         ContactType.TOO_FEW: (
             tr("too few data"),
             tr("There are too few samples to show whether the grade has a step. Decide from the geology."),
@@ -74,7 +76,8 @@ def write_contact_report(report: Report, contacts: Sequence[Contact], lag: float
     with open_page(report, tr("Contact analysis of {}").format(variable)) as page:
         for reading, (title, advice) in readings.items():
             if names := [" / ".join(contact.domains) for contact in contacts if contact.reading is reading]:
-                page.conclude(f"{title.capitalize()}: {_listed(names)}. {advice}")
+                sharing = _sharing_advice(contacts, unit) if reading is ContactType.SOFT else ""
+                page.conclude(f"{title.capitalize()}: {_listed(names)}. {advice} {sharing}".strip())
         message = tr(
             "On each side of a contact, a line is fitted to the grades within {:.4g} {}. The step is the "
             "difference between the two lines at the contact, from the first domain to the second. A contact is "
@@ -92,6 +95,7 @@ def write_contact_report(report: Report, contacts: Sequence[Contact], lag: float
             "step_low": tr("Low"),
             "step_high": tr("High"),
             "least_step": tr("Smallest important step"),
+            "soft_distance": tr("Share samples within ({})").format(unit),
             "crossings": tr("Crossings"),
             "groups": tr("Holes or parts of the contact"),
         }
@@ -108,7 +112,7 @@ def write_contact_report(report: Report, contacts: Sequence[Contact], lag: float
         }
         for row, contact in zip(rows[:_MOST_CHARTS], contacts):
             page.heading(f"{row['contact']}: {row['reading']}")
-            page.paragraph(readings[contact.reading][1])
+            page.paragraph(f"{readings[contact.reading][1]} {sharing_at(contact, unit)}".strip())
             profile = profile_table(contact)
             page.chart(
                 tr("Mean grade in steps of {:.4g} {}, with 95% intervals and the fitted lines.").format(lag, unit),
@@ -118,6 +122,42 @@ def write_contact_report(report: Report, contacts: Sequence[Contact], lag: float
             )
         if len(contacts) > _MOST_CHARTS:
             page.paragraph(tr("The profiles of the shorter contacts are in the output table only."))
+
+
+def sharing_at(contact: Contact, unit: str) -> str:
+    """How far samples may be shared across a soft contact, and why no further. It is empty for any other contact."""
+    if contact.reading is not ContactType.SOFT:
+        return ""
+    if not contact.soft_distance:
+        advice = tr("The grade changes so quickly that the two sides should not share samples.")
+    else:
+        advice = tr("The two sides can share samples within {:g} {}, and no further.")
+    advice, beyond = advice.format(contact.soft_distance, unit), contact.counts[:, contact.shared_lags :]
+    if not beyond[:, :1].sum(axis=1).all():
+        return advice + " " + tr("The profile ends there, so it does not show whether the grades stay alike.")
+    means = np.nansum(contact.means[:, contact.shared_lags :] * beyond, axis=1) / beyond.sum(axis=1)
+    further = tr("Further from the contact, the mean grade is {} in {} and {} in {}.")
+    first, second = contact.domains
+    return f"{advice} {further.format(to_digits(means[0]), first, to_digits(means[1]), second)}"
+
+
+def _sharing_advice(contacts: Sequence[Contact], unit: str) -> str:
+    """What to type in hard-boundary kriging, whose one distance holds at every contact."""
+    distances = [contact.soft_distance for contact in contacts if contact.reading is ContactType.SOFT]
+    if not any(distances):
+        return tr("But it changes so quickly that the sides should not share samples. Leave `soft_distance` at 0.")
+    least = min(filter(None, distances))
+    advice = tr("Samples can be shared within {:g} {} of the other side.").format(least, unit)
+    if len(set(distances)) > 1:
+        advice = tr("The table gives the distance within which samples can be shared across each contact.")
+    if any(contact.soft_distance == 0 for contact in contacts):
+        setting = tr(
+            "In 'Hard-boundary kriging', `soft_distance`={:g} would also open the contacts where samples should not be "
+            "shared. So use it only in a run without those contacts, and otherwise leave it at 0."
+        )
+    else:
+        setting = tr("In 'Hard-boundary kriging', set `soft_distance`={:g}. It holds at every contact.")
+    return f"{advice} {setting.format(least)}"
 
 
 def _listed(names: Sequence[str]) -> str:

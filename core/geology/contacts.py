@@ -17,6 +17,7 @@ from typing import Callable
 import numpy as np
 from scipy.special import stdtrit
 
+from ..arithmetic import significant
 from ..runtime.groups import tree_of
 from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
@@ -46,6 +47,7 @@ class Contact:
     """
 
     domains: tuple[str, str]
+    lag: float
     crossings: int
     groups: int
     """The holes, or stretches of the contact, with data near it on both sides."""
@@ -94,6 +96,29 @@ class Contact:
     @property
     def is_hard(self) -> bool:
         return self.reading in (ContactType.HARD, ContactType.HARD_WITH_GRADIENT)
+
+    @property
+    def shared_lags(self) -> int:
+        """The number of lags from the contact within which the two sides have about the same grade.
+
+        A contact with no step can still lead from ore to waste. The count stops where the mean grades so far differ
+        noticeably between the sides, or one lag clearly departs from the grade at the contact, or a side has no data.
+        """
+        with np.errstate(divide="ignore", invalid="ignore"):
+            means = np.cumsum(self.means * self.counts, axis=1) / np.cumsum(self.counts, axis=1)
+        departures = np.abs(self.means - self.lines[:, 0].mean()) - np.nan_to_num(self.margins)
+        alike = np.maximum(np.abs(means[1] - means[0]), departures.max(axis=0)) <= self.noticeable_step
+        return int(np.logical_and.accumulate(alike).sum())
+
+    @property
+    def soft_distance(self) -> float:
+        """How far a domain may reach for samples across the contact: 0 if not at all, and NaN if that is not known.
+
+        Kriging measures it from the domain's own last sample, which lies half a lag short of the contact.
+        """
+        if self.reading is ContactType.TOO_FEW:
+            return np.nan
+        return 0.0 if self.is_hard or not self.shared_lags else significant((self.shared_lags + 0.5) * self.lag, 2)
 
     @property
     def _keeps_step_when_curved(self) -> bool:
@@ -185,6 +210,7 @@ class ContactProfiles:
         first, second = self._pairs[number]
         return Contact(
             domains=(names[first], names[second]),
+            lag=self.lag,
             crossings=int(np.count_nonzero(self._contact_of == number)),
             groups=int(has_data.all(axis=1).sum()),
             distances=self.lag * lags / counts,

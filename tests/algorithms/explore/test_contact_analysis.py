@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from qgis.core import QgsProcessingException
 
 from support.layers import TEMPORARY, csv_layer, point_layer, table_of, write_tif
+from support.reports import Report
 
 TABLES = {"OUTPUT": TEMPORARY, "OUTPUT_CONTACTS": TEMPORARY}
 
@@ -68,3 +69,46 @@ def test_refusals(run):
     ):
         with pytest.raises(QgsProcessingException, match=message):
             readings(run, **settings)
+
+
+def drilled(profile):
+    """A hundred holes of 2 m samples, with the contact at a depth of 40 m."""
+    hole, row = np.divmod(np.arange(100 * 40), 40)
+    distances = 2.0 * row - 39
+    grades = profile(distances) * np.random.default_rng(0).lognormal(-0.08, 0.4, len(row))
+    points = np.c_[hole % 8 * 50, hole // 8 * 50, -2.0 * row - 1]
+    layer = point_layer(points, cu=grades, rock=np.where(distances < 0, "pipe", "wall"), hole=hole)
+    return {"INPUT": layer, "FIELD": "cu", "DOMAIN_FIELD": "rock", "HOLE_FIELD": "hole"}
+
+
+def sharing(run, samples):
+    results = run("contactanalysis", **samples, **TABLES, OUTPUT_REPORT=TEMPORARY)
+    table = table_of(results["OUTPUT_CONTACTS"])
+    return table["reading"][0], table["soft_distance"][0], Report(results["OUTPUT_REPORT"]).text
+
+
+def test_a_gradual_fall_from_ore_to_waste_is_shared_only_near_the_contact(run):
+    samples = drilled(lambda distances: np.interp(distances, (-16, 16), (0.9, 0.2)))
+    reading, distance, text = sharing(run, samples)
+    # The sides' means differ by 0.022 for each metre that is shared, and half the scatter is 0.11.
+    assert reading == "soft"
+    assert distance in (5, 7)
+    assert f"SOFT_DISTANCE = {distance:g}" in text
+    assert "The two sides can share samples." not in text
+    targets = {"TARGETS": point_layer([[0, 0, -38]], rock=["pipe"]), "TARGET_DOMAIN_FIELD": "rock"}
+    kriging = {"MODEL": "1 spherical(50)", "SOFT_DISTANCE": distance, "OUTPUT_POINTS": TEMPORARY}
+    report = run("hardboundarykriging", **samples, **targets, **kriging, OUTPUT_REPORT=TEMPORARY)["OUTPUT_REPORT"]
+    assert f"'pipe' also uses {100 * (distance // 2):g} nearby samples" in Report(report).text
+
+
+@pytest.mark.parametrize(
+    ("grades", "expected"),
+    [
+        ((0.5, 0.5, 0.5, 0.5), ("soft", 21)),
+        ((0.5, 0.5, 0.5, 0.1), ("soft", 15)),
+        ((0.9, 0.9, 0.2, 0.2), ("hard", 0)),
+    ],
+)
+def test_sharing_ends_with_the_profile_or_where_the_grade_changes(run, grades, expected):
+    samples = drilled(lambda distances: np.array(grades)[np.digitize(distances, (-14, 0, 14))])
+    assert sharing(run, samples)[:2] == expected
