@@ -1,25 +1,36 @@
-"""Statistics of a grade, to look at before estimating it."""
+"""Statistics and top cuts of the grades, to look at before estimating them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core.preparation.declustering import weights_of
-from ...core.preparation.description import Summary, correlation, explained_variance, ranks, summarise, top_cuts
-from ...core.preparation.merging import capped, keep
-from ...core.preparation.secondaries import secondaries_of
-from ...core.runtime.cancellation import checkpoint
+from ...core.preparation.grade_profiles import Categories, GradeProfile, profile_grade
+from ...core.preparation.merging import keep
+from ...core.preparation.raw_assays import Balance, CompositeFields, RawAssays, tell_balances
 from ...core.runtime.log import Log, OreKrigeError
-from ...core.samples import UNKNOWN, Samples
+from ...core.samples import UNKNOWN
+from ...core.tables.negatives import Negatives
 from ...core.tables.numbers import read_labels
+from ...core.tables.table import Table
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.definitions import TABLE, advanced, field, report_output, text, vector_output
+from ..framework.parameters.definitions import (
+    TABLE,
+    advanced,
+    field,
+    made_optional,
+    report_output,
+    source,
+    text,
+    vector_output,
+)
 from ..framework.parameters.domains import domain_field_parameter
+from ..framework.parameters.drillholes import column_name_parameters
 from ..framework.parameters.samples import (
     location_parameters,
     sample_parameters,
@@ -28,27 +39,19 @@ from ..framework.parameters.samples import (
     secondary_parameter,
     weight_parameters,
 )
+from ..framework.parameters.tables import file_parameters, negatives_parameter, table_source, text_format
 from ..pages import description as shown
-from ..pages.inputs import show_inputs, summary_columns, weighting_title
-from ..pages.page import Page, open_page
-from ..pages.verdicts import echo_rows
+from ..pages import top_cuts as shown_cuts
+from ..pages.inputs import show_inputs, weighting_title
+from ..pages.page import open_page
 from ..reading.crs import length_unit
-from ..reading.samples import read_samples
+from ..reading.samples import SampleLayer, read_samples
+from ..reading.tables import read_table
 from ..translation import tr
 from ..writing.vector_output import write_table
 
 _MOST_CATEGORIES = 500
-_SUMMARY_FIELDS = ("count", "mean", "std", "cv", "min", "p05", "p25", "median", "p75", "p95", "max")
-
-
-@dataclass
-class _Grouping:
-    """The statistics of the grade in the categories of one field."""
-
-    field: str
-    explained: float
-    summaries: dict[str, dict[str, Summary]]
-    """The statistics by weighting, and then by category."""
+_ASSAY_COLUMNS = ("INTERVAL_HOLE_FIELD", "FROM_FIELD", "TO_FIELD")
 
 
 class Describe(Algorithm):
@@ -59,19 +62,37 @@ class Describe(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Gives a first look at a grade: raw and declustered statistics, a histogram, a log-probability plot and "
-            "trends. It also shows how much metal each possible top cut would remove.\n\nAdd category fields to get "
-            "box plots, and to see which field best explains the grade. Add secondary variables to see how closely "
-            "they follow the grade."
+            "Gives a first look at one or more grades: raw and declustered statistics, a histogram, a log-probability "
+            "plot and trends. For each grade and domain it proposes a top cut where one is needed, and gives the metal "
+            "that it removes.\n\nAdd the assay table to check that compositing kept the metal. Add category fields to "
+            "see which best explains the grade. Add secondary variables to see how closely they follow the grade."
         )
 
     def define(self) -> list[Any]:
+        assay_negatives = negatives_parameter(Negatives.AUTOMATIC)
+        assay_negatives.setDescription(tr("Negative values in the assays"))
         return [
             *sample_parameters(),
+            field(
+                "OTHER_FIELDS",
+                tr("Other grade fields"),
+                tr("More grades to describe in the same way. A top cut that you give applies only to the first grade."),
+                several=True,
+            ),
             *location_parameters(),
             *weight_parameters(),
             domain_field_parameter(
-                tr("A logged category, such as the rock type. The statistics are also given for each category.")
+                tr("A logged category, such as the rock type. Each category gets its own statistics and top cut.")
+            ),
+            source(
+                "INTERVALS",
+                tr("Assays"),
+                tr(
+                    "The table that the composites were made from: the hole ID, the depths from and to, and the same "
+                    "grade fields. Its statistics are shown beside those of the composites."
+                ),
+                TABLE,
+                optional=True,
             ),
             field(
                 "CATEGORY_FIELDS",
@@ -83,138 +104,153 @@ class Describe(Algorithm):
                 several=True,
             ),
             secondary_parameter(tr("Maps or block models to correlate with the grade.")),
-            secondary_fields_parameter(tr("Other assays or measurements to correlate with the grade.")),
             *advanced(
+                secondary_fields_parameter(tr("Other assays or measurements to correlate with the grade.")),
                 text(
                     "CAPS",
                     tr("Top cuts to compare"),
                     tr("A list of grades, such as 2, 3, 5. If it is empty, percentiles from 90 to 99.9 are compared."),
-                )
+                ),
+                *(parameter for parameter in column_name_parameters() if parameter.name() in _ASSAY_COLUMNS),
+                *map(made_optional, (assay_negatives, *file_parameters())),
             ),
             vector_output(
                 "OUTPUT",
                 tr("Statistics"),
-                tr("The raw and the declustered statistics, for all the samples and for each category."),
+                tr("The raw and the declustered statistics of each grade, for all the samples and for each category."),
                 TABLE,
+            ),
+            vector_output(
+                "OUTPUT_TOP_CUTS",
+                tr("Top cuts"),
+                tr("The top cut of each grade and domain, with its reason and the samples, holes and metal it cuts."),
+                TABLE,
+            ),
+            vector_output(
+                "OUTPUT_ASSAYS",
+                tr("Assays and composites"),
+                tr("The statistics of the assays and of the composites, weighted by length. It needs the assay table."),
+                TABLE,
+                by_default=False,
             ),
             report_output(tr("Sample statistics report")),
             QgsProcessingOutputNumber("MEAN", tr("Raw mean")),
             QgsProcessingOutputNumber("DECLUSTERED_MEAN", tr("Declustered mean")),
+            QgsProcessingOutputNumber("TOP_CUT", tr("Top cut proposed for the first grade, if there are no domains")),
             QgsProcessingOutputString("BEST_CATEGORY", tr("Category field that best explains the grade")),
         ]
 
     def execute(self, call: Call) -> None:
-        fields = list(dict.fromkeys(filter(None, [call.field("DOMAIN_FIELD"), *call.fields("CATEGORY_FIELDS")])))
-        settings, caps = sample_settings(call), call.numbers("CAPS")
-        output, report = call.output("OUTPUT"), call.report()
+        settings = sample_settings(call)
+        names = list(dict.fromkeys([settings.grade_field, *call.fields("OTHER_FIELDS")]))
+        fields = list(dict.fromkeys(filter(None, [settings.domain_field, *call.fields("CATEGORY_FIELDS")])))
+        if call.has("OUTPUT_ASSAYS") and not call.has("INTERVALS"):
+            call.log.info(tr("`output_assays` is not written, because `intervals` is empty."))
+        outputs = [call.output(name) for name in ("OUTPUT", "OUTPUT_TOP_CUTS")]
+        assay_output, report = call.output("OUTPUT_ASSAYS") if call.has("INTERVALS") else None, call.report()
 
-        layer = read_samples(settings, call.log, call.context, fields)
-        name = layer.samples.name
-        valued = keep(np.isfinite(layer.samples.values), tr("no value of '{}'").format(name), call.log)
-        if not valued.any():
-            raise OreKrigeError(tr("'{}' has no numbers. Check the field, and any selection or filter.").format(name))
+        placing = CompositeFields.among(settings.source.features.fields().names(), names, settings.hole_field)
+        wanted = placing.names if call.has("INTERVALS") else filter(None, [placing.hole])
+        layer = read_samples(settings, call.log, call.context, [*names[1:], *fields, *wanted])
+        table = Table(settings.source.label, {key: cells[layer.rows] for key, cells in layer.features.columns.items()})
+        values = {names[0]: layer.samples.values}
+        for name in names[1:]:
+            values[name] = layer.features.numbers(name, settings.missing_codes, call.log)[layer.rows]
+        categories = _categories(layer, table, fields, call.log)
+
         call.stage(tr("Calculating the statistics"))
-        uncut = layer.samples.take(valued)
-        samples, weights = capped(uncut, settings.cap, call.log), weights_of(uncut, settings.decluster, call.log)
-        weightings = {"raw": np.ones(len(samples)), "weighted": weights}
-        titles = [tr("raw"), weighting_title(settings)]
-        overall = {key: summarise(samples.values, weighting) for key, weighting in weightings.items()}
-        statistics = {name: titles, **summary_columns(list(overall.values()))}
-        call.progress(0.3)
-
-        cells = {name: layer.features.columns[name][layer.rows[valued]] for name in fields}
-        found = (_group(name, cells[name], samples.values, weightings, call.log) for name in fields)
-        groupings = [grouping for grouping in found if grouping is not None]
-        groupings.sort(key=lambda grouping: -np.nan_to_num(grouping.explained, nan=-1))
-        correlations, cuts = _correlations(samples, weights), top_cuts(uncut.values, weights, caps)
-        for table in (statistics, _explained(groupings), correlations, shown.top_cut_columns(cuts)):
-            echo_rows(table, call.echo)
+        grades = _grades(call, layer, values, categories, _hole_names(table, placing.hole))
+        balances = _balances(call, layer, table, placing, values, categories) if call.has("INTERVALS") else {}
+        first, weighting = grades[0], weighting_title(settings)
+        proposed = None if settings.domain_field in categories else first.domains[0].advice.proposed
         call.results.update(
-            MEAN=overall["raw"].mean,
-            DECLUSTERED_MEAN=overall["weighted"].mean,
-            BEST_CATEGORY=groupings[0].field if groupings and groupings[0].explained > 0 else None,
+            MEAN=first.overall["raw"].mean,
+            DECLUSTERED_MEAN=first.overall["weighted"].mean,
+            TOP_CUT=None if proposed is None else proposed.cap,
+            BEST_CATEGORY=first.groupings[0].field if first.groupings and first.groupings[0].explained > 0 else None,
         )
-        write_table(output, _table(overall, groupings))
+        cuts = {grade.samples.name: grade.domains for grade in grades}
+        for grade in grades:
+            shown.echo_grade(grade, weighting, call.echo)
+        write_table(outputs[0], shown.statistics_table(grades))
+        write_table(outputs[1], shown_cuts.top_cut_table(cuts))
+        write_table(assay_output, shown.assay_table(balances))
         call.progress(0.5)
 
         if report is not None:
-            with open_page(report, f"{self.displayName()}: {name}") as page:
-                page.conclude(shown.description_conclusion(name, overall["raw"], overall["weighted"], titles[1]))
-                show_inputs(page, layer, samples)
-                page.heading(tr("Statistics"))
-                page.table(statistics)
-                shown.show_distribution(page, samples, dict(zip(titles, weightings.values())))
-                page.paragraph(tr("All the figures below are {}.").format(titles[1]))
-                _show_groupings(page, groupings, name)
-                if correlations:
-                    shown.show_secondaries(page, samples, correlations)
-                shown.show_trends(page, samples, weights, length_unit(layer.frame.crs))
-                if cuts:
-                    shown.show_top_cuts(page, cuts, name)
+            with open_page(report, f"{self.displayName()}: {', '.join(names)}") as page:
+                show_inputs(page, layer, first.samples)
+                shown_cuts.show_overview(page, cuts, weighting)
+                shown.show_assays(page, balances)
+                for grade in grades:
+                    shown.show_grade(page, grade, weighting, length_unit(layer.frame.crs))
+                if kept := [balance.verdict(name) for name, balance in balances.items() if not balance.is_off]:
+                    page.conclude(" ".join(kept))
 
 
-def _group(
-    name: str, cells: np.ndarray, values: np.ndarray, weightings: dict[str, np.ndarray], log: Log
-) -> _Grouping | None:
-    codes, labels = read_labels(cells)
-    if not 0 < len(labels) <= _MOST_CATEGORIES:
-        message = tr("'{}' is not used as a category field: it has {:,} different values, and must have 1 to {}.")
-        log.warn(message.format(name, len(labels), _MOST_CATEGORIES))
+def _categories(layer: SampleLayer, table: Table, fields: list[str], log: Log) -> dict[str, Categories]:
+    """The category fields that can be used. The domain field is read as the estimators read it."""
+    found = {}
+    for name in fields:
+        codes, labels = read_labels(table.columns[name])
+        if name == layer.settings.domain_field:
+            codes, labels = np.asarray(layer.samples.categories), list(layer.samples.category_names)
+        if not 0 < len(labels) <= _MOST_CATEGORIES:
+            message = tr("'{}' is not used as a category field: it has {:,} different values, and must have 1 to {}.")
+            log.warn(message.format(name, len(labels), _MOST_CATEGORIES))
+            continue
+        found[name] = codes, labels
+        if unlogged := np.count_nonzero(codes == UNKNOWN):
+            log.info(tr("{:,} samples have no '{}', and are left out of its categories.").format(unlogged, name))
+    return found
+
+
+def _hole_names(table: Table, field_name: str) -> np.ndarray | None:
+    if not field_name:
         return None
-    logged = codes != UNKNOWN
-    if not logged.all():
-        log.warn(tr("{:,} samples have no '{}', and are left out of its figures.").format((~logged).sum(), name))
-    summaries: dict[str, dict[str, Summary]] = {key: {} for key in weightings}
-    for code, label in enumerate(labels):
-        checkpoint()
-        rows = np.flatnonzero(codes == code)
-        for key, weights in weightings.items():
-            summaries[key][label] = summarise(values[rows], weights[rows])
-    return _Grouping(name, explained_variance(values[logged], weightings["weighted"][logged], codes[logged]), summaries)
+    codes, names = read_labels(table.columns[field_name])
+    return np.array([*names, "?"], dtype=object)[codes]
 
 
-def _explained(groupings: list[_Grouping]) -> dict[str, Any]:
-    return {
-        tr("Field"): [grouping.field for grouping in groupings],
-        tr("Categories"): [len(grouping.summaries["raw"]) for grouping in groupings],
-        tr("Variance explained (%)"): [100 * grouping.explained for grouping in groupings],
-    }
+def _grades(
+    call: Call,
+    layer: SampleLayer,
+    values: dict[str, np.ndarray],
+    categories: dict[str, Categories],
+    holes: np.ndarray | None,
+) -> list[GradeProfile]:
+    settings, log = layer.settings, call.log
+    grades: list[GradeProfile] = []
+    # Declustering is slow, and most grades were assayed in the same samples.
+    weights_by_rows: dict[bytes, np.ndarray] = {}
+    for name, column in values.items():
+        if not (valued := np.isfinite(column)).any():
+            raise OreKrigeError(tr("'{}' has no numbers. Check the field, and any selection or filter.").format(name))
+        uncut = replace(layer.samples, values=column, name=name)
+        uncut = uncut.take(keep(valued, tr("no value of '{}'").format(name), log))
+        if (key := valued.tobytes()) not in weights_by_rows:
+            weights_by_rows[key] = weights_of(uncut, settings.decluster, log)
+        cap, caps = (None, []) if grades else (settings.cap, call.numbers("CAPS"))
+        own = {field_name: (codes[valued], labels) for field_name, (codes, labels) in categories.items()}
+        named, weights = None if holes is None else holes[valued], weights_by_rows[key]
+        grades.append(profile_grade(uncut, weights, own, settings.domain_field, named, cap, caps, log))
+        call.progress(0.4 * len(grades) / len(values))
+    return grades
 
 
-def _show_groupings(page: Page, groupings: list[_Grouping], name: str) -> None:
-    if groupings:
-        if (best := groupings[0]).explained > 0:
-            text = tr("The field '{}' explains {:.0%} of the variance of {}.")
-            page.conclude(text.format(best.field, best.explained, name))
-        page.heading(tr("Categories"))
-        page.paragraph(
-            tr(
-                "The table shows how much of the grade's variance each field explains. The part that random "
-                "categories would also explain is subtracted. A field that explains much is a good choice for domains."
-            )
-        )
-        page.table(_explained(groupings))
-    for grouping in groupings:
-        shown.show_boxes(page, grouping.field, grouping.summaries["weighted"], name)
-
-
-def _correlations(samples: Samples, weights: np.ndarray) -> dict[str, Any]:
-    rows = []
-    for index, name in enumerate(samples.secondary_names):
-        checkpoint()
-        secondary = secondaries_of(samples)[:, index]
-        known = ~np.isnan(secondary)
-        pair, pair_weights = [samples.values[known], secondary[known]], weights[known]
-        ranked = [ranks(values, pair_weights) for values in pair] if known.any() else pair
-        linear = correlation(pair[0], pair[1], pair_weights)
-        rows.append((name, len(pair_weights), linear, correlation(ranked[0], ranked[1], pair_weights)))
-    return dict(zip([tr("Secondary"), tr("Pairs"), tr("Correlation"), tr("Rank correlation")], zip(*rows)))
-
-
-def _table(overall: dict[str, Summary], groupings: list[_Grouping]) -> dict[str, Any]:
-    rows = [("", "", key, *summary, np.nan) for key, summary in overall.items()]
-    for grouping in groupings:
-        for key, summaries in grouping.summaries.items():
-            explained = grouping.explained if key == "weighted" else np.nan
-            rows += [(grouping.field, label, key, *summary, explained) for label, summary in summaries.items()]
-    return dict(zip(("field", "category", "weighting", *_SUMMARY_FIELDS, "explained"), zip(*rows)))
+def _balances(
+    call: Call,
+    layer: SampleLayer,
+    composites: Table,
+    placing: CompositeFields,
+    values: dict[str, np.ndarray],
+    categories: dict[str, Categories],
+) -> dict[str, Balance]:
+    table = read_table(table_source(call, "INTERVALS"), text_format(call), call.log)[0]
+    chosen = {name.lower(): call.field(name) for name in _ASSAY_COLUMNS}
+    conventions = {"missing_codes": layer.settings.missing_codes, "negatives": Negatives(call.choice("NEGATIVES"))}
+    assays = RawAssays(table, chosen, composites, placing, call.log, **conventions)
+    domains = categories.get(layer.settings.domain_field)
+    balances = {name: assays.balance(name, values[name], domains) for name in assays.assayed(list(values))}
+    tell_balances(balances, call.log)
+    return balances

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -110,9 +110,13 @@ class TopCut(NamedTuple):
     """The share of the metal that the cut removes; NaN unless the mean is positive."""
     mean: float
     variation: float
+    holes: list[Any] | None
+    """The holes of the samples that are cut, from that of the highest grade down; None if they are not known."""
 
 
-def top_cuts(values: np.ndarray, weights: np.ndarray, caps: Sequence[float] = ()) -> list[TopCut]:
+def top_cuts(
+    values: np.ndarray, weights: np.ndarray, caps: Sequence[float] = (), holes: np.ndarray | None = None
+) -> list[TopCut]:
     """The effect of each top cut. Without `caps`, those near the percentiles 90 to 99.9 that cut anything."""
     if not len(caps):
         near = [significant(float(cap), 3) for cap in quantiles(values, weights, _CAP_LEVELS) if cap]
@@ -121,5 +125,7 @@ def top_cuts(values: np.ndarray, weights: np.ndarray, caps: Sequence[float] = ()
     for cap in sorted(set(caps)):
         mean, variance = weighted_moments(np.minimum(values, cap), weights)
         lost, variation = 1 - mean / whole if whole > 0 else np.nan, np.sqrt(variance) / mean if mean > 0 else np.nan
-        cuts.append(TopCut(cap, int(np.count_nonzero(values > cap)), lost, mean, variation))
+        rows = np.flatnonzero(values > cap)
+        named = None if holes is None else list(dict.fromkeys(holes[rows[np.argsort(-values[rows])]].tolist()))
+        cuts.append(TopCut(cap, len(rows), lost, mean, variation, named))
     return cuts

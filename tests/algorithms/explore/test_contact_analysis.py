@@ -75,7 +75,7 @@ def drilled(profile):
     """A hundred holes of 2 m samples, with the contact at a depth of 40 m."""
     hole, row = np.divmod(np.arange(100 * 40), 40)
     distances = 2.0 * row - 39
-    grades = profile(distances) * np.random.default_rng(0).lognormal(-0.08, 0.4, len(row))
+    grades = profile(distances) * np.random.default_rng(1).lognormal(-0.08, 0.4, len(row))
     points = np.c_[hole % 8 * 50, hole // 8 * 50, -2.0 * row - 1]
     layer = point_layer(points, cu=grades, rock=np.where(distances < 0, "pipe", "wall"), hole=hole)
     return {"INPUT": layer, "FIELD": "cu", "DOMAIN_FIELD": "rock", "HOLE_FIELD": "hole"}
