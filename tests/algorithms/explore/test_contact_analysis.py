@@ -93,7 +93,7 @@ def test_a_gradual_fall_from_ore_to_waste_is_shared_only_near_the_contact(run):
     # The sides' means differ by 0.022 for each metre that is shared, and half the scatter is 0.11.
     assert reading == "soft"
     assert distance in (5, 7)
-    assert f"SOFT_DISTANCE = {distance:g}" in text
+    assert f"set SOFT_DISTANCE={distance:g}." in text
     assert "The two sides can share samples." not in text
     targets = {"TARGETS": point_layer([[0, 0, -38]], rock=["pipe"]), "TARGET_DOMAIN_FIELD": "rock"}
     kriging = {"MODEL": "1 spherical(50)", "SOFT_DISTANCE": distance, "OUTPUT_POINTS": TEMPORARY}
