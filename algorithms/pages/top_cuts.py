@@ -158,14 +158,13 @@ def _draw_tail(axes: Any, name: str, domain: DomainCut) -> None:
 
 
 def logarithmic_x(axes: Any) -> None:
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    # Over less than this, matplotlib falls back on many even ticks, whose labels collide.
-    axes.set_xlim(left=(low := min(low, high / 6)))
     # A wide chart has room for three labels in each of four powers of ten.
     has_room = high < low * 1e4 ** (axes.get_position().width / 0.775)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if has_room or high < 50 * low else (1,)))
+    leads = (1, 2, 5) if has_room or high < 50 * low else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=leads) if high > 6 * low else MaxNLocator(5))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())

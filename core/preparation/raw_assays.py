@@ -143,10 +143,8 @@ class RawAssays:
         self._intervals, self._rows = check_intervals(
             "assays", ids, *depths, holes, problems, gap_action="left out", overlap_action=Overlaps.RESPLITS.action
         )
-        # Compositing has warned of these already.
-        problems.tell(faults := Log())
-        for message in (*faults.warnings, *faults.notes):
-            log.info(message)
+        # Overlaps are settled as compositing settles them, so they put no metal in doubt here.
+        problems.tell(log, lambda *_: 0.0)
         self._overlay = Overlay(self._intervals, self._intervals.spans(), Overlaps.RESPLITS)
 
         self._top, self._bottom = self._numbers(fields.top), self._numbers(fields.bottom)
