@@ -130,7 +130,7 @@ def _show_counts(page: Page, advice: SearchAdvice) -> None:
     panels: _Measures = {
         tr("RMSE"): lambda trial: trial.errors.root_mean_squared_error,
         tr("True slope"): lambda trial: trial.errors.slope,
-        tr("Metal against the reference (%)"): lambda trial: 100 * trial.metal.share,
+        tr("Metal difference (%)"): lambda trial: 100 * trial.metal.share,
         tr("Spread of the blocks"): lambda trial: trial.blocks.spread,
         tr("Block slope"): lambda trial: trial.blocks.slope,
         tr("Kriging efficiency"): lambda trial: trial.blocks.efficiency,

@@ -67,7 +67,7 @@ def _rejected_for_metal(advice: SearchAdvice, tester: SearchTester) -> list[str]
 
 def metal_finding(advice: SearchAdvice, log: Log) -> str:
     """Log how the advised search reconciles with the samples, and return those words."""
-    cure = tr("The search is only part of the cause. The report of an estimator tells where the difference arises.")
+    cure = tr("The report of an estimator tells where the difference arises.")
     return advice.advised.metal.tell(log, tr("a model with the advised search"), cure)
 
 

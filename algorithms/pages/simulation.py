@@ -106,11 +106,12 @@ def _show_histograms(page: Page, fit: FittedState, targets: Targets) -> None:
     for title, (histogram, grades) in panels.items():
         means = (percentile(grades.mean(axis=0), percent) for percent in (10, 90))
         rows.append((title, histogram.mean, *means, histogram.variance**0.5, grades.std(0).mean()))
-    headings = ["", tr("Samples' mean"), tr("Realisations' mean, P10"), tr("P90"), tr("Samples' std. dev.")]
+    headings = ["", tr("Histogram's mean"), tr("Realisations' mean, P10"), tr("P90"), tr("Samples' std. dev.")]
     page.heading(tr("Histograms"))
     caption = tr(
         "The realisations are taken at the centres of {:,} blocks chosen at random, so that they have the samples' "
-        "support. They follow the samples only if the blocks cover the same ground."
+        "support. They follow the samples only if the blocks cover the same ground, so the means here do not test the "
+        "metal. The reconciliation does that."
     ).format(sum(len(grades) for _, grades in panels.values()))
     if len(drawn) < len(panels):
         caption += " " + tr("Only the {} largest domains are drawn.").format(len(drawn))

@@ -274,7 +274,7 @@ class Review(Sink):
         metal = float(np.clip(grades[is_beyond].sum() / grades.sum(), 0, 1)) if has_metal else None
         shares = BeyondDrilling(float(np.mean(is_beyond)), metal)
         if shares.is_material:
-            log.weigh(extrapolation_warning(shares), max(shares.blocks, shares.metal or 0.0))
+            log.warn(extrapolation_warning(shares))
         else:
             log.info(shares.describe())
         return shares.as_provenance()

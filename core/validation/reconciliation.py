@@ -30,6 +30,8 @@ USUAL_TOLERANCE, WIDEST_TOLERANCE = 0.05, 0.10
 
 _KEY = "RECONCILIATION"
 _FEWEST_SAMPLES = 20
+_SAME_FINDING = 0.03
+"""How far a check model may be from the reference, just because it samples the ground at the centres of blocks."""
 _FEWEST_PLACES, _MOST_PLACES, _PLACES_PER_SAMPLE = 20_000, 200_000, 50
 _QUERIES_AT_ONCE = 20_000
 _EVEN_STEPS = 1.2207440846 ** -np.arange(1, 4)
@@ -67,6 +69,8 @@ class Reconciliation(NamedTuple):
         if self.scale != self.sample_mean:
             difference, tolerance = f"{self.difference:+.3g}", f"{self.tolerance * self.scale:.2g}"
         verdict = f", which is {'more than' if self.is_biased else 'within'} the tolerance of ±{tolerance}"
+        if self.is_biased and self.tolerance >= WIDEST_TOLERANCE:
+            verdict += ". The samples are few or erratic, so their mean is uncertain too"
         if self.samples < _FEWEST_SAMPLES:
             verdict = ". There are too few samples to say whether this is a bias"
         return (
@@ -94,6 +98,30 @@ class Reconciliation(NamedTuple):
             return cls(**json.loads(provenance[_KEY]))
         except (KeyError, TypeError, ValueError):
             return None
+
+
+def review_check(name: str, estimate: float, check: float, provenance: Mapping[str, str], log: Log) -> None:
+    """Judge the mean of a grade in a statement by that of a nearest-neighbour model of the same rock.
+
+    `provenance` is the estimate's. If its run found the same, the verdict of that run stands, and is not given again.
+    """
+    if not (np.isfinite(estimate) and check > 0):
+        return
+    record = Reconciliation.from_provenance(provenance)
+    found = Reconciliation(estimate, check, _FEWEST_SAMPLES, check, record.tolerance if record else USUAL_TOLERANCE)
+    figure = f"The mean {name} differs by {found.share:+.1%} from the check model's."
+    if record and record.samples >= _FEWEST_SAMPLES and abs(found.share - record.share) <= _SAME_FINDING:
+        log.info(f"{figure} That confirms the finding of its run. {record.describe(name)}")
+    elif found.is_biased:
+        advice = "Look at a swath plot, the top cut and the domains."
+        if record:
+            advice = (
+                f"Its run found {record.share:+.1%} against the nearest-neighbour mean. Check that both models have "
+                "the same top cut and domains, and whether the statement covers only part of the ground."
+            )
+        log.weigh(f"{figure} That is more than the tolerance of ±{found.tolerance:.0%}. {advice}", found.share)
+    else:
+        log.info(figure)
 
 
 class Places(NamedTuple):

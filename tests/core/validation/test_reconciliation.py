@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from orekrige.core import Log, OrdinaryKriging, Samples, Search, Targets
 from orekrige.core.runtime.log import stake_of
-from orekrige.core.validation.reconciliation import EstimatedGround, Reconciliation
+from orekrige.core.validation.reconciliation import EstimatedGround, Reconciliation, review_check
 from support.drilling import pattern
 from support.rich_pipes import rich_pipes
 
@@ -118,3 +118,19 @@ def test_a_record_is_read_back_and_a_damaged_one_is_ignored():
     assert Reconciliation.from_provenance(found.as_provenance()) == found
     for damaged in ({}, *({"RECONCILIATION": text} for text in ("{", "[]", '{"model_mean": 1}'))):
         assert Reconciliation.from_provenance(damaged) is None
+
+
+@pytest.mark.parametrize(
+    ("estimate", "recorded", "words", "warns"),
+    [
+        (1.23, 1.24, "differs by +24.0%, which is more than", False),
+        (1.07, 1.01, "+7.0%", False),
+        (1.07, None, "tolerance of ±5%", True),
+        (1.2, 1.01, "Its run found +1.0%", True),
+    ],
+)
+def test_a_check_model_gives_a_new_verdict_only_if_it_finds_something_new(estimate, recorded, words, warns):
+    provenance = Reconciliation(recorded, 1.0, 50, 1.0, 0.08).as_provenance() if recorded else {}
+    review_check("cu", estimate, 1.0, provenance, log := Log())
+    (line,) = log.warnings if warns else log.notes
+    assert words in line
