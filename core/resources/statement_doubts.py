@@ -29,7 +29,7 @@ _MESSAGES = {
     "negative": "{0:,} blocks have a negative grade of {1}, which is used as it is.",
     "impossible": (
         "{0:,} blocks have more than 100% of {1}. The unit is probably wrong, which makes the metal far too high. "
-        "Check `grade_units`."
+        "Set `grade_units` to the true unit."
     ),
     "unchecked": "{0:,} blocks have no {1} in the check model, and are left out of the check.",
 }

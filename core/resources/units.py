@@ -73,7 +73,7 @@ def unit_of_metal(chosen: str, names: Sequence[str], log: Log) -> str:
 def warn_if_above_100_percent(unit: str, grades: Iterable[np.ndarray], log: Log) -> None:
     if unit == "%" and any((some > 100).any() for some in grades):
         log.weigh(
-            "Some grades are above 100%. If they are in ppm or g/t, the metal is 10,000 times too high. Check "
-            "`grade_unit`.",
+            "Some grades are above 100%. If they are in ppm or g/t, the metal is 10,000 times too high. Set "
+            "`grade_unit` to their true unit.",
             1,
         )

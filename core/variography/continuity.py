@@ -1,8 +1,7 @@
 """Whether the samples show any spatial continuity. A variogram can be fitted to pure noise, so the fit must ask.
 
-The test is on the products z[i] z[j] of the standardised ranks of neighbouring samples, as in Moran's I. With the
-grades themselves, a few very high ones would hide the continuity of all the rest. Without continuity the products are
-uncorrelated and their mean is zero, so
+The test is on the products z[i] z[j] of the standardised values of neighbouring samples, as in Moran's I. Without
+continuity the products are uncorrelated and their mean is zero, so
 
     sum of the products / sqrt(sum of their squares)
 
@@ -44,8 +43,7 @@ def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Mo
 
     Continuity in any one variable is enough.
     """
-    count, ranks = len(values), np.column_stack([_ranks(column) for column in values.T])
-    values = (ranks - ranks.mean(axis=0)) / (ranks.std(axis=0) + 1e-300)
+    count, values = len(values), (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-300)
     if count > _MOST_SAMPLES:
         # The middle of the area in plan, because a random choice would break up the holes.
         offsets = np.linalg.norm(coordinates[:, :2] - np.median(coordinates[:, :2], axis=0), axis=1)
@@ -68,12 +66,6 @@ def warn_if_no_continuity(coordinates: np.ndarray, values: np.ndarray, model: Mo
             "continuity between them. So away from the samples, the map does not show where the high values are. Use "
             "it for overall averages only, or sample more closely."
         )
-
-
-def _ranks(values: np.ndarray) -> np.ndarray:
-    """The rank of each value. Equal values share their mean rank."""
-    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - counts / 2)[position]
 
 
 def _neighbour_pairs(points: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def test_drillholes_need_continuity_between_them():
     assert "continuity" not in warnings_of(points, field(points * [1, 1, 10], 200, random))
 
 
-def test_a_few_very_high_grades_do_not_hide_the_continuity_of_the_rest():
+def test_a_few_very_high_grades_neither_hide_continuity_nor_give_a_flat_map():
     random = np.random.default_rng(0)
     points = random.random((400, 2)) * 100
     values = field(points, 30, random)
