@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from enum import Enum
 
 import numpy as np
@@ -49,6 +49,39 @@ class Column:
     """The solid or domain that the column is about. It is empty for a whole block."""
 
 
+@dataclass(frozen=True)
+class FarSamples:
+    """What samples far beyond the range do to some estimates. Metal is a sum of grades, and the rest are counts."""
+
+    targets: int = 0
+    metal: float = 0.0
+    changed: float = 0.0
+    added: float = 0.0
+    lost: float = 0.0
+    moved: float = 0.0
+    """The probability that went to other domains, added up over the targets."""
+
+    def __add__(self, other: FarSamples) -> FarSamples:
+        return FarSamples(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other))))
+
+    def report(self, cures: set[str], log: Log) -> None:
+        if not self.changed:
+            return
+        if self.moved:
+            stake = self.moved / self.targets
+            effect = f"They put about {stake:.1%} of the tonnes in another domain"
+        else:
+            added, lost = (metal / (self.metal or self.lost) for metal in (self.added, self.lost))
+            stake = max(added, lost)
+            effect = f"They add about {added:.1%} of the metal in some places, and remove {lost:.1%} in others"
+        log.weigh(
+            "Samples far beyond the range of the variogram model set the local mean at about "
+            f"{self.changed / self.targets:.1%} of the locations. {effect}. So there can be bodies in the model that "
+            f"no nearby sample supports. To prevent that, {'; also '.join(sorted(cures))}.",
+            stake,
+        )
+
+
 @dataclass
 class Tally:
     """How many targets were left without an estimate or had it corrected, by cause."""
@@ -59,6 +92,10 @@ class Tally:
     """The largest correction of each kind that has a size."""
     passes: Counter[int] = field(default_factory=Counter)
     """How many targets each pass of the search estimated, if it has several."""
+    far: FarSamples = field(default=FarSamples(), compare=False)
+    """What far samples did. It is measured on a few targets of each tile."""
+    far_cures: set[str] = field(default_factory=set)
+    """The changes to the search that would stop that. It is empty if the search keeps no far samples."""
 
     def miss(self, cause: str, targets: np.ndarray) -> None:
         if count := int(np.count_nonzero(targets)):
@@ -75,6 +112,8 @@ class Tally:
         self.missing += other.missing
         self.corrected += other.corrected
         self.passes.update(other.passes)
+        self.far += other.far
+        self.far_cures |= other.far_cures
         for cause, size in other.largest.items():
             self.largest[cause] = max(self.largest.get(cause, 0.0), size)
 
@@ -88,6 +127,7 @@ class Tally:
         for cause, count in self.corrected.items():
             size = f". The largest change was {self.largest[cause]:.3g}" if cause in self.largest else ""
             log.info(f"At {count:,} locations ({count / max(estimated, count):.1%} of those estimated), {cause}{size}.")
+        self.far.report(self.far_cures, log)
         if total and not estimated:
             log.warn("No location has an estimate. The lines above say why.")
 

@@ -88,3 +88,9 @@ def run(plugin):
     from support.running import run_algorithm
 
     return run_algorithm
+
+
+@pytest.fixture
+def unfaded(monkeypatch):
+    """No far sample fades, so that a search without an ellipsoid can be checked against the textbook's solver."""
+    monkeypatch.setattr("orekrige.core.engine.fading.Fading.can_act", False)

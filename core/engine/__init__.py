@@ -3,6 +3,7 @@
 Start at `system`. It has `selection` find each target's data, and gives the solving to `unique` (every target uses all
 the samples) or to `moving` (each target has its neighbourhood, and `elimination` solves them in groups). Both build
 their matrices with `covariance`, factor them with `cholesky`, and cut distant high grades with `restriction`.
+`fading` keeps samples far beyond the range from setting a local mean.
 `layers` lets several systems share one search, and `factors` splits cokriging into such systems where that is exact.
 `many_columns` is the moving solver for simulation, which kriges many sets of values with the same weights.
 

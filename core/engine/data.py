@@ -19,6 +19,11 @@ class Data(NamedTuple):
     columns: np.ndarray
     """The (layers, data, columns) right-hand sides: values and drifts. Each of the `layers` has its own."""
 
+    def of_variable(self, variable: int) -> Data:
+        """The data of one variable, as if it were the only one."""
+        rows = slice(*np.searchsorted(self.variables, [variable, variable + 1]))
+        return Data(self.points[:, rows], 0 * self.variables[rows], self.samples[rows], self.columns[:, rows])
+
 
 class Usage(NamedTuple):
     """What the search found for each target. The last axis is the targets."""
@@ -33,11 +38,14 @@ class Usage(NamedTuple):
     """The distance to the first variable's nearest sample."""
     is_restricted: np.ndarray
     """Whether a high value was cut."""
+    far_cures: set[str]
+    """The changes to the search that would stop far samples from setting a local mean. It is empty if none can."""
 
     @classmethod
     def empty(cls, variables: int, targets: int) -> Usage:
         counts, passes = np.zeros((variables, targets), dtype=int), np.zeros(targets, dtype=int)
-        return cls(counts, passes, np.full(targets, np.nan), np.full(targets, np.nan), np.zeros(targets, dtype=bool))
+        holes, distances = np.full((2, targets), np.nan)
+        return cls(counts, passes, holes, distances, np.zeros(targets, dtype=bool), set())
 
 
 class Products(NamedTuple):
@@ -52,6 +60,11 @@ class Products(NamedTuple):
     usage: Usage
     singular: np.ndarray
     """Whether a redundant datum was left out, for each target."""
+    faded: np.ndarray | None = None
+    """The products x' K⁻¹ N K⁻¹ y, if `fading` gave any data errors N. Then K = C + N stands for C in `gram`."""
+
+    def faded_in(self, layer: int) -> np.ndarray | None:
+        return None if self.faded is None else self.faded[layer]
 
 
 NEGLIGIBLE = 1e-30

@@ -14,14 +14,15 @@ exact (Golub and Van Loan, Matrix Computations). docs/architecture.md has a work
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..runtime.cancellation import checkpoint
+from ..runtime.cancellation import checkpoint, row_batches
 from .cholesky import diagonal_of, eliminate, outer_products, whiten_bordered, whitening
 from .covariance import Support
 from .data import Data, Products
+from .fading import Fading
 from .grouping import Groups
 from .layers import Layers
 from .neighbours import used_by_members
@@ -54,11 +55,12 @@ def solve_batch(
     points: np.ndarray,
     support: Support,
     restriction: Restriction | None,
+    fading: Fading | None,
     result: Products,
 ) -> None:
     """Fill in `result` for groups that each have at least `common` common data and are sorted by `union`.
 
-    `points` is (dimensions, targets).
+    `points` is (dimensions, targets). No common datum may be one that `fading` fades.
     """
     columns, (count, size) = data.columns.shape[2], batch.members.shape
     estimated, restricted = len(support.variables), restriction.column_count if restriction else 0
@@ -77,6 +79,7 @@ def solve_batch(
     rows, is_padding = _rows_of_targets(batch, common, others, estimated, columns, restricted)
     offsets = rows * np.repeat(orders, size) + np.repeat(starts[:-1], size)
     targets, singular = batch.members.ravel(), np.zeros((count, size), dtype=bool)
+    noisy = fading and _noise_of_separate(fading, batch, points, common + rows[: len(is_padding)], is_padding)
     for layer, gram in enumerate(result.gram):
         for piece, chunk in zip(pieces, chunks):
             checkpoint()
@@ -84,7 +87,12 @@ def solve_batch(
             complement = complements[starts[piece.start] : starts[piece.stop]]
             singular[piece] |= _eliminate_common(matrix, common, complement)[:, None]
         checkpoint()
-        gram[..., targets], left_out = _eliminate_separate(complements, offsets, rows, is_padding)
+        if noisy:
+            gram[..., targets], faded, left_out = _eliminate_faded(complements, offsets, rows, is_padding, noisy)
+        else:
+            gram[..., targets], left_out = _eliminate_separate(complements, offsets, rows, is_padding)
+        if result.faded is not None:
+            result.faded[layer][..., targets] = faded if noisy else 0.0
         singular |= left_out.reshape(count, size)
     result.singular[targets] = singular.ravel()
 
@@ -190,3 +198,41 @@ def _eliminate_separate(
     from_common = systems[:, separate:, separate:].copy()
     whitened, singular = whiten_bordered(systems, separate)
     return np.einsum("bik,bjk->ijb", whitened, whitened) - np.moveaxis(from_common, 0, -1), singular
+
+
+def _noise_of_separate(
+    fading: Fading, batch: Groups, points: np.ndarray, places: np.ndarray, is_padding: np.ndarray
+) -> Callable[[slice], np.ndarray]:
+    """A function that gives the covariances of the errors of some targets' separate data.
+
+    `places` are the (separate data, targets) columns of those data in `batch.data`.
+    """
+    places = np.where(is_padding, 0, places).T.reshape(*batch.members.shape, -1)
+    noise = np.take_along_axis(fading.noise(batch.trimmed(), points), places, axis=2).reshape(-1, len(is_padding))
+    data = np.take_along_axis(batch.data[:, None], places, axis=2).reshape(noise.shape)
+    noise[is_padding.T] = 0.0
+    return lambda targets: fading.covariances(noise[targets], data[targets])
+
+
+def _eliminate_faded(
+    complements: np.ndarray,
+    offsets: np.ndarray,
+    rows: np.ndarray,
+    is_padding: np.ndarray,
+    noise_of: Callable[[slice], np.ndarray],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Step 2 with errors on the separate data: `Products.gram`, `Products.faded`, and which targets are singular."""
+    separate, count = is_padding.shape
+    gram, faded = np.empty((2, count, len(rows) - separate, len(rows) - separate))
+    singular = np.empty(count, dtype=bool)
+    for some in row_batches(count, max(_GROUP_CHUNK // (4 * len(rows) ** 2), 1)):
+        systems = complements.take(offsets.T[some, :, None] + rows.T[some, None], mode="wrap")
+        noise = noise_of(some)
+        among = systems[:, :separate, :separate] + noise
+        diagonal_of(among)[:] += is_padding.T[some]
+        inverse, singular[some] = whitening(among)
+        whitened = systems[:, separate:, :separate] @ inverse
+        weights = inverse @ whitened.swapaxes(1, 2)
+        gram[some] = whitened @ whitened.swapaxes(1, 2) - systems[:, separate:, separate:]
+        faded[some] = weights.swapaxes(1, 2) @ noise @ weights
+    return np.moveaxis(gram, 0, -1), np.moveaxis(faded, 0, -1), singular

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.model import Model, main_shape, standardised, with_sills
+from ..models.model import Model, standardised, with_sills
 from ..samples import Samples
 from .covariance import Covariance, Support
 from .data import Products, Usage
@@ -28,7 +28,7 @@ from .moving import MovingSolver
 from .neighbours import LeaveOut
 from .restriction import Restriction
 from .search import Search
-from .selection import Selector
+from .selection import Far, Selector
 from .unique import UniqueSolver
 
 _ROUNDING = 1e-12
@@ -95,7 +95,7 @@ class SplitSystem:
         self._searches = []
         for together in _alike(measured.T):
             layers = [together[alike] for alike in _alike(factors.sills[together])]
-            selector = Selector(samples, measured[:, together[:1]], search, main_shape(model), len(layers))
+            selector = Selector(samples, measured[:, together[:1]], search, model, len(layers))
             # The moving solver takes several layers at once, if each has as many factors as the others.
             batches = _alike(np.c_[[len(layer) for layer in layers]] if selector.is_moving else np.eye(len(layers)))
             systems = [self._system(selector, np.array([layers[index] for index in batch])) for batch in batches]
@@ -138,6 +138,7 @@ class SplitSystem:
         describe: bool,
         passes: np.ndarray | None,
         needed: np.ndarray | None,
+        far: Far,
     ) -> Iterator[tuple[FactorSystem, np.ndarray, Products]]:
         """Each system, the targets that it solved, and their products. It also fills in `usage`.
 
@@ -150,10 +151,11 @@ class SplitSystem:
                 continue
             given_passes = None if passes is None else passes[rows]
             selection = selector.select(
-                points[rows], leave_out and leave_out.take(rows), describe and number == 0, given_passes
+                points[rows], leave_out and leave_out.take(rows), describe and number == 0, given_passes, far
             )
             found = selection.usage
             usage.counts[np.ix_(members, rows)] = found.counts
+            usage.far_cures.update(found.far_cures)
             if number == 0:
                 usage.passes[rows], usage.holes[rows] = found.passes, found.holes
                 usage.distances[rows] = found.distances

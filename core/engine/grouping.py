@@ -6,19 +6,32 @@ common. In the 3D job 8 targets have 19, and those midway between holes next to 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..models.ellipsoid import Ellipsoid
+from ..runtime.cancellation import row_batches
 from ..runtime.groups import compact_groups
 from ..runtime.log import OreKrigeError
 from .data import Data
-from .neighbours import LARGEST_GROUP, MAX_NEIGHBOURS, LeaveOut, NeighbourFinder, Neighbourhoods, spreads_along_holes
+from .neighbours import (
+    LARGEST_GROUP,
+    MAX_NEIGHBOURS,
+    LeaveOut,
+    NeighbourFinder,
+    Neighbourhoods,
+    exact_squares,
+    spreads_along_holes,
+    used_by_members,
+)
 from .ranking import count_true
 from .regrouping import regrouped
 from .search import Search
 
+TABLE_SIZE = 250_000
+"""The pairs of a target and a datum that fit in the processor's cache."""
 _GROUP_RADIUS = 0.25
 """The largest radius of a group, as a share of a neighbourhood's. A wider group has too few data in common."""
 _REGROUP_FROM = 4
@@ -44,6 +57,20 @@ class Groups(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> Groups:
         return Groups(*(array[rows] for array in self))
 
+    def pieces(self) -> Iterator[tuple[slice, Groups]]:
+        """The rows of a few groups at a time, and those groups with no more padding than they need."""
+        count, size = self.members.shape
+        for rows in row_batches(count, max(TABLE_SIZE // (size * int(self.union.max(initial=1))), 1)):
+            yield rows, self.take(rows).trimmed()
+
+    def trimmed(self) -> Groups:
+        width = self.union.max(initial=1)
+        return self._replace(data=self.data[:, :width], users=self.users[:, :width])
+
+    def is_used(self) -> np.ndarray:
+        """Whether each member uses each datum, shaped (groups, members, width)."""
+        return used_by_members(self.users, self.members.shape[1])
+
     def spread_padding(self, points: np.ndarray, distance: float) -> None:
         """Move apart the copies of a datum that pad a group, which spares them the slow treatment of close points.
 
@@ -60,7 +87,7 @@ class GroupSearch:
         self, data: Data, search: Search, shape: Ellipsoid, holes: np.ndarray | None, tolerance: float, layers: int = 1
     ) -> None:
         self._origin, self._stretch = data.points.min(axis=1), shape.stretch(len(data.points))
-        stretched = self._stretched(data.points.T)
+        self._points, stretched = data.points, self._stretched(data.points.T)
         is_costly = layers * (data.variables.max() + 1) ** 2 >= _REGROUP_FROM
         self._places = stretched.astype(np.float32) if is_costly else None
         # Each variable is searched separately, but variables measured at the same places share one search.
@@ -108,6 +135,18 @@ class GroupSearch:
         if self._places is not None and members.shape[1] > 2:
             members, joined = regrouped(members, joined, self._places)
         return _common_first(members, joined), counts
+
+    def furthest(self, points: np.ndarray, leave_out: LeaveOut | None = None) -> np.ndarray:
+        """The distance from (targets, dimensions) points to the furthest datum that each uses; NaN if it uses none."""
+        distances = np.empty(len(points))
+        for _, groups in self.find(points, leave_out)[0].pieces():
+            targets, data = (
+                np.tensordot(self._stretch.T, places - self._origin[:, None, None], 1)
+                for places in (points.T[:, groups.members], self._points[:, groups.data])
+            )
+            squares = np.where(groups.is_used(), exact_squares(targets, data), np.nan)
+            distances[groups.members] = np.sqrt(np.fmax.reduce(squares, axis=2))
+        return distances
 
     def _stretched(self, points: np.ndarray) -> np.ndarray:
         """The points in coordinates where the search ellipsoid is a sphere.

@@ -44,9 +44,14 @@ class MovingSolver:
         layers, _, columns = self._data.columns.shape
         sides, count = len(support.variables) + columns, selection.points.shape[1]
         result = Products(np.empty((layers, sides, sides, count)), selection.usage, np.zeros(count, dtype=bool))
+        points, restricted = selection.points, restriction.column_count if restriction else 0
         for groups in selection.groups:
-            for batch, common in self._batches(groups, support, restriction.column_count if restriction else 0):
-                solve_batch(self._data, self._layers, batch, common, selection.points, support, restriction, result)
+            parts = selection.fading.split(groups, points) if selection.fading else (groups,)
+            for part, fading in zip(parts, (None, selection.fading)):
+                if fading and len(part.members) and result.faded is None:
+                    result = result._replace(faded=np.zeros(result.gram.shape))
+                for batch, common in self._batches(part, support, restricted):
+                    solve_batch(self._data, self._layers, batch, common, points, support, restriction, fading, result)
         return result
 
     def simple_estimates(self, selection: Selection, offsets: np.ndarray | None) -> np.ndarray:

@@ -1,25 +1,28 @@
 """The whole search of one problem: its passes in turn, and what they found for each target.
 
-It needs no variogram, so kriging and the check models use the same samples.
+It can do without a variogram, so kriging and the check models use the same samples.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..models.ellipsoid import SPHERE, Ellipsoid
+from ..models.ellipsoid import SPHERE
+from ..models.model import Model, main_shape
 from ..preparation.merging import same_place_tolerance
-from ..runtime.cancellation import checkpoint, row_batches
+from ..runtime.cancellation import checkpoint
 from ..runtime.log import OreKrigeError
 from ..samples import Samples
 from .data import Data, Usage
-from .grouping import Groups, GroupSearch
-from .neighbours import LeaveOut, exact_squares, used_by_members
+from .fading import Fading
+from .grouping import TABLE_SIZE, Groups, GroupSearch
+from .neighbours import LeaveOut
 from .ranking import count_true
 from .restriction import Restriction
 from .search import Search
@@ -27,7 +30,13 @@ from .search import Search
 MAX_COKRIGED_VALUES = 6_000_000
 """Samples times variables. A run needs about 300 bytes for each."""
 
-_TABLE_SIZE = 250_000
+
+class Far(Enum):
+    """What becomes of the samples that are far beyond the range."""
+
+    KEEP = "keep"  # for a method with no local mean
+    AS_SEARCHED = "as searched"  # they fade, unless the user chose them with an ellipsoid or by taking all the samples
+    FADE = "fade"
 
 
 class UsageTable(NamedTuple):
@@ -55,17 +64,19 @@ class Selection:
     usage: Usage
     groups: list[Groups]
     """The groups of each pass. The list is empty when every target uses all the data."""
+    fading: Fading | None = None
+    """What fades the far data, if they are to be faded."""
 
 
 class Selector:
     """Searches the samples of each variable. `measured` is (samples, variables).
 
-    `shape` measures nearness when the search has no ellipsoid. The first variable decides whether a pass succeeds.
-    `layers` is how many systems will be solved on each neighbourhood.
+    The `model`'s anisotropy measures nearness when the search has no ellipsoid. The first variable decides whether a
+    pass succeeds. `layers` is how many systems will be solved on each neighbourhood.
     """
 
     def __init__(
-        self, samples: Samples, measured: np.ndarray, search: Search, shape: Ellipsoid, layers: int = 1
+        self, samples: Samples, measured: np.ndarray, search: Search, model: Model | None, layers: int = 1
     ) -> None:
         for setting, is_set, off in (("max_per_hole", search.max_per_hole, 0), ("min_holes", search.min_holes > 1, 1)):
             if is_set and samples.holes is None:
@@ -86,13 +97,20 @@ class Selector:
         self.tolerance = same_place_tolerance(samples.coordinates)
         is_limited = search.ellipsoid or search.max_per_hole or search.max_per_sector
         self.is_moving = bool(is_limited or 0 < search.max_samples < self._totals.max())
+        self._shape = SPHERE if model is None else main_shape(model)
+        self._fading = None if model is None else Fading(samples, data, model, search, self.tolerance)
         self._searches = [
-            GroupSearch(data, rules, rules.ellipsoid or shape, samples.holes, self.tolerance, layers)
+            GroupSearch(data, rules, rules.ellipsoid or self._shape, samples.holes, self.tolerance, layers)
             for rules in (self._passes if self.is_moving else ())
         ]
 
     def select(
-        self, points: np.ndarray, leave_out: LeaveOut | None, describe: bool = False, passes: np.ndarray | None = None
+        self,
+        points: np.ndarray,
+        leave_out: LeaveOut | None,
+        describe: bool = False,
+        passes: np.ndarray | None = None,
+        far: Far = Far.KEEP,
     ) -> Selection:
         """Find the data of (targets, dimensions) points. With `describe` the usage has its holes and distances.
 
@@ -123,7 +141,9 @@ class Selector:
         if self._search.has_passes:
             usage.counts[:, pending] = 0
         if describe:
-            usage.distances[:] = self._nearest_distances(points, leave_out)
+            usage.distances[:] = self._nearest_search.furthest(points, leave_out)
+        if far is not Far.KEEP:
+            self._treat_far_samples(selection, far)
         return selection
 
     def restriction(self, cut_columns: np.ndarray) -> Restriction | None:
@@ -142,12 +162,13 @@ class Selector:
     def tables(self, selection: Selection) -> Iterator[UsageTable]:
         """The selection in pieces that fit in the processor's cache."""
         for groups in selection.groups:
-            yield from _tables_of(groups)
+            for _, some in groups.pieces():
+                yield UsageTable(some.members, some.data, some.is_used())
         if self.is_moving:
             return
         count, leave_out = selection.points.shape[1], selection.leave_out
         data = np.arange(len(self.data.samples))
-        step = max(_TABLE_SIZE // len(data), 1)
+        step = max(TABLE_SIZE // len(data), 1)
         for start in range(0, count, step):
             checkpoint()
             targets = np.arange(start, min(start + step, count))
@@ -155,6 +176,20 @@ class Selector:
             if leave_out is not None:
                 is_used = leave_out.target_labels[targets, None] != leave_out.sample_labels[self.data.samples]
             yield UsageTable(targets[None], data[None], is_used[None])
+
+    def _treat_far_samples(self, selection: Selection, far: Far) -> None:
+        """Have the far samples faded, or else note in the usage how the user could get rid of them."""
+        is_few = not self.is_moving and self._totals.max() <= Search.max_samples
+        if is_few or self._fading is None or not self._fading.can_act:
+            return
+        if far is Far.AS_SEARCHED and self._search.ellipsoid:
+            selection.usage.far_cures.add("make `search` smaller, or clear it")
+        elif far is Far.AS_SEARCHED and not self.is_moving:
+            selection.usage.far_cures.add(f"set `max_samples` to {Search.max_samples}")
+        else:
+            selection.fading = self._fading
+            if not self.is_moving:
+                selection.groups.append(self._default_search.find(selection.points.T, selection.leave_out)[0])
 
     def _search_pass(
         self, search: GroupSearch, points: np.ndarray, rows: np.ndarray, selection: Selection, needs_holes: bool
@@ -186,26 +221,12 @@ class Selector:
 
     @cached_property
     def _nearest_search(self) -> GroupSearch:
-        data, first = self.data, slice(self._totals[0])
-        of_first = Data(data.points[:, first], data.variables[first], data.samples[first], data.columns[:, first])
-        return GroupSearch(of_first, Search(max_samples=1), SPHERE, None, self.tolerance)
+        """The search for the first variable's nearest sample in a straight line, whatever the other rules are."""
+        return GroupSearch(self.data.of_variable(0), Search(max_samples=1), SPHERE, None, self.tolerance)
 
-    def _nearest_distances(self, points: np.ndarray, leave_out: LeaveOut | None) -> np.ndarray:
-        """The straight distance to the nearest sample of the first variable, whether or not the search takes it."""
-        distances = np.empty(len(points))
-        for table in _tables_of(self._nearest_search.find(points, leave_out)[0]):
-            squares = exact_squares(points.T[:, table.targets], self.data.points[:, table.data])
-            distances[table.targets] = np.sqrt(np.fmin.reduce(np.where(table.is_used, squares, np.nan), axis=2))
-        return distances
-
-
-def _tables_of(groups: Groups) -> Iterator[UsageTable]:
-    count, size = groups.members.shape
-    step = max(_TABLE_SIZE // (size * int(groups.union.max(initial=1))), 1)
-    for rows in row_batches(count, step):
-        chunk = groups.take(rows)
-        width = chunk.union.max()
-        yield UsageTable(chunk.members, chunk.data[:, :width], used_by_members(chunk.users[:, :width], size))
+    @cached_property
+    def _default_search(self) -> GroupSearch:
+        return GroupSearch(self.data, Search(), self._shape, None, self.tolerance)
 
 
 def _count_holes(holes: np.ndarray, users: np.ndarray, members: np.ndarray) -> np.ndarray:

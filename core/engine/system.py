@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.model import Model, main_shape, standardised
+from ..models.model import Model, standardised
 from ..runtime.cancellation import row_batches
 from ..samples import Samples
 from .cholesky import eliminate
@@ -29,7 +29,7 @@ from .moving import MovingSolver
 from .neighbours import LeaveOut
 from .restriction import Restriction
 from .search import Search
-from .selection import Selector
+from .selection import Far, Selector
 from .unique import UniqueSolver
 
 _COLLINEAR = 1e-10
@@ -65,7 +65,7 @@ class System:
     ) -> None:
         self.model, self.search, self.powers = model, search, powers
         measured = np.ones((len(samples), model.size), dtype=bool) if measured is None else measured
-        self._selector = selector = Selector(samples, measured, search, main_shape(model), powers)
+        self._selector = selector = Selector(samples, measured, search, model, powers)
         self._data = data = selector.data._replace(columns=np.empty((powers, len(selector.data.samples), 0)))
         self.covariance = Covariance(standardised(model), samples.dimensions, selector.tolerance)
         self._solver: MovingSolver | UniqueSolver
@@ -103,12 +103,13 @@ class System:
         variance: bool = True,
         describe: bool = False,
         passes: np.ndarray | None = None,
+        far: Far = Far.KEEP,
     ) -> Products:
         """The products at (targets, dimensions) points. Without `variance`, those of c' C⁻¹ c may be left at zero.
 
-        `describe` and `passes` are as for `Selector.select`.
+        `describe`, `passes` and `far` are as for `Selector.select`.
         """
-        selection = self._selector.select(points, leave_out, describe, passes)
+        selection = self._selector.select(points, leave_out, describe, passes, far)
         if describe and self._restriction:
             selection.usage.is_restricted[:] = self._selector.is_restricted(selection, self._restriction, self._is_high)
         return self._solver.products(selection, support, self._restriction, variance)
@@ -124,34 +125,48 @@ class System:
         return self._solver.simple_estimates(selection, offsets), selection.usage
 
 
-def with_collocated(gram: np.ndarray, prior: float, correlation: float, secondary: np.ndarray) -> np.ndarray:
+def with_collocated(products: Products, prior: float, correlation: float, secondary: np.ndarray) -> Products:
     """The products after one more datum: a standardised secondary at each target, under Markov model 1.
 
     Its covariances are those of the target times `correlation`, so it takes one more step of the factorisation and
-    no new system. `gram` is (sides, sides, targets) for one variable, and `prior` is the target's variance.
+    no new system. The products are those of one variable, and `prior` is the target's variance.
     """
     # The ordinary form gives both variables one mean, so a secondary with a negative correlation changes its sign.
     correlation, secondary = abs(correlation), secondary * np.sign(correlation)
+    gram, faded = products.gram[0], products.faded
     row = -correlation * gram[0]
     row[0] += correlation * prior
     row[1] += secondary
     row[2:] += 1.0
-    return gram + row[:, None] * (row / (1 - correlation**2 * gram[0, 0]))
+    weights = row / (1 - correlation**2 * gram[0, 0])
+    if faded is not None:
+        # The new datum takes its weight from the samples, in proportion to their simple kriging weights.
+        faded = faded - correlation * weights[:, None] * faded[:, :1]
+        faded = faded - correlation * weights * faded[:, :, :1]
+    return products._replace(gram=(gram + row[:, None] * weights)[None], faded=faded)
 
 
-def solve(gram: np.ndarray, prior: np.ndarray, target_drifts: np.ndarray, most_leverage: float = np.inf) -> Solution:
+def solve(
+    gram: np.ndarray,
+    prior: np.ndarray,
+    target_drifts: np.ndarray,
+    most_leverage: float = np.inf,
+    faded: np.ndarray | None = None,
+) -> Solution:
     """Apply the module's formulas to one power's (sides, sides, targets) products, whose sides are c, z and F.
 
     `prior` is C(0), shaped (estimated, estimated), and `target_drifts` is f, shaped (estimated, drifts, targets or 1).
     A drift that the earlier ones determine is dropped. One after the first is also dropped where fitting it locally
-    would add more than `most_leverage` sills to the variance.
+    would add more than `most_leverage` sills to the variance. `faded` is that layer of `Products.faded`.
     """
     estimated, drifts = target_drifts.shape[:2]
     target, value, drift = slice(0, estimated), slice(estimated, len(gram) - drifts), slice(len(gram) - drifts, None)
     values = value.stop - value.start
     simple = gram[target, drift]
     # Generalised least squares for the drift coefficients, by factoring Q and whitening r, F' C⁻¹ c and F' C⁻¹ z.
-    rows = np.concatenate([gram[drift, drift], target_drifts - simple, simple[:1], gram[value, drift]])
+    # Rows of the identity become the inverse of that factor, which faded data need.
+    identity = np.eye(0 if faded is None else drifts, drifts)[..., None].repeat(gram.shape[2], axis=2)
+    rows = np.concatenate([gram[drift, drift], target_drifts - simple, simple[:1], identity, gram[value, drift]])
     floors = _COLLINEAR * np.einsum("iit->it", gram[drift, drift]) + 1e-24
     whitened, dropped = eliminate(rows.copy(), drifts, floors)
     for _ in range(drifts - 1 if np.isfinite(most_leverage) else 0):
@@ -168,6 +183,12 @@ def solve(gram: np.ndarray, prior: np.ndarray, target_drifts: np.ndarray, most_l
     cross_term = np.einsum("kt,kt->t", kriged_drift, drift_residual[0])
     covariance = gram[0, 0] + cross_term
     estimate_variance = covariance + cross_term + drift_variance[0, 0]
-    slope = np.divide(covariance, estimate_variance, out=np.ones_like(estimate_variance), where=estimate_variance > 0)
     errors = prior[..., None] - gram[target, target] + drift_variance
+    if faded is not None:
+        # The weights are K⁻¹ (c + F Q⁻¹ r), which is a mixture of the sides.
+        mixture = np.eye(estimated, len(gram))[..., None].repeat(gram.shape[2], axis=2)
+        mixture[:, drift] = np.einsum("ikt,dkt->idt", drift_residual, whitened[estimated + 1 :][:drifts])
+        unreal = np.einsum("ibt,jbt->ijt", np.einsum("iat,abt->ibt", mixture, faded), mixture)
+        errors, estimate_variance = errors - unreal, estimate_variance - unreal[0, 0]
+    slope = np.divide(covariance, estimate_variance, out=np.ones_like(estimate_variance), where=estimate_variance > 0)
     return Solution(estimates, errors, slope, dropped, estimate_variance - covariance)

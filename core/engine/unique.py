@@ -19,6 +19,7 @@ from .cholesky import whitening
 from .covariance import Covariance, Support
 from .data import NEGLIGIBLE, Data, Products
 from .many_columns import offsets_in_pieces, point_covariances
+from .moving import MovingSolver
 from .restriction import Restriction
 from .selection import Selection
 
@@ -103,6 +104,8 @@ class UniqueSolver:
         self, selection: Selection, support: Support, restriction: Restriction | None, variance: bool
     ) -> Products:
         """The products of each target. Without `variance` the costly ones, c' C⁻¹ c, may be left at zero."""
+        if selection.groups:
+            return MovingSolver(self._data, self._covariance).products(selection, support, restriction, variance)
         data, points, leave_out = self._data, selection.points, selection.leave_out
         powers, count, columns = data.columns.shape
         sides, total = len(support.variables) + columns, points.shape[1]

@@ -118,7 +118,7 @@ class _DistanceWeights(Predictor):
     uses_statistics = False
 
     def __init__(self, samples: Samples, search: Search, power: float, usable: np.ndarray) -> None:
-        self._selector, self._power = Selector(samples, usable[:, None], search, SPHERE), power
+        self._selector, self._power = Selector(samples, usable[:, None], search, None), power
         self.search, data = search, self._selector.data
         self._origin, self._stretch = data.points.min(axis=1), (search.ellipsoid or SPHERE).stretch(samples.dimensions)
         self._stretched = ((data.points.T - self._origin) @ self._stretch).T.copy()

@@ -15,6 +15,7 @@ from ..engine.system import System, solve
 from ..engine.unique import MAX_ALL_SAMPLES
 from ..models.model import Model
 from ..samples import Samples
+from .far_samples import far_rule
 from .kriger import SINGULAR, Kriger
 from .state import Request
 
@@ -81,14 +82,17 @@ class Cokriger:
         estimates, variances = np.zeros((2, self._size, len(points)))
         singular = np.zeros(len(points), dtype=bool)
         needed = None if needed is None else (loadings != 0).T @ needed
+        far = far_rule(request, self._ordinary)
         for system, rows, products in self._split.products(
-            points, support, request.leave_out, variance, usage, request.wants_quality, passes, needed
+            points, support, request.leave_out, variance, usage, request.wants_quality, passes, needed, far
         ):
             constants = np.ones((1, int(self._ordinary), 1))
-            for members, covariance, gram in zip(system.members, system.covariances, products.gram):
-                solution, cells = solve(gram, covariance.of_target(support), constants), np.ix_(members, rows)
+            for layer, (members, covariance) in enumerate(zip(system.members, system.covariances)):
+                prior, cells = covariance.of_target(support), np.ix_(members, rows)
+                solution = solve(products.gram[layer], prior, constants, faded=products.faded_in(layer))
                 estimates[cells], variances[cells] = solution.estimates[:, 0], solution.errors[0]
             singular[rows] |= products.singular
+        request.tally.far_cures |= usage.far_cures
         request.tally.correct(SINGULAR, singular)
         errors = np.tensordot(loadings[:, None] * loadings, variances, 1)
         return Cokriged(loadings @ estimates + self._means[:, None], errors, usage)

@@ -14,6 +14,7 @@ from ..preparation.prepared import PreparedSamples
 from ..runtime.log import Log, OreKrigeError
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator
+from .far_samples import weighing_far_samples
 from .kriger import KRIGED_COLUMNS, Kriger, is_ordinary, report_means
 from .state import FittedState, Predictor, Request
 
@@ -73,5 +74,6 @@ class _CokrigingPredictor(Predictor):
                 report_means(means, log)
         self._kriger = Kriger(system, values, means, ordinary=ordinary)
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         return self._kriger.krige(request, variance=not request.estimate_only).columns()

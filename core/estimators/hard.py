@@ -24,6 +24,7 @@ from ..variography.variables import ModelledVariables, VariableSet
 from .by_domain import CENTRE_ONLY, DomainEstimator, domain_means, report_lost_metal, trial_request
 from .domain_models import DomainModels
 from .domain_settings import DomainSettings, prepare_by_domain
+from .far_samples import weighing_far_samples
 from .indicator import IndicatorFit, fit_indicators
 from .kriger import KRIGED_COLUMNS, Kriger
 from .parts import in_sampled_domains
@@ -185,6 +186,7 @@ class _KnownDomains(_HardPredictor):
     def estimable(self, request: Request) -> np.ndarray:
         return in_sampled_domains(request, self._domains.present)
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         proportions, targets = None, request.targets
         may_mix = targets.proportions is None and targets.block_offsets() is not None
@@ -206,6 +208,7 @@ class _EstimatedCategories(_HardPredictor):
         super().__init__(systems, grades, data)
         self._indicators = categories.make_predictor(data, log)
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         columns, (estimate, within, between) = self._most_probable(request)
         if request.targets.block_offsets() is not None:
@@ -231,6 +234,7 @@ class _EstimatedClasses(_HardPredictor):
         values, self._spread = data.samples.values, float(np.ptp(data.value_range))
         self._overall = Kriger(overall, values[:, None], values[data.counted].mean(), ordinary=True)
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         estimates = self._overall.krige(request, variance=False).estimates[0, 0]
         # Rounding must not move a sample that equals a cutoff into the class below.

@@ -23,6 +23,7 @@ from ..variography.fitting import FitOptions, fit_structures
 from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator
 from .cokriger import Cokriged, Cokriger, cokriging_system
+from .far_samples import weighing_far_samples
 from .kriger import Kriger, is_ordinary
 from .quality import usage_columns
 from .state import SAMPLES, FittedState, Predictor, Request
@@ -124,6 +125,7 @@ class IndicatorPredictor(Predictor):
         extension = float(self._total(centre_to_block(self._model, offsets)))
         return DomainProportions.given_centre(expected, variance, within, centre, extension), kriged.usage
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         proportions, usage = self.proportions(request)
         return {**self._domains.probability_values(proportions.expected), **usage_columns(usage, request)}

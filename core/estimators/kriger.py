@@ -12,6 +12,7 @@ from ..engine.covariance import Support
 from ..engine.data import Usage
 from ..engine.system import System, solve, with_collocated
 from ..runtime.log import Log, OreKrigeError
+from .far_samples import far_rule
 from .quality import usage_columns
 from .state import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, VARIANCE, Request
 
@@ -130,16 +131,19 @@ class Kriger:
         `passes` gives each target the pass that another system chose for it.
         """
         points, support = request.targets.coordinates, Support(variables, request.targets.block_offsets())
-        products = self._system.products(points, support, request.leave_out, variance, request.wants_quality, passes)
+        far = far_rule(request, self._constants.size > 0)
+        products = self._system.products(
+            points, support, request.leave_out, variance, request.wants_quality, passes, far
+        )
+        request.tally.far_cures |= products.usage.far_cures
         request.tally.correct(SINGULAR, products.singular)
         prior = self._system.covariance.of_target(support)
-        gram = products.gram[0]
         if collocated is not None:
-            gram = with_collocated(gram, prior[0, 0], collocated.correlation, collocated.values)
+            products = with_collocated(products, prior[0, 0], collocated.correlation, collocated.values)
         at_targets = self._constants[list(variables), :, None]
         if drifts is not None:
             at_targets = np.c_[np.ones(len(drifts)), drifts].T[None]
-        solution = solve(gram, prior, at_targets, most_leverage)
+        solution = solve(products.gram[0], prior, at_targets, most_leverage, products.faded_in(0))
         deviations = self._deviations[list(variables)]
         return Kriged(
             solution.estimates * deviations[:, None] + self._means[list(variables)].T[..., None],

@@ -20,6 +20,7 @@ from ..variography.variables import ModelledVariables, VariableSet
 from .base import Estimator
 from .by_domain import CENTRE_ONLY, report_lost_metal, trial_request
 from .cokriger import Cokriged, Cokriger, cokriging_system
+from .far_samples import weighing_far_samples
 from .indicator import completed
 from .kriger import is_ordinary, report_means
 from .parts import known_proportions
@@ -126,6 +127,7 @@ class _MixedPredictor(Predictor):
         cut = np.c_[system.search.cut(values[:, 0]), values[:, 1:]]
         self._kriger = Cokriger(system, values, means[:size], ordinary=ordinary, cut_values=cut)
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         kriged = self._kriger.krige(request)
         columns = self._domains.probability_values(completed(kriged.estimates[1:], self._overall_shares, request))

@@ -16,6 +16,7 @@ from ..runtime.log import Log, OreKrigeError
 from ..runtime.tiling import side_by_side
 from ..variography.variables import ModelledVariables
 from .base import Estimator
+from .far_samples import weighing_far_samples
 from .kriger import KRIGED_COLUMNS, Kriged, Kriger
 from .state import ESTIMATE, VARIANCE, FittedState, Predictor, PredictorFactory, Request
 from .trials import trial_errors
@@ -118,6 +119,7 @@ class SingleVariablePredictor(Predictor):
     def _needs_variance(self, request: Request) -> bool:
         return self._anamorphosis is not None or not request.estimate_only
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         kriged = self._krige(request)
         columns = kriged.columns()

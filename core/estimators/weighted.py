@@ -21,6 +21,7 @@ from ..runtime.log import Log
 from ..variography.variables import ModelledVariables
 from .by_domain import DomainEstimator, domain_means
 from .cokriger import Cokriger, cokriging_system
+from .far_samples import weighing_far_samples
 from .indicator import IndicatorFit
 from .parts import known_proportions
 from .quality import usage_columns
@@ -98,6 +99,7 @@ class _WeightedPredictor(Predictor):
         request.tally.miss("the domain there is not known, or has no samples", ~is_known)
         return is_known
 
+    @weighing_far_samples
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         known = known_proportions(request.targets, self._domains)[0] if self.needs_categories else None
         if self._indicators is None:

@@ -62,6 +62,7 @@ def assert_agrees(prediction, rows, expected):
 @pytest.mark.parametrize("dense", [True, False])
 @pytest.mark.parametrize("rules", SEARCHES, ids=str)
 @pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.usefixtures("unfaded")
 def test_every_search_agrees_with_the_oracle(dimensions, rules, dense):
     points, holes, values, targets = job(dimensions, dense)
     main, rules = MODELS[dimensions][1], dict(rules)
@@ -164,6 +165,7 @@ def test_collocated_cokriging_is_cokriging_with_the_secondary_at_the_target(vari
 
 @pytest.mark.parametrize("vector_sort", [True, False])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("unfaded")
 def test_random_searches_of_bent_holes_leaving_samples_out_agree_with_the_oracle(seed, vector_sort, monkeypatch):
     monkeypatch.setattr(ranking, "has_vector_sort", lambda: vector_sort)
     random = np.random.default_rng(seed)

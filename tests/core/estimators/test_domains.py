@@ -80,6 +80,7 @@ def test_conditioning_is_cokriging_with_the_targets_own_indicators(samples, vari
         np.testing.assert_allclose([found["estimate"][code], found["variance"][code]], expected[:2, 0], atol=1e-7)
 
 
+@pytest.mark.usefixtures("unfaded")
 def test_weighted_kriging_is_the_weighted_sum_of_heterotopic_cokrigings(samples):
     estimator = core.DomainWeightedKriging(search=SEARCH).fit(samples)
     found, model = estimator.predict(TARGETS), estimator.fitted_model
