@@ -13,7 +13,7 @@ from ..block_models.model import BlockModel, GridModel, on_a_grid
 from ..block_models.thinning import Subsample
 from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
-from .classes import BlockClasses
+from .classes import CLASS_NAMES, UNCLASSIFIED, BlockClasses
 from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
 from .masses import MassSettings, PropertySettings
 from .ranges import Ranges, RangeSums, Realisations
@@ -144,7 +144,8 @@ def state_resource(
     if not any(line.tonnes for line in statement.lines(cutoff)):
         log.weigh(f"No block reaches the cutoff of {cutoff:g}. Check that `cutoff` is in the unit of the grade.", 1)
     checks = {name: check.comparisons() for name, check in sums.checks.items()}
-    _review_checks(checks, log)
+    has_resource = any(line.resource_class != CLASS_NAMES[UNCLASSIFIED] for line in statement.lines(cutoff))
+    _review_checks(checks, ", over the classified rock alone" if has_resource else "", log)
     log.info(f"The cutoff is on {columns.cutoff_name}.")
     return Findings(statement, cutoff, columns, _terms(grades, columns, weigher), checks, ranges)
 
@@ -200,10 +201,10 @@ class _ResourceSums:
         return np.concatenate([grades, equivalent_grades(grades, self._factors)[None]])
 
 
-def _review_checks(checks: Mapping[str, Sequence[Comparison]], log: Log) -> None:
+def _review_checks(checks: Mapping[str, Sequence[Comparison]], where: str, log: Log) -> None:
     for name, comparisons in checks.items():
         for whole in comparisons[-1:]:
-            message = f"The mean {name} differs by {whole.difference:+.1f}% from the check model's."
+            message = f"The mean {name} differs by {whole.difference:+.1f}% from the check model's{where}."
             if abs(whole.difference) <= CHECK_TOLERANCE:
                 log.info(message)
             else:
