@@ -12,7 +12,7 @@ from ..runtime.groups import tree_of
 from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from .holes import holes_of, lie_in_lines, sampled_lengths
-from .ordering import places_between, shuffled
+from .ordering import own_axes, places_between, shuffled
 
 _ORIGINS = 12
 _REGULAR, _CLUSTERED = 0.2, 0.3
@@ -36,9 +36,12 @@ def decluster(coordinates: np.ndarray, cell_size: float | None = None, holes: np
 
     The automatic cell is the spacing of the sparsely sampled ground. It is found from the locations alone: picking
     the size that gives the lowest mean, as is often done, biases the mean of samples that are not clustered. With the
-    automatic cell, a regular pattern gets equal weights.
+    automatic cell, a regular pattern gets equal weights, and the cells follow the samples' own axes, so that the
+    weights are the same in any frame.
     """
     coordinates = np.asarray(coordinates, dtype=float)
+    if not cell_size:
+        coordinates = (coordinates - coordinates.mean(axis=0)) @ own_axes(coordinates).T
     size = cell_size or sparse_spacing(coordinates)
     if size <= 0:
         return Declustering(np.ones(len(coordinates)), 0.0)

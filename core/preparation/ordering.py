@@ -1,10 +1,27 @@
-"""Repeatable random choices: an order of the samples, and places among them."""
+"""Choices that are the same in any frame: axes for the samples, a random order of them, and places among them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..runtime.cancellation import checkpoint
+
+
+def own_axes(coordinates: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """Axes, as rows, that turn with the samples. In plan they are the principal axes, and the vertical stays.
+
+    Whatever is done in cells along these axes does not depend on where north is. `weights` settle a symmetric layout.
+    """
+    plan = (coordinates[:, :2] - coordinates[:, :2].mean(axis=0)) @ np.array([1, 1j])
+    plan /= np.abs(plan).max() or 1.0
+    # A square pattern has no longest axis, but its fourth moment shows its sides. Rounding errors must decide nothing.
+    second, fourth = (np.round(np.average(plan**power, weights=weights), 9) + 0j for power in (2, 4))
+    angle = np.angle(second) / 2 if abs(second) > 1e-6 else np.angle(-fourth + 0j) / 4
+    axes = np.eye(coordinates.shape[1])
+    axes[:2, :2] = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+    skews = np.average((np.c_[plan.real, plan.imag] @ axes[:2, :2].T) ** 3, axis=0, weights=weights)
+    axes[:2] *= np.where(skews < -1e-9, -1, 1)[:, None]
+    return axes
 
 
 def shuffled(coordinates: np.ndarray) -> np.ndarray:

@@ -39,6 +39,8 @@ from .lags import even_directions
 from .likelihood import FEWEST_SAMPLES, LikelihoodTerms, VecchiaLikelihood, maximin_order
 
 _SIGNIFICANCE = 0.002
+_SIGNIFICANCE_ACROSS_REGIONS = 0.02
+"""The risk for the discounted statistic of a free 3D orientation, which is itself noisy. Few deposits are isotropic."""
 _FREE_ORIENTATION_INFLATION = 1.4
 """The excess of a free 3D orientation's statistic: 7 in simulated isotropic drilling, where chi-squared gives 5."""
 _PRIOR_DEVIATION = {2: 0.5, 3: 1.0}
@@ -92,7 +94,10 @@ def find_anisotropy(coordinates: np.ndarray, values: np.ndarray) -> Ellipsoid:
             latest = min(latest, rival, key=lambda fit: fit.terms.losses.sum())
         inflation = _FREE_ORIENTATION_INFLATION if count == 5 else 1.0
         statistic = likelihood.ratio_statistic(latest.terms, sphere.terms, inflation)
-        if statistic > chdtri(count, _SIGNIFICANCE) and (best is sphere or _is_better(likelihood, latest, best)):
+        plain = 2 * (sphere.terms.losses.sum() - latest.terms.losses.sum()) / inflation
+        risk = _SIGNIFICANCE_ACROSS_REGIONS if count == 5 else _SIGNIFICANCE
+        is_significant = plain > chdtri(count, _SIGNIFICANCE) and statistic > chdtri(count, risk)
+        if is_significant and (best is sphere or _is_better(likelihood, latest, best)):
             best = latest
     if best is sphere:
         return SPHERE
@@ -143,12 +148,12 @@ def _lag_products(likelihood: VecchiaLikelihood) -> np.ndarray:
 def _is_better(likelihood: VecchiaLikelihood, richer: _Fit, simpler: _Fit) -> bool:
     """Whether the richer of two ellipsoids that both beat the sphere, such as a steep and a flat one, is better.
 
-    Neither is the safe choice. So the plain gain must be significant, but the discounted one need only lower the AIC.
+    Neither is the safe choice. So the plain gain must be significant, but the discounted one need only exceed its mean.
     """
     extra_parameters = len(richer.parameters) - len(simpler.parameters)
     plain = 2 * (simpler.terms.losses.sum() - richer.terms.losses.sum())
     discounted = likelihood.ratio_statistic(richer.terms, simpler.terms)
-    return bool(plain > chdtri(extra_parameters, _SIGNIFICANCE) and discounted > 2 * extra_parameters)
+    return bool(plain > chdtri(extra_parameters, _SIGNIFICANCE) and discounted > extra_parameters)
 
 
 def _shrinkage(log_ratio: float, statistic: float, dimensions: int) -> float:

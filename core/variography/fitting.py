@@ -1,9 +1,12 @@
 """The automatic fit of a variogram model or a linear model of coregionalisation.
 
 1. `anisotropy` finds one ellipsoid for all structures.
-2. `lags` computes the experimental variograms, with distances measured in that ellipsoid.
+2. `lags` computes the experimental variograms, with distances measured in that ellipsoid. `steady` frees them from the
+   proportional effect, and reads the nugget down the holes.
 3. `sills` fits the ranges and sills of each candidate set of structures by weighted least squares.
-4. Of the candidates that fit about equally well, the one with the lowest AIC is kept (see `likelihood`).
+4. Of the candidates that fit about equally well, the one with the lowest AIC is kept (see `likelihood`). If the holes
+   show a nugget, the one with the fewest structures is.
+5. In drillholes, `tempering` weakens the anisotropy if that predicts the holes better.
 
 `continuity` warns if the samples look like noise, whatever model was fitted to them.
 
@@ -26,7 +29,7 @@ from ..gaussian.anamorphosis import normal_scores
 from ..models.correlograms import CORRELOGRAMS, NUGGET
 from ..models.ellipsoid import Ellipsoid
 from ..models.model import Model, Structure, main_shape, standardised, with_sills
-from ..preparation.ordering import shuffled
+from ..preparation.ordering import own_axes, shuffled
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError
 from . import display
@@ -35,12 +38,20 @@ from .continuity import warn_if_no_continuity
 from .experimental import experimental_curves
 from .lags import Lags, default_reach, widening_lags
 from .likelihood import FEWEST_SAMPLES, VecchiaLikelihood
+from .measures import CORRELOGRAM
 from .sills import SillFitter
+from .steady import PairMeasure, nugget_down_holes
+from .tempering import tempered
 from .uncorrelated import with_uncorrelated_factors
 
 FEWEST_TO_FIT = 10
 
 _CANDIDATES = (("spherical",), ("exponential",), ("spherical", "spherical"), ("cubic",), ("cubic", "spherical"))
+_NESTED = tuple(("spherical",) * count for count in (1, 2, 3))
+"""The candidates if the holes show a nugget, which rules out a smooth structure."""
+_FEWEST_FOR_THREE = 500
+_REACH_IN_HOLES = 2.0
+"""A multiple of the usual longest lag. Most pairs are in the dense drilling; only the longest show the poor ground."""
 _CANDIDATES_WITH_FIXED_SILL = (*_CANDIDATES, ("spherical", "cubic"))
 """The candidates if the sill is fixed. A long cubic structure takes up a trend without raising the short lags."""
 _COREGIONALISATION = ("spherical", "spherical")
@@ -100,20 +111,35 @@ def fit_structures(
     if indicators:
         # One scale for all, or the rarest category would get the most weight.
         scales[-indicators:] = np.sqrt(np.mean(scales[-indicators:] ** 2))
-    coordinates, values = _shuffled_and_scaled(coordinates, values, scales)
+    axes = own_axes(coordinates, 1 + np.abs(np.nan_to_num(values[:, 0])) / scales[0])
+    order = shuffled((coordinates - coordinates.mean(axis=0)) @ axes.T)
+    coordinates, grades = coordinates[order] - coordinates.mean(axis=0), values[order] / scales
+    values = grades - np.nanmean(grades, axis=0)
     covariance = _covariance(values)
     checkpoint()
     places, guide = _guiding_values(coordinates, values, indicators)
     checkpoint()
     shape = options.shape or (
-        anisotropy_along(places, guide, options.angles) if options.angles else find_anisotropy(places, guide)
+        anisotropy_along(places, guide, options.angles) if options.angles else _anisotropy_in(axes, places, guide)
     )
     total_sill, nugget = (
         None if sill is None else sill / scales[0] ** 2 for sill in (options.total_sill, options.nugget)
     )
-    fitter = SillFitter(_lags(coordinates, values, shape, options.reach), covariance, total_sill, nugget)
-    fits = [_fit_candidate(fitter, kinds, shape, covariance) for kinds in _candidates(options, len(scales))]
-    model = _best_candidate(fits, coordinates, values, total_sill)
+    # A fixed sill is that of normal scores. Like indicators, they have no proportional effect.
+    measure = options.measure or (None if total_sill is None else "variogram")
+    down_holes = None
+    if nugget is None and total_sill is None and len(scales) == 1:
+        nugget = down_holes = nugget_down_holes(coordinates, PairMeasure(measure or CORRELOGRAM, grades[:, 0]))
+    in_holes = down_holes is not None
+    measures = [PairMeasure(measure, column, in_holes=in_holes) for column in grades.T[: len(scales) - indicators]]
+    lags = _lags(coordinates, values, shape, options.reach, measures, _REACH_IN_HOLES if in_holes else 1.0)
+    fitter = SillFitter(lags, covariance, total_sill, nugget, in_holes=in_holes)
+    candidates = _candidates(options, *values.shape, is_rough=bool(down_holes))
+    fits = [_fit_candidate(fitter, kinds, shape, covariance) for kinds in candidates]
+    close = _closest_fits(fits, len(values), bool(down_holes))
+    model = close[0] if down_holes else _likeliest(close, coordinates, values, total_sill)
+    if in_holes and not (options.shape or options.angles):
+        model = tempered(model, coordinates, values[:, 0])
     if len(places) >= FEWEST_SAMPLES:
         warn_if_no_continuity(places, guide, model, log)
     if options.total_sill is not None:
@@ -144,7 +170,9 @@ def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np
     """
     scales, shape, unit = np.sqrt(variances), main_shape(overall), np.eye(len(variances))
     terms = [term for term in standardised(overall).structures if term.ellipsoid is not None]
-    fitter = SillFitter(_lags(*_shuffled_and_scaled(coordinates, grades, scales), shape, None), unit)
+    order = shuffled(coordinates)
+    values = (grades[order] - np.nanmean(grades, axis=0)) / scales
+    fitter = SillFitter(_lags(coordinates[order] - coordinates.mean(axis=0), values, shape, None), unit)
     ranges = np.array([term.ellipsoid.major for term in terms if term.ellipsoid])
     sills = fitter.sills([term.kind for term in terms], ranges)
     terms.insert(0, Structure(NUGGET, standardised(overall).nugget))
@@ -153,16 +181,24 @@ def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np
     return Model([replace(term, sill=rounded_sill(sill)) for term, sill in zip(terms, sills)])
 
 
-def _shuffled_and_scaled(
-    coordinates: np.ndarray, values: np.ndarray, scales: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    order = shuffled(coordinates)
-    return coordinates[order] - coordinates.mean(axis=0), (values[order] - np.nanmean(values, axis=0)) / scales
+def _anisotropy_in(axes: np.ndarray, places: np.ndarray, values: np.ndarray) -> Ellipsoid:
+    """The anisotropy, found along the samples' own `axes` so that it is the same in any frame."""
+    # On a regular pattern many distances are equal. This tiny shift decides between them, and not a rounding error.
+    shifts = np.random.default_rng(0).uniform(-1e-7, 1e-7, places.shape) * np.linalg.norm(places, axis=1).max()
+    shape = find_anisotropy(places @ axes.T + shifts, values)
+    return Ellipsoid.from_axes(shape.ranges, shape.rotation(len(axes)) @ axes) if shape.angles else shape
 
 
-def _lags(coordinates: np.ndarray, values: np.ndarray, shape: Ellipsoid, reach: float | None) -> Lags:
+def _lags(
+    coordinates: np.ndarray,
+    values: np.ndarray,
+    shape: Ellipsoid,
+    reach: float | None,
+    measures: Sequence[PairMeasure] = (),
+    multiple: float = 1.0,
+) -> Lags:
     stretched = coordinates @ shape.stretch(coordinates.shape[1])
-    return widening_lags(stretched, values, reach or default_reach(stretched))
+    return widening_lags(stretched, values, reach or multiple * default_reach(stretched), measures)
 
 
 def rounded_sill(sill: np.ndarray) -> np.ndarray:
@@ -189,12 +225,15 @@ def _rounded_to_total(model: Model, total: float) -> Model:
     return with_sills(model, list(rounded))
 
 
-def _candidates(options: FitOptions, variables: int) -> Sequence[Sequence[str]]:
+def _candidates(options: FitOptions, samples: int, variables: int, *, is_rough: bool) -> Sequence[Sequence[str]]:
     if options.kinds:
         return [options.kinds]
     if variables > 1:
         return [_COREGIONALISATION]
-    return _CANDIDATES if options.total_sill is None else _CANDIDATES_WITH_FIXED_SILL
+    if options.total_sill is not None:
+        return _CANDIDATES_WITH_FIXED_SILL
+    candidates = _NESTED if is_rough else (*_CANDIDATES, _NESTED[-1])
+    return candidates if samples >= _FEWEST_FOR_THREE else candidates[:-1]
 
 
 def _guiding_values(coordinates: np.ndarray, values: np.ndarray, indicators: int) -> tuple[np.ndarray, np.ndarray]:
@@ -227,14 +266,17 @@ def _fit_candidate(
     return Model(sorted(kept, key=lambda term: term.ellipsoid.major if term.ellipsoid else 0.0)), misfit
 
 
-def _best_candidate(
-    fits: list[tuple[Model, float]], coordinates: np.ndarray, values: np.ndarray, total_sill: float | None
-) -> Model:
-    """The variogram model with the lowest AIC, among those that follow the experimental one about as well as any."""
-    if len(fits) == 1 or len(coordinates) < FEWEST_SAMPLES:
-        return fits[0][0]
+def _closest_fits(fits: list[tuple[Model, float]], samples: int, in_holes: bool) -> list[Model]:
+    """The variogram models that follow the experimental one about as well as any, in the order given."""
     # With fewer samples the misfit is less reliable. A misfit of 1% (1e-4 when squared) is as good as none.
-    allowed = (min(misfit for _, misfit in fits) + 1e-4) * (1.5 + 1000 / len(values))
+    allowed = (min(misfit for _, misfit in fits) + 1e-4) * (1.0 + (100 if in_holes else 1000) / samples)
+    return [model for model, misfit in fits if misfit <= allowed]
+
+
+def _likeliest(models: list[Model], coordinates: np.ndarray, values: np.ndarray, total_sill: float | None) -> Model:
+    """The variogram model with the lowest AIC."""
+    if len(models) == 1 or len(coordinates) < FEWEST_SAMPLES:
+        return models[0]
     likelihood = VecchiaLikelihood(coordinates, values, balance_scales=True)
 
     def aic(model: Model) -> float:
@@ -242,7 +284,7 @@ def _best_candidate(
         parameters = _PARAMETERS_PER_STRUCTURE * sum(term.kind != NUGGET for term in model.structures)
         return 2 * float(losses.sum() + parameters)
 
-    return min((model for model, misfit in fits if misfit <= allowed), key=aic)
+    return min(models, key=aic)
 
 
 def anisotropy_along(coordinates: np.ndarray, values: np.ndarray, angles: Sequence[float]) -> Ellipsoid:

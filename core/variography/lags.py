@@ -9,7 +9,7 @@ Pairs are not declustered: where infill drilling is in rich ground, that would m
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ import numpy as np
 from ..runtime.cancellation import checkpoint
 from ..runtime.groups import tree_of
 from ..runtime.log import OreKrigeError
+from .steady import PairMeasure
 
 _PAIRS_PER_OCTAVE = 150_000
 _SAMPLES_PER_OCTAVE = 20_000
@@ -35,6 +36,7 @@ class Lags(NamedTuple):
     """The pairs behind each value."""
     apart: np.ndarray
     """Which (variables, variables) pairs are seldom or never measured at the same places."""
+    samples: int
 
 
 def default_reach(coordinates: np.ndarray) -> float:
@@ -56,16 +58,23 @@ def measured_apart(values: np.ndarray) -> np.ndarray:
     return together < np.minimum(_FEWEST_PAIRS, np.minimum.outer(np.diag(together), np.diag(together)))
 
 
-def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> Lags:
-    """The variograms of shuffled samples. `values` has a column per variable, and NaN where not measured."""
+def widening_lags(
+    coordinates: np.ndarray, values: np.ndarray, reach: float, measures: Sequence[PairMeasure] = ()
+) -> Lags:
+    """The variograms of shuffled samples. `values` has a column per variable, and NaN where not measured.
+
+    `measures` replace the variograms of the first variables. Each lag keeps its correlations between the variables.
+    """
     known, apart = (~np.isnan(values)).astype(float), measured_apart(values)
     filled = np.nan_to_num(values)
     rows = []
+    means: list[list[np.ndarray]] = []
     for first, second, distances in lag_pairs(coordinates, reach):
         both = known[first] * known[second]
         steps = (filled[first] - filled[second]) * both
         counts = both.T @ both
         statistic = steps.T @ steps / np.maximum(2 * counts, 1)
+        means.insert(0, [measure.means(first, second) for measure in measures])
         if apart.any():
             tails, heads = np.r_[first, second], np.r_[second, first]
             crossing = known[tails].T @ known[heads]
@@ -77,7 +86,11 @@ def widening_lags(coordinates: np.ndarray, values: np.ndarray, reach: float) -> 
     if not rows:
         raise OreKrigeError(f"No two samples are within the longest lag ({reach:g}). Use wider or more lags.")
     distances, pairs, statistic, counts = (np.array(column) for column in zip(*rows[::-1]))
-    return Lags(distances, pairs, statistic, counts, apart)
+    factors = np.ones(statistic.shape[:2])
+    for index, (measure, own_means) in enumerate(zip(measures, zip(*means))):
+        factors[:, index] = np.sqrt(measure.variogram(own_means).clip(0) / statistic[:, index, index].clip(1e-30))
+    statistic *= np.where(apart, 1.0, factors[:, :, None] * factors[:, None])
+    return Lags(distances, pairs, statistic, counts, apart, len(coordinates))
 
 
 def lag_pairs(coordinates: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

@@ -1,4 +1,4 @@
-"""The Gaussian likelihood of a variogram model, by Vecchia's approximation.
+"""The likelihood of a variogram model, by Vecchia's approximation.
 
 The likelihood of all samples is the product of the density of each sample given those before it. The approximation
 keeps only the nearest of the earlier samples, so each factor is one small kriging system. With kriging error e and
@@ -9,6 +9,9 @@ kriging variance s v, where s is the total sill and v comes from the correlogram
 The best sill is s = mean(e² / v), so only the correlogram has to be given. The samples are in random or maximin
 order. Early samples then have distant neighbours and late ones have close neighbours, so the model is tested at every
 scale, between holes as well as along them.
+
+The errors of one variable are taken to follow Student's t instead. Real grades have a few very large errors, at
+contacts and veins. Under the normal law those few would decide the result, which would then change with every new hole.
 
 Source: Vecchia (1988), Estimation and model identification for continuous spatial processes, Journal of the Royal
 Statistical Society B 50.
@@ -33,6 +36,8 @@ _MOST_SAMPLES = 100_000
 _MAXIMIN_SAMPLES, _MAXIMIN_CANDIDATES = 1_000, 5_000
 _VARIANCE_OF_MEAN = 3.0
 """A variance, in sills, added to each covariance so that a neighbourhood finds its own mean, as in ordinary kriging."""
+_FREEDOM = 6.0
+"""The degrees of freedom of Student's t."""
 
 FEWEST_SAMPLES = 2 * _NEIGHBOURS
 
@@ -81,11 +86,17 @@ class VecchiaLikelihood:
         factor = systems[:size]
         variances, errors = factor[-1, -1] ** 2, whitened[:, -1] * factor[-1, -1]
         sills = np.mean(errors**2 / variances, axis=1, keepdims=True) + 1e-12 if total_sill is None else total_sill
-        standardised = errors**2 / (variances * sills)
-        losses = 0.5 * np.mean(np.log(variances * sills) + standardised, axis=0)
+        misfits = standardised = errors**2 / (variances * sills)
+        trust = np.ones(1)
+        if variables == 1 and total_sill is None:
+            factor_on_sill = _student_scale(standardised)
+            sills, standardised = sills * factor_on_sill, standardised / factor_on_sill
+            trust = (_FREEDOM + 1) / (_FREEDOM + standardised)
+            misfits = (_FREEDOM + 1) * np.log1p(standardised / _FREEDOM)
+        losses = 0.5 * np.mean(np.log(variances * sills) + misfits, axis=0)
 
-        by_error = errors / (variances * sills)
-        by_variance = np.mean(0.5 * (1 - standardised) / variances, axis=0)
+        by_error = trust * errors / (variances * sills)
+        by_variance = np.mean(0.5 * (1 - trust * standardised) / variances, axis=0)
         return LikelihoodTerms(losses, self._gradient(factor, whitened, by_error, by_variance))
 
     def _gradient(
@@ -121,6 +132,18 @@ class VecchiaLikelihood:
         ratio = 2 * gains.sum()
         variance = len(self._regions) * gains[self._regions].sum(axis=1).var()
         return float(ratio**2 / max(inflation * ratio, variance)) if ratio > 0 else 0.0
+
+
+def _student_scale(squares: np.ndarray) -> float:
+    """The likeliest squared scale of errors that follow Student's t, by Newton's method. `squares` have a mean of 1."""
+    logarithm = 0.0
+    for _ in range(30):
+        shares = squares / (squares + _FREEDOM * np.exp(logarithm))
+        step = np.clip((shares.mean() - 1 / (_FREEDOM + 1)) / (np.mean(shares * (1 - shares)) + 1e-12), -0.7, 0.7)
+        logarithm += step
+        if abs(step) < 1e-6:
+            break
+    return float(np.exp(logarithm))
 
 
 def maximin_order(coordinates: np.ndarray) -> np.ndarray:

@@ -24,10 +24,11 @@ from ..runtime.cancellation import checkpoint
 from .lags import Lags
 
 _SATURATING_PAIRS = 500
-"""The number of pairs beyond which more pairs repeat the same samples and add little."""
+"""The number of pairs beyond which more pairs repeat the same samples and add little. Many samples raise it."""
+_SHARE_OF_CLOSEST = 1 / 8
 _PRIOR_PAIRS = 20
-_LONGEST_RANGE = 3.0
-"""The longest range, as a multiple of the longest lag."""
+_LONGEST_RANGE, _LONGEST_RANGE_IN_HOLES = 3.0, 1.0
+"""The longest range, as a multiple of the longest lag. The lags of drillholes already span the deposit."""
 _LONGEST_RANGE_WITH_FIXED_SILL = 30.0
 """The same with a fixed sill. It is longer, so that a structure can hold the sill that the lags do not reach."""
 _CONSTRAINT_WEIGHT = 1e4
@@ -41,8 +42,19 @@ class SillFitter:
     """
 
     def __init__(
-        self, lags: Lags, covariance: np.ndarray, total_sill: float | None = None, nugget: float | None = None
+        self,
+        lags: Lags,
+        covariance: np.ndarray,
+        total_sill: float | None = None,
+        nugget: float | None = None,
+        *,
+        in_holes: bool = False,
     ) -> None:
+        longest = _LONGEST_RANGE_IN_HOLES if in_holes else _LONGEST_RANGE
+        self._longest = lags.distances[-1] * (longest if total_sill is None else _LONGEST_RANGE_WITH_FIXED_SILL)
+        # The few pairs that are closer than the samples usually are, such as twin holes, cannot show a structure.
+        usual = np.searchsorted(np.cumsum(lags.pairs), lags.samples * _SHARE_OF_CLOSEST)
+        self._first_lag = lags.distances[min(usual, len(lags.pairs) // 2)]
         self._nugget = nugget
         self._distances, self._apart, self._total_sill = lags.distances, lags.apart, total_sill
         counts = np.einsum("lii->li", lags.counts)
@@ -54,7 +66,8 @@ class SillFitter:
         # The error of a variogram is proportional to its value. With the running maximum, a lag that is low by chance
         # does not get a large weight.
         level = np.maximum(np.maximum.accumulate(pooled), 0.02 * pooled.max())
-        weights = 1 / (level**2 * (1 / lags.pairs + 1 / _SATURATING_PAIRS))
+        # In holes the lags between them count for more, since those are the distances at which blocks are estimated.
+        weights = 1 / (level ** (1 if in_holes else 2) * (1 / lags.pairs + 1 / max(_SATURATING_PAIRS, lags.samples / 4)))
         self._weights = weights / weights.sum()
         if total_sill is not None:
             # The model cannot rise above its sill. If it were asked to, it would be too high at the short lags.
@@ -63,9 +76,8 @@ class SillFitter:
     def ranges(self, kinds: Sequence[str]) -> tuple[np.ndarray, float]:
         """The ranges that best fit the direct variograms together, and the misfit."""
         targets = [self._target(variogram) for variogram in np.einsum("lii->il", self._values)]
-        longest = _LONGEST_RANGE if self._total_sill is None else _LONGEST_RANGE_WITH_FIXED_SILL
         # A range near the first lag could not be told from a nugget.
-        bounds = np.log([1.5 * self._distances[0], longest * self._distances[-1]])
+        bounds = np.log([1.5 * self._first_lag, self._longest])
 
         # The search over a grid of ranges meets each range many times.
         @cache
@@ -80,7 +92,8 @@ class SillFitter:
             # Many ranges can fit equally well. Rounding errors, which differ between computers, must not choose one.
             return significant(sum(nonnegative_least_squares(basis, target)[1] for target in targets), 10)
 
-        start = min(map(np.array, combinations(np.linspace(bounds[0], bounds[1], 26)[1:-1], len(kinds))), key=misfit)
+        tried = np.linspace(bounds[0], bounds[1], 26 if len(kinds) < 3 else 12)[1:-1]
+        start = min(map(np.array, combinations(tried, len(kinds))), key=misfit)
         simplex = start - 0.1 * np.eye(len(kinds) + 1, len(kinds), -1)
         options = {"xatol": 1e-4, "fatol": np.inf, "initial_simplex": simplex}
         best = minimize(lambda x: misfit(x.clip(*bounds)), start, method="Nelder-Mead", options=options)

@@ -1,0 +1,76 @@
+"""Making an anisotropy weaker where that predicts the holes better.
+
+The likelihood finds the anisotropy from close pairs. But a lens bends, and its orientation is known only to some
+degrees, so the full ratio of ranges can carry a grade far into the wrong rock. Only this one number is chosen by
+cross-validation: with more, the model would be fitted to the noise in the errors.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.cholesky import eliminate
+from ..models.correlograms import CORRELOGRAMS
+from ..models.ellipsoid import Ellipsoid
+from ..models.model import Model, main_shape
+from ..preparation.holes import infer_holes
+from ..runtime.groups import tree_of
+
+_POWER = 0.75
+"""The weaker ratios are the ratios to this power."""
+_MOST_TARGETS, _MOST_SAMPLES = 3_000, 100_000
+_FEWEST_HOLES, _FOLDS, _NEIGHBOURS = 20, 10, 24
+
+
+def tempered(model: Model, coordinates: np.ndarray, values: np.ndarray) -> Model:
+    """The variogram model of one variable or its weaker version, for shuffled and centred samples along holes."""
+    if len(main_shape(model).ranges) == 1:
+        return model
+    if len(values) > _MOST_SAMPLES:
+        # The middle of the area in plan, because a random choice would break up the holes.
+        central = np.sort(np.argpartition(np.hypot(*coordinates.T[:2]), _MOST_SAMPLES)[:_MOST_SAMPLES])
+        coordinates, values = coordinates[central], values[central]
+    holes = infer_holes(coordinates)
+    if holes.max() < _FEWEST_HOLES:
+        return model
+    targets, folds = coordinates[:_MOST_TARGETS], holes % _FOLDS
+
+    def squared_error(trial: Model) -> float:
+        stretched, total = coordinates @ main_shape(trial).stretch(3), 0.0
+        for fold in range(_FOLDS):
+            held, kept = np.flatnonzero(folds[: len(targets)] == fold), np.flatnonzero(folds != fold)
+            nearest = kept[tree_of(stretched[kept]).query(stretched[held], min(_NEIGHBOURS, len(kept)))[1]]
+            members = np.c_[nearest, held]
+            total += float(np.sum(_kriging_errors(trial, stretched[members], values[members]) ** 2))
+        return total
+
+    down_holes = targets - coordinates[tree_of(coordinates).query(targets, [2])[1][:, 0]]
+    return min((model, _weaker(model, down_holes)), key=squared_error)
+
+
+def _kriging_errors(model: Model, stretched: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The error of ordinary kriging at the last of each row of places (systems, members, 3), from the others."""
+    count, size = values.shape
+    first, second = np.triu_indices(size, 1)
+    distances = np.sqrt(sum((axis[first] - axis[second]) ** 2 for axis in stretched.T))
+    shaped = [(term.kind, term.ellipsoid.major, term.sill[0, 0]) for term in model.structures if term.ellipsoid]
+    # A large variance that all the members share leaves their mean unknown.
+    sill, systems = model.sill[0, 0], np.empty((size + 1, size, count))
+    systems[second, first] = sum(CORRELOGRAMS[kind](distances / length, part) for kind, length, part in shaped)
+    systems[second, first] += 1e3 * sill
+    systems[range(size), range(size)], systems[size] = (1e3 + 1 + 1e-6) * sill, values.T
+    return np.asarray(eliminate(systems, size)[0][0, -1] * systems[size - 1, -1])
+
+
+def _weaker(model: Model, down_holes: np.ndarray) -> Model:
+    """The model with weaker ratios. It keeps its ranges along the steps `down_holes`, where they are best known."""
+
+    def weaker(shape: Ellipsoid) -> Ellipsoid:
+        other = Ellipsoid([length**_POWER for length in shape.ranges], shape.angles)
+        before, after = (np.linalg.norm(down_holes @ one.stretch(3), axis=1) / one.major for one in (shape, other))
+        return other.with_major(other.major * float(np.median(after / before))).rounded()
+
+    terms = [replace(term, ellipsoid=term.ellipsoid and weaker(term.ellipsoid)) for term in model.structures]
+    return replace(model, structures=terms)
