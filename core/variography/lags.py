@@ -68,13 +68,13 @@ def widening_lags(
     known, apart = (~np.isnan(values)).astype(float), measured_apart(values)
     filled = np.nan_to_num(values)
     rows = []
-    means: list[list[np.ndarray]] = []
+    of_measures: list[list[np.ndarray]] = []
     for first, second, distances in lag_pairs(coordinates, reach):
         both = known[first] * known[second]
         steps = (filled[first] - filled[second]) * both
         counts = both.T @ both
         statistic = steps.T @ steps / np.maximum(2 * counts, 1)
-        means.insert(0, [measure.means(first, second) for measure in measures])
+        of_measures.insert(0, [measure.means(first, second) for measure in measures])
         if apart.any():
             tails, heads = np.r_[first, second], np.r_[second, first]
             crossing = known[tails].T @ known[heads]
@@ -87,7 +87,7 @@ def widening_lags(
         raise OreKrigeError(f"No two samples are within the longest lag ({reach:g}). Use wider or more lags.")
     distances, pairs, statistic, counts = (np.array(column) for column in zip(*rows[::-1]))
     factors = np.ones(statistic.shape[:2])
-    for index, (measure, own_means) in enumerate(zip(measures, zip(*means))):
+    for index, (measure, own_means) in enumerate(zip(measures, zip(*of_measures))):
         factors[:, index] = np.sqrt(measure.variogram(own_means).clip(0) / statistic[:, index, index].clip(1e-30))
     statistic *= np.where(apart, 1.0, factors[:, :, None] * factors[:, None])
     return Lags(distances, pairs, statistic, counts, apart, len(coordinates))

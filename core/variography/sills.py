@@ -54,7 +54,7 @@ class SillFitter:
         self._longest = lags.distances[-1] * (longest if total_sill is None else _LONGEST_RANGE_WITH_FIXED_SILL)
         # The few pairs that are closer than the samples usually are, such as twin holes, cannot show a structure.
         usual = np.searchsorted(np.cumsum(lags.pairs), lags.samples * _SHARE_OF_CLOSEST)
-        self._first_lag = lags.distances[min(usual, len(lags.pairs) // 2)]
+        self._first_lag = lags.distances[min(int(usual), len(lags.pairs) // 2)]
         self._nugget = nugget
         self._distances, self._apart, self._total_sill = lags.distances, lags.apart, total_sill
         counts = np.einsum("lii->li", lags.counts)
@@ -67,7 +67,8 @@ class SillFitter:
         # does not get a large weight.
         level = np.maximum(np.maximum.accumulate(pooled), 0.02 * pooled.max())
         # In holes the lags between them count for more, since those are the distances at which blocks are estimated.
-        weights = 1 / (level ** (1 if in_holes else 2) * (1 / lags.pairs + 1 / max(_SATURATING_PAIRS, lags.samples / 4)))
+        saturating = max(_SATURATING_PAIRS, lags.samples / 4)
+        weights = 1 / (level ** (1 if in_holes else 2) * (1 / lags.pairs + 1 / saturating))
         self._weights = weights / weights.sum()
         if total_sill is not None:
             # The model cannot rise above its sill. If it were asked to, it would be too high at the short lags.
