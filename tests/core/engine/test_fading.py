@@ -38,6 +38,21 @@ def drilling(rich=25, poor=25, length=20, lone_length=20):
     return Samples(points, grades, secondary, 1 - is_breccia, holes=holes, category_names=("breccia", "host"))
 
 
+def structures_of(sills):
+    nugget, short, long = sills
+    shapes = ((short, (40, 40, 150)), (long, (900, 900, 900)))
+    return [{"type": "nugget", "sill": nugget}, *({"type": "spherical", "sill": s, "ranges": r} for s, r in shapes)]
+
+
+def model_of(sills):
+    terms = [(term["type"], np.atleast_2d(term["sill"]), term.get("ranges")) for term in structures_of(sills)]
+    return Model([Structure(kind, sill, ranges and Ellipsoid(ranges)) for kind, sill, ranges in terms])
+
+
+ONE = (0.1, 0.8, 0.1)
+TWO = ([[0.1, 0.0], [0.0, 0.4]], [[0.8, 0.5], [0.5, 1.0]], [[0.1, -0.05], [-0.05, 0.1]])
+
+
 def grades_only(samples):
     return replace(samples, secondaries=None, categories=None, category_names=())
 
@@ -63,7 +78,7 @@ def test_nor_with_a_fitted_model_whose_range_spans_the_gap():
         (core.OrdinaryKriging, {"model": "0.1 nugget + 0.9 spherical(40, 40, 150)", "transform": "normal scores"}),
         (core.ExternalDriftKriging, {"model": MODEL}),
         (core.CollocatedCokriging, {"model": MODEL, "variant": "ordinary"}),
-        (core.Cokriging, {}),
+        (core.Cokriging, {"model": model_of(TWO)}),
         (core.MixedCokriging, {"variant": "ordinary"}),
         (core.DomainWeightedKriging, {"model": MODEL}),
         (core.HardBoundaryKriging, {"model": MODEL}),
@@ -130,21 +145,6 @@ def test_the_frame_the_unit_the_order_and_the_other_targets_change_nothing():
     found = fitted.fit(turned).predict((targets + 0.3) @ turn + 4e6)
     for name in ("estimate", "variance", "slope"):
         np.testing.assert_allclose(found[name], expected[name], atol=1e-7)
-
-
-def structures_of(sills):
-    nugget, short, long = sills
-    shapes = ((short, (40, 40, 150)), (long, (900, 900, 900)))
-    return [{"type": "nugget", "sill": nugget}, *({"type": "spherical", "sill": s, "ranges": r} for s, r in shapes)]
-
-
-def model_of(sills):
-    terms = [(term["type"], np.atleast_2d(term["sill"]), term.get("ranges")) for term in structures_of(sills)]
-    return Model([Structure(kind, sill, ranges and Ellipsoid(ranges)) for kind, sill, ranges in terms])
-
-
-ONE = (0.1, 0.8, 0.1)
-TWO = ([[0.1, 0.0], [0.0, 0.4]], [[0.8, 0.5], [0.5, 1.0]], [[0.1, -0.05], [-0.05, 0.1]])
 
 
 @pytest.mark.parametrize("case", ["points", "blocks", "drift", "two variables"])

@@ -187,6 +187,7 @@ def test_sectors_without_a_radius_choose_among_the_stated_pool(per_hole, pool):
 
 
 @pytest.mark.parametrize("seed", [0, 5])
+@pytest.mark.usefixtures("unfaded")
 def test_validation_with_a_limit_per_hole_uses_the_samples_of_the_twin(seed):
     """A bent hole among evenly sampled ones made the tied samples of a hole count as more than its limit."""
     random, depths, turn = np.random.default_rng(seed), np.arange(3.0, 120, 6), np.linspace(0, np.pi, 20)
