@@ -116,7 +116,7 @@ def estimate_blocks(
     arrays, review = _GridArrays(plan), Review(plan, fit)
     run_plan(TileWork(fit), plan, [arrays, review], Workers(fit, executor), unseen)
     model = ArrayModel(grid, plan.columns, arrays.values, samples.name)
-    model.provenance = {**plan.provenance, **review.finish(log)}
+    model.provenance = {**plan.provenance, **review.finish(log), **log.as_provenance()}
     return model
 
 

@@ -13,7 +13,7 @@ from ..engine.search import Search
 from ..models.checks import check_purpose
 from ..models.files import read_model
 from ..models.model import Model, Transform, main_shape, variable_alone, with_sills
-from ..runtime.log import Log, OreKrigeError
+from ..runtime.log import SERIOUS_STAKE, TRIVIAL_STAKE, Log, OreKrigeError, with_stake
 from ..variography.fitting import FitOptions, fit_structures, rounded_sill
 from ..variography.likelihood import FEWEST_SAMPLES
 from ..variography.variables import ModelledVariables
@@ -42,7 +42,9 @@ class DomainModels:
         if is_plain and shared is not None:
             self.model = self.overall if shared.size == 1 else grades.model_to_use(shared, log)
         else:
-            self.model = grades.model_to_use(joined_models([self._of(index) for index in range(len(settings))]), log)
+            with log.gathered() as self._log:
+                models = [self._of(index) for index in range(len(settings))]
+            self.model, self._log = grades.model_to_use(joined_models(models), log), log
             if len(settings) == 1:
                 # With the grade's own name, the model can be given back to this method or to any other.
                 self.model = replace(self.model, variables=[grades.samples.name])
@@ -97,7 +99,9 @@ class DomainModels:
             fitting, factor = Log(), 1.0
             model = fit_structures(grades.samples.coordinates[known], values[known], fitting, FitOptions(shape=shape))
             label = grades.domains.present_labels[position]
-            fitting.warnings = [f"In the domain '{label}': {warning}" for warning in fitting.warnings]
+            share = np.abs(values[known]).sum() / np.nansum(np.abs(grades.samples.values))
+            stake = max(share * SERIOUS_STAKE, TRIVIAL_STAKE)
+            fitting.warnings = [with_stake(f"In the domain '{label}': {one}", stake) for one in fitting.warnings]
             log.extend(fitting)
         else:
             log.info(

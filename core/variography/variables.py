@@ -44,14 +44,15 @@ def usable_rows(samples: Samples, variables: VariableSet, log: Log) -> np.ndarra
     if variables in WITH_DOMAINS and logged is not None:
         warn_if_unlogged_differ(samples, log)
     if variables is VariableSet.INDICATORS and logged is not None:
-        return keep(logged, "no category", log)
+        return keep(logged, "no category", log, samples.values)
     if variables is VariableSet.WITH_INDICATORS and logged is not None:
         return keep(valued | logged, "no value and no category", log)
     usable = keep(valued, f"no value of '{samples.name}'", log)
     if variables is VariableSet.RESIDUALS:
-        usable[usable] = keep(with_secondaries(samples)[usable], "the secondary has no value there", log)
+        lack = "the secondary has no value there"
+        usable[usable] = keep(with_secondaries(samples)[usable], lack, log, samples.values[usable])
     if variables is VariableSet.BY_DOMAIN and logged is not None:
-        usable[usable] = keep(logged[usable], "no category", log)
+        usable[usable] = keep(logged[usable], "no category", log, samples.values[usable])
     return usable
 
 

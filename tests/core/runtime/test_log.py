@@ -5,7 +5,17 @@ import pickle
 import numpy as np
 import pytest
 
-from orekrige.core import BlockModel, Grid, Log, Samples, classify, resource_statement
+from orekrige.core import (
+    BlockModel,
+    Grid,
+    HardBoundaryKriging,
+    Log,
+    OrdinaryKriging,
+    Samples,
+    classify,
+    estimate_blocks,
+    resource_statement,
+)
 from orekrige.core.preparation.merging import keep, merged
 from orekrige.core.runtime.log import Relay, ranked, recorded_warnings, stake_of
 
@@ -65,3 +75,19 @@ def test_a_script_s_statement_repeats_the_warnings_of_its_classes_and_no_earlier
     classes = classify(model, samples, log=shared)
     resource_statement(model, classes, density=2, log=(log := Log()))
     assert log.warnings == [f"The run that made 'classes' warned: {shared.warnings[1]}"]
+
+
+def test_a_script_s_statement_repeats_the_warnings_of_its_estimate():
+    samples = Samples([(5, 5), (35, 5), (20, 5)], [1.0, 3.0, np.nan], name="Cu_pct")
+    model = estimate_blocks(OrdinaryKriging(model="1 spherical(10)"), samples, Grid(0, 10, 10, 10, 4, 1), log=Log())
+    resource_statement(model, density=2, thickness=1, log=(log := Log()))
+    assert "The run that made 'Cu_pct' warned: 1 of 3 samples were left out: no value of 'Cu_pct'." in log.warnings
+
+
+def test_many_domains_of_noise_give_one_warning_and_a_rich_sample_without_a_domain_another():
+    random, codes = np.random.default_rng(0), np.r_[-1, np.arange(600) % 8]
+    grades = np.r_[100, random.random(600)]
+    samples = Samples(random.random((601, 2)), grades, categories=codes, category_names=list("abcdefgh"))
+    HardBoundaryKriging(known_domains=True).fit(samples, log := Log())
+    assert sum("In the domain" in warning and "more like this" in warning for warning in log.warnings) == 1
+    assert any(warning.startswith("1 of 601 samples") for warning in log.warnings)
