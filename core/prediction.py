@@ -32,6 +32,7 @@ class ColumnRole(Enum):
     QUALITY = "quality"  # heads the quality raster, which also takes some counts and details
     COUNT = "count"  # a whole number, with no raster of its own
     DETAIL = "detail"  # with no raster of its own
+    STANDARD_ERROR = "standard_error"
 
 
 @dataclass(frozen=True)

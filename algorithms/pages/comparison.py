@@ -82,8 +82,13 @@ def show_ranking(page: Page, ranking: Ranking, titles: Mapping[str, str], name: 
     grades = {titles[standing.method]: standing.score for standing in ranking.standings if standing.score}
     page.heading(tr("Accuracy and smoothing"))
     errors = {titles[standing.method]: standing.errors for standing in ranking.standings}
-    page.table({tr("Method"): list(errors), **verdicts.error_columns(list(errors.values()))})
-    page.paragraph(verdicts.error_key())
+    ratios = {tr("Variance ratio"): [one.mean_squared_standardised_error for one in errors.values()]}
+    page.table({tr("Method"): list(errors), **verdicts.error_columns(list(errors.values())), **ratios})
+    key = tr(
+        "The variance ratio is the mean of squared error divided by kriging variance. A few rich points can decide it, "
+        "so use it only to compare the methods."
+    )
+    page.paragraph(f"{verdicts.error_key()} {key}")
     show_scatter(page, grades, name)
     show_smoothing(page, grades, name)
     page.heading(tr("Grades above cutoffs"))

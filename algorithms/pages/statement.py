@@ -11,7 +11,7 @@ from ...core.resources.classifying import WHO_DECIDES
 from ...core.resources.grades import Quantity, StatementColumns
 from ...core.resources.ranges import PERCENTILES, Ranges
 from ...core.resources.statement import Findings
-from ...core.resources.statement_sums import CHECK_TOLERANCE, MEASURED_AND_INDICATED, Comparison, Line
+from ...core.resources.statement_sums import MEASURED_AND_INDICATED, Comparison, Line
 from ...core.resources.tonnage import WHOLE
 from ...core.resources.units import IN_OUNCES, TROY_OUNCES_PER_TONNE
 from ..translation import tr
@@ -200,10 +200,11 @@ def _show_checks(page: Page, checks: Mapping[str, Sequence[Comparison]], columns
         return
     message = tr(
         "These are mean grades of the same rock, with no cutoff. A nearest-neighbour model is not smoothed, so "
-        "its mean represents the declustered samples. The overall mean of a good estimate is within about {:g}% "
-        "of it. A small domain or class can differ more by chance."
+        "its mean represents the declustered samples. The overall mean of a good estimate is within 5% to 10% "
+        "of it. The means are over the classified rock, if there is any. "
+        "A small domain or class can differ more by chance."
     )
-    page.paragraph(message.format(CHECK_TOLERANCE))
+    page.paragraph(message)
     if len({one.domain for _, one in rows} - {WHOLE}) == 1:
         rows = [(name, one) for name, one in rows if one.domain != WHOLE]
     table: Table = {

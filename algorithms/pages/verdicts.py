@@ -87,7 +87,6 @@ def error_columns(errors: Sequence[Errors]) -> dict[str, Any]:
         "RMSE": [one.root_mean_squared_error for one in errors],
         tr("Correlation"): [one.correlation for one in errors],
         tr("Slope"): [one.slope for one in errors],
-        tr("Variance ratio"): [one.mean_squared_standardised_error for one in errors],
         tr("Spread"): [one.spread for one in errors],
     }
 
@@ -97,9 +96,8 @@ def error_key() -> str:
         "An error is the estimate minus the true value. The mean error should be near 0, but it is measured only at "
         "these points, so it does not show whether a block model has the right metal. RMSE is the root mean squared "
         "error. The slope is that of the true values against the estimates: below 1, the high estimates are too high. "
-        "The variance ratio is the mean of squared error divided by kriging variance. A few rich points can decide it, "
-        "so it is not a test of the variances. The spread is the standard deviation of the estimates divided by that "
-        "of the true values: below 1, the estimates are smoothed."
+        "The spread is the standard deviation of the estimates divided by that of the true values: below 1, the "
+        "estimates are smoothed."
     )
 
 

@@ -77,7 +77,7 @@ class RasterSurvey:
         low, high = self._values.quantiles([0.02, 0.98]).tolist()
         if low == high:
             low, high = min(low, self._values.lowest), max(high, self._values.highest)
-        ramp = _DOUBT if column.role is ColumnRole.VARIANCE else _GRADE
+        ramp = _DOUBT if column.role in (ColumnRole.VARIANCE, ColumnRole.STANDARD_ERROR) else _GRADE
         return _stretched(band, low, high if high > low else low + 1, ramp, self._suffix)
 
 

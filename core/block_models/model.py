@@ -31,6 +31,7 @@ BELOW_GROUND = "below ground"
 _MOST_TEXTS = 1_000
 _NOT_GRADES = (
     ColumnRole.VARIANCE,
+    ColumnRole.STANDARD_ERROR,
     ColumnRole.PROBABILITY,
     ColumnRole.DOMAIN,
     ColumnRole.DOUBT,
@@ -321,4 +322,4 @@ def role_of_field(name: str) -> ColumnRole:
         return ColumnRole.PROBABILITY
     if PROPORTION_FIELD.fullmatch(name):
         return ColumnRole.PROPORTION
-    return {"variance": ColumnRole.VARIANCE, "doubt": ColumnRole.DOUBT}.get(name, ColumnRole.ESTIMATE)
+    return ColumnRole(name) if name in ("variance", "standard_error", "doubt") else ColumnRole.ESTIMATE

@@ -22,7 +22,7 @@ from ..variography.variables import WITH_DOMAINS, VariableSet, usable_rows
 from .predicting import predict_in_tiles
 from .quality import SEARCH_COLUMNS, needs_quality, review_search
 from .state import FittedState, PredictorFactory
-from .trials import check_variances
+from .trials import with_checked_errors
 
 _Fitted = TypeVar("_Fitted", bound="Estimator")
 
@@ -33,8 +33,9 @@ class Estimator:
     `model` is a variogram model, its text or a path; without one it is fitted. `cap` is a top cut. `decluster` weights
     means and histograms by cells when the samples bring no weights. Unless `allow_negative`, a negative estimate of a
     non-negative variable becomes the smallest sample value. `quality` adds the columns `distance`, `holes` and `pass`,
-    as does a search with passes, a fewest holes or a restriction. After `fit`, `fitted_model` is the model in use and
-    `columns` describes what `predict` gives.
+    as does a search with passes, a fewest holes or a restriction. `standard_error` adds a column of that name: the
+    error of a kriged grade, which allows for the local grade and costs a short cross-validation. After `fit`,
+    `fitted_model` is the model in use and `columns` describes what `predict` gives.
     """
 
     _VARIABLES = VariableSet.VALUES
@@ -54,6 +55,7 @@ class Estimator:
         decluster: bool = True,
         allow_negative: bool = False,
         quality: bool = False,
+        standard_error: bool = False,
     ) -> None:
         self._model = read_model(model) if model else None
         self._search = search or Search()
@@ -61,6 +63,7 @@ class Estimator:
         if self._search.restrict_above is not None and not self._CAN_RESTRICT:
             raise OreKrigeError("This method cannot restrict high grades. Clear `restrict_above`, or use `cap`.")
         self._wants_quality = quality or needs_quality(self._search)
+        self._wants_error = standard_error
         self._state: FittedState | None = None
 
     def fit(self: _Fitted, samples: Samples, log: Log | None = None) -> _Fitted:
@@ -71,8 +74,7 @@ class Estimator:
         with single_threaded_blas():
             self._state = self._fit(data, log)
         review_search(self._search, data.samples, self._wants_quality, log)
-        if has_reader and self._model is None:
-            self._check(log)
+        self._check(log if has_reader else None)
         log.extend(data.log)
         return self
 
@@ -116,9 +118,10 @@ class Estimator:
         """Settle the variogram model and the other choices, and return `_fitted(...)`."""
         raise NotImplementedError
 
-    def _check(self, log: Log) -> None:
-        """Warn if the uncertainty that a fitted variogram model gives does not match the errors at the samples."""
-        check_variances(self.state, log)
+    def _check(self, log: Log | None) -> None:
+        """Compare the uncertainty with the errors at the samples, if a reader or the standard error needs that."""
+        if self._wants_error or (log is not None and self._model is None):
+            self._state = with_checked_errors(self.state, self._wants_error, self._model is None, log)
 
     def _fitted(
         self,

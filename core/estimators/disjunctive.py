@@ -144,7 +144,7 @@ class DisjunctiveKriging(Estimator):
         if explained < 0.9:
             log.warn(
                 f"The polynomials explain only {explained:.0%} of the variance, so the variance of the estimates is "
-                "too small. Raise `polynomials`, or cut the highest grades with `cap`."
+                f"too small. Raise `polynomials`, or {'set' if self._cap is None else 'lower'} `cap`."
             )
         return order
 

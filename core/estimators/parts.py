@@ -18,7 +18,7 @@ from ..geology.domains import Domains
 from ..prediction import Prediction, Tally
 from ..runtime.log import OreKrigeError
 from ..samples import UNKNOWN, Targets
-from .state import ESTIMATE, VARIANCE, WITHIN, Request
+from .state import ESTIMATE, STANDARD_ERROR, VARIANCE, WITHIN, Request
 
 _NEGLIGIBLE_PART = 0.01
 """The largest share of a block's parts that may lack an estimate while the block keeps its grade."""
@@ -59,6 +59,9 @@ def predict_parts(request: Request, predict_whole: Callable[[Request], Predictio
     for name, power in ((ESTIMATE.name, 1), (VARIANCE.name, 2), (WITHIN.name, 2)):
         if name in whole.columns:
             whole.columns[name] = np.where(failed, np.nan, np.nansum(weights**power * by_part(name), axis=1))
+    if STANDARD_ERROR.name in whole.columns:
+        squares = np.nansum((weights * by_part(STANDARD_ERROR.name)) ** 2, axis=1)
+        whole.columns[STANDARD_ERROR.name] = np.where(failed, np.nan, np.sqrt(squares))
     whole.columns.update({part_grade_name(code): column for code, column in enumerate(grades.T)})
     return whole
 

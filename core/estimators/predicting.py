@@ -16,7 +16,7 @@ from ..runtime.tiling import POINTS_PER_TILE, compact_pieces, point_tiles, run_t
 from ..samples import Samples, Targets
 from .parts import predict_parts
 from .quality import RESTRICTED, count_outcomes
-from .state import ESTIMATE, SAMPLES, FittedState, Request
+from .state import ESTIMATE, SAMPLES, STANDARD_ERROR, FittedState, Request
 
 _FEWEST_REFITS, _MOST_REFITS = 10, 40
 _REFITTED_SAMPLES = 400_000
@@ -60,6 +60,8 @@ def _predict_whole(state: FittedState, request: Request) -> Prediction:
         raised = np.where((estimates < -1e-9 * highest) & ~too_few, lowest - estimates, 0.0)
         prediction.tally.correct(f"a negative estimate was raised to the smallest sample value ({lowest:g})", raised)
         estimates[estimates < 0] = lowest
+    if state.error_scale is not None:
+        columns[STANDARD_ERROR.name] = state.error_scale.standard_errors(columns)
     for name, column in columns.items():
         prediction.columns[name][rows] = column if name == SAMPLES.name else np.where(too_few, np.nan, column)
     return prediction

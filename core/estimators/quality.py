@@ -69,7 +69,8 @@ def review_search(search: Search, samples: Samples, wants_quality: bool, log: Lo
     if search.min_holes > 1 and 0 < search.max_samples <= from_too_few and samples.dimensions == 3:
         log.warn(
             f"Close to a hole, the nearest {search.max_samples} samples may come from fewer than `min_holes` holes, "
-            "and then even the best drilled blocks get no estimate. To prevent that, set `max_per_hole` to "
+            "and then even the best drilled blocks get no estimate. To prevent that, "
+            f"{'lower' if search.max_per_hole else 'set'} `max_per_hole` to "
             f"{(search.max_samples - 1) // (search.min_holes - 1)} or less."
         )
     if search.restrict_above is not None:

@@ -16,9 +16,11 @@ from ..preparation.prepared import PreparedSamples
 from ..runtime.log import Log
 from ..samples import Samples, Targets
 from ..variography.bigaussian import BigaussianCheck
+from .standard_error import ErrorScale
 
 ESTIMATE = Column("estimate", "estimate", ColumnRole.ESTIMATE)
 VARIANCE = Column("variance", "variance", ColumnRole.VARIANCE)
+STANDARD_ERROR = Column("standard_error", "standard error", ColumnRole.STANDARD_ERROR)
 WITHIN = Column("var_within", "variance within the domains", ColumnRole.DETAIL)
 SAMPLES = Column("samples", "samples used", ColumnRole.COUNT)
 SLOPE = Column("slope", "slope of regression", ColumnRole.DETAIL)
@@ -88,6 +90,10 @@ class FittedState:
     bigaussian: BigaussianCheck | None = None
     polynomials: int = 0
     """The number of terms of the Hermite series; 0 for a method that sums none."""
+    error_scale: ErrorScale | None = None
+    """What gives the standard error, if that is among the columns."""
+    variances_are_off: bool = False
+    """Whether cross-validation found the variances too large or too small."""
 
     @property
     def samples(self) -> Samples:

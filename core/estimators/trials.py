@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..arithmetic import ratio
 from ..engine.neighbours import LeaveOut
 from ..preparation.holes import holes_of
 from ..preparation.ordering import shuffled
@@ -13,13 +15,16 @@ from ..runtime.log import Log
 from ..samples import Samples
 from ..variography.continuity import between_nearest
 from .predicting import as_targets, predict_in_tiles, predict_left_out
-from .state import ESTIMATE, VARIANCE, FittedState
+from .standard_error import ErrorScale, HeldOut, fit_error_scale
+from .state import ESTIMATE, STANDARD_ERROR, VARIANCE, FittedState
 
 _MOST_VALIDATED = 3_000
 _FEWEST_HOLES = 5
 _REFITS = 8
-_FEWEST_CHECKED, _MOST_CHECKED = 100, 1_500
-_MOST_MISFIT = 1.4
+_FEWEST_SCALED, _FEWEST_CHECKED, _MOST_CHECKED = 30, 100, 2_000
+_MOST_MISFIT, _MOST_BETWEEN_THIRDS = 1.4, 3.0
+_STAKE_OF_VARIANCES = 0.01
+"""The rank of a warning about the variances. It is low, because they change no metal."""
 _MOST_BETWEEN_NEIGHBOURS = 0.5
 
 
@@ -34,41 +39,92 @@ def trial_errors(trials: Sequence[FittedState]) -> list[float]:
     return np.sqrt(errors[:, scored] ** 2 @ weights / (weights.sum() or 1.0)).tolist()
 
 
-def check_variances(state: FittedState, log: Log) -> None:
-    """Warn if the declustered squared errors and the variances differ by more than 40%, and by more than chance."""
+def with_checked_errors(state: FittedState, wants_error: bool, is_fitted: bool, log: Log | None) -> FittedState:
+    """The state with the one verdict on its variances, which goes to any `log`, and with its standard error if wanted.
+
+    Only a variogram model that `is_fitted` is warned of. The user vouches for a given one, so its verdict is a note.
+    """
+    if VARIANCE not in state.columns:
+        return state
+    held = _held_out(state, _MOST_CHECKED)
+    if held is not None and log is not None and (verdict := _verdict(state, held, wants_error)):
+        text, is_off = verdict
+        log.weigh(text, _STAKE_OF_VARIANCES if is_off and is_fitted else 0.0)
+        state = replace(state, variances_are_off=is_off)
+    if not wants_error:
+        return state
+    if held is None and log is not None:
+        log.info(
+            f"Fewer than {_FEWEST_SCALED} samples could be cross-validated. So the standard error is only the root of "
+            "the kriging variance, and does not follow the local grade."
+        )
+    scale = ErrorScale() if held is None else fit_error_scale(held, state.data.value_range[0])
+    return replace(state, error_scale=scale, columns=[*state.columns, STANDARD_ERROR])
+
+
+def _held_out(state: FittedState, most: int) -> HeldOut | None:
+    """Cross-validate at most `most` samples. The richest are all among them, since they have the largest errors."""
     samples = state.samples
-    if VARIANCE not in state.columns or np.count_nonzero(np.isfinite(samples.values)) < _FEWEST_CHECKED:
-        return
-    rows, labels = shuffled(samples.coordinates), left_out_together(samples)
-    rows = rows[np.isfinite(samples.values[rows])][:_MOST_CHECKED]
-    targets = as_targets(samples.take(rows), state.predictor.needs_categories)
-    found = predict_in_tiles(state, targets, LeaveOut(labels, labels[rows]))
-    squares = (found[ESTIMATE.name] - samples.values[rows]) ** 2
-    weights = np.where(np.isnan(squares), 0.0, state.weights[rows])
-    group_of = np.unique(labels[rows], return_inverse=True)[1]
-    errors, variances = (
-        np.bincount(group_of, weights * np.nan_to_num(terms)) for terms in (squares, found[VARIANCE.name])
+    rows = shuffled(samples.coordinates)
+    rows = rows[np.isfinite(samples.values[rows])]
+    counts = np.ones(len(rows))
+    if len(rows) < _FEWEST_SCALED:
+        return None
+    if len(rows) > most:
+        richest = np.argsort(-samples.values[rows], kind="stable")[: most // 4]
+        others = np.delete(rows, richest)[: most - len(richest)]
+        counts = np.r_[np.ones(len(richest)), np.full(len(others), (len(rows) - len(richest)) / len(others))]
+        rows = np.r_[rows[richest], others]
+    labels, targets = left_out_together(samples), as_targets(samples.take(rows), state.predictor.needs_categories)
+    found = predict_in_tiles(state, targets, LeaveOut(labels, labels[rows])).columns
+    estimates, variances = found[ESTIMATE.name], found[VARIANCE.name]
+    kept = np.flatnonzero(np.isfinite(estimates) & (variances > 0))
+    if len(kept) < _FEWEST_SCALED:
+        return None
+    # Next to a twin hole the variance can be almost zero, and one error there would decide everything.
+    variances = variances[kept].clip(np.quantile(variances[kept], 0.02))
+    squares, domains = (estimates - samples.values[rows]) ** 2, found.get("domain")
+    return HeldOut(
+        rows[kept], counts[kept], estimates[kept], squares[kept], variances, None if domains is None else domains[kept]
     )
-    if np.count_nonzero(weights) < _FEWEST_CHECKED or not (errors.sum() > 0 and variances.sum() > 0):
-        return
-    ratio = errors.sum() / variances.sum()
+
+
+def _verdict(state: FittedState, held: HeldOut, has_error: bool) -> tuple[str, bool] | None:
+    """The verdict, and whether the declustered errors and the variances differ by over 40%, and by more than chance."""
+    if len(held.rows) < _FEWEST_CHECKED or not held.squared_errors.any():
+        return None
+    weights = held.counts * state.weights[held.rows]
+    terms = (weights * held.squared_errors, weights * held.variances)
+    group_of = np.unique(left_out_together(state.samples)[held.rows], return_inverse=True)[1]
+    errors, variances = (np.bincount(group_of, term) for term in terms)
+    overall = errors.sum() / variances.sum()
     # The standard error of the ratio's logarithm, with only whole holes counted as independent.
     chance = np.linalg.norm(errors / errors.sum() - variances / variances.sum())
-    if abs(np.log(ratio)) <= max(np.log(_MOST_MISFIT), 2.5 * chance):
-        return
-    if ratio > 1:
-        advice = "One variogram cannot suit areas of very different grades. Estimate by domain, or set `cap`"
+    is_off = abs(np.log(overall)) > max(np.log(_MOST_MISFIT), 2.5 * chance)
+    if is_off:
+        finding = f"are too {'small' if overall > 1 else 'large'} on average"
+    elif abs(np.log(overall)) > np.log(_MOST_MISFIT):
+        finding = "cannot be judged, because a few holes have most of the error"
     else:
-        advice = "This is usual where the drilling is clustered in rich ground. Estimate by domain, or lower the sills"
-    log.warn(
-        f"The variances are too {'small' if ratio > 1 else 'large'}: in cross-validation, the declustered squared "
-        f"errors are {ratio:.2g} times the kriging variances, and they should be about equal. {advice}, before you "
-        "use the variances to classify blocks."
+        finding = "are about right on average"
+    text = (
+        f"The variances {finding}: in cross-validation, the declustered squared errors are {overall:.2g} times the "
+        "kriging variances."
     )
+    order = np.argsort(held.estimates, kind="stable")
+    thirds = (3 * (np.cumsum(held.counts[order]) - held.counts[order] / 2) / held.counts.sum()).astype(int)
+    low, _, high = ratio(*(np.bincount(thirds, term[order], 3) for term in terms))
+    follows_grade = max(low, high) > _MOST_BETWEEN_THIRDS * min(low, high)
+    if follows_grade:
+        text += f" That ratio is {low:.2g} in the poorest third of the estimates, and {high:.2g} in the richest."
+    if is_off or follows_grade:
+        text += " For the error of a block, use the standard error, which is corrected for this"
+        text += "." if has_error else ": ask for it with `standard_error`."
+    return text, bool(is_off)
 
 
 def check_block_variances(state: FittedState, log: Log) -> None:
-    """Warn if most of the variance lies between the closest samples.
+    """Warn if most of the variance lies between the closest samples, unless the variances were already warned of.
 
     A block's error variance is a point's, less what averages out within the block. Cross-validation checks only the
     first. Where the second is nearly as large, a small error in the fitted nugget is a large error in their difference.
@@ -78,11 +134,11 @@ def check_block_variances(state: FittedState, log: Log) -> None:
         return
     share = between_nearest(samples.coordinates, samples.values)[0] / samples.values.var()
     if share > _MOST_BETWEEN_NEIGHBOURS:
-        log.warn(
-            f"The variances of blocks are uncertain, and may be only half of the true ones. {min(share, 1):.0%} of "
-            "the variance is already there between neighbouring samples, and the samples cannot show how much of that "
-            "averages out in a block. Check the model's nugget, or set `cap`, before you use the variances to "
-            "classify blocks."
+        log.weigh(
+            "Cross-validation checks the errors of points. Those of blocks also depend on the nugget, which averages "
+            f"out in a block. Here {min(share, 1):.0%} of the variance is already there between neighbouring samples, "
+            "so check the nugget before you use the errors to classify blocks.",
+            0.0 if state.variances_are_off else _STAKE_OF_VARIANCES,
         )
 
 

@@ -13,12 +13,13 @@ from ..block_models.model import BlockModel, GridModel, on_a_grid
 from ..block_models.thinning import Subsample
 from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
-from .classes import CLASS_NAMES, UNCLASSIFIED, BlockClasses
+from ..validation.reconciliation import review_check
+from .classes import BlockClasses
 from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
 from .masses import MassSettings, PropertySettings
 from .ranges import Ranges, RangeSums, Realisations
 from .statement_doubts import GradeDoubts, repeat_warnings
-from .statement_sums import CHECK_TOLERANCE, Comparison, GradeCheck, Statement, cutoffs_around, equivalent_grades
+from .statement_sums import Comparison, GradeCheck, Statement, cutoffs_around, equivalent_grades
 from .tonnage import automatic_cutoffs
 from .weighing import Weigher, WeighingSettings
 
@@ -144,8 +145,9 @@ def state_resource(
     if not any(line.tonnes for line in statement.lines(cutoff)):
         log.weigh(f"No block reaches the cutoff of {cutoff:g}. Check that `cutoff` is in the unit of the grade.", 1)
     checks = {name: check.comparisons() for name, check in sums.checks.items()}
-    has_resource = any(line.resource_class != CLASS_NAMES[UNCLASSIFIED] for line in statement.lines(cutoff))
-    _review_checks(checks, ", over the classified rock alone" if has_resource else "", log)
+    for grade in grades:
+        for whole in checks.get(grade.name, [])[-1:]:
+            review_check(grade.name, whole.estimate, whole.check, grade.columns.model.provenance, log)
     log.info(f"The cutoff is on {columns.cutoff_name}.")
     return Findings(statement, cutoff, columns, _terms(grades, columns, weigher), checks, ranges)
 
@@ -199,17 +201,6 @@ class _ResourceSums:
         """The grades and then their equivalent, each as (parts or 1, blocks)."""
         grades = np.array(np.broadcast_arrays(*(one.columns.of(tiles[one.columns.model]) for one in self._grades)))
         return np.concatenate([grades, equivalent_grades(grades, self._factors)[None]])
-
-
-def _review_checks(checks: Mapping[str, Sequence[Comparison]], where: str, log: Log) -> None:
-    for name, comparisons in checks.items():
-        for whole in comparisons[-1:]:
-            message = f"The mean {name} differs by {whole.difference:+.1f}% from the check model's{where}."
-            if abs(whole.difference) <= CHECK_TOLERANCE:
-                log.info(message)
-            else:
-                advice = "Look at a swath plot, the top cut and the domains."
-                log.weigh(f"{message} More than {CHECK_TOLERANCE:g}% suggests a bias. {advice}", whole.difference / 100)
 
 
 def _terms(grades: Sequence[Grade], columns: StatementColumns, weigher: Weigher) -> dict[str, str]:

@@ -23,9 +23,6 @@ _REPORTED_CLASSES = {
 }
 """The classes in each line. The reporting codes forbid adding inferred resources to the others, so no line does."""
 
-CHECK_TOLERANCE = 5.0
-"""How near a mean grade is expected to be to that of a check model, in percent."""
-
 _CUTOFF_MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 
 

@@ -123,8 +123,9 @@ class ConditionalSimulation(Estimator):
         model = models.labelled(joined_models([population.model for population in populations]), names)
         return self._fitted(data, model, modelled, columns, partial(Simulator, plan), log)
 
-    def _check(self, log: Log) -> None:
-        check_intervals(self.state, log)
+    def _check(self, log: Log | None) -> None:
+        if log is not None and self._model is None:
+            check_intervals(self.state, log)
 
     def _review_settings(self, data: PreparedSamples, cutoffs: np.ndarray, log: Log) -> None:
         # A statement has its own cutoff, and counts the realisations itself.

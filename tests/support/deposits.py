@@ -220,6 +220,6 @@ def reconcile(deposits, method):
         variances = [points["variance"].mean(), blocks["variance"].mean()]
         true.append([deposit.true_blocks.mean(), *(1 - np.array(CUTOFF_QUANTILES)), *variances])
         check_block_variances(estimator.state, log)
-        warned.append(any(warning.startswith("The variances") for warning in log.warnings))
+        warned.append(any(warning.startswith(("The variances", "Cross-validation checks")) for warning in log.warnings))
     ratios = np.sum(found, axis=0) / np.sum(true, axis=0)
     return Totals(ratios[0], ratios[1:4], ratios[4], ratios[5], np.mean(warned))

@@ -182,8 +182,7 @@ class Job:
         sometimes(CAP=2.0 * factor)
         if self.method == "disjunctivekriging":
             options["CUTOFFS"] = repr(1.2 * factor)
-        # The cells of declustering lie along the map's axes, so its weights do change a little with a turn.
-        options["DECLUSTER"] = False
+        sometimes(DECLUSTER=False)
         return options
 
     def _grid(self, statement):

@@ -15,6 +15,7 @@ from .definitions import raster_output
 _RASTER_ROLES = {
     "OUTPUT": ColumnRole.ESTIMATE,
     "OUTPUT_VARIANCE": ColumnRole.VARIANCE,
+    "OUTPUT_STANDARD_ERROR": ColumnRole.STANDARD_ERROR,
     "OUTPUT_PROPORTION": ColumnRole.PROPORTION,
     "OUTPUT_PARTS": ColumnRole.PART_GRADE,
     "OUTPUT_PROBABILITY": ColumnRole.PROBABILITY,
@@ -40,7 +41,16 @@ def grade_outputs() -> list[Any]:
         raster_output(
             "OUTPUT_VARIANCE",
             tr("Variance"),
-            tr("The kriging variance, in the units of the grade squared. It is high where the estimate is uncertain."),
+            tr("The kriging variance, in the units of the grade squared. It is high where the samples are far away."),
+        ),
+        raster_output(
+            "OUTPUT_STANDARD_ERROR",
+            tr("Standard error"),
+            tr(
+                "The likely size of the error, in the units of the grade. Unlike the variance, it allows for the local "
+                "grade, and is scaled to the errors that cross-validation finds."
+            ),
+            by_default=False,
         ),
     ]
 

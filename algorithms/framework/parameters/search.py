@@ -128,4 +128,5 @@ def estimator_arguments(call: Call) -> dict[str, Any]:
         "decluster": call.flag("DECLUSTER"),
         "allow_negative": call.flag("ALLOW_NEGATIVE"),
         "quality": call.has("OUTPUT_QUALITY"),
+        "standard_error": any(map(call.has, ("OUTPUT_STANDARD_ERROR", "OUTPUT_POINTS", "OUTPUT_VALIDATION"))),
     }

@@ -322,7 +322,7 @@ def test_block_variances_are_doubted_where_neighbours_differ_much(run, noise, di
     found = run(
         "ordinarykriging", INPUT=layer, FIELD="cu", DISCRETISATION=discretisation, CELL_SIZE=20, OUTPUT=TEMPORARY
     )
-    assert ("variances of blocks are uncertain" in found.warnings) == warns
+    assert ("check the nugget before you use the errors" in found.warnings) == warns
 
 
 @pytest.mark.parametrize(("codes", "agreement"), [([1, 2], "100%"), ([2, 1], "0%"), ([7, 8], "0%")])

@@ -174,7 +174,7 @@ def test_measures_by_hand_on_true_values(run):
     assert [results[name] for name in ("ME", "MAE", "RMSE")] == pytest.approx([0, 2, np.sqrt(14 / 3)])
     assert results["R"] is None
     assert "3 of 4 points could be compared" in results.log
-    assert "compared: mean error 0, mean absolute error 2, RMSE 2.16, variance ratio 1.867, spread 0." in results.log
+    assert "compared: mean error 0, mean absolute error 2, RMSE 2.16, spread 0." in results.log
     assert "does no better than the mean" in results.warnings
 
 

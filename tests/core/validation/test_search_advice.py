@@ -83,6 +83,7 @@ def test_the_advice_depends_on_neither_the_clock_nor_the_order_of_the_rows(monke
     assert [trial.score for trial in first.objections] == pytest.approx([trial.score for trial in second.objections])
 
 
+@pytest.mark.usefixtures("unfaded")
 def test_the_advice_does_not_buy_its_slope_with_metal(monkeypatch):
     samples, grade = rich_pipes.rich_pipes(3, holes=45, composites=30)
     centres = np.random.default_rng(0).uniform((0, 0, -174), (1000, 1000, 0), (1500, 3))
