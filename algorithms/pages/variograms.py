@@ -66,8 +66,8 @@ def explanation_of(measure: str) -> str:
     """What the points of a scaled measure are. The other measures need no words."""
     return {
         BLENDED: tr(
-            "The points blend the plain variogram with the correlogram and with the variogram of normal scores, "
-            "transformed back. An automatic model follows this blend, because the plain variogram of skewed grades is "
+            "The points are a blend, mainly of the correlogram and the variogram of normal scores, in the units of the "
+            "variogram. An automatic model follows this blend, because the plain variogram of skewed grades is "
             "too high at distances whose pairs lie in rich ground."
         ),
         CORRELOGRAM: tr(
@@ -104,6 +104,9 @@ def variogram_conclusion(model: Model | None, names: Sequence[str], unit: str) -
     reach = tr("Its longest structure has ranges of {} {}.")
     if len(ranges) == 1:
         reach = tr("Its range is {} {} in all directions.")
+    if len(shapes) > 1:
+        longest = max(first.structures, key=lambda one: one.ellipsoid.major if one.ellipsoid and one.sill.any() else 0)
+        reach += " " + tr("The longest structure has {:.0%} of the sill.").format(longest.sill.sum() / first.sill.sum())
     nugget = tr("In the model of {}, the nugget is {:.0%} of the sill.").format(
         names[0], first.nugget.sum() / first.sill.sum()
     )
@@ -204,7 +207,7 @@ def _draw(
             axes.plot(curve.distances[many], curve.values[many], ls="", ms=4, label=title, **style)
             axes.plot(curve.distances[~many], curve.values[~many], ls="", ms=4, mfc="white", **style)
             if model is not None:
-                distances = np.linspace(1e-6, 1, 80) * curve.edges[-1]
+                distances = np.linspace(1e-3, 1, 80) ** 2 * curve.edges[-1]
                 heights = display.model_values(model, curve, distances, dimensions)
                 axes.plot(distances, heights, c=style["color"], lw=1.2)
         first = curves[0]

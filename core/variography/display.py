@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arithmetic import significant
 from ..models.ellipsoid import SPHERE, Ellipsoid
-from ..models.model import Model, Transform, main_shape
+from ..models.model import Model, Transform, main_shape, standardised
 from ..runtime.groups import tree_of
 from ..samples import Samples
 from .experimental import Direction, VariogramCurve, down_hole_curves, experimental_curves
@@ -26,15 +26,24 @@ MOST_CROSSED = 4
 WITH_MODEL = (*LIKE_VARIOGRAM, BLENDED, "covariance")
 """The measures that a model can be drawn on."""
 
+_MAIN_SHARE = 0.8
 _MOST_PAIRS = 12_000_000
 _MOST_DOWN_HOLES = 50_000
 
 
 def default_lag(coordinates: np.ndarray, model: Model | None = None, lags: int = LAGS) -> float:
-    """A lag width that reaches about half the survey, or twice the variogram's longest range if much shorter."""
+    """A lag width that reaches about half the survey, or twice the variogram's main range if much shorter."""
     reach = default_reach(coordinates)
-    ranges = [max(term.ellipsoid.ranges) for term in model.structures if term.ellipsoid] if model else []
-    return significant(float(np.clip(2 * max(ranges, default=reach), reach / 5, reach)) / lags, 2)
+    length = _main_range(model) if model else None
+    return significant(float(np.clip(2 * (length or reach), reach / 5, reach)) / lags, 2)
+
+
+def _main_range(model: Model) -> float | None:
+    """The longest range, but for a long and weak structure, whose lags would hide the rise of all the others."""
+    terms = standardised(model).structures
+    rows = sorted((max(term.ellipsoid.ranges), float(np.trace(term.sill))) for term in terms if term.ellipsoid)
+    sills = np.cumsum([sill for _, sill in rows])
+    return rows[int(np.searchsorted(sills, _MAIN_SHARE * sills[-1]))][0] if rows else None
 
 
 def down_hole_lag(coordinates: np.ndarray) -> float:

@@ -20,6 +20,7 @@ from ..runtime.log import OreKrigeError
 from ..runtime.tiling import compact_pieces, run_tiles
 from .lags import measured_apart
 from .measures import BLENDED, CORRELOGRAM, SCALED, ScaledMeasure, pair_statistics
+from .steady import PairMeasure, nugget_down_holes
 
 MOST_PAIRED = 20_000
 """The most samples that are paired. A random choice of this many gives millions of pairs in a lag."""
@@ -168,6 +169,11 @@ def _binned(bins: np.ndarray, columns: list[np.ndarray], count: int) -> np.ndarr
     return np.array(sums)
 
 
+def _is_fitted_in_holes(coordinates: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the automatic fit finds drillholes, which change its blend."""
+    return values.shape[1] == 1 and nugget_down_holes(coordinates, PairMeasure("variogram", values[:, 0])) is not None
+
+
 def _with_blended_crosses(curves: Sequence[VariogramCurve]) -> Iterator[VariogramCurve]:
     """The curves of one direction. Cross variograms follow the blend, so that each lag keeps its correlation."""
     factors = {one.first: np.sqrt(ratio(one.values, one.plain)) for one in curves if one.plain is not None}
@@ -197,7 +203,9 @@ class _PairSums:
     ) -> None:
         if not (lag > 0 and 1 <= lags <= MAX_LAGS):
             raise OreKrigeError(f"The lag width must be above zero, and the number of lags from 1 to {MAX_LAGS}.")
-        self._scaled = [ScaledMeasure(measure, column) for column in values.T if measure in (*SCALED, BLENDED)]
+        in_holes = measure == BLENDED and _is_fitted_in_holes(coordinates, values)
+        is_scaled = measure in (*SCALED, BLENDED)
+        self._scaled = [ScaledMeasure(measure, column, in_holes=in_holes) for column in values.T if is_scaled]
         self._paired = [scaled.paired[..., rows] for scaled in self._scaled]
         coordinates, values = coordinates[rows], values[rows]
         self._points, self._lag, self._lags = (coordinates - coordinates.mean(axis=0)) / lag, lag, lags

@@ -28,9 +28,10 @@ _MOST_CLASSES = 1_500
 class ScaledMeasure:
     """A `SCALED` or the `BLENDED` measure of one variable, whose `values` are NaN where not measured."""
 
-    def __init__(self, measure: str, values: np.ndarray) -> None:
+    def __init__(self, measure: str, values: np.ndarray, *, in_holes: bool = False) -> None:
         known = values[~np.isnan(values)]
         self._measure, self._variance = measure, float(known.var())
+        self._in_holes = in_holes
         self.scale = self._variance
         """What the measure is multiplied by."""
         self.paired = values - known.mean()
@@ -55,14 +56,16 @@ class ScaledMeasure:
             return self.scale * means[0] / 2
         if self._measure == BLENDED:
             correlogram = self._variance * (1 - _correlations(*means[:3]))
-            return blend(means[0] / 2, correlogram, self._of_scores.as_variogram(means[3:]))
+            return blend(means[0] / 2, correlogram, self._of_scores.as_variogram(means[3:]), self._in_holes)
         return self._variance * (1 - grade_correlations(self._anamorphosis, 1 - means[0] / 2))
 
 
-def blend(plain: np.ndarray, correlogram: np.ndarray, back_transformed: np.ndarray) -> np.ndarray:
-    """The mean of the back-transform and of the middle one of three measures, all in the units of the variogram."""
-    middle = np.median([plain, np.where(np.isnan(correlogram), plain, correlogram), back_transformed], axis=0)
-    return np.asarray(middle + back_transformed) / 2
+def blend(plain: np.ndarray, correlogram: np.ndarray, back_transformed: np.ndarray, in_holes: bool) -> np.ndarray:
+    """The mean of the back-transform and the correlogram. Without holes, the median of all three replaces that."""
+    other = np.where(np.isnan(correlogram), plain, correlogram)
+    if not in_holes:
+        other = np.median([plain, other, back_transformed], axis=0)
+    return np.asarray(other + back_transformed) / 2
 
 
 def check_not_negative(values: np.ndarray) -> None:

@@ -259,6 +259,7 @@ def test_a_steep_lens_is_fitted_along_the_plane_that_is_typed(modeller_on, steep
     boxes = modeller.lags.orientation
     for box, angle in zip(boxes.plane, (65, 245, 3)):
         type_in(box, angle)
+    modeller.fitting.nugget_from_holes.setChecked(True)
     settle(modeller).fitting.along_axes.click()
     model = settle(modeller).model()
     major, semi_major, minor = main_shape(model).ranges

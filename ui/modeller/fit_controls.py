@@ -22,9 +22,8 @@ class FitControls(QWidget):
         super().__init__()
         self.isotropic = QCheckBox(tr("Same range in all directions"))
         self.same_kinds = QCheckBox(tr("Keep the types of structure"))
-        self.nugget_from_holes = QCheckBox(tr("Take the nugget from the holes"))
-        self.nugget_from_holes.setToolTip(tr("The fit keeps the nugget that the down-hole variogram shows."))
-        self.nugget_from_holes.setChecked(True)
+        self.nugget_from_holes = QCheckBox(tr("Keep the down-hole plot's nugget"))
+        self.nugget_from_holes.setToolTip(tr("The fit keeps the nugget that the dotted line shows."))
         self.nugget_from_holes.hide()
         self.automatic = button(
             tr("Fit automatically"), tr("Fits a new model, and finds its axes too."), lambda: self.asked.emit(False)

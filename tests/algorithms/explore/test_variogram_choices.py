@@ -37,6 +37,15 @@ def test_the_table_has_each_measure_as_it_is_defined_and_as_it_is_drawn(run):
     assert first_lag(5) == pytest.approx([relative(*ends), relative(*ends) * scale, model / scale])
 
 
+def test_each_measure_gives_its_own_model_in_the_units_of_the_variogram(run):
+    texts = [run("variogram", INPUT=layer(), FIELD="zn", MEASURE=measure)["MODEL_TEXT"] for measure in range(7)]
+    assert len(set(texts[:4])) == 1
+    assert len(set(texts)) == 4
+    lags = (POINTS[:, None] - POINTS).reshape(-1, 2)
+    for text in texts[3:]:
+        assert read_model(text).variogram(lags).mean() == pytest.approx(GRADES.var(), rel=0.1)
+
+
 def test_the_report_reviews_the_automatic_model_and_the_table_keeps_the_variogram(run):
     given = {"INPUT": layer(), "FIELD": "zn", "OUTPUT": TEMPORARY}
     results, alone = run("variogram", OUTPUT_REPORT=TEMPORARY, **given), table_of(run("variogram", **given)["OUTPUT"])

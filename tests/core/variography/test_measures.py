@@ -7,9 +7,12 @@ from scipy.stats import rankdata
 
 from orekrige.core.gaussian.anamorphosis import Anamorphosis
 from orekrige.core.gaussian.hermite import grade_correlations
+from orekrige.core.models.files import read_model
 from orekrige.core.runtime.log import OreKrigeError
+from orekrige.core.variography.display import default_lag
 from orekrige.core.variography.experimental import Direction, down_hole_curves, experimental_curves
 from orekrige.core.variography.measures import BLENDED, SCALED
+from orekrige.core.variography.steady import PairMeasure
 
 RANDOM = np.random.default_rng(1)
 POINTS = RANDOM.uniform(0, 100, (350, 3))
@@ -101,3 +104,21 @@ def test_several_variables_keep_their_cross_variogram_and_ignore_gaps(measure):
 def test_the_pairwise_relative_variogram_refuses_negative_values():
     with pytest.raises(OreKrigeError, match="below zero, and there are 1"):
         experimental_curves(POINTS, np.r_[-1, GRADES[1:]][:, None], 15, 5, measure="pairwise relative")
+
+
+def test_in_drillholes_the_blend_is_the_one_that_is_fitted():
+    holes, depths = np.divmod(np.arange(350), 50)
+    points, grades = np.c_[holes * 500.0, holes % 2, depths], np.sort(GRADES) * np.exp(np.sin(np.arange(350) ** 2))
+    blended, correlogram, back = (
+        down_hole_curves(points, grades[:, None], holes, 1, 1, measure)[0].values
+        for measure in (BLENDED, "correlogram", "back-transformed")
+    )
+    fitted, tails = PairMeasure(None, grades, in_holes=True), np.flatnonzero(depths < 49)
+    np.testing.assert_allclose(blended, (correlogram + back) / 2)
+    np.testing.assert_allclose(blended, fitted.variogram([fitted.means(tails, tails + 1)]))
+
+
+def test_a_long_and_weak_structure_does_not_widen_the_lags():
+    weak, strong = (read_model(f"{sill} spherical(15) + 1 spherical(900)") for sill in (9, 2))
+    assert default_lag(POINTS, weak) == 2
+    assert default_lag(POINTS, strong) == default_lag(POINTS) > 4
