@@ -93,7 +93,8 @@ def error_columns(errors: Sequence[Errors]) -> dict[str, Any]:
 
 def error_key() -> str:
     return tr(
-        "An error is the estimate minus the true value. The mean error should be near 0, but it is measured only at "
+        "An error is the estimate minus the true value, which is taken before any top cut. "
+        "The mean error should be near 0, but it is measured only at "
         "these points, so it does not show whether a block model has the right metal. RMSE is the root mean squared "
         "error. The slope is that of the true values against the estimates: below 1, the high estimates are too high. "
         "The spread is the standard deviation of the estimates divided by that of the true values: below 1, the "

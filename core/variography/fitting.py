@@ -128,8 +128,9 @@ def fit_structures(
     # A fixed sill is that of normal scores. Like indicators, they have no proportional effect.
     measure = options.measure or (None if total_sill is None else "variogram")
     down_holes = None
-    if nugget is None and total_sill is None and len(scales) == 1:
-        nugget = down_holes = nugget_down_holes(coordinates, PairMeasure(measure or CORRELOGRAM, grades[:, 0]))
+    if total_sill is None and len(scales) == 1:
+        down_holes = nugget_down_holes(coordinates, PairMeasure(measure or CORRELOGRAM, grades[:, 0]))
+        nugget = down_holes if nugget is None else nugget
     in_holes = down_holes is not None
     measures = [PairMeasure(measure, column, in_holes=in_holes) for column in grades.T[: len(scales) - indicators]]
     lags = _lags(coordinates, values, shape, options.reach, measures, _REACH_IN_HOLES if in_holes else 1.0)
@@ -172,7 +173,8 @@ def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np
     terms = [term for term in standardised(overall).structures if term.ellipsoid is not None]
     order = shuffled(coordinates)
     values = (grades[order] - np.nanmean(grades, axis=0)) / scales
-    fitter = SillFitter(_lags(coordinates[order] - coordinates.mean(axis=0), values, shape, None), unit)
+    measures = [PairMeasure(None, column) for column in values.T]
+    fitter = SillFitter(_lags(coordinates[order] - coordinates.mean(axis=0), values, shape, None, measures), unit)
     ranges = np.array([term.ellipsoid.major for term in terms if term.ellipsoid])
     sills = fitter.sills([term.kind for term in terms], ranges)
     terms.insert(0, Structure(NUGGET, standardised(overall).nugget))

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..runtime.groups import tree_of
-from .measures import BACK_TRANSFORMED, CORRELOGRAM, ScaledMeasure, pair_statistics
+from .measures import BLENDED, ScaledMeasure, pair_statistics
 
 _MOST_PROBES = 50_000
 _FEWEST_TRIPLES, _LEAST_SHARE_IN_LINE = 100, 0.3
@@ -24,31 +24,24 @@ class PairMeasure:
     """A measure of one variable over any pairs, in the units of the variogram. A `measure` of None is the blend."""
 
     def __init__(self, measure: str | None, values: np.ndarray, *, in_holes: bool = False) -> None:
-        names = [CORRELOGRAM, BACK_TRANSFORMED] if measure is None else [measure]
-        self._scaled = {name: ScaledMeasure(name, values) for name in names if name != "variogram"}
-        self._values, self._in_holes = values, in_holes
+        self._name, self._values = measure or BLENDED, values
+        self._scaled = None if measure == "variogram" else ScaledMeasure(self._name, values, in_holes=in_holes)
 
     def means(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """What one lag's pairs say: a row for the plain variogram, and one for each measure."""
+        """What one lag's pairs say: their plain variogram, and then the means of the measure's own statistics."""
         steps = self._values[first] - self._values[second]
-        if (is_missing := np.isnan(steps)).any():
-            first, second, steps = first[~is_missing], second[~is_missing], steps[~is_missing]
-        means = np.zeros((1 + len(self._scaled), 5))
-        if steps.any():
-            means[0, 0] = steps @ steps / (2 * len(steps))
-            for row, (name, scaled) in zip(means[1:], self._scaled.items()):
-                statistics = pair_statistics(name, scaled.paired[first], scaled.paired[second], None)
-                row[: len(statistics)] = [terms.mean() for terms in statistics]
-        return means
+        is_known = ~np.isnan(steps)
+        statistics = [steps[is_known] ** 2 / 2]
+        if self._scaled is not None:
+            tails, heads = (self._scaled.paired.take(rows[is_known], axis=-1) for rows in (first, second))
+            statistics += pair_statistics(self._name, tails, heads, None)
+        return np.array([terms.sum() / max(len(terms), 1) for terms in statistics])
 
     def variogram(self, lags: Sequence[np.ndarray]) -> np.ndarray:
-        """The value at each lag, from its `means`."""
-        (plain, *_), *others = np.stack(lags, axis=-1)
-        found = [scaled.as_variogram(means) for scaled, means in zip(self._scaled.values(), others)]
-        found = [np.where(np.isnan(values), plain, values) for values in found]
-        if len(found) == 2:
-            return np.asarray(found[1] + (found[0] if self._in_holes else np.median([plain, *found], axis=0))) / 2
-        return np.asarray(found[0] if found else plain)
+        """The value at each lag, from its `means`. The plain variogram stands in where the measure has none."""
+        means = np.stack(lags, axis=-1)
+        found = means[0] if self._scaled is None else self._scaled.as_variogram(means[1:])
+        return np.where(np.isnan(found), means[0], found)
 
 
 def nugget_down_holes(coordinates: np.ndarray, measure: PairMeasure) -> float | None:
