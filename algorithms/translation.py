@@ -21,7 +21,6 @@ _PARAMETERS = {
     "scheme": "VALIDATION",
     "secondaries": "SECONDARY SECONDARY_FIELDS",
     "slope": "DRIFT_SLOPE",
-    "standard_error": "OUTPUT_STANDARD_ERROR",
     "target_categories": "TARGET_DOMAIN_FIELD DOMAIN_RASTER",
     "values": "FIELD",
     "variogram_dips": "DIPS",

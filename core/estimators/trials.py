@@ -47,16 +47,19 @@ def with_checked_errors(state: FittedState, wants_error: bool, is_fitted: bool, 
     if VARIANCE not in state.columns:
         return state
     held = _held_out(state, _MOST_CHECKED)
-    if held is not None and log is not None and (verdict := _verdict(state, held, wants_error)):
+    if held is not None and log is not None and (verdict := _verdict(state, held)):
         text, is_off = verdict
         log.weigh(text, _STAKE_OF_VARIANCES if is_off and is_fitted else 0.0)
         state = replace(state, variances_are_off=is_off)
     if not wants_error:
         return state
+    if (holes := state.samples.holes) is not None and len(np.unique(holes)) < _FEWEST_HOLES:
+        # The errors along a hole say nothing of those between holes.
+        held = None
     if held is None and log is not None:
         log.info(
-            f"Fewer than {_FEWEST_SCALED} samples could be cross-validated. So the standard error is only the root of "
-            "the kriging variance, and does not follow the local grade."
+            f"Fewer than {_FEWEST_SCALED} samples or {_FEWEST_HOLES} holes could be cross-validated. So the standard "
+            "error is only the root of the kriging variance, and does not follow the local grade."
         )
     scale = ErrorScale() if held is None else fit_error_scale(held, state.data.value_range[0])
     return replace(state, error_scale=scale, columns=[*state.columns, STANDARD_ERROR])
@@ -89,7 +92,7 @@ def _held_out(state: FittedState, most: int) -> HeldOut | None:
     )
 
 
-def _verdict(state: FittedState, held: HeldOut, has_error: bool) -> tuple[str, bool] | None:
+def _verdict(state: FittedState, held: HeldOut) -> tuple[str, bool] | None:
     """The verdict, and whether the declustered errors and the variances differ by over 40%, and by more than chance."""
     if len(held.rows) < _FEWEST_CHECKED or not held.squared_errors.any():
         return None
@@ -118,8 +121,7 @@ def _verdict(state: FittedState, held: HeldOut, has_error: bool) -> tuple[str, b
     if follows_grade:
         text += f" That ratio is {low:.2g} in the poorest third of the estimates, and {high:.2g} in the richest."
     if is_off or follows_grade:
-        text += " For the error of a block, use the standard error, which is corrected for this"
-        text += "." if has_error else ": ask for it with `standard_error`."
+        text += " For the error of a block, use an estimator's standard error, which is corrected for this."
     return text, bool(is_off)
 
 

@@ -38,7 +38,6 @@ from .continuity import warn_if_no_continuity
 from .experimental import experimental_curves
 from .lags import Lags, default_reach, widening_lags
 from .likelihood import FEWEST_SAMPLES, VecchiaLikelihood
-from .measures import CORRELOGRAM
 from .sills import SillFitter
 from .steady import PairMeasure, nugget_down_holes
 from .tempering import tempered
@@ -114,6 +113,9 @@ def fit_structures(
     axes = own_axes(coordinates, 1 + np.abs(np.nan_to_num(values[:, 0])) / scales[0])
     order = shuffled((coordinates - coordinates.mean(axis=0)) @ axes.T)
     coordinates, grades = coordinates[order] - coordinates.mean(axis=0), values[order] / scales
+    # Along holes and on patterns many distances are equal. A tiny shift decides between them, and not a rounding error.
+    shifts = np.random.default_rng(0).uniform(-1e-7, 1e-7, coordinates.shape) @ axes
+    coordinates = coordinates + shifts * np.linalg.norm(coordinates, axis=1).max()
     values = grades - np.nanmean(grades, axis=0)
     covariance = _covariance(values)
     checkpoint()
@@ -129,7 +131,7 @@ def fit_structures(
     measure = options.measure or (None if total_sill is None else "variogram")
     down_holes = None
     if total_sill is None and len(scales) == 1:
-        down_holes = nugget_down_holes(coordinates, PairMeasure(measure or CORRELOGRAM, grades[:, 0]))
+        down_holes = nugget_down_holes(coordinates, PairMeasure(measure, grades[:, 0], in_holes=True))
         nugget = down_holes if nugget is None else nugget
     in_holes = down_holes is not None
     measures = [PairMeasure(measure, column, in_holes=in_holes) for column in grades.T[: len(scales) - indicators]]
@@ -141,6 +143,7 @@ def fit_structures(
     model = close[0] if down_holes else _likeliest(close, coordinates, values, total_sill)
     if in_holes and not (options.shape or options.angles):
         model = tempered(model, coordinates, values[:, 0])
+    model = Model([replace(term, ellipsoid=term.ellipsoid and term.ellipsoid.rounded()) for term in model.structures])
     if len(places) >= FEWEST_SAMPLES:
         warn_if_no_continuity(places, guide, model, log)
     if options.total_sill is not None:
@@ -185,9 +188,7 @@ def fit_domain_grades(coordinates: np.ndarray, grades: np.ndarray, variances: np
 
 def _anisotropy_in(axes: np.ndarray, places: np.ndarray, values: np.ndarray) -> Ellipsoid:
     """The anisotropy, found along the samples' own `axes` so that it is the same in any frame."""
-    # On a regular pattern many distances are equal. This tiny shift decides between them, and not a rounding error.
-    shifts = np.random.default_rng(0).uniform(-1e-7, 1e-7, places.shape) * np.linalg.norm(places, axis=1).max()
-    shape = find_anisotropy(places @ axes.T + shifts, values)
+    shape = find_anisotropy(places @ axes.T, values)
     return Ellipsoid.from_axes(shape.ranges, shape.rotation(len(axes)) @ axes) if shape.angles else shape
 
 
@@ -262,7 +263,7 @@ def _fit_candidate(
     # that scale. Shrinking towards intrinsic correlation (one variogram shape for all variables) makes them regular.
     # It does not change a model of one variable.
     sills += _SHRINKAGE_TO_INTRINSIC * (np.multiply.outer(shares, covariance) - sills)
-    shapes = [None, *(shape.with_major(length).rounded() for length in ranges)]
+    shapes = [None, *(shape.with_major(length) for length in ranges)]
     terms = [Structure(*fields) for fields in zip([NUGGET, *kinds], (sills + sills.swapaxes(1, 2)) / 2, shapes)]
     kept = [term for term, share in zip(terms, shares) if share > 1e-6 * shares.sum()]
     return Model(sorted(kept, key=lambda term: term.ellipsoid.major if term.ellipsoid else 0.0)), misfit

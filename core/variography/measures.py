@@ -63,6 +63,8 @@ class ScaledMeasure:
 def blend(plain: np.ndarray, correlogram: np.ndarray, back_transformed: np.ndarray, in_holes: bool) -> np.ndarray:
     """The mean of the back-transform and the correlogram. Without holes, the median of all three replaces that."""
     other = np.where(np.isnan(correlogram), plain, correlogram)
+    # With two populations, as in a lens and its waste, normal scores magnify the waste's small differences.
+    back_transformed = np.minimum(back_transformed, np.maximum(plain, other))
     if not in_holes:
         other = np.median([plain, other, back_transformed], axis=0)
     return np.asarray(other + back_transformed) / 2

@@ -131,7 +131,7 @@ def test_unknown_ground_is_air_and_is_flagged():
 def test_babbitts_solid_sums_to_its_volume(shared):
     log = Log()
     solid = repaired("Mpz", read_meshes(shared / "data" / "babbitt" / "Mpz.stl", log)["Mpz"], log)
-    assert solid.volume == pytest.approx(6.2617e10, rel=5e-4) and "small hole" in log.warnings[0]
+    assert solid.volume == pytest.approx(6.2617e10, rel=5e-4) and "small hole" in " ".join(log.notes)
     for rotation in (0, 37):
         grid = around(solid.mesh, (400, 400, 100), rotation)
         assert Proportions(grid, [solid]).of(grid.whole).proportions.sum() * 16e6 == pytest.approx(6.2617e10, rel=5e-4)

@@ -10,7 +10,8 @@ from support import deposits
 
 @cache
 def seeded(name):
-    return [deposits.DEPOSITS[name](seed, blocks=600) for seed in range(3)]
+    # A lens has few blocks with large errors, so it needs more seeds.
+    return [deposits.DEPOSITS[name](seed, blocks=600) for seed in range(6 if name == "lens" else 3)]
 
 
 @pytest.mark.parametrize(

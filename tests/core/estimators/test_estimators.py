@@ -88,8 +88,9 @@ def test_declustering_undoes_infill_and_leaves_even_sampling_alone():
     points = np.vstack([coarse, infill])
     is_rich = ((points > 40) & (points < 80)).all(axis=1)
     assert is_rich.mean() > 0.5
-    # The rich ground is 4% of the area; cells that straddle its edge add up to half a cell all round.
-    assert 0.04 < np.average(is_rich, weights=core.decluster(points).weights) < (50 / 200) ** 2
+    # The rich ground is 4% of the area; cells that straddle its edge add up to half a cell all round. The
+    # cells lie along the main axis of the samples, which is the diagonal, so that is half of a cell's diagonal.
+    assert 0.04 < np.average(is_rich, weights=core.decluster(points).weights) < (54 / 200) ** 2
     assert np.average(coarse[:, 0], weights=core.decluster(coarse).weights) == pytest.approx(100, abs=0.5)
 
 

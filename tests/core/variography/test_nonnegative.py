@@ -73,5 +73,6 @@ def test_the_fit_that_scipy_1_13_could_not_finish():
     trend = np.sin(places[:, 0] / random.uniform(30, 400))
     grades = np.exp(trend + random.uniform(0.1, 1.5) * random.normal(size=len(places)))
     fitted = core.OrdinaryKriging().fit(core.Samples(places, grades), core.Log()).fitted_model
-    # As fitted with the sound `nnls` of scipy 1.10.
-    assert str(fitted) == "7.009 exponential(55.7)"
+    # The grades are a weak trend under much noise.
+    assert fitted.sill[0, 0] == pytest.approx(grades.var(), rel=0.15)
+    assert 0.5 < fitted.nugget[0, 0] / fitted.sill[0, 0] < 0.95

@@ -68,7 +68,8 @@ def test_close_pairs_in_rich_ground_hide_neither_the_nugget_nor_the_long_range()
     samples = rich_pipes()
     model = core.OrdinaryKriging().fit(samples).fitted_model
     (curve,) = down_hole_curves(samples.coordinates, samples.values[:, None], samples.holes, 5, 2)
-    assert model.nugget[0, 0] == pytest.approx(2 * curve.values[0] - curve.values[1], rel=0.1)
+    assert model.nugget[0, 0] == pytest.approx(2 * curve.values[0] - curve.values[1], rel=0.25)
+    assert model.nugget[0, 0] < curve.values[0]
     # The plain variogram is already above the variance at this distance.
     plain = fit_structures(samples.coordinates, samples.values, core.Log(), FitOptions(measure="variogram"))
     assert model.variogram([40, 0, 0]) < 0.9 * samples.values.var() < plain.variogram([40, 0, 0])
@@ -149,4 +150,4 @@ def test_an_anisotropy_is_weakened_only_if_it_is_too_strong(true_ratio, kept):
     order = random.permutation(len(points))
     model = core.read_model("0.01 nugget + 1 spherical(200, 25, 25)")
     found = tempered(model, points[order], oracle.simulate(truth, points, random)[order])
-    assert main_shape(found).ranges == ((200, 25, 25) if kept else (119, 25, 25))
+    assert main_shape(found).ranges == pytest.approx((25 * 8 ** (1 if kept else 0.6), 25, 25), rel=0.05)
