@@ -16,6 +16,7 @@ CORE_TOP_DOWN = [
     "simulation",
     "resources",
     "sections",
+    "geophysics",
     "formats",
     "block_models",
     "validation",
