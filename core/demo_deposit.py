@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from .demo_survey import LINE_LENGTH, SurveyLine, invert_line
 from .drillholes.compositing import Lithology, Overlay
 from .drillholes.cutting import cut_regularly
 from .drillholes.depths import Intervals, starts_group
@@ -106,6 +107,15 @@ class Deposit:
         errors = _lognormal(np.random.default_rng([self._seed, 1]).normal(size=(2, len(points))), 0.05)
         return points, np.round(chargeability * errors[0], 2), np.round(resistivity * errors[1], 1)
 
+    def lines(self) -> list[SurveyLine]:
+        """Seven inverted lines from west to east, 100 m apart. The first is in the south."""
+        generator = np.random.default_rng([self._seed, 3])
+        starts = CENTRE[:2] + [(-LINE_LENGTH / 2, north) for north in range(-300, 301, 100)]
+        return [
+            invert_line(f"L{number}", start, self.surface, self.geophysics, generator)
+            for number, start in enumerate(starts, start=1)
+        ]
+
     def maps(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Chargeability and resistivity as seen from the surface: their means over the upper 300 m."""
         ground = self.surface(points)
@@ -145,10 +155,13 @@ class Deposit:
             inside, outside = np.where(is_in, middle, inside), np.where(is_in, outside, middle)
         return outside
 
-    def drill(self) -> Drilling:
-        """Drill 49 holes about 80 m apart, half of them inclined, and assay them with a 10% error."""
+    def drill(self, sparse: bool = False) -> Drilling:
+        """Drill 49 holes about 80 m apart, half of them inclined, and assay them with a 10% error.
+
+        If `sparse`, drill nine holes about 170 m apart: as few as Asghari and others had.
+        """
         generator = np.random.default_rng([self._seed, 2])
-        collars, lengths, hole, depth, azimuth, dip = self._plan_holes(generator)
+        collars, lengths, hole, depth, azimuth, dip = self._plan_holes(generator, sparse)
         paths = Paths(collars, hole, depth, directions(azimuth, dip))
         spans = Intervals(np.arange(len(collars)), np.zeros(len(collars)), lengths)
         samples = cut_regularly(spans, SAMPLE_LENGTH)
@@ -176,9 +189,9 @@ class Deposit:
             points=paths.locate(composites.hole, composites.middle),
         )
 
-    def _plan_holes(self, generator: np.random.Generator) -> tuple[np.ndarray, ...]:
+    def _plan_holes(self, generator: np.random.Generator, sparse: bool) -> tuple[np.ndarray, ...]:
         """Collars and lengths, then each station's hole, depth, azimuth and dip."""
-        mesh = np.array(list(product(np.linspace(-240, 240, 7), repeat=2)))
+        mesh = np.array(list(product(np.linspace(-170, 170, 3) if sparse else np.linspace(-240, 240, 7), repeat=2)))
         inclined = np.arange(len(mesh)) % 2 == 1
         bearing = np.where(mesh[:, 0] > 0, 270, 90) + generator.normal(0, 12, len(mesh))
         plunge = np.where(inclined, generator.uniform(-72, -60, len(mesh)), -90)

@@ -13,6 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["core", "algorithms", "ui", "plugin.py"]
 CORE_TOP_DOWN = [
     "demo_deposit",
+    "demo_survey",
     "simulation",
     "resources",
     "sections",

@@ -42,3 +42,23 @@ def test_grade_steps_at_the_diorite_and_not_at_the_andesite():
 
     assert step(ANDESITE, PORPHYRY) == pytest.approx(1, abs=0.04)
     assert step(PORPHYRY, DIORITE) < 0.2
+
+
+def test_lines_see_less_with_depth_as_an_inversion_does():
+    deposit = Deposit()
+    lines = deposit.lines()
+    assert np.diff([line.stations[0, 1] for line in lines]).tolist() == [100] * 6
+    points, depth, ms, ohms = (
+        np.concatenate([getattr(line, name) for line in lines])
+        for name in ("points", "depth", "chargeability", "resistivity")
+    )
+    assert deposit.surface(points) - points[:, 2] == pytest.approx(depth, abs=0.3)
+    error = np.log(ms / ohms / np.divide(*deposit.geophysics(points)))
+    shallow, deep = depth < 60, depth > 150
+    assert 0.08 < error[shallow].std() < 0.6 * error[deep].std()
+    assert np.ptp(points[deep, 0]) < 0.7 * np.ptp(points[shallow, 0])
+    assert depth.max() < 250
+
+
+def test_sparse_drilling_has_the_nine_holes_of_the_paper():
+    assert len(Deposit().drill(sparse=True).collars["hole"]) == 9
