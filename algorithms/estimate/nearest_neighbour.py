@@ -21,9 +21,10 @@ class NearestNeighbourAlgorithm(CheckModelAlgorithm):
         return tr(
             "Gives each block the grade of its nearest sample. The mean of this model is a declustered mean of the "
             "samples, so technical reports use it to check a kriged model. With no cutoff, the two means should agree "
-            "within about 5%.\n\nUse the same grid, search, top cut and domains as for the kriged model. Use "
-            "composites that are about as long as a bench is high. It does not smooth at all, so its grade above a "
-            "cutoff is too high. If you give a search ellipsoid, distances are scaled by its shape."
+            "within 5%, or within up to 10% if the samples are few or erratic.\n\nUse the same grid, search, top cut "
+            "and domains as for the kriged model. Use composites that are about as long as a bench is high. It does "
+            "not smooth at all, so its grade above a cutoff is too high. If you give a search ellipsoid, distances are "
+            "scaled by its shape."
         )
 
     def estimator(self, call: Call, shared: dict[str, Any]) -> Estimator:

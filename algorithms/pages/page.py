@@ -175,10 +175,9 @@ class Page:
         )
 
     def _findings(self) -> list[str]:
-        """The worst warning and any other serious ones, then the conclusions, and then the lesser warnings."""
+        """The serious warnings, then the conclusions, and then the lesser warnings."""
         warnings = ranked(self._log.warnings)
-        stakes = list(map(stake_of, warnings))
-        leading = max(sum(stake >= SERIOUS_STAKE for stake in stakes), int(any(stakes)))
+        leading = sum(stake_of(warning) >= SERIOUS_STAKE for warning in warnings)
         conclusions = [text for text in self._conclusions if text not in warnings]
         texts = [*warnings[:leading], *conclusions, *warnings[leading:]]
         return [_tag("p", text, "warning" if text in warnings else "conclusion") for text in texts]

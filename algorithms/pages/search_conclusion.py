@@ -11,7 +11,7 @@ from ...core.preparation.holes import holes_of
 from ...core.runtime.log import Log
 from ...core.validation.scoring import LOW_SLOPE, overstated_share
 from ...core.validation.search_advice import NEAR, Objection, SearchAdvice, Stage
-from ...core.validation.search_trials import DEFAULT_SEARCH, SearchTester, Trial
+from ...core.validation.search_trials import DEFAULT_SEARCH, SearchTester, Trial, slope_error
 from ..translation import tr
 from .page import cell_text
 
@@ -55,14 +55,24 @@ def _rejected_for_metal(advice: SearchAdvice, tester: SearchTester) -> list[str]
     """Why a search with a clearly better score is not advised, if its metal is the reason."""
     rejected = [trial for trial, objection in advice.objections.items() if objection is Objection.MOVES_METAL]
     leader = min(rejected, key=lambda trial: trial.score, default=advice.advised)
-    if leader.score > advice.advised.score - NEAR:
+    if leader.score > advice.advised.score - NEAR or not (merits := _merits(leader)):
         return []
     text = tr(
-        "A search of {} has a slope of {:.2f}, but it is not advised. It would take the mean of the blocks to {:+.1%} "
-        "from the nearest-neighbour mean, against {:+.1%} for the default search."
+        "Compared with the default search, one of {} has {}, but it is not advised. It would take the mean of the "
+        "blocks to {:+.1%} from the nearest-neighbour mean, against {:+.1%} for the default search."
     )
     title = search_title(leader.search, tester.samples.dimensions)
-    return [text.format(title, leader.errors.slope, leader.metal.share, advice.default.metal.share)]
+    return [text.format(title, tr(" and ").join(merits), leader.metal.share, advice.default.metal.share)]
+
+
+def _merits(trial: Trial) -> list[str]:
+    """What a search does visibly better than the default search, at the same samples."""
+    errors, default, merits = trial.errors, trial.of_default, []
+    if round(trial.change, 1) < 0:
+        merits.append(tr("an RMSE that is {:.1f}% lower").format(-trial.change))
+    if round(slope_error(errors), 2) < round(slope_error(default), 2):
+        merits.append(tr("a slope nearer 1 ({:.2f} against {:.2f})").format(errors.slope, default.slope))
+    return merits
 
 
 def metal_finding(advice: SearchAdvice, log: Log) -> str:
@@ -117,10 +127,11 @@ def log_advice(
     )
     _tell_of_holes(tester, log)
     if search.ellipsoid is not None and not wants_radius:
+        # This run has no solids. It cannot know what limits the estimator will be given.
         log.warn(
             tr(
                 "When `search` is set, an estimator no longer keeps to the drilled volume: it fills every block "
-                "within the radius of a sample. Limit the estimate with `reach`, `solids` or `mask`."
+                "within the radius of a sample. Unless that run has `solids` or a `mask`, give it a `reach`."
             )
         )
     if not (slope := advice.advised.errors.slope) >= LOW_SLOPE:

@@ -76,7 +76,7 @@ def read_drill_pattern(settings: SampleSettings, model: LayerModel, log: Log) ->
         log.info(tr("Every sample counts as drilling. To count only those that were assayed, set `sample_field`."))
     holes = read_labels(features.columns[hole])[0] if hole else None
     if holes is not None:
-        rows = rows[keep(holes[rows] >= 0, "no hole name", log)]
+        rows = rows[keep(holes[rows] >= 0, "no hole name", log, np.ones(len(rows)))]
     return spacing_of_holes(points[rows], None if holes is None else holes[rows], hole, log), points[rows]
 
 

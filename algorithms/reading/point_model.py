@@ -45,7 +45,7 @@ class PointModel(LayerModel):
         has_z, record = bool(QgsWkbTypes.hasZ(layer.wkbType())), read_record(layer)
         record = replace(record, variable=record.variable or self._stated_variable())
         names = full_names(self._fields.names(), record)
-        stored = {"SETTINGS": record.settings, WARNINGS_KEY: record.warnings}
+        stored = {**record.findings, "SETTINGS": record.settings, WARNINGS_KEY: record.warnings}
         self.provenance = {key: text for key, text in stored.items() if text}
         self._positions = {name: position for position, name in enumerate(names)}
         self.unit = stated_unit(self._source, self.title)

@@ -42,6 +42,8 @@ class PointRecord:
     """The run's `RunSettings`, as JSON."""
     warnings: str = ""
     """The run's warnings, as JSON."""
+    findings: dict[str, str] = field(default_factory=dict)
+    """What the run found when it reviewed its estimates, as in the provenance of a raster."""
 
     def as_json(self) -> str:
         return json.dumps({"version": _FORMAT_VERSION, **asdict(self)})
@@ -86,7 +88,8 @@ def _parsed(text: str, title: str) -> PointRecord:
         if stored["version"] <= _FORMAT_VERSION:
             aliases, names = dict(stored["aliases"]), dict(stored["full_names"])
             settings, warnings = stored.get("settings", ""), stored.get("warnings", "")
-            return PointRecord(stored["variable"], aliases, names, stored["first_row"], settings, warnings)
+            findings = dict(stored.get("findings", {}))
+            return PointRecord(stored["variable"], aliases, names, stored["first_row"], settings, warnings, findings)
     except (ValueError, KeyError, TypeError):
         return PointRecord()
     raise OreKrigeError(tr("'{}' was written by a newer OreKrige. Update the plugin.").format(title))

@@ -151,7 +151,8 @@ class SwathPlot(Algorithm):
             swaths.add(turned(samples.coordinates, -first.rotation), samples.values, weights)
         grounds = [tiled.ground(all_samples) for tiled in tiles]
         found = {tiled.model.title: _judged(tiled, ground, sampling.cap, log) for tiled, ground in zip(tiles, grounds)}
-        texts = [one.tell(log, f"'{title}'") for title, one in found.items()]
+        advice = [_advice(tiled.model, one, bool(solids)) for tiled, one in zip(tiles, found.values())]
+        texts = [one.tell(log, f"'{title}'", words) for (title, one), words in zip(found.items(), advice)]
         reference = _reference_swaths(grounds[0], found[first.title], edges, first.rotation, log)
         if first.rotation:
             message = tr(
@@ -181,8 +182,22 @@ def _judged(tiled: SwathBlocks, ground: EstimatedGround, cap: float | None, log:
             message = tr("'{}' was not estimated with the top cut that is used here, so its own report differs.")
             log.info(message.format(model.title))
         return found
-    settings = recorded_settings(model.provenance).values
-    return (any(map(settings.get, _DOMAIN_SETTINGS)) and tiled.recorded(found)) or found
+    return (bool(_domain_settings(model)) and tiled.recorded(found)) or found
+
+
+def _domain_settings(model: BlockModel) -> set[str]:
+    return set(filter(recorded_settings(model.provenance).values.get, _DOMAIN_SETTINGS))
+
+
+def _advice(model: BlockModel, found: Reconciliation, has_solids: bool) -> str:
+    """A caution, if the reference lacks the domains of the model's run, as it does for a selection of its blocks."""
+    unknown = _domain_settings(model) - ({"SOLIDS"} if has_solids else set())
+    if not unknown or found == Reconciliation.from_provenance(model.provenance):
+        return ""
+    return tr(
+        "This difference may be false: the model was made with solids or domains, and the reference here does not "
+        "follow them or their top cuts."
+    ) + (tr(" Give them in `solids`.") if "SOLIDS" in unknown else "")
 
 
 def _reference_swaths(

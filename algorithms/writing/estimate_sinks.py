@@ -131,6 +131,8 @@ class GridSink(Sink):
         """Record what is known only at the end, and give the preview."""
         for raster in self._rasters.values():
             raster.record(provenance)
+        if self._points is not None:
+            self._points.record(provenance)
         if not self._previews:
             return None
         coordinates, tiles = zip(*self._previews)
@@ -163,7 +165,8 @@ class PointSink(Sink):
         if output is not None:
             added = _block_values(self._plan, places, self._crs)
             values = {**self._result.columns, **{column.name: cells for column, cells in added.items()}}
-            write_beside(output, self._features, [*columns, *added], self._rows, values, variable=output.variable)
+            fields, name = [*columns, *added], output.variable
+            write_beside(output, self._features, fields, self._rows, values, variable=name, findings=provenance)
         kept = slice(None, None, len(places) // PREVIEW_POINTS + 1)
         return Preview(places[kept], _previewed(self._result.columns, columns, kept), None)
 

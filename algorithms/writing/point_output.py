@@ -67,6 +67,9 @@ class PointWriter:
             cells = [column_cells(column, values[column.name][rows]) for column in self._columns]
             self._writer.add_points(points[rows], cells)
 
+    def record(self, findings: Mapping[str, str]) -> None:
+        self._writer.record(findings)
+
 
 def unit_constants(length_unit: str, variable: str) -> dict[Column, float]:
     """The fields that tell the units of block points, which QGIS keeps in any copy, and the value of each."""
@@ -85,11 +88,12 @@ def write_beside(
     *,
     only_rows: bool = False,
     variable: str | None = None,
+    findings: Mapping[str, str] | None = None,
 ) -> None:
     """Copy the layer that `features` came from to the output, in order, adding `columns`, which have values at `rows`.
 
     The other rows get NULL, or with `only_rows` are left out. A multipoint becomes a feature per point.
-    `variable` is the grade that was estimated, if the points can serve as a block model.
+    `variable` is the grade that was estimated, if the points can serve as a block model, which keeps the `findings`.
     """
     source = features.source.features
     fields = [*_renamed(source.fields(), [column.name for column in columns], output.log), *map(column_field, columns)]
@@ -117,6 +121,7 @@ def write_beside(
         geometries = _single_points(features.points[copied]) if is_split else [parent.geometry() for parent in parents]
         writer.add(([*parent.attributes(), *cells] for parent, cells in zip(parents, added)), geometries)
         done += len(batch)
+    writer.record(findings or {})
     writer.close()
 
 

@@ -80,7 +80,9 @@ def finish_file(staged: Path, fields: Sequence[str], rows: int, record: PointRec
     if renamed:
         listed = ", ".join(f"{name} as {new}" for name, new in list(renamed.items())[:5]) + "…" * (len(renamed) > 5)
         message = tr("The format of '{}' cannot keep the names of {} fields. It has {}. A GeoPackage keeps all names.")
-        log.remark(message.format(staged.name, len(renamed), listed))
+        # A name that is only cut short, and is the start of no other, can still be recognised.
+        is_plain = all([one for one in fields if one.startswith(new)] == [name] for name, new in renamed.items())
+        (log.info if is_plain else log.remark)(message.format(staged.name, len(renamed), listed))
     if lost := [new for name, new in renamed.items() if loses_unit(new, name)]:
         message = tr("The new names {} do not show their units. Set the unit of grade when you add up their models.")
         log.remark(message.format(", ".join(lost)))

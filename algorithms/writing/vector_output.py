@@ -172,6 +172,10 @@ class VectorWriter:
             raise self._unfinished(error) from error
         checkpoint()
 
+    def record(self, findings: Mapping[str, str]) -> None:
+        """Add to the record of a block model what is known only once its points are written."""
+        self._record = self._record and replace(self._record, findings=dict(findings))
+
     def close(self) -> None:
         if self._guarded_cells:
             self._output.log.remark(

@@ -21,7 +21,7 @@ def point_profiles(
     samples: Samples, cap: float | None, lag: float | None, reach: float | None, log: Log, *, are_blocks: bool
 ) -> ContactProfiles:
     check_category_count(len(samples.category_names))
-    samples = samples.take(keep(np.asarray(samples.categories) != UNKNOWN, "no domain", log))
+    samples = samples.take(keep(np.asarray(samples.categories) != UNKNOWN, "no domain", log, samples.values))
     check_enough(samples.values, samples.name)
     if lacking := np.count_nonzero(np.isnan(samples.values)):
         log.warn(f"{lacking:,} points have no grade. They still help to place the contacts.")

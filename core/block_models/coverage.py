@@ -22,6 +22,8 @@ UNDRILLED = Column("undrilled", "1 if beyond the drilling", ColumnRole.COUNT)
 
 BEYOND = "lie beyond the drilling"
 """The words by which the warning of such blocks is known among the recorded warnings."""
+BEYOND_SAMPLES = "Most of the difference is beyond the sampled ground"
+"""The words by which a reconciliation says that its bias arises in such blocks."""
 
 _KEY = "BEYOND_DRILLING"
 _MATERIAL_SHARE = 0.05

@@ -28,7 +28,7 @@ from ..runtime.machine import thread_count
 from ..runtime.tiling import run_tiles
 from ..samples import Samples
 from ..validation.reconciliation import EstimatedGround, Reconciliation
-from .coverage import BeyondDrilling, extrapolation_warning, informing_samples
+from .coverage import BEYOND_SAMPLES, BeyondDrilling, extrapolation_warning, informing_samples
 from .grid import Grid, Window, check_grid
 from .layout import GridSettings, Template, lay_out_grid
 from .model import ArrayModel, BlockModel, on_a_grid
@@ -248,7 +248,7 @@ class Review(Sink):
         provenance = self._check_drilling(log)
         if self._ground.volume:
             found = self._ground.reconcile()
-            text = found.tell(log, advice=self._advice(found) if found.is_biased else "")
+            text = found.tell(log, advice=self._advice(found) + self._quotas() if found.is_biased else "")
             self.mean = MeanReview(found, text, self._ground)
             provenance.update(found.as_provenance())
         return provenance
@@ -290,7 +290,7 @@ class Review(Sink):
         unused = " or ".join(setting for setting, is_so in is_unused.items() if is_so)
         limit = f" Limit the estimate with {unused}." if unused else ""
         if ground.difference_within(~plan.coverage.drilled.covers(ground.places.coordinates)) / found.difference > 0.5:
-            return f"Most of the difference is beyond the sampled ground, where neither mean is reliable.{limit}"
+            return f"{BEYOND_SAMPLES}, where neither mean is reliable.{limit}"
         at_ends = ground.past_hole_ends()
         if found.difference > 0 and ground.difference_within(at_ends) > found.difference / 2:
             # Holes that mostly end in zeros have had their unassayed core set to zero already.
@@ -311,6 +311,17 @@ class Review(Sink):
         if fit.samples.secondaries is not None:
             advice += " The model may be right, if the secondary shows ground that was not sampled."
         return advice
+
+    def _quotas(self) -> str:
+        """The limits of the search that may add to a bias, wherever it arises."""
+        search = self._fit.search
+        limits = {"`max_per_hole`": search.max_per_hole, "`max_per_sector`": search.max_per_sector}
+        if not (names := " and ".join(name for name, limit in limits.items() if limit)):
+            return ""
+        return (
+            f" The search is limited by {names}, so distant samples replace near ones. That can be much of the cause, "
+            "so compare with a run that has no such limit."
+        )
 
 
 class _GridArrays(Sink):

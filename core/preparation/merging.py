@@ -117,10 +117,14 @@ def merged(samples: Samples, log: Log) -> tuple[Samples, np.ndarray]:
 
 
 def keep(usable: np.ndarray, lack: str, log: Log, grades: np.ndarray | None = None) -> np.ndarray:
-    """Count the samples that are not `usable`. Give the `grades` if those samples have any: one may be the richest."""
+    """Count the samples that are not `usable`. Give the `grades` unless those are the samples that have none."""
     if not usable.all():
         message = f"{np.count_nonzero(~usable):,} of {len(usable):,} samples were left out: {lack}."
-        weigh_samples(message, ~usable, grades, log)
+        if grades is None:
+            # No known metal is lost. A sample with no assay leaves a gap only if its neighbour has none either.
+            log.weigh(message, float(np.mean(~usable)) ** 2)
+        else:
+            weigh_samples(message, ~usable, grades, log)
     return usable
 
 

@@ -190,7 +190,8 @@ class _UndrilledTotals:
 
     def shares(self) -> BeyondDrilling | None:
         if not self.fields:
-            return BeyondDrilling.from_provenance(self._model.provenance)
+            # Points may have been filtered since their run.
+            return None if self._model.grid is None else BeyondDrilling.from_provenance(self._model.provenance)
         blocks, metal = ratio(self._beyond, self._all).tolist()
         return BeyondDrilling(blocks, metal if 0 <= metal <= 1 else None)
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..block_models.blocks import Blocks
+from ..block_models.coverage import UNDRILLED
 from ..block_models.model import BlockModel, GridModel
 from ..runtime.log import Log, OreKrigeError
 from .parts import GradeColumns
@@ -61,12 +62,13 @@ def add_checks(grades: Sequence[Grade], checks: Sequence[Grade]) -> None:
 
 
 def tiles_together(columns: Sequence[GradeColumns], fields: Sequence[str]) -> Iterator[dict[BlockModel, Blocks]]:
-    """The same tile of each block model, tile after tile. The first block model also gives its `fields`."""
+    """The same tile of each block model, in turn. The first also gives its `fields`, and points their `UNDRILLED`."""
     first = columns[0].model
     wanted = {first: list(fields)}
     for column in columns:
         wanted.setdefault(column.model, []).extend(column.fields)
-    for model in wanted:
+    for model, names in wanted.items():
+        names += [UNDRILLED.name] * (model.grid is None and UNDRILLED.name in model.columns)
         if isinstance(model, GridModel) and isinstance(first, GridModel):
             model.check_on_grid_of(first)
         elif type(model) is not type(first) or model.count != first.count or model.crs != first.crs:

@@ -16,9 +16,10 @@ from ..runtime.log import Log, OreKrigeError, Progress, unseen
 from ..validation.reconciliation import review_check
 from .classes import BlockClasses
 from .grades import Grade, GradeSettings, StatementColumns, add_checks, open_grades, tiles_together
+from .input_warnings import InputWarnings, is_copied
 from .masses import MassSettings, PropertySettings
 from .ranges import Ranges, RangeSums, Realisations
-from .statement_doubts import GradeDoubts, repeat_warnings
+from .statement_doubts import GradeDoubts
 from .statement_sums import Comparison, GradeCheck, Statement, cutoffs_around, equivalent_grades
 from .tonnage import automatic_cutoffs
 from .weighing import Weigher, WeighingSettings
@@ -135,8 +136,10 @@ def state_resource(
     for done in sums.add_up(statement):
         progress(done if range_sums is None else 0.1 * done)
     sums.review(log)
-    unclassified = sums.doubts.unclassified_share if classes.is_given else 0.0
-    repeat_warnings(grades, settings.classes.raster, settings.realisations, unclassified, log)
+    checks = {name: check.comparisons() for name, check in sums.checks.items()}
+    wholes = {name: whole for name, some in checks.items() for whole in some[-1:] if whole.check > 0}
+    differences = {name: whole.estimate / whole.check - 1 for name, whole in wholes.items()}
+    sums.inputs.repeat(settings.classes.raster, settings.realisations, differences, log)
     if range_sums is not None and settings.realisations is not None:
         for done in range_sums.add_up(weigher, classes):
             progress(0.1 + 0.9 * done)
@@ -144,10 +147,10 @@ def state_resource(
         range_sums.compare(statement, settings.compare_runs(ranges.grade.columns.model, settings.realisations), log)
     if not any(line.tonnes for line in statement.lines(cutoff)):
         log.weigh(f"No block reaches the cutoff of {cutoff:g}. Check that `cutoff` is in the unit of the grade.", 1)
-    checks = {name: check.comparisons() for name, check in sums.checks.items()}
     for grade in grades:
-        for whole in checks.get(grade.name, [])[-1:]:
-            review_check(grade.name, whole.estimate, whole.check, grade.columns.model.provenance, log)
+        if (whole := wholes.get(grade.name)) is not None:
+            provenance = {} if is_copied(grade) else grade.columns.model.provenance
+            review_check(grade.name, whole.estimate, whole.check, provenance, log)
     log.info(f"The cutoff is on {columns.cutoff_name}.")
     return Findings(statement, cutoff, columns, _terms(grades, columns, weigher), checks, ranges)
 
@@ -164,6 +167,7 @@ class _ResourceSums:
             columns.check_against(weigher.proportions)
         self.checks = {grade.name: GradeCheck() for grade in grades if grade.check is not None}
         self.doubts = GradeDoubts(grades, factors, cutoff)
+        self.inputs = InputWarnings(grades, classes.is_given)
 
     def cutoffs_through_grades(self) -> list[float]:
         values = Subsample()
@@ -180,6 +184,7 @@ class _ResourceSums:
             values, classes = np.array([parts.pick(grade) for grade in of_tile]), self._classes.of(parts.blocks)
             statement.add(parts.tonnes, np.nan_to_num(values), values[-1], classes, parts.codes, parts.domains)
             self.doubts.add(parts, values, classes)
+            self.inputs.add(tiles, of_tile, parts, classes)
             for grade, estimates in zip(self._grades, values):
                 if grade.check is not None:
                     other = parts.pick(grade.check.of(tiles[grade.check.model]))

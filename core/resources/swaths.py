@@ -132,7 +132,7 @@ class SwathBlocks:
         elif self.proportions.is_given:
             is_inside &= ~self.proportions.is_outside(samples.coordinates)
             if self.proportions.solids:
-                log.info("Samples just outside the solids count too. To leave them out, give `solids`.")
+                log.info("The plots include the samples just outside the solids. To leave them out, give `solids`.")
         if not is_inside.any():
             raise OreKrigeError("No sample lies within the model. Check the CRS and the elevations of both.")
         if outside := np.count_nonzero(~is_inside):

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..runtime.log import Log
+from ..runtime.log import SERIOUS_STAKE, TRIVIAL_STAKE, Log, with_stake
 
 MISSING_CODES: tuple[float, ...] = (-99.0, -999.0, -9999.0)
 """The default missing codes. It stands for these and others like them, in a column that is otherwise not negative.
@@ -89,9 +89,10 @@ def interpret_negatives(values: np.ndarray, name: str, log: Log, codes: Sequence
     else:
         values[negative] /= -2
         tell = log.warn if negatives == Negatives.AUTOMATIC else log.info
-        tell(
-            f"{summary}, read as below detection, at half the limit. Set `negatives` or `missing_codes` to change this."
-        )
+        cure = "Set `negatives` or `missing_codes` to change this."
+        # If they mean missing, the mean is too low by their share. That is a guess, so even a few stay a warning.
+        stake = np.clip(negative.sum() / np.isfinite(values).sum(), TRIVIAL_STAKE, SERIOUS_STAKE)
+        tell(with_stake(f"{summary}, read as below detection, at half the limit. {cure}", stake))
 
 
 def _listed(codes: np.ndarray) -> str:

@@ -27,6 +27,8 @@ from ..runtime.log import Log
 from ..samples import UNKNOWN, Samples
 
 USUAL_TOLERANCE, WIDEST_TOLERANCE = 0.05, 0.10
+RECONCILED = "Reconciliation:"
+"""The word by which the finding is known among the recorded warnings."""
 
 _KEY = "RECONCILIATION"
 _FEWEST_SAMPLES = 20
@@ -74,7 +76,7 @@ class Reconciliation(NamedTuple):
         if self.samples < _FEWEST_SAMPLES:
             verdict = ". There are too few samples to say whether this is a bias"
         return (
-            f"Reconciliation: over the ground that was estimated, the mean of {subject} is {self.model_mean:.4g} and "
+            f"{RECONCILED} over the ground that was estimated, the mean of {subject} is {self.model_mean:.4g} and "
             f"the nearest-neighbour mean of the samples is {self.sample_mean:.4g}. The model differs by "
             f"{difference}{verdict}."
         )

@@ -113,6 +113,23 @@ def test_a_solid_is_compared_with_the_samples_inside_it_in_both_reports(run, met
         assert ("samples, nearest neighbour" in table_of(swaths["OUTPUT"])["source"]) == (solids is not None)
 
 
+@pytest.mark.parametrize("name", ["memory:", "blocks.gpkg", "blocks.shp"])
+def test_block_points_keep_the_reconciliation_of_their_domains(run, tmp_path, name):
+    points = pattern(20, (6, 6), length=40, step=2)
+    grades = np.where(abs(points[:, 2] + 18.5) < 4, 5, 0.2) * np.random.default_rng(0).lognormal(0, 0.3, len(points))
+    samples, vein = point_layer(points, cu=grades), meshes.box((-5, -5, -22.5), (105, 105, -14.5))
+    (cuts := tmp_path / "cuts.csv").write_text("domain,cap\nvein,5\n")
+    given = {**SETTINGS, "CELL_HEIGHT": 20, "SOLIDS": solid_layer([("vein", vein)]), "DOMAIN_SETTINGS": str(cuts)}
+    path = name if ":" in name else str(tmp_path / name)
+    found = run("hardboundarykriging", INPUT=samples, **given, OUTPUT_POINTS=path)
+    plot = {"INPUT": [found["OUTPUT_POINTS"]], "SAMPLES": samples, "OUTPUT": TEMPORARY}
+    for solids in (None, given["SOLIDS"]):
+        swaths = run("swathplot", **plot, SOLIDS=solids)
+        assert figures_in(swaths.log) == figures_in(found.log)
+        assert not swaths.warnings
+    assert "may be false" in run("swathplot", **plot, CAP=99).warnings
+
+
 def test_tom_has_one_verdict_and_a_larger_search_is_judged_no_more_kindly(run, shared):
     names = {"COLLARS": "collar", "SURVEYS": "survey", "INTERVALS": "assay"}
     tables = {parameter: str(shared / f"data/tom/{name}.csv") for parameter, name in names.items()}
@@ -124,6 +141,7 @@ def test_tom_has_one_verdict_and_a_larger_search_is_judged_no_more_kindly(run, s
         found = run("ordinarykriging", **given, **search, OUTPUT=TEMPORARY)
         swaths = run("swathplot", INPUT=[found["OUTPUT"]], SAMPLES=holes, OUTPUT=TEMPORARY)
         assert figures_in(swaths.warnings) == figures_in(found.warnings)
+        assert ("limited by MAX_PER_HOLE, so" in found.warnings) == bool(search)
         verdicts.append(re.search(r"differs by (\S+)%, which is more than the tolerance of (\S+)", found.warnings))
     assert float(verdicts[0][1]) + 5 < float(verdicts[1][1])
     assert verdicts[0][2] == verdicts[1][2]

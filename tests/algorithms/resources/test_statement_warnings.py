@@ -39,9 +39,9 @@ def boxes(path):
 
 @pytest.mark.parametrize(
     ("stakes", "order"),
-    [((0.01, 0.3, 0, 0.12), "0.3 0.12 found 0.01 0"), ((0.01, 0.02), "0.02 found 0.01"), ((0,), "found 0")],
+    [((0.01, 0.3, 0, 0.12), "0.3 0.12 found 0.01 0"), ((0.01, 0.02), "found 0.02 0.01"), ((0,), "found 0")],
 )
-def test_a_report_starts_with_the_worst_warning(plugin, tmp_path, stakes, order):
+def test_a_report_starts_with_its_serious_warnings_only(plugin, tmp_path, stakes, order):
     log = Log()
     for stake in stakes * 2:
         log.weigh(str(stake), stake) if stake else log.remark("0")
@@ -54,7 +54,7 @@ def test_a_report_starts_with_the_worst_warning(plugin, tmp_path, stakes, order)
 @pytest.mark.parametrize("name", ["cu.tif", "cu.gpkg", "cu.shp", "memory:"])
 def test_a_statement_repeats_the_warnings_of_its_model_even_the_last(run, tmp_path, name):
     output, path = "OUTPUT" if "tif" in name else "OUTPUT_POINTS", name if ":" in name else str(tmp_path / name)
-    made = run("simplekriging", INPUT=holes(5), **{**JOB, "MODEL": "1 spherical(5)"}, MEAN=3, **{output: path})
+    made = run("simplekriging", INPUT=holes(20), **{**JOB, "MODEL": "1 spherical(5)"}, MEAN=3, **{output: path})
     results = state(run, made[output], OUTPUT_REPORT=TEMPORARY)
     told = [line for line in made.warnings.splitlines() if "cannot keep the names" not in line]
     assert any("Reconciliation" in line for line in told)
@@ -67,7 +67,8 @@ def test_a_statement_repeats_the_warnings_of_its_model_even_the_last(run, tmp_pa
 def test_a_warning_of_two_inputs_is_told_once_and_goes_when_it_is_mended(run, tmp_path):
     grades, classes = str(tmp_path / "cu.tif"), str(tmp_path / "classes.tif")
     for lacking, expected in (
-        (5, "The runs that made 'cu' and 'classes' warned: 5 of 180 samples were left out: no value of 'cu'."),
+        (20, "The runs that made 'cu' and 'classes' warned: 20 of 180 samples were left out: no value of 'cu'."),
+        (5, ""),
         (0, ""),
     ):
         run("ordinarykriging", INPUT=holes(lacking), **JOB, OUTPUT=grades)
@@ -83,7 +84,7 @@ def test_the_density_that_a_simulation_assumed_is_not_held_against_the_statement
 
 def test_the_warnings_of_an_estimate_are_not_about_the_other_fields_of_its_targets(run):
     targets = point_layer(PLACES + 3, au=GRADES)
-    made = run("ordinarykriging", INPUT=holes(5), **JOB, TARGETS=targets, OUTPUT_POINTS=TEMPORARY)["OUTPUT_POINTS"]
+    made = run("ordinarykriging", INPUT=holes(20), **JOB, TARGETS=targets, OUTPUT_POINTS=TEMPORARY)["OUTPUT_POINTS"]
     assert "left out" in state(run, made, BLOCK_SIZE="20, 20, 20").warnings
     assert "left out" not in state(run, made, BLOCK_SIZE="20, 20, 20", FIELDS="au").warnings
 
@@ -167,4 +168,30 @@ def test_an_older_raster_still_warns_of_the_blocks_beyond_its_drilling(run, tmp_
     for given in ({}, {"CLASSES": classes}):
         results = state(run, model, **given)
         assert results.warnings.count("with 40% of the metal, lie beyond the drilling") == 1
-        assert ("the classes have kept 50% of the metal out" in results.warnings) == bool(given)
+        assert ("At least 20% of it lies beyond the drilling" in results.warnings) == bool(given)
+
+
+def test_a_second_metal_that_fills_the_grid_casts_no_doubt_on_drilled_rock(run):
+    grid = {**JOB, "EXTENT": "-200,300,-200,300", "OUTPUT": TEMPORARY}
+    drilled = run("ordinarykriging", INPUT=holes(), **grid, REACH=16)["OUTPUT"]
+    gold = point_layer(PLACES, au=GRADES, hole=np.arange(len(PLACES)) // 5)
+    whole = run("simplekriging", INPUT=gold, **{**grid, "FIELD": "au"}, REACH=0, MEAN=2)["OUTPUT"]
+    for models, is_doubted in (([drilled, whole], False), ([whole], True)):
+        results = state(run, models, GRADE_UNITS=", ".join("%" * len(models)), OUTPUT_REPORT=TEMPORARY)
+        leading = list(takewhile(lambda found: found[0] == "warning", boxes(results["OUTPUT_REPORT"])))
+        assert len(leading) == 2 * is_doubted
+        assert results.warnings.count("The stated rock is only 6% of the blocks") == 2 * (not is_doubted)
+
+
+def test_the_stated_rock_is_measured_where_points_or_a_check_model_allow(run, tmp_path):
+    grid = {**JOB, "EXTENT": "-200,300,-200,300", "REACH": 0, "OUTPUT_POINTS": TEMPORARY}
+    blocks = run("simplekriging", INPUT=holes(), **grid, MEAN=2)["OUTPUT_POINTS"]
+    check = run("nearestneighbour", INPUT=holes(), **{**grid, "MODEL": None})["OUTPUT_POINTS"]
+    assert "beyond the drilling" in state(run, blocks).warnings
+    for layer in (blocks, check):
+        layer.setSubsetString("undrilled = 0")
+    results = state(run, blocks, CHECK_MODELS=[check])
+    assert "0% of the stated rock lies beyond the drilling" in results.log
+    assert "beyond the drilling" not in results.warnings
+    difference = table_of(blocks)["estimate"].mean() / table_of(check)["estimate"].mean() - 1
+    assert f"differs by {difference:+.1%} from its check model" in results.warnings

@@ -81,7 +81,7 @@ def test_a_copy_that_qgis_has_saved_gives_the_same_tonnes_in_each_solid(run, job
 
 def test_a_shapefile_that_was_moved_without_its_record_keeps_its_tonnes(run, job, tmp_path):
     results = run("hardboundarykriging", **job, OUTPUT_POINTS=str(tmp_path / "blocks.shp"))
-    assert "cannot keep the names of 3 fields" in results.warnings
+    assert "cannot keep the names of 4 fields" in results.warnings
     (tmp_path / "blocks.shp.orekrige.json").unlink()
     assert sorted(summed(run, results["OUTPUT_POINTS"])[0].values()) == pytest.approx(sorted(TONNES.values()))
 

@@ -29,8 +29,8 @@ def test_duplicates_are_averaged_and_missing_values_counted(samples):
     values, log = np.r_[samples.values, samples.values[:2] + 2, np.nan], core.Log()
     estimator = core.OrdinaryKriging(model=MODEL).fit(core.Samples(points, values), log)
     np.testing.assert_allclose(estimator.predict(points[:2])["estimate"], samples.values[:2] + 1)
-    assert "1 of 123 samples were left out" in log.warnings[0]
-    assert "4 samples share 2 locations" in log.warnings[1]
+    assert any("1 of 123 samples were left out" in note for note in log.notes)
+    assert "4 samples share 2 locations" in log.warnings[0]
 
 
 def test_the_cap_cuts_samples_before_anything_else(samples):

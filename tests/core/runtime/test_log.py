@@ -18,6 +18,7 @@ from orekrige.core import (
 )
 from orekrige.core.preparation.merging import keep, merged
 from orekrige.core.runtime.log import Relay, ranked, recorded_warnings, stake_of
+from orekrige.core.tables.negatives import MISSING_CODES, Negatives, interpret_negatives
 
 
 def test_one_sample_in_thousands_is_a_note_unless_it_holds_the_metal():
@@ -91,3 +92,8 @@ def test_many_domains_of_noise_give_one_warning_and_a_rich_sample_without_a_doma
     HardBoundaryKriging(known_domains=True).fit(samples, log := Log())
     assert sum("In the domain" in warning and "more like this" in warning for warning in log.warnings) == 1
     assert any(warning.startswith("1 of 601 samples") for warning in log.warnings)
+
+
+def test_a_few_detection_limits_are_a_small_warning():
+    interpret_negatives(np.r_[-0.01, np.linspace(0.1, 2, 999)], "cu", log := Log(), MISSING_CODES, Negatives.AUTOMATIC)
+    assert list(map(stake_of, log.warnings)) == [0.005]
