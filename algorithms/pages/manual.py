@@ -19,6 +19,7 @@ _PLACES = {
     "importwireframes": "solids#importing",
     "flagsamples": "solids#importing",
     "importblockmodel": "importing-models",
+    "importinversion": "geophysics",
     "decluster": "methods#declustering",
     "variogram": "methods#the-automatic-variogram",
     "contactanalysis": "contacts",

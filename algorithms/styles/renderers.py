@@ -11,6 +11,7 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
+    QgsFeatureRequest,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
@@ -51,6 +52,8 @@ _SHARES: dict[ColumnRole, Sequence[str]] = {
     ColumnRole.DOUBT: _DOUBT,
 }
 _POINT_CLASSES = 7
+_RISING_ON_TOP = {"chargeability": True, "resistivity": False}
+"""An inversion's cells hide one another on a map. The most chargeable, or the most conductive, is drawn last."""
 
 
 class RasterSurvey:
@@ -172,6 +175,10 @@ class PointSurvey:
             ranges.append(QgsRendererRange(*limits, symbol, label))
         renderer = QgsGraduatedSymbolRenderer(self._field, ranges)
         renderer.setSourceColorRamp(gradient)
+        if self._field in _RISING_ON_TOP:
+            clause = QgsFeatureRequest.OrderByClause(self._field, _RISING_ON_TOP[self._field], True)
+            renderer.setOrderBy(QgsFeatureRequest.OrderBy([clause]))
+            renderer.setOrderByEnabled(True)
         return renderer
 
 

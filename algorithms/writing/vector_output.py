@@ -355,6 +355,7 @@ def write_table(
     lines: Sequence[np.ndarray] | None = None,
     crs: QgsCoordinateReferenceSystem | None = None,
     aliases: Mapping[str, str] | None = None,
+    shown: str | None = None,
 ) -> None:
     """Write whole columns, with points or 3D lines if given. Does nothing when the output was not asked for."""
     if output is None:
@@ -365,7 +366,7 @@ def write_table(
     if points is not None:
         geometry_type = point_type(points.shape[1])
     measures = [field for field, array in arrays.items() if array.dtype.kind == "f"]
-    shown = None if points is None else main_field(measures)
+    shown = None if points is None else shown or main_field(measures)
     writer = VectorWriter(output, fields, geometry_type, crs or QgsCoordinateReferenceSystem(), shown=shown)
     is_plain = points is not None and np.isfinite(points).all() and all(map(_has_plain_cells, arrays.values()))
     for start in range(0, len(next(iter(arrays.values()))), _BATCH):

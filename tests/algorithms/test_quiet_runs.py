@@ -51,6 +51,8 @@ def inputs(plugin, tmp_path_factory):
     (folder / "solid.obj").write_text(TETRAHEDRON)
     solids = run_algorithm("importwireframes", INPUT=str(folder / "solid.obj"), CRS="EPSG:32633", OUTPUT=TEMPORARY)
     solids = solids["OUTPUT"]
+    (folder / "L1.xyz").write_text("/X Elevation Resistivity\n5 48 90\n15 48 80\n5 44 70\n15 44 60\n")
+    line = shape_layer("LineString", ["LINESTRING(0 0, 20 0)"])
     by_domain = ("indicatorcokriging", "mixedcokriging", "domainweightedkriging", "hardboundarykriging")
     return common, {
         **{name: {"DOMAIN_FIELD": "rock", "CUTOFFS": ""} for name in (*by_domain, "contactanalysis")},
@@ -63,6 +65,7 @@ def inputs(plugin, tmp_path_factory):
         "variogram": {"CUTOFFS": ""},
         "compositedrillholes": {name: str(folder / f"{name}.csv") for name in TABLES},
         "importblockmodel": {"INPUT": str(folder / "blocks.csv"), "EXTENT": None, "CELL_SIZE": None},
+        "importinversion": {"INPUT": [str(folder / "L1.xyz")], "LINES": line},
         "importtable": {"INPUT": str(folder / "COLLARS.csv")},
         "sulphidefactor": {"CHARGEABILITY_FIELD": "cu", "RESISTIVITY_FIELD": "au"},
         "sliceblockmodel": {"INPUT": blocks, "ELEVATION": 60, "FIELD": None},
