@@ -173,7 +173,9 @@ def report_sheet(picture: Picture) -> Sheet:
 
 def show_section(page: Page, sheet: Sheet) -> None:
     picture = sheet.picture
-    caption = f"{place_title(picture)}: {picture.scene.blocks.name}. {notes(picture, sheet.exaggeration)}"
+    inversion = picture.inversion if picture.scene.has_blocks else picture.scene.inversion
+    name = picture.scene.blocks.name if inversion is None else inversion.label
+    caption = f"{place_title(picture)}: {name}. {notes(picture, sheet.exaggeration)}"
     page.picture(caption, lambda: png_bytes(sheet, _DOTS_PER_INCH), _figures(picture))
 
 
@@ -182,7 +184,9 @@ def _figures(picture: Picture) -> Table:
     if not blocks.column.labels:
         values = picture.values[np.unique(picture.cut.numbers, return_index=True)[1]]
         found[tr("Blocks: {}").format(blocks.name)] = values[~np.isnan(values)]
-    if holes is not None and not holes.column.labels and blocks.holds_grades:
+    if picture.inversion is not None:
+        found[tr("Inversion: {}").format(picture.inversion.label)] = picture.inverted.values
+    if holes is not None and not holes.column.labels and (blocks.holds_grades or picture.inversion):
         found[tr("Samples: {}").format(holes.column.name)] = holes.values[np.unique(picture.samples.rows)]
     rows = [(name, len(one), one.min(), one.mean(), one.max()) for name, one in found.items() if len(one)]
     return dict(zip([tr("In this view"), tr("Count"), tr("Min."), tr("Mean"), tr("Max.")], zip(*rows)))

@@ -27,6 +27,7 @@ from ..framework.parameters.definitions import (
     explained,
     field,
     file_output,
+    made_optional,
     number,
     report_output,
     source,
@@ -35,11 +36,13 @@ from ..framework.parameters.definitions import (
 )
 from ..framework.parameters.scenes import scene_parameters, scene_settings
 from ..framework.parameters.tables import missing_values_parameter
+from ..framework.parameters.widgets import suggested
 from ..pages.maps import show_section
 from ..pages.page import open_page
 from ..reading.crs import Frame
 from ..reading.features import Source
 from ..reading.raster_model import open_model
+from ..sections.inversion import inversion_frame
 from ..sections.layers import read_lines, read_scene
 from ..sections.scene import Picture, Scene, View
 from ..sections.sheet import PAGE, Sheet, png_bytes, write_pdf
@@ -69,12 +72,13 @@ class DrawSections(Algorithm):
             "Draws sections of a 3D block model in the colours of its layer, with the holes, the outlines of solids "
             "and the ground. Each has axes, a legend and a small plan.\n\nGive your own lines, or bench elevations. "
             "With neither, up to about thirty parallel sections are placed across the strike, and one of them passes "
-            "through the richest drilling."
+            "through the richest drilling.\n\nWith an inversion there is a section along each survey line, and "
+            "the block model may be left out."
         )
 
     def define(self) -> list[Any]:
         return [
-            model_3d_parameter(),
+            suggested(made_optional(model_3d_parameter())),
             *scene_parameters(),
             source(
                 "LINES",
@@ -163,19 +167,26 @@ class DrawSections(Algorithm):
         if pdf is not None and pdf.suffix.lower() != ".pdf":
             raise OreKrigeError(tr("The name of `output` must end in .pdf. For images, give `output_folder`."))
 
-        model = open_model(layer, model_settings, log, call.context)
-        scene = read_scene(layer, model, settings)
+        if call.has("INPUT"):
+            model = open_model(layer, model_settings, log, call.context)
+            frame = model.frame()
+        elif settings.inversion is not None:
+            model, frame = None, inversion_frame(settings.inversion, log, call.context)
+        else:
+            raise OreKrigeError(tr("There is nothing to draw. Give `input`, or `inversion`, or both."))
+        scene = read_scene(layer, model, settings, frame)
+        title = scene.blocks.title if model is None else model.title
         call.stage(tr("Cutting the sections"))
-        planes, pictures = _planes(scene, placing, model.frame(), log), []
+        planes, pictures = _planes(scene, placing, frame, log), []
         for plane in planes:
             pictures.append(Picture(scene, plane))
             call.progress(0.3 * len(pictures) / len(planes))
         _check(pictures, log)
-        views = _views(pictures, are_parallel=placing.lines is None)
+        views = _views(pictures, are_parallel=placing.lines is None and not _follows_survey(scene, placing))
         sheets = [Sheet(picture, *PAGE, view, exaggeration) for picture, view in zip(pictures, views)]
         call.stage(tr("Writing the results"))
         if pdf is not None:
-            write_pdf(pdf, sheets, model.title)
+            write_pdf(pdf, sheets, title)
         call.progress(0.6)
         if folder is not None:
             for position, sheet in enumerate(sheets, 1):
@@ -188,12 +199,18 @@ class DrawSections(Algorithm):
             "corridor": np.array([section.corridor for section in sections], dtype=float),
         }
         tops = [np.c_[one.vertices, np.full(len(one.vertices), scene.blocks.grid.z_max)] for one in sections]
-        write_table(lines_wanted, columns, lines=tops, crs=model.crs)
+        write_table(lines_wanted, columns, lines=tops, crs=frame.crs if model is None else model.crs)
         if report is not None:
-            with open_page(report, tr("Sections: {}").format(model.title)) as page:
+            with open_page(report, tr("Sections: {}").format(title)) as page:
                 for sheet in sheets:
                     show_section(page, sheet)
         call.progress(1.0)
+
+
+def _follows_survey(scene: Scene, placing: _Placing) -> bool:
+    """Whether the sections are along the lines of an inversion, as they are unless the user places them."""
+    is_placed = placing.elevations or any(one is not None for one in (placing.lines, placing.azimuth, placing.spacing))
+    return scene.inversion is not None and bool(scene.inversion.lines) and not is_placed
 
 
 def _planes(scene: Scene, placing: _Placing, frame: Frame, log: Log) -> list[Plane]:
@@ -207,11 +224,19 @@ def _planes(scene: Scene, placing: _Placing, frame: Frame, log: Log) -> list[Pla
         corridor = placing.corridor or scene.series(Log()).spacing
         planes += read_lines(placing.lines, placing.name_field, frame, corridor, min(grid.cell_size[:2]) / 20)
         log.info(tr("There are {} sections, with `corridor`={:g}.").format(len(planes), corridor))
+    elif _follows_survey(scene, placing):
+        planes += scene.survey_sections(placing.corridor or scene.series(Log()).spacing)
+        if len(planes) > MAX_SECTIONS:
+            message = tr("`inversion` has {:,} lines; the limit is {}. Filter the layer by its field line.")
+            raise OreKrigeError(message.format(len(planes), MAX_SECTIONS))
+        log.info(tr("There is a section along each of the {} survey lines.").format(len(planes)))
     elif is_steered or not placing.elevations:
         series = scene.series(log, placing.azimuth, placing.spacing, placing.corridor)
         planes += [replace(section, name=str(position)) for position, section in enumerate(series.sections, 1)]
         message = tr("There are {} sections, with `spacing`={:g}. Section {} has the most metal near it.")
         log.info(message.format(len(planes), series.spacing, series.richest + 1))
+    if placing.elevations and not scene.has_blocks:
+        raise OreKrigeError(tr("A bench does not show an inversion. Give `input`, or leave `elevations` empty."))
     if len(placing.elevations) > MAX_SECTIONS:
         raise OreKrigeError(tr("`elevations` may have at most {} entries. Use several runs.").format(MAX_SECTIONS))
     for elevation in placing.elevations:
@@ -224,10 +249,12 @@ def _planes(scene: Scene, placing: _Placing, frame: Frame, log: Log) -> list[Pla
 
 def _check(pictures: list[Picture], log: Log) -> None:
     """Tell of sections that are empty or miss the samples, which most often comes from a wrong CRS."""
-    if empty := sum(bool(np.isnan(picture.values).all()) for picture in pictures):
+    scene = pictures[0].scene
+    if scene.has_blocks and (empty := sum(bool(np.isnan(picture.values).all()) for picture in pictures)):
         tell = log.warn if empty == len(pictures) else log.info
         tell(tr("{} of the {} sections cut no block that has a value.").format(empty, len(pictures)))
-    scene = pictures[0].scene
+    if scene.inversion is not None and not any(picture.inversion for picture in pictures):
+        log.warn(tr("No section shows a cell of `inversion`. Check its CRS, and `corridor`."))
     if scene.holes is not None:
         drawn = len(np.unique(np.concatenate([picture.samples.rows for picture in pictures])))
         message = tr("{:,} of the {:,} samples are in a corridor.").format(drawn, len(scene.holes.values))
@@ -240,5 +267,5 @@ def _views(pictures: list[Picture], *, are_parallel: bool) -> list[View]:
     """The view of each picture. Parallel sections share one frame and scale, so their pages can be compared."""
     views = [picture.whole_view() for picture in pictures]
     shared = [row for row, picture in enumerate(pictures) if are_parallel and isinstance(picture.plane, Section)]
-    filled = [views[row] for row in shared if not np.isnan(pictures[row].values).all()]
+    filled = [views[row] for row in shared if not pictures[row].is_empty]
     return [reduce(View.joined, filled) if filled and row in shared else view for row, view in enumerate(views)]

@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QPainter
 
 from ...core.block_models.grid import level_at
 from ...core.sections.planes import Bench, Plane, Section
+from ..styles.renderers import short_number
 from ..translation import tr
 from .ink import GREY, INK, RULE, Plot, coordinate, font, kept_state, pen, round_steps, text_box, write
 from .scene import Picture
@@ -131,7 +132,37 @@ def place_title(picture: Picture) -> str:
 
 def notes(picture: Picture, exaggeration: float) -> str:
     """What a reader must know to judge the picture."""
-    scene, plane, grid = picture.scene, picture.plane, picture.cut.grid
+    scene, plane = picture.scene, picture.plane
+    found = _inversion_notes(picture) + (_block_notes(picture) if scene.has_blocks else [])
+    if scene.holes is not None or scene.given_traces is not None:
+        sides = tr("above and below") if isinstance(plane, Bench) else tr("on each side")
+        found.append(tr("Holes are shown within {} {} {}.").format(coordinate(plane.corridor / 2), scene.unit, sides))
+    if exaggeration != 1:
+        found.append(tr("The vertical scale is {:g} times the horizontal.").format(exaggeration))
+    return " ".join(found)
+
+
+def _inversion_notes(picture: Picture) -> list[str]:
+    if picture.inversion is None:
+        is_bench = isinstance(picture.plane, Bench)
+        reason = tr("A bench does not show the inversion.") if is_bench else tr("No cell of the inversion is here.")
+        return [reason] * (picture.scene.inversion is not None)
+    found = []
+    for survey, offset, crosses in picture.inverted.shown:
+        if not survey.is_line:
+            found.append(tr("The 3D inversion {} is cut.").format(survey.name))
+        elif offset > survey.width / 2 and not crosses:
+            message = tr("Line {} is projected from up to {} {} away.")
+            found.append(message.format(survey.name, short_number(offset, 2), picture.scene.unit))
+        elif not crosses:
+            found.append(tr("Line {} is on the section.").format(survey.name))
+    if crossing := [one.survey.name for one in picture.inverted.shown if one.crosses]:
+        found.append(tr("One column of cells is drawn where a line crosses: {}.").format(", ".join(crossing)))
+    return found
+
+
+def _block_notes(picture: Picture) -> list[str]:
+    scene, grid = picture.scene, picture.cut.grid
     size = " × ".join(map(coordinate, grid.cell_size))
     found = [tr("Blocks are {} {}.").format(size, scene.unit)]
     if grid.rotation:
@@ -140,9 +171,4 @@ def notes(picture: Picture, exaggeration: float) -> str:
         found.append(tr("No block here has a value."))
     elif scene.blocks.is_partial and not picture.limiting_solids and not picture.ground.lines:
         found.append(tr("Blocks are drawn whole, although some count only in part."))
-    if scene.holes is not None or scene.given_traces is not None:
-        sides = tr("above and below") if isinstance(plane, Bench) else tr("on each side")
-        found.append(tr("Holes are shown within {} {} {}.").format(coordinate(plane.corridor / 2), scene.unit, sides))
-    if exaggeration != 1:
-        found.append(tr("The vertical scale is {:g} times the horizontal.").format(exaggeration))
-    return " ".join(found)
+    return found

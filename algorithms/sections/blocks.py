@@ -10,6 +10,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ...core.arithmetic import significant
 from ...core.block_models.grid import Grid, Window, block_centres, block_numbers
 from ...core.geology.domains import category_codes
 from ...core.prediction import Column, ColumnRole, class_codes
@@ -62,6 +63,11 @@ class ModelColumn:
             raise OreKrigeError(tr("No block of '{}' has a value. Choose another model or column.").format(self.title))
         some = np.random.default_rng(0).permutation(len(numbers))[:_OVERVIEW_BLOCKS]
         return block_centres(self.grid, numbers[some]), values[some]
+
+    @cached_property
+    def usual_cutoff(self) -> float:
+        """A round value that about a quarter of the blocks reach."""
+        return significant(float(np.quantile(self.overview[1], 0.75)), 2)
 
     @property
     def holds_grades(self) -> bool:

@@ -1,4 +1,4 @@
-"""What is inside the frame of a section: the blocks, the outlines, the ground and the holes."""
+"""What is inside the frame of a section: the blocks or the inversion, the outlines, the ground and the holes."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ...core.sections.planes import Bench
 from ..styles.palettes import NO_COLOUR
 from ..styles.renderers import short_number
 from .ink import GROUND, INK, Plot, font, kept_state, outline_pen, pen, text_box, write
+from .inversion import Inversion
 from .scene import Picture
 from .surfaces import Outline
 
@@ -19,10 +20,13 @@ UNCOLOURED = "#bdbdbd"
 """The colour of a sample whose category or range is not in the block model's legend."""
 PALE = 0.25
 """The opacity of the parts of blocks that do not count."""
+BLOCK_OUTLINE = ("#00701a", 1.8)
+"""The colour and the width of the outline of the blocks on an inversion."""
 
 _EDGED_FROM, _NUMBERED_FROM = 7, (34, 13)
 """The sizes in pixels at which blocks get edges, and their values."""
 _EDGE_OPACITY = 0.8
+_LIGHT_EDGE = QColor(255, 255, 255, 150)
 _END_ON = 0.5
 _MOST_LABELS = 600
 
@@ -32,9 +36,14 @@ def paint_contents(painter: QPainter, picture: Picture, plot: Plot, sharpness: f
     with kept_state(painter):
         painter.setClipRect(plot.box)
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        image, has_pale = _block_image(picture, plot, sharpness)
-        painter.drawImage(plot.box, image)
-        _number_blocks(painter, picture, plot)
+        if picture.inversion is None:
+            image, has_pale = _block_image(picture, plot, sharpness)
+            painter.drawImage(plot.box, image)
+            _number_blocks(painter, picture, plot)
+        else:
+            image, has_pale = _inversion_image(picture, picture.inversion, plot, sharpness), False
+            painter.drawImage(plot.box, image)
+            _paint_over_inversion(painter, picture, plot)
         _paint_outlines(painter, picture, plot)
         painter.strokePath(plot.path(picture.ground.lines), pen(GROUND, 1.8))
         _paint_holes(painter, picture, plot)
@@ -65,12 +74,46 @@ def _box_of(outline: Outline, plot: Plot) -> QRectF:
     return QRectF(left, plot.box.top(), right - left, plot.box.height())
 
 
-def _block_image(picture: Picture, plot: Plot, sharpness: float) -> tuple[QImage, bool]:
-    """The blocks as an image. Each dot looks up its block, which is as fast for a million blocks as for ten."""
+def _paint_over_inversion(painter: QPainter, picture: Picture, plot: Plot) -> None:
+    """Paint the outline of the blocks, and a light edge for those of solids, whose colours an inversion has too."""
+    for outline in picture.outlines:
+        with kept_state(painter):
+            painter.setClipRect(_box_of(outline, plot))
+            painter.strokePath(plot.path(outline.lines), pen(_LIGHT_EDGE, 3.4))
+    lines = plot.segments(picture.block_outline)
+    for colour, width in ((_LIGHT_EDGE, BLOCK_OUTLINE[1] + 1.6), BLOCK_OUTLINE) if lines else ():
+        painter.setPen(pen(colour, width, rounded=True))
+        painter.drawLines(lines)
+
+
+def _dot_places(plot: Plot, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
+    """The place across of each column of an image's dots, and the place up of each row."""
     view = plot.view
     width, height = (max(round(side * sharpness), 1) for side in (plot.box.width(), plot.box.height()))
     across = view.left + (np.arange(width) + 0.5) * (view.right - view.left) / width
-    up = view.top - (np.arange(height) + 0.5) * (view.top - view.bottom) / height
+    return across, view.top - (np.arange(height) + 0.5) * (view.top - view.bottom) / height
+
+
+def _image_of(dots: np.ndarray) -> QImage:
+    height, width = dots.shape
+    return QImage(dots.tobytes(), width, height, 4 * width, QImage.Format.Format_ARGB32).copy()
+
+
+def _inversion_image(picture: Picture, inversion: Inversion, plot: Plot, sharpness: float) -> QImage:
+    (across, up), colours = _dot_places(plot, sharpness), {}
+    dots = np.full((len(across), len(up)), NO_COLOUR, dtype="<u4")
+    for column, place in enumerate(across.tolist()):
+        if (found := picture.inverted.cells_at(place, up)) is not None:
+            survey, cells, rows = found
+            if survey not in colours:
+                colours[survey] = inversion.colours(np.r_[cells.values, np.nan])
+            dots[column] = colours[survey][rows]
+    return _image_of(dots.T)
+
+
+def _block_image(picture: Picture, plot: Plot, sharpness: float) -> tuple[QImage, bool]:
+    """The blocks as an image. Each dot looks up its block, which is as fast for a million blocks as for ten."""
+    across, up = _dot_places(plot, sharpness)
     cells = picture.cut.cells_at(across, up[:, None])
     dots = picture.colours.astype("<u4")[cells]
     opacity = dots.view(np.uint8)[:, 3::4]
@@ -79,9 +122,9 @@ def _block_image(picture: Picture, plot: Plot, sharpness: float) -> tuple[QImage
         is_edge[1:] = cells[1:] != cells[:-1]
         is_edge[:, 1:] |= cells[:, 1:] != cells[:, :-1]
         opacity[is_edge] = opacity[is_edge] * _EDGE_OPACITY
-    is_pale = _not_rock(picture, plot, width, height) & (opacity > 0)
+    is_pale = _not_rock(picture, plot, len(across), len(up)) & (opacity > 0)
     opacity[is_pale] = opacity[is_pale] * PALE
-    return QImage(dots.tobytes(), width, height, 4 * width, QImage.Format.Format_ARGB32).copy(), bool(is_pale.any())
+    return _image_of(dots), bool(is_pale.any())
 
 
 def _block_size(picture: Picture, plot: Plot) -> np.ndarray:
@@ -122,7 +165,7 @@ def _number_blocks(painter: QPainter, picture: Picture, plot: Plot) -> None:
 def _paint_holes(painter: QPainter, picture: Picture, plot: Plot) -> None:
     traces = plot.segments(picture.traces.ends)
     # A light edge keeps a trace visible on dark blocks.
-    for colour, width in ((QColor(255, 255, 255, 150), 2.2), (INK, 0.8)) if traces else ():
+    for colour, width in ((_LIGHT_EDGE, 2.2), (INK, 0.8)) if traces else ():
         painter.setPen(pen(colour, width))
         painter.drawLines(traces)
     if isinstance(picture.plane, Bench):

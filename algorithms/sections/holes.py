@@ -95,6 +95,8 @@ def holes_from(
 def read_holes(settings: HoleSettings, blocks: ModelColumn, frame: Frame) -> Holes:
     source, log, fields = settings.source, frame.log, settings.source.features.fields()
     name = settings.value_field or matching_field(source.features, blocks)
+    if not name and not blocks.name:
+        raise OreKrigeError(tr("Choose the field of {} to draw in `sample_field`.").format(source.label))
     if not name:
         message = tr("No field of {} has the same name as the model's '{}'. Choose one in `sample_field`.")
         raise OreKrigeError(message.format(source.label, blocks.name))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
@@ -19,6 +19,7 @@ from ..styles.palettes import Palette, layer_palette, usual_palette
 from ..translation import tr
 from .blocks import ModelColumn, open_column
 from .holes import HoleSettings, read_holes, read_traces
+from .inversion import Inversion, read_inversion
 from .scene import Scene
 from .surfaces import read_ground, read_wireframes
 
@@ -32,26 +33,33 @@ class SceneSettings:
     solids: SolidSettings | None = None
     topography: Any = None
     topography_surface: Source | None = None
+    inversion: Source | None = None
+    inversion_field: str = ""
 
 
-def read_scene(layer: Any, model: LayerModel, settings: SceneSettings) -> Scene:
+def read_scene(layer: Any, model: LayerModel | None, settings: SceneSettings, frame: Frame) -> Scene:
+    """Read a scene, which needs a block model or an inversion."""
     if settings.topography is not None and settings.topography_surface is not None:
         raise OreKrigeError(tr("Give the ground as `topography` or `topography_surface`, not both."))
-    blocks, frame = open_column(layer, model), model.frame()
+    source = settings.inversion
+    inversion = None if source is None else read_inversion(source, settings.inversion_field, frame)
+    blocks = open_column(layer, model) if model else cast(Inversion, inversion).empty_blocks
     return Scene(
         blocks,
         block_palette(layer, model, blocks),
-        length_unit(model.crs),
+        length_unit(frame.crs),
         None if settings.samples is None else read_holes(settings.samples, blocks, frame),
         None if settings.traces is None else read_traces(settings.traces, frame),
         {} if settings.solids is None else read_wireframes(settings.solids, frame),
         read_ground(settings.topography, settings.topography_surface, frame),
+        inversion,
     )
 
 
-def block_palette(layer: Any, model: LayerModel, blocks: ModelColumn) -> Palette:
+def block_palette(layer: Any, model: LayerModel | None, blocks: ModelColumn) -> Palette:
     """The layer's colours if it has any for this column, or else the usual ones."""
-    return layer_palette(layer, model, blocks.column) or usual_palette(blocks.column, blocks.overview[1])
+    own = None if model is None else layer_palette(layer, model, blocks.column)
+    return own or usual_palette(blocks.column, blocks.overview[1])
 
 
 def read_lines(source: Source, name_field: str, frame: Frame, corridor: float, tolerance: float) -> list[Section]:

@@ -10,7 +10,7 @@ from ...core.sections.planes import Section
 from ..styles.palettes import NO_COLOUR, Classes, Palette, Ramp
 from ..styles.renderers import short_number
 from ..translation import tr
-from .contents import PALE, UNCOLOURED
+from .contents import BLOCK_OUTLINE, PALE, UNCOLOURED
 from .ink import GREY, GROUND, INK, Plot, font, kept_state, outline_pen, pen, round_steps, shortened, wrapped, write
 from .scene import Picture, View
 
@@ -26,17 +26,23 @@ class Legend:
 
     def paint(self, picture: Picture, has_pale: bool) -> None:
         scene, (hole_palette, hole_colours) = picture.scene, picture.scene.hole_colours
-        is_shared = hole_palette is scene.palette
+        is_shared = hole_palette is scene.palette and picture.inversion is None
         bar = float(np.clip(self._box.height() * (0.34 if is_shared else 0.2), 60, 170))
         name, what = scene.blocks.name, tr("blocks")
         if scene.holes is not None and is_shared:
             field, what = scene.holes.column.name, tr("blocks and samples")
             name = name if field.lower() in name.lower().split() else f"{name} ({field})"
-        self._colours(name, what, scene.palette, bar)
+        if (inversion := picture.inversion) is not None:
+            self._colours(inversion.label, tr("inversion"), inversion.ramp, bar, inversion.is_logarithmic)
+        elif scene.has_blocks:
+            self._colours(name, what, scene.palette, bar)
         if scene.holes is not None and not is_shared:
             self._colours(scene.holes.column.name, tr("samples"), hole_palette, bar)
         if (hole_colours[picture.samples.rows] == NO_COLOUR).any():
             self._entry(tr("other samples"), QColor(UNCOLOURED))
+        if len(picture.block_outline):
+            cutoff = "" if scene.blocks.column.labels else f" ≥ {short_number(scene.blocks.usual_cutoff)}"
+            self._entry(tr("blocks: {}").format(name + cutoff), pen(*BLOCK_OUTLINE))
         if len(picture.traces.rows):
             self._entry(tr("drillhole"), pen(INK, 0.8))
         if picture.ground.lines:
@@ -55,7 +61,7 @@ class Legend:
     def _room(self) -> float:
         return float(self._box.bottom() - self._y)
 
-    def _colours(self, name: str, what: str, palette: Palette, bar: float) -> None:
+    def _colours(self, name: str, what: str, palette: Palette, bar: float, is_logarithmic: bool = False) -> None:
         for line in wrapped(name, font(bold=True), self._box.width())[:3]:
             write(self._painter, line, self._box.left(), self._y + 7, font(bold=True))
             self._y += _ROW
@@ -66,10 +72,10 @@ class Legend:
             entries = entries if palette.are_categories else entries[::-1]
             self._list([(label, QColor.fromRgba(colour)) for label, colour in entries])
         else:
-            self._bar(palette, bar)
+            self._bar(palette, bar, is_logarithmic)
         self._y += _GAP
 
-    def _bar(self, ramp: Ramp, height: float) -> None:
+    def _bar(self, ramp: Ramp, height: float, is_logarithmic: bool) -> None:
         painter, low, high = self._painter, ramp.stops[0], ramp.stops[-1]
         box, face = QRectF(self._box.left(), self._y + 6, _SWATCH, height), font(11)
         shades = np.repeat(ramp.of(np.linspace(high, low, 256)), 8).astype("<u4")
@@ -79,11 +85,13 @@ class Legend:
         painter.drawRect(box)
         # Three digits, unless it takes more to tell the marks apart.
         digits = max(3, 2 + int(np.log10(max(abs(low), abs(high)) / (high - low))))
-        signs = ("", "") if ramp.hides_the_rest or (low, high) == (0, 1) else ("≤ " * (low != 0), "≥ ")
-        marks = {value: sign + short_number(value, digits) for value, sign in zip((low, high), signs)}
-        for value in round_steps(low, high, height / 32).tolist():
-            if min(value - low, high - value) / (high - low) * height > 13:
-                marks[value] = short_number(value, digits + 1)
+        ends = (10**low, 10**high) if is_logarithmic else (low, high)
+        signs = ("", "") if ramp.hides_the_rest or ends == (0, 1) else ("≤ " * (ends[0] != 0), "≥ ")
+        marks = {place: sign + short_number(end, digits) for place, end, sign in zip((low, high), ends, signs)}
+        values = _round_ratios(*ends, height / 20) if is_logarithmic else round_steps(*ends, height / 32)
+        for value, place in zip(values.tolist(), (np.log10(values) if is_logarithmic else values).tolist()):
+            if min(abs(place - other) for other in marks) / (high - low) * height > 13:
+                marks[place] = short_number(value, digits + 1)
         for value, text in marks.items():
             y = box.bottom() - (value - low) / (high - low) * height
             painter.drawLine(QLineF(box.right(), y, box.right() + 3, y))
@@ -131,9 +139,21 @@ class Legend:
                 pixels = np.unique(plot.to_page(points[:: len(points) // _PLAN_DOTS + 1]).round(), axis=0)
                 painter.setPen(pen(colour, size, rounded=True))
                 painter.drawPoints(QPolygonF([QPointF(*pixel) for pixel in pixels.tolist()]))
+            surveyed = picture.scene.inversion.lines.values() if picture.scene.inversion else ()
+            painter.strokePath(plot.path(survey.trace for survey in surveyed), pen("#4575b4"))
             line = plot.path([section.vertices])
             painter.strokePath(line, pen(QColor(232, 48, 30, 70), section.corridor * plot.scales[0]))
             painter.strokePath(line, pen("#e8301e", 1.4))
         painter.setPen(pen(GREY, 0.6))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(box)
+
+
+def _round_ratios(low: float, high: float, count: float) -> np.ndarray:
+    """Round numbers between the limits of a logarithmic scale, about `count` of them at most."""
+    if high < 5 * low:
+        return round_steps(low, high, count / 1.5)
+    room = count / np.log10(high / low)
+    leads = (1, 2, 5) if room >= 3 else (1, 3) if room >= 2 else (1,)
+    values = np.outer(10 ** np.arange(np.floor(np.log10(low)), np.log10(high)), leads).ravel()
+    return values[(values > low) & (values < high)]

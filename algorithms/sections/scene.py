@@ -13,12 +13,14 @@ from ...core.geology.solids.mesh import Mesh
 from ...core.geology.solids.outlines import is_ring
 from ...core.prediction import ColumnRole
 from ...core.runtime.log import Log
-from ...core.sections.cuts import cut_through
-from ...core.sections.planes import Bench, Plane, project
+from ...core.sections.cuts import SectionCut, cut_through
+from ...core.sections.inversions import InversionCut
+from ...core.sections.planes import Bench, Plane, Section, project
 from ...core.sections.series import Metal, Series, azimuth_across_strike, parallel_sections
 from ..styles.palettes import Palette
 from .blocks import ModelColumn
 from .holes import Holes, Traces, colour_holes
+from .inversion import Inversion
 from .surfaces import GroundCut, GroundLines, Outline, cut_wireframes
 
 
@@ -36,7 +38,7 @@ class View(NamedTuple):
 
 @dataclass(eq=False)
 class Scene:
-    """The blocks, holes, solids and ground, all in the block model's coordinates. `unit` is for labels."""
+    """The blocks, holes, solids, ground and inversion, all in the block model's coordinates. `unit` is for labels."""
 
     blocks: ModelColumn
     palette: Palette
@@ -45,6 +47,11 @@ class Scene:
     given_traces: Traces | None = None
     wireframes: dict[str, Mesh] = field(default_factory=dict)
     ground: Ground | None = None
+    inversion: Inversion | None = None
+
+    @property
+    def has_blocks(self) -> bool:
+        return self.inversion is None or self.blocks is not self.inversion.empty_blocks
 
     @property
     def traces(self) -> Traces:
@@ -91,6 +98,10 @@ class Scene:
         centres, hole_spacing = self.blocks.overview[0], self.holes.spacing if self.holes else 0.0
         return parallel_sections(self.blocks.grid, self.metal, azimuth, centres, hole_spacing, spacing, corridor)
 
+    def survey_sections(self, corridor: float) -> list[Section]:
+        """A section along each line of the inversion."""
+        return [self.inversion.section(name, corridor) for name in self.inversion.lines] if self.inversion else []
+
 
 class Picture:
     """What lies on one plane. Only the blocks that it cuts are read."""
@@ -104,6 +115,30 @@ class Picture:
         self.traces = project(plane, scene.traces.ends)
         self.outlines = cut_wireframes(scene.wireframes, plane)
         self.ground = scene.ground_lines.cut(plane) if scene.ground_lines else GroundCut([], [])
+        self.inverted = InversionCut(scene.inversion.surveys if scene.inversion else [], plane)
+
+    @property
+    def inversion(self) -> Inversion | None:
+        """The inversion, if this plane shows any of it. Two fills cannot be read, so the blocks are then outlined."""
+        return self.scene.inversion if self.inverted.shown else None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.inversion is None and bool(np.isnan(self.values).all())
+
+    @property
+    def title(self) -> str:
+        titles = [self.scene.blocks.title] * self.scene.has_blocks
+        return "; ".join([self.inversion.title, *titles]) if self.inversion else self.scene.blocks.title
+
+    @cached_property
+    def block_outline(self) -> np.ndarray:
+        """The (n, 2, 2) lines on an inversion: round the blocks that reach the usual cutoff, or between categories."""
+        if self.inversion is None or not isinstance(self.cut, SectionCut):
+            return np.empty((0, 2, 2))
+        if self.scene.blocks.column.labels:
+            return self.cut.outline(np.nan_to_num(self.values, nan=-1), -1)
+        return self.cut.outline(self.values >= self.scene.blocks.usual_cutoff, False)
 
     @cached_property
     def colours(self) -> np.ndarray:
@@ -124,7 +159,7 @@ class Picture:
             return View(*self.scene.plan_box.T.ravel().tolist())
         length, grid = float(self.plane.distances[-1]), self.scene.blocks.grid
         middles, sizes = self.cut.boxes(np.flatnonzero(~np.isnan(self.values)))
-        corners = [middles - sizes / 2, middles + sizes / 2]
+        corners = [middles - sizes / 2, middles + sizes / 2, self.inverted.corners]
         corners += [found.ends[..., :2].reshape(-1, 2) for found in (self.samples, self.traces)]
         places = np.concatenate(corners)
         places = places if len(places) else np.array([(0, grid.z_min), (length, grid.z_max)])

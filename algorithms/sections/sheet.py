@@ -60,7 +60,7 @@ class Sheet:
         with kept_state(painter):
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
             painter.fillRect(QRectF(0, 0, self.used_width, self.used_height), QColor("white"))
-            titles = ((picture.scene.blocks.title, 17, font(15, bold=True)), (place_title(picture), 37, font()))
+            titles = ((picture.title, 17, font(15, bold=True)), (place_title(picture), 37, font()))
             for text, y, face in titles:
                 write(painter, shortened(text, face, room), box.left(), y, face)
             paint_rules(painter, picture, self.plot)

@@ -71,6 +71,14 @@ class SectionCut(Cut):
         middles = np.c_[self.edges[stretches] + widths / 2, self.grid.z_max - (levels + 0.5) * height]
         return middles, np.c_[widths, np.full(len(cells), height)]
 
+    def outline(self, kinds: np.ndarray, outside: int) -> np.ndarray:
+        """The (n, 2, 2) lines on the page between cells of different kinds. `outside` is the kind round the table."""
+        kinds = np.pad(kinds.reshape(self.numbers.shape), 1, constant_values=outside)
+        level = np.argwhere(kinds[1:, 1:-1] != kinds[:-1, 1:-1])[:, None] + np.array([(0, 0), (0, 1)])
+        upright = np.argwhere(kinds[1:-1, 1:] != kinds[1:-1, :-1])[:, None] + np.array([(0, 0), (1, 0)])
+        levels, stretches = np.moveaxis(np.r_[level, upright], -1, 0)
+        return np.stack([self.edges[stretches], self.grid.z_max - levels * self.grid.cell_size[2]], axis=-1)
+
 
 class BenchCut(Cut):
     """A level cut, whose rows and columns are those of the grid."""

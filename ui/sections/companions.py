@@ -9,6 +9,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 from ...algorithms.reading.raster_format import recorded_settings
 from ...algorithms.sections.holes import field_with_role
+from ...algorithms.sections.inversion import is_inversion
 from ...core.block_models.blocks import size_columns
 from ...core.tables import roles
 from ...core.tables.headers import words_of
@@ -27,6 +28,12 @@ class Choices(NamedTuple):
     ground: Any = None
     sample_field: str = ""
     """The samples' field to show, or an empty text for the one that matches the block model."""
+    inversion: Any = None
+    inversion_field: str = ""
+
+    @property
+    def layers(self) -> list[Any]:
+        return [one for one in self if one is not None and not isinstance(one, str)]
 
 
 def _is_vector(layer: Any, kind: Any) -> bool:
@@ -43,8 +50,13 @@ def is_model(layer: Any) -> bool:
     return (raster := own_raster(layer)) is not None and raster.grid.dimensions == 3
 
 
+def is_cells(layer: Any) -> bool:
+    """Whether a layer holds the cells of an inversion."""
+    return _is_vector(layer, QgsWkbTypes.GeometryType.PointGeometry) and is_inversion(layer)
+
+
 def is_samples(layer: Any) -> bool:
-    if not _is_vector(layer, QgsWkbTypes.GeometryType.PointGeometry) or is_model(layer):
+    if not _is_vector(layer, QgsWkbTypes.GeometryType.PointGeometry) or is_model(layer) or is_cells(layer):
         return False
     return _has_z(layer) or bool(field_with_role(layer.fields(), roles.Z))
 
@@ -74,8 +86,11 @@ def has_holes(layer: Any) -> bool:
 
 
 def companions(model: Any) -> Choices:
-    """The layers that the block model was estimated from, if it says, or else those that look right."""
-    raster = own_raster(model)
+    """The layers that the block model was estimated from, if it says, or else those that look right.
+
+    An inversion would hide the blocks, so one is chosen only if there is no block model.
+    """
+    raster = None if model is None else own_raster(model)
     provenance = raster.provenance if raster else {}
     given, variable = recorded_settings(provenance).values, provenance.get("VARIABLE", "")
 
@@ -95,6 +110,7 @@ def companions(model: Any) -> Choices:
         best(is_traces, has_holes),
         best(is_wireframes, given_as("SOLIDS"), _has_solids),
         best(is_ground, given_as("TOPOGRAPHY"), given_as("TOPOGRAPHY_SURFACE"), _is_named_ground),
+        inversion=best(is_cells, lambda _: model is None),
     )
 
 

@@ -56,6 +56,10 @@ class Controls(QWidget):
         self.layers.setChecked(True)
 
         self.bench, self._labels, row = QComboBox(), dict[QWidget, QLabel](), QHBoxLayout()
+        self.line = QComboBox()
+        self.line.setToolTip(tr("Put the section on a line of the inversion, and step from line to line"))
+        self.line.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.line.setMinimumContentsLength(8)
         self.step = _number(0.01, tr("The distance from one section to the next"))
         self.corridor = _number(0.01, tr("Holes are drawn within half of this on each side"))
         self.exaggeration = _number(0.1, tr("Use more than 1 for a thin, flat deposit"))
@@ -63,6 +67,7 @@ class Controls(QWidget):
         self.exaggeration.setValue(1)
         self.bench.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         for title, widget in (
+            (tr("Survey line"), self.line),
             (tr("Elevation"), self.bench),
             (tr("Step"), self.step),
             (tr("Corridor"), self.corridor),
@@ -79,6 +84,7 @@ class Controls(QWidget):
         column.setSpacing(0)
         column.addWidget(self._bar)
         column.addLayout(row)
+        self.show_lines([])
         self.show_plane(None, 1.0)
 
     def show_model(self, grid: Grid, unit: str) -> None:
@@ -88,8 +94,16 @@ class Controls(QWidget):
         for box in (self.step, self.corridor):
             box.setSuffix(f" {unit}" if len(unit) < 5 else "")
 
-    def show_plane(self, level: int | None, corridor: float) -> None:
-        """Show the controls that suit a plane. `level` is None for a vertical section."""
+    def show_lines(self, names: list[str]) -> None:
+        self.line.clear()
+        self.line.addItems(names)
+        for shown in (self.line, self._labels[self.line]):
+            shown.setVisible(bool(names))
+
+    def show_plane(self, level: int | None, corridor: float, line: int = -1) -> None:
+        """Show the controls that suit a plane. `level` is None for a vertical section, and `line` is -1 off a line."""
+        self.line.setCurrentIndex(line)
+        self.step.setEnabled(line < 0)
         is_bench = level is not None
         self.plan.setChecked(is_bench)
         self.turn.setEnabled(not is_bench)

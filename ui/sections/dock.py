@@ -13,7 +13,6 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QCursor
 from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QLabel, QSizePolicy, QToolTip, QVBoxLayout, QWidget
 
-from ...algorithms.reading.crs import real_crs
 from ...algorithms.sections.layers import read_lines
 from ...algorithms.sections.scene import Picture, Scene
 from ...algorithms.sections.sheet import PAGE, Sheet, png_bytes, write_pdf
@@ -21,7 +20,7 @@ from ...algorithms.styles.open_layers import show_band
 from ...algorithms.translation import labelled, tr
 from ...core.block_models.grid import level_at
 from ...core.runtime.log import Log, OreKrigeError
-from ...core.sections.planes import Bench, Plane, Section
+from ...core.sections.planes import Bench, Plane, Section, project
 from ...core.sections.series import richest_bench
 from ..extras import busy, telling_errors
 from .controls import Controls
@@ -41,6 +40,8 @@ class SectionDock(QDockWidget):
         self._section: Section | None = None
         self._bench: Bench | None = None
         self._crs, self._earlier_tool = QgsCoordinateReferenceSystem(), None
+        self._lines: list[Section] = []
+        """The section along each survey line."""
         self._is_in_sight = False
         self._watcher = LayerWatcher(self._forget, self._refresh_soon)
         self.controls, self.layers, self.view = Controls(), LayerForm(), SectionView()
@@ -85,6 +86,7 @@ class SectionDock(QDockWidget):
             (controls.fit.triggered, self.view.fit),
             (controls.save.triggered, self._ask_to_save),
             (controls.bench.currentIndexChanged, lambda: self._show_level(controls.bench.currentIndex())),
+            (controls.line.activated, lambda: self._show_line(controls.line.currentIndex())),
             (controls.corridor.valueChanged, self._widen),
             (controls.exaggeration.valueChanged, self._exaggerate),
         ]
@@ -131,12 +133,12 @@ class SectionDock(QDockWidget):
         self._timer.stop()
         self.layers.fill()
         choices, earlier, self._scene = self.layers.choices(), self._scene, None
-        self._watcher.add(layer for layer in choices[:-1] if layer is not None)
+        self._watcher.add(choices.layers)
         try:
-            if choices.model is None:
-                raise OreKrigeError(tr("Estimate or import a 3D block model, and it will be shown here."))
+            if choices.model is None and choices.inversion is None:
+                raise OreKrigeError(tr("Estimate or import a 3D block model or an inversion, to see it here."))
             with busy():
-                self._show_scene(self._reader.read(choices), earlier, real_crs(choices.model.crs()))
+                self._show_scene(self._reader.read(choices), earlier, self._reader.crs)
         except OreKrigeError as error:
             self._scene, self._reader.warnings = None, []
             self.view.show_message(labelled(error))
@@ -150,6 +152,10 @@ class SectionDock(QDockWidget):
         grid, (low, high), is_elsewhere = scene.blocks.grid, scene.plan_box, crs != self._crs
         self._scene, self._crs = scene, crs
         self.controls.show_model(grid, scene.unit)
+        self.controls.plan.setEnabled(scene.has_blocks)
+        self._bench = self._bench if scene.has_blocks else None
+        names, self._lines = [line.name for line in self._lines], scene.survey_sections(0)
+        self.controls.show_lines([line.name for line in self._lines])
         is_new = earlier is None or earlier.blocks.grid != grid
         if self._section is not None and is_new:
             # The line stays for another model of the same deposit, so that the two can be compared.
@@ -161,6 +167,28 @@ class SectionDock(QDockWidget):
             self._show_plane(self._bench_of_map(scene, None if is_new else self._bench), keep_view=not is_new)
         else:
             self._show_plane(self._section, keep_view=True)
+        if self._lines and (is_elsewhere or not names) and self._line_number() < 0:
+            # An inversion that has just been chosen is shown at once, on the line with the most metal beside it.
+            corridor, points = self.controls.corridor.value(), np.stack([scene.metal.points] * 2, axis=1)
+            near = (project(replace(line, corridor=corridor), points).rows for line in self._lines)
+            self._show_line(int(np.argmax([scene.metal.amounts[rows].sum() for rows in near])))
+
+    def _line_number(self) -> int:
+        """The position of the survey line that the section is on, whichever way it faces, or -1."""
+        for number, line in enumerate(self._lines if self._section and not self._bench else ()):
+            if self._section is not None and self._section.name == line.name:
+                ways = (line.vertices, line.vertices[::-1])
+                return number if any(np.array_equal(self._section.vertices, way) for way in ways) else -1
+        return -1
+
+    def _show_line(self, number: int, *, keep_facing: bool = False) -> None:
+        if self._section is not None and 0 <= number < len(self._lines):
+            line = self._lines[number]
+            # Lines are often surveyed there and back, but the deposit must not flip at each step.
+            is_opposed = keep_facing and np.cos(np.radians(line.azimuth - self._section.azimuth)) < -0.5
+            vertices = line.vertices[::-1] if is_opposed else line.vertices
+            self._show_plane(Section(vertices, max(line.corridor, self._section.corridor), line.name))
+            self.view.setFocus()
 
     def _show_plane(self, plane: Plane, *, keep_view: bool = False) -> None:
         if self._scene is None:
@@ -168,14 +196,16 @@ class SectionDock(QDockWidget):
         self._bench, self._section = (plane, self._section) if isinstance(plane, Bench) else (None, plane)
         self.view.show_picture(Picture(self._scene, plane), keep_view=keep_view)
         level = None if self._bench is None else level_at(self._scene.blocks.grid, self._bench.elevation)
-        self.controls.show_plane(level, plane.corridor)
+        self.controls.show_plane(level, plane.corridor, self._line_number())
         self.marks.show(None if self._bench else self._section, self._crs)
         self._read(None)
 
     def step(self, count: int) -> None:
-        """Move the section away from the reader, or the bench upward, by `count` steps."""
+        """Move the section away from the reader, or the bench upward, by `count` steps. On a survey, change line."""
         if self._bench is not None:
             self._show_level(self.controls.bench.currentIndex() - count)
+        elif (number := self._line_number()) >= 0:
+            self._show_line(number + count, keep_facing=True)
         elif self._section is not None:
             self._show_plane(self._section.moved(count * self.controls.step.value()), keep_view=True)
 
@@ -323,7 +353,7 @@ def save_sheet(sheet: Sheet, path: Path) -> None:
     """Save a sheet as PDF or PNG, as the ending of the path says."""
     try:
         if path.suffix.lower() == ".pdf":
-            write_pdf(path, [sheet], sheet.picture.scene.blocks.title)
+            write_pdf(path, [sheet], sheet.picture.title)
         else:
             path.write_bytes(png_bytes(sheet))
     except OSError as error:

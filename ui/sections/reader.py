@@ -7,7 +7,13 @@ from dataclasses import fields
 from functools import partial
 from typing import Any, Callable
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProject,
+    QgsRasterLayer,
+)
 from qgis.PyQt import sip
 
 from ...algorithms.reading.crs import Frame, length_unit
@@ -16,6 +22,7 @@ from ...algorithms.reading.raster_model import open_model
 from ...algorithms.reading.solids import SolidSettings
 from ...algorithms.sections.blocks import open_column
 from ...algorithms.sections.holes import HoleSettings, read_holes, read_traces
+from ...algorithms.sections.inversion import inversion_frame, read_inversion
 from ...algorithms.sections.layers import block_palette
 from ...algorithms.sections.scene import Scene
 from ...algorithms.sections.surfaces import read_ground, read_wireframes
@@ -35,6 +42,8 @@ class SceneReader:
         self._context = QgsProcessingContext()
         self._cache: dict[str, tuple[tuple[Any, ...], Any, list[str]]] = {}
         self._scene: Scene | None = None
+        self.crs = QgsCoordinateReferenceSystem()
+        """The CRS of the last scene."""
         self.warnings: list[str] = []
         """The warnings about the last scene. A layer that cannot be read is left out, and named here."""
 
@@ -51,8 +60,12 @@ class SceneReader:
         """Read the scene. It is the same object as last time if nothing has changed."""
         layer, self.warnings = choices.model, []
         self._context.setTransformContext(QgsProject.instance().transformContext())
-        model = open_model(layer, BlockModelSettings("", (), MISSING_CODES), Log(), self._context)
-        crs = model.crs
+        if layer is None:
+            model, crs = None, inversion_frame(self.source(choices.inversion), Log(), self._context).crs
+        else:
+            model = open_model(layer, BlockModelSettings("", (), MISSING_CODES), Log(), self._context)
+            crs = model.crs
+        self.crs, needed = crs, choices.inversion if layer is None else layer
 
         def cached(name: str, other: Any, read: Callable[[Frame], Any], *key: Any) -> Any:
             if other is None:
@@ -62,7 +75,7 @@ class SceneReader:
                 try:
                     found = read(self.frame(crs, log))
                 except OreKrigeError as error:
-                    if other is layer:
+                    if other is needed:
                         raise
                     log.warn(str(error))
                 self._cache[name] = (other.id(), crs, *key), found, list(log.warnings)
@@ -80,7 +93,15 @@ class SceneReader:
                 return read_ground(choices.ground, None, frame)
             return read_ground(None, self.source(choices.ground), frame)
 
-        blocks = cached("blocks", layer, lambda _: open_column(layer, model), shown_column(layer, model), layer.name())
+        def cells(frame: Frame) -> Any:
+            return read_inversion(self.source(choices.inversion), choices.inversion_field, frame)
+
+        inversion = cached("inversion", choices.inversion, cells, choices.inversion_field, layer is None)
+        if model is None:
+            blocks = inversion.empty_blocks
+        else:
+            column = shown_column(layer, model)
+            blocks = cached("blocks", layer, lambda _: open_column(layer, model), column, layer.name())
         scene = Scene(
             blocks,
             block_palette(layer, model, blocks),
@@ -89,6 +110,7 @@ class SceneReader:
             cached("traces", choices.traces, lambda frame: read_traces(self.source(choices.traces), frame)),
             cached("solids", choices.solids, solids) or {},
             cached("ground", choices.ground, ground),
+            inversion,
         )
         names = [one.name for one in fields(scene)]
         if self._scene is None or any(getattr(scene, name) != getattr(self._scene, name) for name in names):

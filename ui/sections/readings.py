@@ -6,6 +6,7 @@ import numpy as np
 
 from ...algorithms.sections.ink import Plot, coordinate
 from ...algorithms.sections.scene import Picture
+from ...algorithms.styles.renderers import short_number
 from ...algorithms.translation import tr
 from ...core.block_models.grid import block_centres
 from ...core.prediction import Column, ColumnRole, class_codes
@@ -30,18 +31,30 @@ def _value_text(column: Column, value: float) -> str:
 def _block_at(picture: Picture, place: np.ndarray) -> tuple[np.ndarray, float] | None:
     """The centre and the value of the block at a place, or None if there is no block."""
     cell = int(picture.cut.cells_at(place[:1], place[1:])[0])
-    if cell < 0 or (number := picture.cut.numbers.flat[cell]) < 0:
+    if cell < 0 or not picture.scene.has_blocks or (number := picture.cut.numbers.flat[cell]) < 0:
         return None
     return block_centres(picture.cut.grid, np.array([number]))[0], float(picture.values[cell])
 
 
 def block_reading(picture: Picture, place: np.ndarray) -> str:
+    """The cell of the inversion and the block at a place in words, or else the place itself."""
+    cell, blocks = _cell_reading(picture, place), picture.scene.blocks
     if (block := _block_at(picture, place)) is None:
-        return _place_text(picture.plane.locate(place[None])[0])
-    blocks = picture.scene.blocks
-    return tr("Block: {} = {}. Its centre is at {}.").format(
-        blocks.name, _value_text(blocks.column, block[1]), _place_text(block[0])
-    )
+        return cell or _place_text(picture.plane.locate(place[None])[0])
+    reading = tr("Block: {} = {}.").format(blocks.name, _value_text(blocks.column, block[1]))
+    return f"{cell} {reading}" if cell else f"{reading} {tr('Its centre is at {}.').format(_place_text(block[0]))}"
+
+
+def _cell_reading(picture: Picture, place: np.ndarray) -> str:
+    inversion, found = picture.inversion, picture.inverted.cells_at(place[0], place[1:])
+    if inversion is None or found is None or found[2][0] < 0:
+        return ""
+    survey, cell, unit = found[0], found[1].at(found[2][0]), picture.scene.unit
+    value = tr("no value") if np.isnan(cell.values) else short_number(float(cell.values), 5)
+    where = [survey.name] if survey.name else []
+    where += [tr("at {} {}").format(coordinate(float(cell.distances), 1), unit)] * survey.is_line
+    where += [] if np.isnan(cell.depths) else [tr("{} {} deep").format(coordinate(float(cell.depths), 1), unit)]
+    return tr("Cell: {} = {} ({}).").format(inversion.label, value, ", ".join(where))
 
 
 def sample_reading(picture: Picture, plot: Plot, place: np.ndarray) -> str:

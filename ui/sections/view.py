@@ -46,7 +46,7 @@ class SectionView(QWidget):
         """Show a picture. A kept view holds still, so that sections can be compared, but grows to hide nothing."""
         if not keep_view or self.picture is None:
             self._whole, self._zoomed = picture.whole_view(), None
-        elif not np.isnan(picture.values).all():
+        elif not picture.is_empty:
             self._whole = self._whole.joined(picture.whole_view())
         self.picture = picture
         self.update()

@@ -12,7 +12,6 @@ from ...algorithms.reading.crs import real_crs
 from ...algorithms.sections.scene import Scene
 from ...algorithms.styles.renderers import short_number
 from ...algorithms.translation import tr
-from ...core.arithmetic import significant
 from ...core.runtime.log import Log, OreKrigeError
 from ...core.sections.cuts import Shell, shell_of
 from ..extras import busy
@@ -52,7 +51,7 @@ def _ask(parent: Any, scene: Scene) -> tuple[str, float, float] | None:
     if codes := {name: code for code, name in blocks.categories.items()}:
         name, is_chosen = QInputDialog.getItem(parent, title, tr("Show the blocks of:"), list(codes), 0, False)
         return (name, codes[name], codes[name]) if is_chosen else None
-    usual = significant(float(np.quantile(blocks.overview[1], 0.75)), 2)
+    usual = blocks.usual_cutoff
     decimals = int(np.clip(3 - np.floor(np.log10(abs(usual) or 1)), 0, 12))
     question = tr("Show the blocks of '{}' where {} is at least:").format(blocks.title, blocks.name)
     cutoff, is_chosen = QInputDialog.getDouble(parent, title, question, usual, -1e12, 1e12, decimals)

@@ -45,6 +45,21 @@ def scene_parameters() -> list[Any]:
         ),
         raster_parameter("TOPOGRAPHY", tr("Topography as a raster"), tr("A raster of ground elevations.")),
         ground_surface_parameter(),
+        source(
+            "INVERSION",
+            tr("Inversion"),
+            tr(
+                "Cells from 'Import inversion'. They are drawn behind the holes, and the blocks are then only "
+                "outlined. Unless you place the sections yourself, there is one along each survey line."
+            ),
+            optional=True,
+        ),
+        field(
+            "INVERSION_FIELD",
+            tr("Property of the inversion"),
+            tr("Such as resistivity, chargeability or sf. If it is empty, the first that has values is drawn."),
+            "INVERSION",
+        ),
         *advanced(
             field("HOLE_FIELD", tr("Drillhole field"), tr("If it is empty, it is found by its name."), "SAMPLES"),
             samples_elevation_parameter(),
@@ -67,4 +82,6 @@ def scene_settings(call: Call) -> SceneSettings:
         solid_settings(call),
         call.raster("TOPOGRAPHY"),
         call.source("TOPOGRAPHY_SURFACE"),
+        call.source("INVERSION"),
+        call.field("INVERSION_FIELD"),
     )
