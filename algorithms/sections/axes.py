@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -147,18 +148,19 @@ def _inversion_notes(picture: Picture) -> list[str]:
         is_bench = isinstance(picture.plane, Bench)
         reason = tr("A bench does not show the inversion.") if is_bench else tr("No cell of the inversion is here.")
         return [reason] * (picture.scene.inversion is not None)
-    found = []
+    named = defaultdict(list)
     for survey, offset, crosses in picture.inverted.shown:
         if not survey.is_line:
-            found.append(tr("The 3D inversion {} is cut.").format(survey.name))
-        elif offset > survey.width / 2 and not crosses:
-            message = tr("Line {} is projected from up to {} {} away.")
-            found.append(message.format(survey.name, short_number(offset, 2), picture.scene.unit))
-        elif not crosses:
-            found.append(tr("Line {} is on the section.").format(survey.name))
-    if crossing := [one.survey.name for one in picture.inverted.shown if one.crosses]:
-        found.append(tr("One column of cells is drawn where a line crosses: {}.").format(", ".join(crossing)))
-    return found
+            how = tr("The section cuts the 3D inversion {}.")
+        elif crosses:
+            how = tr("One column of cells is drawn where a line crosses: {}.")
+        elif offset > survey.width / 2:
+            away = f"{short_number(offset, 2)} {picture.scene.unit}"
+            how = tr("Cells of {} are projected from up to {} away.").format("{}", away)
+        else:
+            how = tr("The cells of {} lie on the section.")
+        named[how].append(survey.name)
+    return [how.format(", ".join(names)) for how, names in named.items()]
 
 
 def _block_notes(picture: Picture) -> list[str]:

@@ -13,6 +13,8 @@ GRADES = np.random.default_rng(0).uniform(0, 10, (5, 4, 6))
 """By level from the top, row from the north, and column. The blocks are 20 × 30 × 10, from elevation 100 down."""
 GRADES[1, 1, 4] = np.nan
 HOLE_GRADES = np.array([9.0, 1.0, 6.0, 3.0])
+FLOORS = np.array([0.0, 4, 12, 24, 40])
+"""The depths between the layers of an inversion."""
 
 
 def on_map(x, y, rotation):
@@ -36,6 +38,31 @@ def hole_layer(rotation=0, crs=METRES):
     points = [(*on_map(20 + 0.6 * depth, 80, rotation), 100 - 0.8 * depth) for depth in middles]
     depths = {"from": middles - 5, "to": middles + 5}
     return point_layer(points, crs, hole=["DH1"] * 4, **depths, cu=HOLE_GRADES, pb=HOLE_GRADES * 100, rock=list("abab"))
+
+
+def line_cells(vertices):
+    """Four layers of ten cells of 10, under ground that rises from elevation 100 by 1 in 5 along the line."""
+    layers, columns = np.divmod(np.arange(40), 10)
+    distances, depths = 10.0 * columns + 5, (FLOORS[layers] + FLOORS[layers + 1]) / 2
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(vertices, axis=0).T))]
+    plan = np.column_stack([np.interp(distances, along, axis) for axis in vertices.T])
+    sizes = {"distance": distances, "depth": depths, "width": np.full(40, 10.0), "height": np.diff(FLOORS)[layers]}
+    return np.c_[plan, 100 + distances / 5 - depths], sizes
+
+
+def inversion_layer(units=("ms", "ms", "ms")):
+    """Three lines. L900 passes the hole, L1000 was surveyed from the east, and L80 is bent.
+
+    The resistivity is 10, 100, 1,000 and 10,000 from the top down. The chargeability is 1 to 10 along the line.
+    """
+    paths = {"L1000": [(110, 110), (10, 110)], "L80": [(10, 0), (60, 0), (90, 40)], "L900": [(10, 78), (110, 78)]}
+    points, columns = zip(*(line_cells(CORNER + np.array(path)) for path in paths.values()))
+    layers, places = np.divmod(np.arange(120) % 40, 10)
+    values = {"resistivity": 10.0 ** (layers + 1), "chargeability": places + 1.0, "ip_unit": np.repeat(units, 40)}
+    sizes = {name: np.concatenate([one[name] for one in columns]) for name in columns[0]}
+    layer = point_layer(np.concatenate(points), METRES, line=np.repeat(list(paths), 40), **values, **sizes)
+    layer.setName("IP")
+    return layer
 
 
 def shade(layer, value):

@@ -42,6 +42,7 @@ from support.sections import (
     colour_at,
     grid_of,
     hole_layer,
+    inversion_layer,
     model_layer,
     on_map,
     pixel_of,
@@ -408,3 +409,48 @@ def test_the_3d_layers_hold_the_blocks_above_the_cutoff_in_place(window, project
     centres = [(*on_map(20 * x + 9, 106 - 30 * y, 30), 95 - 10 * z) for z, y, x in np.ndindex(GRADES.shape)]
     assert ((winding_numbers(mesh, np.array(centres)) > 0) == (GRADES.ravel() >= 7)).all()
     assert "New 3D Map View" in window.told()
+
+
+BLUE, RED = (0x31, 0x36, 0x95), (0xA5, 0x00, 0x26)
+
+
+def test_an_inversion_needs_no_block_model_and_is_stepped_through_line_by_line(open_viewer):
+    dock = open_viewer(inversion_layer())
+    line = dock.controls.line
+    assert [line.itemText(number) for number in range(line.count())] == ["L80", "L900", "L1000"]
+    line.setCurrentText("L900")
+    line.activated.emit(line.currentIndex())
+    # On a logarithmic scale 100 is a third of the way from 10 to 10,000, which is between two light blues.
+    found = drawn(dock, [(52, 110.4 - depth) for depth in (-1, 1, 8, 39, 41)])
+    assert_allclose(found[1:4], [BLUE, (153, 202, 225), RED], atol=1)
+    assert (np.ptp(found[[0, 4]], axis=1) == 0).all()
+    assert "Cell: resistivity (Ω·m) = 100 (L900, at 55 m, 8 m deep)." in point_at(dock, 52, 102)
+    choose(dock, "inversion_field", "chargeability")
+    assert_allclose(drawn(dock, [(3, 90), (97, 90)]), [BLUE, RED])
+    for _ in range(2):
+        QTest.keyClick(dock.view, Qt.Key.Key_PageUp)
+    # The last line was surveyed from the east, but west stays at the left.
+    assert line.currentText() == "L1000"
+    assert "chargeability (ms) = 10 (L1000, at 95 m" in point_at(dock, 3, 90)
+    for _ in range(2):
+        QTest.keyClick(dock.view, Qt.Key.Key_PageDown)
+    assert len(dock.plane.vertices) == 3
+    across = np.arange(1, dock.plane.distances[-1] - 1, 0.2)
+    assert (np.ptp(drawn(dock, np.c_[across, np.full(len(across), 91)]), axis=1) > 20).mean() > 0.99
+
+
+def test_a_chosen_inversion_fills_the_section_and_the_blocks_are_outlined(open_viewer, window, tmp_path):
+    model = model_layer(tmp_path)
+    dock = open_viewer(model, hole_layer(), inversion_layer())
+    assert dock.view.picture.scene.inversion is None
+    choose(dock, "inversion", "IP")
+    assert dock.controls.line.currentText() == "L900"
+    assert f"= 10,000 (L900, at 65 m, 32 m deep). Block: cu = {GRADES[1, 1, 3]:.4g}." in point_at(dock, 62, 85)
+    draw_line(dock, window, on_map(0, 75, 0), on_map(120, 75, 0))
+    assert dock.controls.line.currentIndex() == -1
+    is_rich = GRADES[:, 1] >= round(np.nanquantile(GRADES, 0.75), 1)
+    faces = [(20 * column + 20, 95.0 - 10 * level) for level in (3, 4) for column in range(5)]
+    red, green, _ = drawn(dock, faces).T
+    assert (green > red + 40).tolist() == (is_rich[3:, 1:] != is_rich[3:, :-1]).ravel().tolist() != [False] * 10
+    dock.controls.corridor.setValue(2)
+    check_row(dock, model, 1, start=0)

@@ -12,7 +12,7 @@ from orekrige.algorithms.sections.holes import colour_holes
 from support import oracle
 from support.layers import TEMPORARY, point_layer, raster_of, shape_layer, table_of, write_tif
 from support.reports import Report
-from support.sections import GRADES, hole_layer, model_layer, on_map, shade
+from support.sections import GRADES, hole_layer, inversion_layer, model_layer, on_map, shade
 
 
 def line_of(y, rotation):
@@ -72,6 +72,38 @@ def test_refusals(run, tmp_path):
         with pytest.raises(QgsProcessingException, match=message):
             run("drawsections", **{"INPUT": model, "OUTPUT": str(tmp_path / "sections.pdf"), **settings})
     assert not list(tmp_path.glob("sections.*"))
+
+
+@pytest.mark.parametrize("has_model", [False, True])
+def test_an_inversion_gives_a_sheet_for_each_of_its_lines(run, tmp_path, has_model):
+    given = {"INVERSION": inversion_layer(), "INVERSION_FIELD": "chargeability", "CORRIDOR": 20}
+    given |= {"INPUT": model_layer(tmp_path) if has_model else None, "SAMPLES": hole_layer(), "SAMPLE_FIELD": "cu"}
+    results = run("drawsections", **given, OUTPUT_LINES=TEMPORARY, OUTPUT_REPORT=TEMPORARY)
+    lines, page = table_of(results["OUTPUT_LINES"]), Report(results["OUTPUT_REPORT"])
+    assert lines["name"].tolist() == ["L80", "L900", "L1000"]
+    assert_allclose(lines["azimuth"], [np.degrees(np.arctan2(80, 40)), 90, 270])
+    rows = [row[1:] for row in page.rows if row[:1] == ["Inversion: chargeability (ms)"]]
+    assert rows == [["40", "1", "5.5", "10"]] * 3
+    assert all(f"The cells of {name} lie on the section." in page.text for name in lines["name"])
+    assert page.row("Samples: cu") == ["4", "1", "4.75", "9"]
+    assert ("Blocks are 20" in page.text) == has_model
+    assert not results.warnings
+
+
+def test_an_inversion_that_cannot_be_drawn_is_refused_or_warned_of(run):
+    mixed = inversion_layer(("ms", "mrad", ""))
+    for settings, message in (
+        ({"INVERSION": None}, "nothing to draw"),
+        ({"INVERSION": hole_layer()}, "Use the result of 'Import inversion'"),
+        ({"INVERSION_FIELD": "chargeability"}, r"different units \(mrad, ms, unit unknown\)"),
+        ({"INVERSION_FIELD": "ip_unit"}, "holds text"),
+        ({"ELEVATIONS": "90"}, "A bench does not show"),
+        ({"SAMPLES": hole_layer()}, "Choose the field"),
+    ):
+        with pytest.raises(QgsProcessingException, match=message):
+            run("drawsections", **{"INVERSION": mixed, "OUTPUT_LINES": TEMPORARY, **settings})
+    missed = run("drawsections", INVERSION=mixed, LINES=line_of(5_000, 0), OUTPUT_LINES=TEMPORARY)
+    assert "No section shows a cell" in missed.warnings
 
 
 def test_an_estimates_report_has_every_block_of_its_bench_even_if_its_preview_is_thinned(run, monkeypatch):
