@@ -14,7 +14,7 @@ from ..algorithms.reading.raster_input import RasterInput
 from ..core.prediction import ColumnRole
 from ..core.runtime.log import OreKrigeError
 from ..core.tables import roles
-from .sections.companions import is_traces, is_wireframes
+from .sections.companions import is_cells, is_traces, is_wireframes
 
 SETTINGS = "OreKrige/last"
 _GRADE_ROLES = (ColumnRole.ESTIMATE, ColumnRole.PART_GRADE)
@@ -23,6 +23,8 @@ _GRADE_ROLES = (ColumnRole.ESTIMATE, ColumnRole.PART_GRADE)
 def suggested_layer(parameter: Any, offered: Sequence[Any], active: Any) -> Any:
     """The layer used last, unless another that suits has been selected or loaded since. None if nothing suits."""
     kind = _kind(parameter)
+    if parameter.name() == "SAMPLES":
+        offered = [layer for layer in offered if not is_cells(layer)]
     candidates = _candidates(kind, offered, active)
     last = next((layer for layer in offered if layer.id() == _recall(f"{kind}/layer")), None)
     news = (layer for key, layer in candidates.items() if last is None or layer.id() != _recall(f"{kind}/{key}"))

@@ -17,7 +17,7 @@ from ...core.runtime.log import Log, OreKrigeError
 from ...core.sections.inversions import Cells, Survey
 from ...core.sections.planes import Section
 from ...core.tables.numbers import read_labels
-from ..reading.crs import Frame, real_crs
+from ..reading.crs import Frame, check_same_unit, real_crs, stated_unit
 from ..reading.features import Source, read_features
 from ..styles.palettes import Ramp
 from ..translation import tr
@@ -52,7 +52,8 @@ class Inversion:
         """The colours, which all lines share. The stops of a logarithmic scale are powers of ten."""
         values = np.concatenate([survey.cells.values for survey in self.surveys])
         values = np.log10(values[values > 0]) if self.is_logarithmic else values
-        low, high = np.nanquantile(values, [0.02, 0.98]).tolist()
+        # An anomaly is a small part of a survey, so little may be cut off the ends.
+        low, high = np.nanquantile(values, [0.005, 0.995]).tolist()
         if low == high:
             low, high = np.nanmin(values), np.nanmax(values)
         stops = np.linspace(low, high if high > low else low + 1, len(_COLOURS))
@@ -101,6 +102,8 @@ def read_inversion(source: Source, field: str, frame: Frame) -> Inversion:
     if not is_inversion(source.features) or not QgsWkbTypes.hasZ(source.features.wkbType()):
         message = tr("{} must be 3D points with the fields line, {}. Use the result of 'Import inversion'.")
         raise OreKrigeError(message.format(source.label, ", ".join(_GEOMETRY)))
+    title = source.features.sourceName()
+    check_same_unit(stated_unit(source.features, title), source.features.sourceCrs(), title)
     names, log = [field] if field else properties_of(source.features), frame.log
     units = ["ip_unit"] * source.has_field("ip_unit")
     features = read_features(source, list(dict.fromkeys(["line", *_GEOMETRY, *units, *names])), True)
@@ -129,7 +132,7 @@ def read_inversion(source: Source, field: str, frame: Frame) -> Inversion:
         unit = _one_unit(features.columns["ip_unit"][has_value] if units else [], source)
     is_logarithmic = key in _LOGARITHMIC and bool((cells.values[has_value] > 0).any())
     name = tr("sulphide factor") if key == "sf" else field
-    return Inversion(source.features.sourceName(), name, unit, is_logarithmic, surveys)
+    return Inversion(title, name, unit, is_logarithmic, surveys)
 
 
 def _in_natural_order(name: str) -> list[Any]:

@@ -24,6 +24,8 @@ _SLIVER = 0.6
 """A gap between two cells is closed if it is under this share of a cell. A missing cell leaves a wider one."""
 _ROUNDING = 0.02
 """The share of a cell by which its stated place may be wrong."""
+_LONGEST = 6
+"""The longest side of a cell in a 3D inversion, in widths."""
 _LEAD_IN = 0.25
 """A line's section starts at distance 0, unless that adds more than this share to its length."""
 
@@ -50,10 +52,9 @@ class Curtain:
         limits = distances + np.array([[-0.5], [0.5]]) * cells.widths
         self.knots = _distinct(np.r_[distances, limits.ravel()], _ROUNDING * np.median(cells.widths))
         """The distances at which the stretches start and end."""
-        # The layers of some meshes follow the ground, and those of others are level.
-        step = _ROUNDING * cells.heights.min()
-        is_level = np.isnan(cells.depths).any() or len(_distinct(elevations, step)) < len(_distinct(cells.depths, step))
-        self.datums = np.zeros(len(self.knots)) if is_level else self.at_knots(elevations + cells.depths)
+        order = np.lexsort((-elevations, distances))
+        self._top_rows = order[np.unique(distances[order], return_index=True)[1]]
+        self.datums = self.at_knots(elevations + cells.depths) if self._follows_ground() else np.zeros(len(self.knots))
         """The elevation at each knot of the surface that the layers follow."""
         first, last = np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, limits)
         rows, stretches = expanded(first, last - first)
@@ -65,11 +66,17 @@ class Curtain:
         closed = np.flatnonzero(is_sliver & (np.diff(self.stretches) == 0))
         self._bottoms[closed] = np.maximum(self._bottoms[closed], self._tops[closed + 1])
 
+    def _follows_ground(self) -> bool:
+        """Whether the layers follow the ground. Those of a rectangular mesh are level, and its top is stairs."""
+        elevations, depths, step = self.cells.points[:, 2], self.cells.depths, _ROUNDING * self.cells.heights.min()
+        tops = depths[self._top_rows]
+        if np.isnan(depths).any() or np.median(np.abs(tops - np.median(tops))) > 5 * step:
+            return False
+        return len(_distinct(depths, step)) <= len(_distinct(elevations, step))
+
     def at_knots(self, values: np.ndarray) -> np.ndarray:
         """Interpolate a value of the top cells along the line, and extend it beyond the first and the last."""
-        order = np.lexsort((-self.cells.points[:, 2], self.cells.distances))
-        distances, tops = np.unique(self.cells.distances[order], return_index=True)
-        values = values[order[tops]]
+        distances, values = self.cells.distances[self._top_rows], values[self._top_rows]
         found = np.interp(self.knots, distances, values)
         for end, inner in ((0, 1), (-1, -2)) if len(distances) > 1 else ():
             beyond = ((self.knots - distances[end]) / (distances[end] - distances[inner])).clip(0)
@@ -165,28 +172,27 @@ class Survey:
     def _footprints(self) -> tuple[float, np.ndarray]:
         """The azimuth of a volume's mesh, and the (2, n, 2) lowest and highest corners of its cells in that frame.
 
-        A cell has only one width, so its other side is found from the rows of cells that are as wide.
+        One width does not give both sides of a cell, so it reaches halfway to the next row of its layer.
         """
-        plan, widths = self.cells.points[:, :2], self.cells.widths
-        kinds = np.unique(np.log(widths).round(2), return_inverse=True)[1]
-        usual = np.unique(plan[kinds == np.bincount(kinds).argmax()], axis=0)
+        plan, widths = self.cells.points[:, :2], self.cells.widths[:, None]
+        layers = np.unique(np.log(self.cells.heights).round(2), return_inverse=True)[1]
+        usual = np.unique(plan[layers == np.bincount(layers).argmax()], axis=0)
         steps = usual[cKDTree(usual).query(usual, [min(2, len(usual))])[1][:, 0]] - usual
-        azimuth = float(np.degrees(np.angle(np.sum(np.exp(4j * np.arctan2(*steps.T))))) / 4)
-        centres = turned(plan, -azimuth)
-        squares = centres + np.array([-0.5, 0.5])[:, None, None] * widths[:, None]
-        corners = squares.copy()
-        for rows in map(np.flatnonzero, kinds == np.arange(kinds.max() + 1)[:, None]):
+        angles = np.arctan2(*steps.T)
+        # Where cells are missing, a few nearest neighbours lie diagonally.
+        rough = np.angle(np.sum(np.exp(4j * angles))) / 4
+        azimuth = float(np.degrees(rough + np.median((angles - rough + np.pi / 4) % (np.pi / 2) - np.pi / 4)))
+        centres, sides = turned(plan, -azimuth), np.broadcast_to(widths, (2, len(plan), 2)).copy()
+        for rows in map(np.flatnonzero, layers == np.arange(layers.max() + 1)[:, None]):
             for axis in (0, 1):
-                lines = _distinct(centres[rows, axis], widths[rows[0]] / 10)
+                lines = _distinct(centres[rows, axis], widths.min() / 10)
                 if len(gaps := np.diff(lines)):
-                    gaps = np.r_[gaps[0], gaps, gaps[-1]]
+                    gaps = np.array([np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]])
                     # A gap that is much wider than the next is a missing row.
-                    halves = np.minimum([gaps[:-1], gaps[1:]], 1.6 * np.minimum(gaps[:-1], gaps[1:])) * [[-0.5], [0.5]]
-                    positions = np.searchsorted(lines, centres[rows, axis], side="right") - 1
-                    corners[:, rows, axis] = centres[rows, axis] + halves[:, positions]
-        of_width = int(np.abs(corners - squares).mean(axis=(0, 1)).argmin())
-        corners[..., of_width] = squares[..., of_width]
-        return azimuth, corners + np.array([-1e-4, 1e-4])[:, None, None] * self.width
+                    gaps = np.minimum(gaps, 1.6 * gaps.min(axis=0))
+                    sides[:, rows, axis] = gaps[:, np.searchsorted(lines, centres[rows, axis], side="right") - 1]
+        sides = np.minimum(sides, _LONGEST * widths) + 1e-4 * self.width
+        return azimuth, centres + np.array([-0.5, 0.5])[:, None, None] * sides
 
     def _cut(self, section: Section) -> Cells:
         """The cells of a volume that a section passes through, with their distances and widths along it."""

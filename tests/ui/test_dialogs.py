@@ -22,6 +22,7 @@ from orekrige.ui.suggestions import remember_layer, suggested_layer
 from orekrige.ui.widget_factory import WidgetFactory, register_factory
 from support.dialogs import algorithm, dialog_for
 from support.layers import TEMPORARY, point_layer, write_tif
+from support.sections import inversion_layer
 from support.widgets import pick
 
 POINTS = np.random.default_rng(0).uniform(0, 100, (30, 3))
@@ -73,6 +74,8 @@ def test_sections_start_with_the_holes_but_other_optional_samples_stay_empty(pro
     )
     assert values(dialog_for("drawsections", window), "SAMPLES", "TRACES") == [composites.id(), traces.id()]
     assert values(dialog_for("gradetonnage", window), "SAMPLES") == [None]
+    cells, sections = project.addMapLayer(inversion_layer()), algorithm("drawsections")
+    assert suggested_layer(sections.parameterDefinition("SAMPLES"), [cells, composites], cells) is composites
 
 
 def test_no_dialog_starts_from_fid_or_from_a_layer_of_the_wrong_kind(plugin, project, add, window, tmp_path):

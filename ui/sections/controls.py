@@ -37,6 +37,11 @@ class Controls(QWidget):
             tr("Selected Line"),
             tr("The section under the line selected in the active layer"),
         )
+        self.line = QComboBox()
+        self.line.setToolTip(tr("Put the section on a line of the inversion, and step from line to line"))
+        self.line.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.line.setMinimumContentsLength(6)
+        self._line_actions = [self._bar.addWidget(widget) for widget in (QLabel(f" {tr('Survey line')} "), self.line)]
         self._bar.addSeparator()
         self.forward = self._action(
             QIcon(icon_path("up")), tr("Next"), tr("The next section, or the bench above (Page Up)")
@@ -56,10 +61,6 @@ class Controls(QWidget):
         self.layers.setChecked(True)
 
         self.bench, self._labels, row = QComboBox(), dict[QWidget, QLabel](), QHBoxLayout()
-        self.line = QComboBox()
-        self.line.setToolTip(tr("Put the section on a line of the inversion, and step from line to line"))
-        self.line.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.line.setMinimumContentsLength(8)
         self.step = _number(0.01, tr("The distance from one section to the next"))
         self.corridor = _number(0.01, tr("Holes are drawn within half of this on each side"))
         self.exaggeration = _number(0.1, tr("Use more than 1 for a thin, flat deposit"))
@@ -67,7 +68,6 @@ class Controls(QWidget):
         self.exaggeration.setValue(1)
         self.bench.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         for title, widget in (
-            (tr("Survey line"), self.line),
             (tr("Elevation"), self.bench),
             (tr("Step"), self.step),
             (tr("Corridor"), self.corridor),
@@ -97,8 +97,8 @@ class Controls(QWidget):
     def show_lines(self, names: list[str]) -> None:
         self.line.clear()
         self.line.addItems(names)
-        for shown in (self.line, self._labels[self.line]):
-            shown.setVisible(bool(names))
+        for action in self._line_actions:
+            action.setVisible(bool(names))
 
     def show_plane(self, level: int | None, corridor: float, line: int = -1) -> None:
         """Show the controls that suit a plane. `level` is None for a vertical section, and `line` is -1 off a line."""

@@ -101,7 +101,7 @@ def test_of_two_inversions_of_one_line_the_section_shows_the_one_that_it_is_name
 @pytest.mark.parametrize("bend", [40, 43, 45])
 def test_a_bent_line_has_no_gap_at_its_bend(turn, bend):
     step = (100 - bend) * np.array([np.cos(np.radians(turn)), np.sin(np.radians(turn))])
-    vertices, distances = np.array([(0, 0), (bend, 0), (bend, 0) + step]), np.arange(0.1, 100, 0.25)
+    vertices, distances = np.array([(0, 0), (bend, 0), np.add((bend, 0), step)]), np.arange(0.1, 100, 0.25)
     found = shown([line("a", *vertices)], Section(vertices, 20), distances, ground(distances) - 7)
     assert (found >= 0).all()
     is_clear = np.abs(distances - bend) > 5
@@ -111,16 +111,18 @@ def test_a_bent_line_has_no_gap_at_its_bend(turn, bend):
 @pytest.mark.parametrize("rotation", [0, 25, 115])
 @pytest.mark.parametrize("has_distances", [False, True])
 def test_a_volume_is_cut_where_its_cells_are(rotation, has_distances):
-    """Cells of 10 by 30, which the top layer halves both ways, as Res3DInv does."""
+    """Cells of 10 by 30, which the top layer halves both ways, as Res3DInv does. Four are missing."""
     tops, others = np.argwhere(np.ones((12, 8, 1))), np.argwhere(np.ones((6, 4, 2)))
-    sizes = np.repeat([(5, 15, 10), (10, 30, 10)], [len(tops), len(others)], axis=0)
-    local = (np.r_[tops, others + (0, 0, 1)] + 0.5) * sizes
+    sizes = np.repeat([(5, 15, 10), (10, 30, 12)], [len(tops), len(others)], axis=0)
+    local = (np.r_[tops, others] + 0.5) * sizes
+    local[len(tops) :, 2] += 10
+    local, sizes = np.delete([local, sizes], [13, 14, 22, 120], axis=1)
     points = np.array([(*on_map(x, y, rotation), -depth) for x, y, depth in local])
     distances = local[:, 0] if has_distances else np.full(len(local), np.nan)
     survey = Survey("a", Cells(points, distances, local[:, 2], sizes[:, 0], sizes[:, 2], np.arange(len(local))))
     path = Section(np.array([(-20.0, 7), (33, 64), (41, 140)]), 50)
     section = Section(np.array([on_map(x, y, rotation) for x, y in path.vertices]), 50)
-    across, depths = np.arange(0.3, 150, 0.7), np.array([-1, 3, 17, 29, 31])
+    across, depths = np.arange(0.3, 150, 0.7), np.array([-1, 3, 17, 33, 35])
     places = path.locate(np.c_[across.repeat(5), np.tile(depths, len(across))])
     is_inside = (np.abs(places[:, None] - local) < sizes / 2).all(axis=2)
     truth = np.where(is_inside.any(axis=1), is_inside.argmax(axis=1), -1)
