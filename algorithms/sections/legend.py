@@ -27,7 +27,7 @@ class Legend:
     def paint(self, picture: Picture, has_pale: bool) -> None:
         scene, (hole_palette, hole_colours) = picture.scene, picture.scene.hole_colours
         is_shared = hole_palette is scene.palette and picture.inversion is None
-        bar = float(np.clip(self._box.height() * (0.34 if is_shared else 0.2), 60, 170))
+        bar = float(np.clip(self._box.height() * (0.34 if is_shared or scene.holes is None else 0.2), 60, 170))
         name, what = scene.blocks.name, tr("blocks")
         if scene.holes is not None and is_shared:
             field, what = scene.holes.column.name, tr("blocks and samples")

@@ -24,6 +24,8 @@ _SLIVER = 0.6
 """A gap between two cells is closed if it is under this share of a cell. A missing cell leaves a wider one."""
 _ROUNDING = 0.02
 """The share of a cell by which its stated place may be wrong."""
+_UNEVEN = 0.15
+"""The share of their height by which the depths of the top cells usually differ, if the ground is stairs."""
 _LONGEST = 6
 """The longest side of a cell in a 3D inversion, in widths."""
 _LEAD_IN = 0.25
@@ -53,26 +55,34 @@ class Curtain:
         self.knots = _distinct(np.r_[distances, limits.ravel()], _ROUNDING * np.median(cells.widths))
         """The distances at which the stretches start and end."""
         order = np.lexsort((-elevations, distances))
-        self._top_rows = order[np.unique(distances[order], return_index=True)[1]]
-        self.datums = self.at_knots(elevations + cells.depths) if self._follows_ground() else np.zeros(len(self.knots))
-        """The elevation at each knot of the surface that the layers follow."""
+        _, starts, counts = np.unique(distances[order], return_index=True, return_counts=True)
+        self._top_rows = order[starts]
+        self.ground = self.at_knots(elevations + np.nan_to_num(cells.depths))
+        """The elevation of the ground at each knot."""
+        self._ground_above = np.interp(distances, self.knots, self.ground)
+        self._tilts = np.zeros(len(order))
+        """How much of the ground's slope each cell has. Res2DInv flattens the deeper layers."""
+        layers = expanded(0, counts)[1]
+        for layer in () if self._is_level() else range(counts.max()):
+            rows = order[layers == layer]
+            rises = np.diff(self._ground_above[rows])
+            if len(sloping := np.flatnonzero(np.abs(rises) > _ROUNDING * cells.heights.min())):
+                self._tilts[rows] = np.median(np.diff(elevations[rows])[sloping] / rises[sloping]).clip(0, 1)
         first, last = np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, limits)
         rows, stretches = expanded(first, last - first)
-        middles, halves = (np.interp(distances, self.knots, self.datums) - elevations)[rows], cells.heights[rows] / 2
-        order = np.lexsort((middles - halves, stretches))
+        order = np.lexsort((-elevations[rows], stretches))
         self.rows, self.stretches = rows[order], stretches[order]
-        self._tops, self._bottoms = (middles - halves)[order], (middles + halves)[order]
-        is_sliver = self._tops[1:] - self._bottoms[:-1] < _SLIVER * 2 * halves[order][:-1]
-        closed = np.flatnonzero(is_sliver & (np.diff(self.stretches) == 0))
-        self._bottoms[closed] = np.maximum(self._bottoms[closed], self._tops[closed + 1])
 
-    def _follows_ground(self) -> bool:
-        """Whether the layers follow the ground. Those of a rectangular mesh are level, and its top is stairs."""
+    def _is_level(self) -> bool:
+        """Whether the mesh is rectangular, with level layers and stairs for the ground."""
         elevations, depths, step = self.cells.points[:, 2], self.cells.depths, _ROUNDING * self.cells.heights.min()
-        tops = depths[self._top_rows]
-        if np.isnan(depths).any() or np.median(np.abs(tops - np.median(tops))) > 5 * step:
-            return False
-        return len(_distinct(depths, step)) <= len(_distinct(elevations, step))
+        tops = (depths / self.cells.heights)[self._top_rows]
+        if np.isnan(depths).any() or np.median(np.abs(tops - np.median(tops))) > _UNEVEN:
+            return True
+        # The cells of level layers have few elevations, however the ground lies.
+        layers = _distinct(elevations, step)
+        are_apart = (np.diff(layers) > self.cells.heights.min() / 2).all()
+        return bool(are_apart and len(layers) <= 2 * len(_distinct(depths, step)))
 
     def at_knots(self, values: np.ndarray) -> np.ndarray:
         """Interpolate a value of the top cells along the line, and extend it beyond the first and the last."""
@@ -83,11 +93,15 @@ class Curtain:
             found += beyond * (values[end] - values[inner])
         return found
 
-    def rows_at(self, stretch: int, below: np.ndarray) -> np.ndarray:
-        """The cell of a stretch at each distance below the datum, or -1."""
-        first, last = np.searchsorted(self.stretches, [stretch, stretch + 1])
-        found = first + np.searchsorted(self._tops[first:last], below, side="right") - 1
-        return np.where((found >= first) & (below <= self._bottoms[found]), self.rows[found], -1)
+    def rows_at(self, stretch: int, ground: float, elevations: np.ndarray) -> np.ndarray:
+        """The cell at each elevation, or -1, at a place in a stretch where the ground is so high."""
+        rows = self.rows[slice(*np.searchsorted(self.stretches, [stretch, stretch + 1]))]
+        middles = self.cells.points[rows, 2] + self._tilts[rows] * (ground - self._ground_above[rows])
+        heights = self.cells.heights[rows]
+        tops, bottoms = np.minimum.accumulate(middles + heights / 2), middles - heights / 2
+        bottoms[:-1][bottoms[:-1] - tops[1:] < _SLIVER * np.minimum(heights[:-1], heights[1:])] = -np.inf
+        found = np.searchsorted(-tops, -elevations, side="right") - 1
+        return np.where((found >= 0) & (elevations >= bottoms[found]), rows[found], -1)
 
 
 def _distinct(numbers: np.ndarray, step: float) -> np.ndarray:
@@ -101,7 +115,7 @@ class Panes(NamedTuple):
 
     stretches: np.ndarray
     ends: np.ndarray
-    """The (n, 2, 3) left and right ends, as across, the datum's elevation, and the distance from the section."""
+    """The (n, 2, 3) left and right ends, as across, the ground's elevation, and the distance from the section."""
     cross: np.ndarray
     """Whether each is the column of cells in which a line crosses the section."""
 
@@ -150,12 +164,12 @@ class Survey:
             return None
         curtain = Curtain(cells)
         stretches = np.unique(curtain.stretches)
-        knots = np.c_[curtain.knots, curtain.datums, np.zeros(len(curtain.knots))]
+        knots = np.c_[curtain.knots, curtain.ground, np.zeros(len(curtain.knots))]
         return curtain, Panes(stretches, knots[stretches[:, None] + (0, 1)], np.zeros(len(stretches), dtype=bool))
 
     def _projected(self, section: Section) -> Panes:
         stretches = np.unique(self._curtain.stretches)
-        rows, ends = project(section, np.c_[self.trace, self._curtain.datums][stretches[:, None] + (0, 1)])
+        rows, ends = project(section, np.c_[self.trace, self._curtain.ground][stretches[:, None] + (0, 1)])
         runs, _, rises = (ends[:, 1] - ends[:, 0]).T
         ends = np.where(runs[:, None, None] < 0, ends[:, ::-1], ends)
         # A line that crosses steeply would be squeezed into a sliver, so only the column that is cut is drawn.
@@ -168,22 +182,31 @@ class Survey:
         kept = cross | ~is_steep
         return Panes(stretches[rows[kept]], ends[kept], cross[kept])
 
+    def _meshes(self) -> list[np.ndarray]:
+        """The rows of each part of a volume that has its own columns. Res3DInv may halve the top cells."""
+        plan, depths = self.cells.points[:, :2], np.nan_to_num(self.cells.depths)
+        columns = np.unique(plan[:, 0] + 1j * plan[:, 1], return_inverse=True)[1]
+        is_upper = np.bincount(columns, depths < self.cells.heights)[columns] > 0
+        if 0 < is_upper.mean() < 1 and depths[is_upper].max() < depths[~is_upper].min():
+            return [np.flatnonzero(is_upper), np.flatnonzero(~is_upper)]
+        return [np.arange(len(plan))]
+
     @cached_property
     def _footprints(self) -> tuple[float, np.ndarray]:
         """The azimuth of a volume's mesh, and the (2, n, 2) lowest and highest corners of its cells in that frame.
 
-        One width does not give both sides of a cell, so it reaches halfway to the next row of its layer.
+        One width does not give both sides of a cell, so it reaches halfway to the next row.
         """
         plan, widths = self.cells.points[:, :2], self.cells.widths[:, None]
-        layers = np.unique(np.log(self.cells.heights).round(2), return_inverse=True)[1]
-        usual = np.unique(plan[layers == np.bincount(layers).argmax()], axis=0)
+        meshes = self._meshes()
+        usual = np.unique(plan[meshes[0]], axis=0)
         steps = usual[cKDTree(usual).query(usual, [min(2, len(usual))])[1][:, 0]] - usual
         angles = np.arctan2(*steps.T)
         # Where cells are missing, a few nearest neighbours lie diagonally.
         rough = np.angle(np.sum(np.exp(4j * angles))) / 4
         azimuth = float(np.degrees(rough + np.median((angles - rough + np.pi / 4) % (np.pi / 2) - np.pi / 4)))
         centres, sides = turned(plan, -azimuth), np.broadcast_to(widths, (2, len(plan), 2)).copy()
-        for rows in map(np.flatnonzero, layers == np.arange(layers.max() + 1)[:, None]):
+        for rows in meshes:
             for axis in (0, 1):
                 lines = _distinct(centres[rows, axis], widths.min() / 10)
                 if len(gaps := np.diff(lines)):
@@ -256,8 +279,8 @@ class InversionCut:
         pane = self._panes[np.searchsorted(self._edges, across, side="right")]
         if pane < 0:
             return None
-        (survey, curtain), (places, datums, _) = self._curtains[self._owners[pane]], self._ends[pane].T
-        return survey, curtain.cells, curtain.rows_at(self._stretches[pane], np.interp(across, places, datums) - up)
+        (survey, curtain), (places, grounds, _) = self._curtains[self._owners[pane]], self._ends[pane].T
+        return survey, curtain.cells, curtain.rows_at(self._stretches[pane], np.interp(across, places, grounds), up)
 
 
 def _nearest(limits: np.ndarray, ranks: np.ndarray, slivers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

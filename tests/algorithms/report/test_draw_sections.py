@@ -90,6 +90,18 @@ def test_an_inversion_gives_a_sheet_for_each_of_its_lines(run, tmp_path, has_mod
     assert not results.warnings
 
 
+def test_a_real_export_is_drawn_whole_along_its_line(run, shared):
+    path = shared / "data" / "formats" / "res2dinv.xyz"
+    line = shape_layer("LineString", ["LineString(500000 7000000, 499960.4 7000052.8)"])
+    cells = run("importinversion", INPUT=[str(path)], LINES=line, OUTPUT=TEMPORARY)["OUTPUT"]
+    page = Report(run("drawsections", INVERSION=cells, OUTPUT_REPORT=TEMPORARY)["OUTPUT_REPORT"])
+    count, *figures = (float(cell.replace(",", "")) for cell in page.row("Inversion: resistivity (Ω·m)"))
+    ohms = np.loadtxt(path, skiprows=6, max_rows=342)[:, 2]
+    assert count == 342
+    assert_allclose(figures, [ohms.min(), ohms.mean(), ohms.max()], rtol=1e-3)
+    assert "along azimuth 323°" in page.text
+
+
 def test_an_inversion_that_cannot_be_drawn_is_refused_or_warned_of(run):
     mixed = inversion_layer(("ms", "mrad", ""))
     for settings, message in (

@@ -62,6 +62,24 @@ def test_the_layers_of_a_level_mesh_stay_level_under_a_slope():
     assert_array_equal(shown([survey], EAST, DISTANCES, 100 - DEPTHS), expected(DISTANCES, DEPTHS))
 
 
+def test_stairs_of_equal_cells_stay_level_although_their_depths_are_all_alike():
+    columns, layers = np.array([(column, layer) for column in range(10) for layer in range(9 - column, 12)]).T
+    distances, depths, sizes = 10.0 * columns + 5, 10.0 * (layers + columns - 9) + 5, np.full(len(layers), 10.0)
+    points = np.c_[distances, 0 * sizes, -10.0 * layers - 5]
+    survey = Survey("a", Cells(points, distances, depths, sizes, sizes, layers))
+    assert (shown([survey], EAST, np.arange(0.5, 100), [-119.9, -110.1, -109.9, -120.1]) == [11, 11, 10, -1]).all()
+
+
+def test_layers_that_flatten_with_depth_have_smooth_edges():
+    """The slope of the ground fades out at a depth of 40, so the floor of the mesh is nearly level."""
+    cells = line("a", (0, 0), (100, 0)).cells
+    sunk = 0.2 * cells.distances * (cells.depths - 2) / 38
+    points = cells.points - np.outer(sunk, (0, 0, 1))
+    survey, across = Survey("a", cells._replace(points=points, depths=cells.depths + sunk)), np.arange(0.5, 100)
+    floor = 60 + 0.2 * across[:, None] * 8 / 38
+    assert ((shown([survey], EAST, across, floor + np.array([0.1, -0.1])) >= 0) == [True, False]).all()
+
+
 def test_an_oblique_line_is_drawn_only_within_the_corridor():
     """The line is 10 from the section, on either side, at its distances 33.3 and 66.7."""
     across = np.arange(0.1, 100, 0.5)
