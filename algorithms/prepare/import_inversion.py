@@ -8,7 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsProcessingParameterMultipleLayers
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterMultipleLayers,
+    QgsProperty,
+)
 
 from ...core.geophysics.importing import SurveyFiles
 from ...core.geophysics.inversions import ImportSettings
@@ -33,6 +41,7 @@ from ..framework.parameters.definitions import (
 from ..framework.parameters.solids import ground_surface_parameter
 from ..framework.parameters.tables import given_crs, table_source
 from ..reading.crs import UNIT_COLUMN, Frame, local_projection, metres_per_unit, real_crs, transformed, unit_to_state
+from ..reading.features import is_null
 from ..reading.raster_input import RasterInput
 from ..reading.survey_lines import read_survey_lines
 from ..sections.surfaces import read_ground
@@ -142,9 +151,16 @@ class ImportInversion(Algorithm):
             ),
         ]
 
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        # The check that no output replaces an input needs plain lists of paths.
+        files = {name: _paths(parameters.get(name), context) or None for name in ("INPUT", "MESH")}
+        return super().processAlgorithm({**parameters, **files}, context, feedback)
+
     def execute(self, call: Call) -> None:
         output = call.output("OUTPUT")
-        files = SurveyFiles(_paths(call, "INPUT"), _paths(call, "MESH"))
+        files = SurveyFiles(*([Path(path) for path in call.fields(name)] for name in ("INPUT", "MESH")))
         call.progress(0.3)
         lines, crs = _lines(call, files)
         settings = ImportSettings(
@@ -169,20 +185,23 @@ def _files(name: str, title: str, help_text: str, *, optional: bool = False) -> 
     return explained(QgsProcessingParameterMultipleLayers(name, title, kind, optional=optional), help_text)
 
 
-def _paths(call: Call, name: str) -> list[Path]:
-    """The files of a parameter. A batch, or a model's text input, joins several with semicolons."""
-    given = call.settings.values.get(name, [])
-    entries = [given] if isinstance(given, str) else given
-    return [Path(one) for entry in entries for one in ([entry] if os.path.exists(entry) else entry.split(";")) if one]
+def _paths(given: Any, context: QgsProcessingContext) -> list[str]:
+    """The files of a parameter. A model may nest lists of them, and a batch joins them with semicolons."""
+    if isinstance(given, QgsProperty):
+        given = given.value(context.expressionContext())[0]
+    if isinstance(given, (list, tuple)):
+        return [path for entry in given for path in _paths(entry, context)]
+    text = "" if is_null(given) else given.source() if isinstance(given, QgsMapLayer) else str(given)
+    return [text] if os.path.exists(text) else list(filter(None, text.split(";")))
 
 
 def _lines(call: Call, files: SurveyFiles) -> tuple[list[SurveyLine], QgsCoordinateReferenceSystem]:
     """The lines, and the CRS of the result, in which they are. Its distances are true."""
     crs, raster = given_crs(call), call.raster("TOPOGRAPHY")
     surface = call.source("TOPOGRAPHY_SURFACE")
-    of_ground = QgsCoordinateReferenceSystem()
-    if raster is not None or surface is not None:
-        of_ground = real_crs(surface.features.sourceCrs() if surface is not None else raster.crs())  # type: ignore[union-attr]
+    of_ground = QgsCoordinateReferenceSystem() if raster is None else real_crs(raster.crs())
+    if surface is not None:
+        of_ground = real_crs(surface.features.sourceCrs())
     lines: list[SurveyLine] = []
     its_crs = crs if crs.isValid() or not _is_true_to_scale(of_ground) else of_ground
     if call.has("LINES"):

@@ -61,7 +61,7 @@ def read_ubc_file(text: str, path: Path) -> UbcMesh2D | UbcModel2D | UbcGround |
     if len(start) < 2 or not start[0][0].isdecimal() or re.search(r"[^-+.,\deEdDnNaA]", "".join(start[0] + start[1])):
         return None
     counts = [len(words) for words in start]
-    if counts == [3, 3]:
+    if counts == [3, 3] and path.suffix.lower() != ".xyz":
         raise OreKrigeError(f"'{path.name}' is a 3D UBC mesh. Read it and its model with 'Import block model'.")
     if counts != [1, 3] and counts[0] != 2:
         return None
@@ -146,7 +146,7 @@ def ubc_inversion(
         log.info(f"'{ground.path.name}' gives the ground of '{name}', and puts the top of its mesh at {top:,.7g}.")
     depths = surface - (top - (z - mesh.z_edges[0]))[:, None]
     is_air |= depths <= 0
-    in_core = _core(widths, heights, int(is_air.sum(axis=0).max()))
+    in_core = _core(widths, heights, is_air)
     rows, columns = np.nonzero(in_core & ~is_air)
     if not len(rows):
         raise OreKrigeError(f"'{name}' has only air in the core of its mesh. Check `resistivity_unit`, and the file.")
@@ -166,6 +166,7 @@ def ubc_inversion(
         ip_unit,
         ground=surface[columns] if has_datum or is_air.any() else None,
         has_datum=has_datum,
+        first_elevation=float(surface[columns.min()]),
         steps=steps[columns],
         may_overhang=True,
     )
@@ -190,11 +191,11 @@ def _by_property(models: Sequence[UbcModel2D], settings: ImportSettings) -> dict
     return found
 
 
-def _core(widths: np.ndarray, heights: np.ndarray, air_rows: int) -> np.ndarray:
+def _core(widths: np.ndarray, heights: np.ndarray, is_air: np.ndarray) -> np.ndarray:
     """Which cells are not padding. Padding grows outward, and the data say almost nothing about it."""
     width = core_width(widths)
     narrow = np.flatnonzero(widths <= 1.2 * width)
-    columns = np.arange(len(widths))
+    columns, air_rows = np.arange(len(widths)), is_air[:, narrow].sum(axis=0).max()
     last_even = int(np.max(np.flatnonzero(heights[1:] < 1.02 * heights[:-1]) + 1, initial=0))
     # Where layers thicken all the way down, no change marks the padding, so thicker ones are accepted.
     limit = 1.01 * max(heights[last_even], width if last_even > 1 else 2 * width)

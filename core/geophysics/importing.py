@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, Union
 
@@ -75,14 +76,16 @@ class SurveyFiles:
         by_name = {line.name: line for line in lines}
         line_of = self.lines_named(list(by_name))
         if len(lines) == 1 and not line_of and not by_name_only and self._is_one_model():
-            line_of = dict.fromkeys(self._models, lines[0].name)
-            if lines[0].name:
-                first = next(iter(line_of)).name
-                log.warn(f"'{first}' is put on the only line, '{lines[0].name}', though their names differ. Check it.")
+            line, first = lines[0], next(iter(self._models))
+            if line.name:
+                log.warn(f"'{first.name}' is put on the only line, '{line.name}', though their names differ. Check it.")
+            lines = [line := replace(line, name=line.name or first.stem)]
+            by_name, line_of = {line.name: line}, dict.fromkeys(self._models, line.name)
+        line_at = {path: by_name[name] for path, name in line_of.items()}
         mapped = {
             path: model
             for path, model in self._models.items()
-            if isinstance(model, XyzExport) and _is_on_map(model, by_name[line_of[path]] if path in line_of else None)
+            if isinstance(model, XyzExport) and _is_on_map(model, line_at.get(path), bool(lines), log)
         }
         self._tell_unmatched(line_of, list(mapped), list(by_name), log)
         parts = []
@@ -91,11 +94,13 @@ class SurveyFiles:
                 paths = [path for path, name in line_of.items() if name == line.name and path not in mapped]
                 if paths:
                     found = [placed(one, line, topography, settings, each) for one in self._read(paths, settings, each)]
-                    parts.append(_finished(_joined(found, paths, line, each), line.name or paths[0].stem, each))
+                    parts.append(_finished(_joined(found, paths, line, each), line.name, each))
             for path, export in mapped.items():
                 each.info(f"'{path.name}' is in map coordinates, so it needs no line.")
                 model = export.inversion(settings, each, on_map=True)
                 cells = placed(model, None, topography, settings, each)
+                if not export.is_3d and len((along := export.inversion(settings, Log())).x) == len(model.x):
+                    cells.update(distance=along.x - (along.electrodes or (0,))[0], width=along.widths)
                 parts.append(_finished(cells, line_of.get(path) or path.stem, each))
         cells = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         if len(units := sorted(set(cells["ip_unit"].tolist()) - {""})) > 1:
@@ -172,17 +177,26 @@ def _companion(path: Path, files: Sequence[_Companion], *, is_shared: bool) -> _
     return next((found[0] for found in choices if len(found) == 1), None)
 
 
-def _is_on_map(export: XyzExport, line: SurveyLine | None) -> bool:
+def _is_on_map(export: XyzExport, line: SurveyLine | None, has_lines: bool, log: Log) -> bool:
     """Whether a file is placed by its own coordinates. A line comes first, unless the grid already lies at it."""
-    if line is None and export.states_map_coordinates:
+    if export.states_map_coordinates and (line is None or export.is_3d):
         return True
     if not export.is_3d:
         return False
     middle, size = export.extent
     from_origin = float(np.hypot(*middle))
-    if line is None or from_origin > _FAR_FROM_ORIGIN + size:
-        return from_origin > _FAR_FROM_ORIGIN + size
-    return from_origin > 2 * size and bool(np.hypot(*(line.at(np.array([line.length / 2]))[0] - middle)) < size)
+    is_far = from_origin > _FAR_FROM_ORIGIN + size
+    if line is None:
+        if not (is_far or has_lines):
+            log.warn(
+                f"The coordinates of '{export.name}' are small, and are taken as those of the map. If its grid is a "
+                "local one, give its X axis as `lines`."
+            )
+        return is_far or not has_lines
+    is_at_line = np.hypot(*(line.at(np.array([line.length / 2]))[0] - middle)) < size + line.length / 2
+    if is_far and not is_at_line:
+        log.warn(f"'{export.name}' seems to be in map coordinates, but lies far from line '{line.name}'. Check `crs`.")
+    return is_far or bool(is_at_line and from_origin > 2 * (size + line.length))
 
 
 def _joined(parts: list[Cells], paths: list[Path], line: SurveyLine, log: Log) -> Cells:
@@ -195,16 +209,23 @@ def _joined(parts: list[Cells], paths: list[Path], line: SurveyLine, log: Log) -
         raise OreKrigeError(
             f"{names} give the same property for line '{line.name}'. Keep one in `input`, or give each its own line."
         )
-    gaps, nearest = cKDTree(electric["points"]).query(polarised["points"])
-    is_inside = gaps <= np.hypot(electric["width"], electric["height"])[nearest] / 2
-    log.info(f"{names} are joined: {is_inside.sum():,} cells with chargeability get the other file's resistivity.")
-    joined = {
-        **polarised,
-        "resistivity": np.where(is_inside, electric["resistivity"][nearest], polarised["resistivity"]),
-    }
-    gaps, nearest = cKDTree(polarised["points"]).query(electric["points"])
-    is_apart = gaps > np.hypot(polarised["width"], polarised["height"])[nearest] / 2
+    holder, is_held = _cells_at(polarised["points"], electric)
+    is_apart = ~_cells_at(electric["points"], polarised)[1]
+    log.info(
+        f"{names} are joined. {is_held.sum():,} of the {len(holder):,} cells with chargeability take their resistivity "
+        f"from the other file, which adds {is_apart.sum():,} cells."
+    )
+    joined = {**polarised, "resistivity": np.where(is_held, electric["resistivity"][holder], polarised["resistivity"])}
     return {name: np.concatenate([column, electric[name][is_apart]]) for name, column in joined.items()}
+
+
+def _cells_at(points: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest cell to each point, and whether the point is in it."""
+    stretch = (1, 1, np.median(cells["width"]) / (np.median(cells["height"]) or 1))
+    nearest = cKDTree(cells["points"] * stretch).query(points * stretch)[1]
+    east, north, up = np.abs(points - cells["points"][nearest]).T
+    # The margin is for a point on the edge between two cells.
+    return nearest, (np.hypot(east, north) <= 0.55 * cells["width"][nearest]) & (up <= 0.55 * cells["height"][nearest])
 
 
 def _finished(cells: Cells, name: str, log: Log) -> Cells:

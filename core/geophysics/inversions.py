@@ -41,8 +41,12 @@ class Inversion:
     """Only a 3D model has it."""
     ground: np.ndarray | None = None
     """The elevation of the ground above each cell, if the file gives it."""
+    profile: np.ndarray | None = None
+    """The `x` and the elevation of each surveyed point of the ground, if the file lists them."""
     has_datum: bool = True
     """False if `ground` gives only the shape of the ground, and not its level."""
+    first_elevation: float = np.nan
+    """The elevation of the ground at the first station, as the file writes it."""
     steps: np.ndarray | float = 0.0
     """The height of the stairs that stand for the ground in a rectangular mesh."""
     along_ground: bool = False
@@ -65,7 +69,7 @@ class Inversion:
 
     def scaled(self, factor: float) -> Inversion:
         """The same model with every length multiplied by `factor`."""
-        names = ("x", "y", "depths", "widths", "heights", "ground", "steps")
+        names = ("x", "y", "depths", "widths", "heights", "ground", "profile", "steps")
         lengths = {name: getattr(self, name) * factor for name in names if getattr(self, name) is not None}
         ends = self.electrodes and (self.electrodes[0] * factor, self.electrodes[1] * factor)
         return replace(self, electrodes=ends, **lengths)

@@ -70,11 +70,10 @@ def _along_line(
     """The model with `x` as the horizontal distance from the start of the line."""
     level = taped = np.array([0, line.length])
     if model.along_ground and not settings.horizontal:
-        level, taped = _tape(line, topography, model.cell_width)
+        level, taped = _tape(line, topography, model.cell_width / 4)
     length = float(taped[-1])
     start = _start(model, line, length, log) if station is None else station
     first, last = (end - start for end in model.span)
-    # Where the electrodes are not known, the cells are taken to lie evenly between them.
     spread = last + (first if model.electrodes is None and 0 < first <= _EDGE_CELLS * model.cell_width else 0)
     _check_fit(model, line, first, last, spread if station is None else length, length, log)
     if length - line.length > 1e-3 * length:
@@ -87,14 +86,15 @@ def _along_line(
         else:
             log.info(told)
     left, x, right = (continued(model.x - start + side * model.widths, taped, level) for side in (-0.5, 0, 0.5))
-    return replace(model, x=x, widths=right - left, electrodes=(first, last) if model.electrodes else None)
+    profile = None if model.profile is None else model.profile - (start, 0)
+    return replace(model, x=x, widths=right - left, profile=profile, electrodes=None)
 
 
 def _tape(line: SurveyLine, topography: Topography | None, step: float) -> tuple[np.ndarray, np.ndarray]:
     """Horizontal distances along the line, and the same places as measured along the ground."""
     level, elevations = line.elevations.T
     if topography is not None:
-        # A cable does not follow bumps that are smaller than the spacing of its electrodes.
+        # Finer steps would add the noise of a detailed raster to the length.
         level = np.linspace(0, line.length, int(np.clip(line.length / step, 1, 100_000)) + 1)
         elevations = topography(line.at(level))
     known = np.isfinite(elevations)
@@ -107,13 +107,17 @@ def _tape(line: SurveyLine, topography: Topography | None, step: float) -> tuple
 
 def _start(model: Inversion, line: SurveyLine, length: float, log: Log) -> float:
     """The file's distance at the start of the line. That is zero or its first electrode, as the lengths show."""
-    first, last = model.span
-    slack = 0 if model.electrodes else _EDGE_CELLS * model.cell_width
-    if abs(first) <= slack + 1e-6:
+    (first, last), cell = model.span, model.cell_width
+    slack = 0 if model.electrodes else _EDGE_CELLS * cell
+    spare, tolerance = length - (last - first), _SURVEY_ERROR * length + cell
+    # Where the electrodes are not known, the cells are taken to lie evenly between them.
+    electrode = first - (0 if model.electrodes else spare / 2)
+    if abs(first) < cell / 2 or (abs(first) <= slack and (abs(electrode) <= cell or electrode < 0 < first)):
         return 0.0
-    spare, tolerance = length - (last - first), _SURVEY_ERROR * length + model.cell_width
-    if abs(spare) <= tolerance + 2 * slack and (first < 0 or abs(spare) < abs(length - last)):
-        start, is_sure = first - (0 if model.electrodes else spare / 2), True
+    is_its_length = -tolerance - 2 * slack * model.may_overhang <= spare <= tolerance + 2 * slack
+    if is_its_length and (first < 0 or abs(spare) < abs(length - last) or not model.electrodes):
+        start = 0.0 if abs(electrode) <= cell and not model.electrodes else electrode
+        is_sure = abs(spare) <= tolerance + 2 * cell or start == 0
     elif first > 0 and last <= length + tolerance:
         start, is_sure = 0.0, length - last <= tolerance + slack
     else:
@@ -176,9 +180,10 @@ def _ground(
         told = f"`topography` has no elevation above {np.sum(~known):,} of the {len(plan):,} cells of '{model.name}'."
         cure = "Check the CRS of the lines, or give a topography that covers them."
         if model.ground is not None and (known.any() or model.has_datum):
-            shift = np.median((ground - model.ground)[known]) if known.any() else 0.0
-            ground = np.where(known, ground, model.ground + shift)
             log.warn(f"{told} The ground in the file is used there. {cure}")
+            if not known.any():
+                return model.ground, model.depths
+            ground = np.where(known, ground, model.ground + np.median((ground - model.ground)[known]))
         elif np.mean(~known) > _MOST_UNCOVERED:
             raise OreKrigeError(f"{told} {cure}")
         else:
@@ -187,6 +192,11 @@ def _ground(
     if model.ground is None:
         log.info(f"'{model.name}' has no topography, so its cells are hung below `topography`.")
         return ground, model.depths
+
+    below = model.depths + ground - model.ground
+    if model.has_datum and (np.abs(ground - model.ground) <= error).all() and (below > 0).all():
+        log.info(f"The ground in '{model.name}' agrees with `topography`, so the cells keep their elevations.")
+        return ground, below
 
     shift = float(np.median(ground - model.ground))
     misfit = ground - model.ground - shift
@@ -210,7 +220,7 @@ def _ground(
             f"its elevations may be local. {kept} If the file is right, leave `topography` empty."
         )
     else:
-        log.info(f"The ground in '{model.name}' agrees with `topography`. {kept}")
+        log.info(f"The ground in '{model.name}' is close to `topography`. {kept}")
     return ground, np.maximum(model.depths + explained, 0)
 
 
@@ -227,26 +237,29 @@ def _ground_without_topography(model: Inversion, line: SurveyLine | None, error:
         log.info(f"'{model.name}' has no topography, so the ground runs straight between the vertices of its line.")
         return np.interp(model.x, distances, elevations)
     if model.ground is not None and len(distances):
-        order, reach = np.argsort(model.x), _EDGE_CELLS * model.cell_width
-        differences = elevations - np.interp(distances, model.x[order], model.ground[order])
-        is_near = (distances > model.x.min() - reach) & (distances < model.x.max() + reach)
-        shift = float(np.median(differences[is_near])) if is_near.any() else np.nan
-        if abs(shift) > error and model.has_datum:
+        known = np.unique(np.column_stack([model.x, model.ground]), axis=0) if model.profile is None else model.profile
+        beyond = np.abs(distances - np.clip(distances, known[0, 0], known[-1, 0]))
+        if (is_near := beyond <= _EDGE_CELLS * model.cell_width).any():
+            shift = float(np.median((elevations - np.interp(distances, *known.T))[is_near]))
+            if not model.has_datum:
+                return model.ground + shift
+            # Beyond the file's ground a slope could explain a difference.
+            if abs(shift) <= error + beyond[is_near].max() / 2:
+                return model.ground
             log.warn(
                 f"The ground in '{model.name}' is {abs(shift):,.1f} {'below' if shift > 0 else 'above'} its line, so "
                 "its elevations may be local. It is moved to the line. If the file is right, remove the elevations "
                 "from `lines`."
             )
-        if is_near.any():
-            return model.ground + (0 if model.has_datum and abs(shift) <= error else shift)
+            return model.ground + shift
     if model.ground is None or not model.has_datum:
         raise OreKrigeError(
             f"'{model.name}' gives depths but no elevations, so the topography is missing. Give `topography`"
             + (", or give `lines` the elevation of each end." if model.y is None else ".")
         )
-    if np.abs(model.ground[np.argmin(model.x)] - _LOCAL_DATUMS).min() < 0.01 or model.ground.min() <= 0:
+    if any(abs(model.first_elevation - datum) < 0.01 for datum in _LOCAL_DATUMS) or model.ground.min() <= 0:
         log.warn(
-            f"The ground in '{model.name}' starts at {model.ground[np.argmin(model.x)]:,.1f}, so its elevations may be "
+            f"The ground in '{model.name}' starts at {model.first_elevation:,.1f}, so its elevations may be "
             "local. They are used as they are. If they are not those of the drillholes, give `topography`."
         )
     return model.ground

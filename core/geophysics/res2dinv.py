@@ -113,7 +113,7 @@ class XyzExport:
         if profile is None and along_ground and ground is not None:
             stations, first = np.unique(x, return_index=True)
             profile = _both_distances(stations, ground[first], along_ground=True) if len(first) > 1 else None
-        elif profile is not None:
+        elif profile is not None and any(one.has_ground and one.says("electrode") for one in self._tables):
             electrodes = float(profile[0, 1]), float(profile[-1, 1])
         if profile is not None:
             taped, level, elevations = profile.T
@@ -129,7 +129,12 @@ class XyzExport:
             depths = ground - z
         nothing = np.full(len(x), np.nan)
         model = Inversion(self.name, x, depths, widths, heights, nothing, nothing, y=y, ground=ground)
-        return replace(model, along_ground=along_ground, electrodes=electrodes, unit=self._unit(table))
+        model = replace(model, along_ground=along_ground, electrodes=electrodes, unit=self._unit(table))
+        if ground is None:
+            return model
+        if profile is None:
+            return replace(model, first_elevation=float(ground[np.argmin(x)]))
+        return replace(model, profile=profile[:, 1:], first_elevation=float(profile[0, 2]))
 
     def _unit(self, table: XyzTable) -> float | None:
         stated = (
@@ -140,7 +145,7 @@ class XyzExport:
     def _profile(self) -> np.ndarray | None:
         """The distance along the ground, the horizontal distance and the elevation of each point of the ground."""
         tables = [table for table in self._tables if table.has_ground]
-        for table in sorted(tables, key=lambda table: not table.says("each electrode")):
+        for table in sorted(tables, key=lambda table: not table.says("electrode")):
             stations, first = np.unique(table.column("x"), return_index=True)
             if len(stations) > 1:
                 return _both_distances(stations, table.column(table.vertical)[first], table.is_along_ground)
@@ -197,6 +202,8 @@ class XyzExport:
                 "Invert the chargeability instead. If it is one after all, give `chargeability_unit`."
             )
             table = None
+        elif table is None and tables[0].says(r"\b(i\.p\.|ip\b|chargeability)"):
+            log.warn(f"'{self.name}' mentions IP, but no column of it is found. If it has one, name that column I.P.")
         if table is None:
             return np.full(len(tables[0].rows), np.nan), ""
         stated = stated_chargeability_unit(f"{table.headers['ip'][1]} {sentence}")
@@ -226,6 +233,11 @@ def _depths(table: XyzTable) -> np.ndarray:
         raise OreKrigeError(
             f"The depths in table {table.number} of '{table.file}' are both above and below zero. If they are "
             "elevations, name that column Elevation."
+        )
+    if (top := np.abs(depths).min()) > 5 * _spacings(depths, _columns(_plan(table))).max():
+        raise OreKrigeError(
+            f"The depths in table {table.number} of '{table.file}' start at {top:,.7g}, far below the ground. If they "
+            "are elevations, name that column Elevation."
         )
     return np.abs(depths)
 

@@ -57,7 +57,9 @@ class SurveyLine:
 
 def line_named(path: Path, stated_name: str, names: Sequence[str]) -> str | None:
     """The line of a file: the one with the file's name, or else with the name that it states, or with its folder's."""
-    for text in filter(None, (path.stem, path.name, stated_name, path.parent.name)):
+    # A number in a file's name is that of its line, unless DCIP2D put it there to count its iterations.
+    folder = "" if re.search(r"\d", re.sub(r"inv[23]d.*", "", path.stem.lower())) else path.parent.name
+    for text in filter(None, (path.stem, path.name, stated_name, folder)):
         for form in (str.strip, _plain):
             found = [name for name in names if form(name) == form(text) != ""]
             if len(found) == 1:
@@ -66,7 +68,9 @@ def line_named(path: Path, stated_name: str, names: Sequence[str]) -> str | None
 
 
 def is_same_name(first: Path, second: Path) -> bool:
-    return _plain(first.stem) == _plain(second.stem)
+    """Whether two files are named for the same line. If their names say only what they hold, their folders count."""
+    name = _plain(first.stem)
+    return name == _plain(second.stem) and (name != "" or first.parent == second.parent)
 
 
 def _plain(name: str) -> str:

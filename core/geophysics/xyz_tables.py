@@ -15,7 +15,10 @@ import numpy as np
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import OreKrigeError
 
-_ROW = re.compile(r"\s*([-+]?[.,]?\d|\*{3})")
+_ROW = re.compile(r"[\s\"]*([-+\u2212]?[.,]?\d|\*{3,}\s*-?\d)")
+_TITLE = re.compile(r"name of ", re.IGNORECASE)
+_BARE_UNIT = re.compile(r"(?i)[ _]((?:ohms?|ω)\S*(?: m)?|m?s/m|m?v/v|m|ft|ms|msec|mrad)(?=[\s,;]|$)(?![^(]*\))")
+_THOUSANDS = re.compile(r"(?<=\d),(?=(\d{3},)*\d{3}\.)")
 _HEADER_WORD = re.compile(r"(?:(?:log_?(?:10)?|ln)[ (]*)?[^\s,;\"(\[]+(?:\s*[(\[][^)\]]*[)\]]|\))?", re.IGNORECASE)
 _ROLES = {
     "x": r"x|distance|east(ing)?",
@@ -43,13 +46,15 @@ class XyzTable:
     line_numbers: list[int] = field(default_factory=list)
 
     def says(self, pattern: str) -> bool:
-        return re.search(pattern, " ".join(" ".join(self.comments).lower().split())) is not None
+        """Whether the comments have these words. The title does not count, since the user may write anything in it."""
+        text = " ".join(line for line in self.comments if not _TITLE.match(line))
+        return re.search(pattern, " ".join(text.lower().split())) is not None
 
     @cached_property
     def headers(self) -> dict[str, tuple[int, str]]:
         """The position and the name of each column that is understood, by its role."""
         for line in self.comments[: -_HEADER_LINES - 1 : -1]:
-            words = _HEADER_WORD.findall(line)
+            words = _HEADER_WORD.findall(_BARE_UNIT.sub(r"(\1)", line))
             roles = [_role(word) for word in words]
             if None in roles and len(words) != len(_cells(self.rows[0])):
                 # A name of several words would shift all the columns after it.
@@ -71,7 +76,7 @@ class XyzTable:
 
     @property
     def has_ground(self) -> bool:
-        return set(self.headers) in ({"x", "elevation"}, {"x", "z"}) and len(self.rows) > 1
+        return set(self.headers) in ({"x", "elevation"}, {"x", "z"}) and len(_cells(self.rows[0])) == 2
 
     @property
     def is_along_ground(self) -> bool:
@@ -110,7 +115,8 @@ def split_tables(text: str, name: str) -> list[XyzTable]:
         if number % 100_000 == 0:
             checkpoint()
         if not _ROW.match(line):
-            comments += filter(None, [line.strip().lstrip('/#!"').strip()])
+            if re.search(r"\w", line):
+                comments.append(line.lstrip('/#!" \t').rstrip(',;" \t'))
             continue
         if comments or not tables:
             table = XyzTable(name, len(tables) + 1, comments, [line])
@@ -134,7 +140,8 @@ def _role(word: str) -> str | None:
 
 def _cells(row: str) -> list[str]:
     """The numbers of a row as text. Fortran fills a number that is too wide with stars, or joins it to the last."""
-    words = row.replace(";", " ").split()
-    has_decimal_commas = len(words) > 1 and "." not in row and not any(word.endswith(",") for word in words)
-    row = " ".join(words).replace(",", "." if has_decimal_commas else " ").replace("D", "E")
+    row = row.replace('","', " ").replace('"', "").replace(";", " ").replace("\u2212", "-").replace("D", "E").strip()
+    if re.search(r",(\s|$)", row) or len(row.split()) == 1:
+        row = row.replace(",", " ")
+    row = _THOUSANDS.sub("", row) if "." in row else row.replace(",", ".")
     return _OVERFLOW.sub(" nan ", _JOINED_NEGATIVE.sub(" -", row)).split()
