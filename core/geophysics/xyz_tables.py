@@ -114,13 +114,13 @@ def split_tables(text: str, name: str) -> list[XyzTable]:
     for number, line in enumerate(text.split("\n"), start=1):
         if number % 100_000 == 0:
             checkpoint()
-        if not _ROW.match(line):
+        if not (_ROW.match(line) or (tables and not comments and _is_damaged_row(line))):
             if re.search(r"\w", line):
                 comments.append(line.lstrip('/#!" \t').rstrip(',;" \t'))
             continue
         if comments or not tables:
             table = XyzTable(name, len(tables) + 1, comments, [line])
-            if not (tables and _is_next_layer(table, tables[-1])):
+            if not (tables and _continues(table, tables[-1])):
                 tables.append(XyzTable(name, table.number, comments))
             comments = []
         tables[-1].rows.append(line)
@@ -128,10 +128,19 @@ def split_tables(text: str, name: str) -> list[XyzTable]:
     return tables
 
 
-def _is_next_layer(table: XyzTable, before: XyzTable) -> bool:
-    """Whether the comments only mark the next layer of the table before."""
-    is_layer = table.says(r"\blayer\b") and not table.says(r"following|topograph|layer\D{0,12}\b1\b(?!\.\d)")
-    return is_layer and table.headers in ({}, before.headers)
+def _is_damaged_row(line: str) -> bool:
+    """Whether a line is a row with text in place of its first number. As a comment it would be lost without a word."""
+    numbers = [cell for cell in _cells(line) if _ROW.match(cell)]
+    return not line.lstrip().startswith(("/", "!", "# ")) and len(numbers) >= max(2, len(_cells(line)) / 2)
+
+
+def _continues(table: XyzTable, before: XyzTable) -> bool:
+    """Whether the comments only interrupt the table before, as those that mark each layer do."""
+    if table.says(r"following|topograph|apparent|layer\D{0,12}\b1\b(?!\.\d)") or not before.has_cells:
+        return False
+    if table.headers:
+        return table.headers == before.headers and (table.says(r"\blayer\b") or len(table.comments) == 1)
+    return len(_cells(table.rows[0])) == len(_cells(before.rows[0]))
 
 
 def _role(word: str) -> str | None:

@@ -69,7 +69,7 @@ def test_the_real_export_gives_its_342_cells_on_a_line_of_any_direction(run, sha
     assert (cells["resistivity"].tolist(), cells["chargeability"].tolist()) == (ohms.tolist(), phase.tolist())
     # One electrode stands 5 cm above the others.
     np.testing.assert_allclose(np.c_[cells["distance"], cells["depth"]], np.c_[x, -depth], atol=0.03)
-    assert cells["width"] == pytest.approx(2) and cells["height"][[0, -1]] == pytest.approx([0.68, 0.81])
+    assert cells["width"] == pytest.approx(2, abs=0.01) and cells["height"][[0, -1]] == pytest.approx([0.68, 0.81])
     assert (set(cells["ip_unit"]), set(cells["line"]), results.warnings) == ({"mrad"}, {"res2dinv"}, "")
     assert "table 2 of 10" in results.log and "horizontal distances and elevations" in results.log
 

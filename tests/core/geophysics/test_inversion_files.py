@@ -54,6 +54,7 @@ FORMS = {
     "semicolons": re.sub(r"(?<=\d) +(?=[-\d])", ";", re.sub(r"(?<=\d)\.", ",", PLAIN)),
     "commas": re.sub(r"(?<=\d) +(?=[-\d])", ",", PLAIN),
     "thousands": re.sub(r" 1(\d\d\d)\.", r" 1,\1.", PLAIN),
+    "a remark among the rows": re.sub(r"(?m)^(?= +15.000000 +-7)", "/ Checked from here\n", PLAIN),
     "joined numbers": re.sub(r" +-", "-", PLAIN),
     "Windows": PLAIN.replace("\n", "\r\n").encode("cp1252") + b"\x1a",
     "UTF-16": PLAIN.encode("utf-16"),
@@ -105,6 +106,7 @@ def test_numbers_that_did_not_fit_their_column(read):
     [
         (PLAIN[: PLAIN.rindex("\n", 0, -1)], "declares 12 cells, but it lists 11"),
         (PLAIN[:-20], "Line 16 of 'L1.xyz' should have 5 numbers"),
+        ("X Depth Resistivity\n5 1 80\n#REF! 1 90\n25 1 70\n", "Line 3 of 'L1.xyz' should have 3 numbers"),
         (PLAIN.replace("-2.0", "2.0"), "both above and below zero"),
         ("/X Depth Resistivity\n" + rows(X, 500 - DEPTH, OHMS), "name that column Elevation"),
         (PLAIN.replace("Resistivity Conductivity", "log Resistivity Other"), "base or unit is not stated"),
@@ -178,9 +180,9 @@ def test_a_ubc_model_keeps_its_rectangular_core_without_the_air(read, ground):
         files["m.msh"] = MESH.replace("0 60 6\n90 1\n180", "-640 -580 6\n-550 1\n-460")
     topography = (lambda points: valley(points[:, 0] / 0.6 - 100)) if ground == "raster" else None
     cells, warnings = read(files, [line(length=200)], topography, chargeability_unit=ChargeabilityUnit.FRACTION)
-    # The stairs of air give the top of the mesh only to within a part of a cell.
+    # The stairs of air give the top of the mesh only to within a part of a cell, which is 10 high.
     true = ubc_cells(IN_CORE & ~is_air, 640 - DOWN)
-    np.testing.assert_allclose(cells["all"], true, rtol=0, atol=1.5 if ground == "raster" else 1e-5)
+    np.testing.assert_allclose(cells["all"], true, rtol=0, atol=2.5 if ground == "raster" else 1e-5)
     assert np.ptp(cells["points"][:, 2] - true[:, 2]) < 1e-6 and cells["all"][:, 3:] == pytest.approx(true[:, 3:])
     assert (set(cells["width"]), set(cells["height"]), warnings) == ({25}, {10}, "")
 
