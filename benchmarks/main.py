@@ -12,6 +12,7 @@ import accuracy
 import against_peers
 import block_models
 import compositing
+import geophysics
 import jobs
 import limits
 import own_costs
@@ -41,6 +42,7 @@ def main() -> None:
     for name in search_advice.DEPOSITS:
         benchmarks[f"search advice {name}"] = (search_advice.HEADER, partial(search_advice.run, name))
     benchmarks["search advice against the truth"] = (search_advice.TRUTH_HEADER, search_advice.against_truth)
+    benchmarks["geophysics with nine holes"] = (geophysics.HEADER, geophysics.run)
     for n in (2, 3):
         benchmarks[f"simulation speed {n}D"] = (simulation.SPEED_HEADER, partial(simulation.against_gstat, n))
     benchmarks["simulation memory"] = ("", simulation.memory)

@@ -112,7 +112,7 @@ class Deposit:
         generator = np.random.default_rng([self._seed, 3])
         starts = CENTRE[:2] + [(-LINE_LENGTH / 2, north) for north in range(-300, 301, 100)]
         return [
-            invert_line(f"L{number}", start, self.surface, self.geophysics, generator)
+            invert_line(f"line_{number}", start, self.surface, self.geophysics, generator)
             for number, start in enumerate(starts, start=1)
         ]
 

@@ -65,6 +65,60 @@ def invert_line(
     return SurveyLine(name, stations, points, column, depth, np.diff(_FLOORS)[layer], chargeability, resistivity)
 
 
+def res2dinv_text(line: SurveyLine) -> str:
+    """The line as Res2DInv exports a model, less the tables of readings. Other programs know a table by its heading."""
+    along, ground = _WIDTH * np.arange(len(line.stations)), line.stations[:, 2]
+    level = line.stations[:, 0] - line.stations[0, 0]
+    values = line.resistivity, 1 / line.resistivity, line.chargeability
+    sides = line.column[:, None] + (0, 0, 1, 1)
+    depths = line.depth[:, None] + line.height[:, None] * (-0.5, 0.5, 0.5, -0.5)
+
+    def corners(x: np.ndarray, z: np.ndarray) -> list[str]:
+        table = np.column_stack([np.stack([x, z], axis=2).reshape(-1, 8), line.resistivity, line.chargeability])
+        return [
+            "/Block No.  First corner  Second corner  Third corner  Fourth corner  Resistivity  IP",
+            "/" + "     X-coord.     Z-coord." * 4,
+            *(f"{number:5}{row}" for number, row in enumerate(_rows(*table.T), start=1)),
+            "/",
+        ]
+
+    rows = [
+        f"/Name of survey line is {line.name}",
+        f"/Number of blocks is {len(line.depth)}",
+        "/The x and z coordinates of the centres of the model blocks, and their values.",
+        "/The I.P. is given in terms of Chargeability with units in msec",
+        "/        X           Depth    Resistivity  Conductivity       I.P.",
+        *_rows(along[sides].mean(axis=1), -line.depth, *values),
+        "/",
+        "/The centres of the model blocks after incorporating the surface topography.",
+        "/        X       Elevation    Resistivity  Conductivity      I.P.",
+        *_rows(level[sides].mean(axis=1), line.points[:, 2], *values),
+        "/",
+        "/The following section gives the surface topographical data.",
+        "/The X-Location gives the distance along the ground surface",
+        "/and not the true horizontal distances.",
+        "/   X-Location    Elevation",
+        *_rows(along[::2], ground[::2]),
+        "/",
+        "/The following section gives the surface topographical data at each electrode.",
+        "/The X-Location gives the true horizontal distances.",
+        "/   X-Location    Elevation",
+        *_rows(level[::2], ground[::2]),
+        "/",
+        "/Coordinates of model blocks (no topography).",
+        *corners(along[sides], -depths),
+        "/Coordinates of model blocks (with topography).",
+        *corners(level[sides], ground[sides] - depths),
+    ]
+    return "\n".join(rows) + "\n"
+
+
+def _rows(*columns: np.ndarray) -> list[str]:
+    """Numbers with two decimals, or six if they are conductivities."""
+    digits = [6 if np.abs(column).max() < 1 else 2 for column in columns]
+    return ["".join(f"{number + 0:13.{n}f}" for number, n in zip(row, digits)) for row in zip(*columns)]
+
+
 def _stations(start: np.ndarray, surface: Surface) -> np.ndarray:
     """Points at equal distances along the ground, as a cable lies."""
     east = start[0] + np.arange(0, LINE_LENGTH + 1, 2.0)

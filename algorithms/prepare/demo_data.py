@@ -5,13 +5,24 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterFolderDestination
 
 from ...core.block_models.grid import Grid
 from ...core.demo_deposit import CENTRE, CRS, ROCKS, SURVEYED, Deposit
+from ...core.demo_survey import SurveyLine, res2dinv_text
 from ..framework.base import Algorithm
 from ..framework.call import Call
-from ..framework.parameters.definitions import POLYGONS, TABLE, advanced, number, raster_output, vector_output
+from ..framework.parameters.definitions import (
+    LINES,
+    POLYGONS,
+    TABLE,
+    advanced,
+    choice,
+    explained,
+    number,
+    raster_output,
+    vector_output,
+)
 from ..translation import tr
 from ..writing.raster_output import write_raster
 from ..writing.solid_output import write_solids
@@ -22,6 +33,7 @@ _CELL = 10.0
 
 class DemoData(Algorithm):
     ID = "demodata"
+    FOLDER_FILES = "line_[0-9].xyz"
 
     def displayName(self) -> str:
         return tr("Demo deposit")
@@ -35,7 +47,17 @@ class DemoData(Algorithm):
         )
 
     def define(self) -> list[Any]:
+        files = QgsProcessingParameterFolderDestination(
+            "LINE_FILES", tr("Folder of inverted lines"), optional=True, createByDefault=False
+        )
         return [
+            choice(
+                "DRILLING",
+                tr("Drilling"),
+                tr("With nine holes, as in the paper on the sulphide factor, the geophysics matters much more."),
+                [tr("49 holes, 80 m apart"), tr("9 holes, 170 m apart")],
+                optional=True,
+            ),
             *advanced(
                 number(
                     "SEED",
@@ -75,11 +97,19 @@ class DemoData(Algorithm):
                 POLYGONS,
                 by_default=False,
             ),
+            vector_output(
+                "LINES",
+                tr("Survey lines"),
+                tr("Seven lines, 100 m apart. The field 'line' has the name of each line's file."),
+                LINES,
+                by_default=False,
+            ),
+            explained(files, tr("The inversion of each survey line, as Res2DInv exports it, for 'Import inversion'.")),
         ]
 
     def execute(self, call: Call) -> None:
         deposit, crs = Deposit(call.integer("SEED")), QgsCoordinateReferenceSystem(CRS)
-        drilling = deposit.drill()
+        drilling = deposit.drill(sparse=call.choice("DRILLING") == 1)
         collars = np.column_stack([drilling.collars[axis] for axis in "xyz"])
         write_table(call.output("COLLARS"), drilling.collars, points=collars, crs=crs)
         write_table(call.output("SURVEYS"), drilling.surveys)
@@ -109,3 +139,12 @@ class DemoData(Algorithm):
         write_table(call.output("TRUTH"), truth, points=points, crs=crs)
         if (solids := call.output("SOLIDS")) is not None:
             write_solids(solids, deposit.solids(), crs)
+        if call.has("LINES") or call.has("LINE_FILES"):
+            self._write_lines(call, deposit.lines(), crs)
+
+    def _write_lines(self, call: Call, lines: list[SurveyLine], crs: QgsCoordinateReferenceSystem) -> None:
+        names, traces = [line.name for line in lines], [line.stations for line in lines]
+        write_table(call.output("LINES"), {"line": names}, lines=traces, crs=crs)
+        if (folder := call.folder_output("LINE_FILES", self.FOLDER_FILES)) is not None:
+            for line in lines:
+                call.staging.path_for(folder / f"{line.name}.xyz").write_text(res2dinv_text(line), encoding="ascii")

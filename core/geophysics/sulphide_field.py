@@ -23,15 +23,15 @@ class KrigedField:
     """Simple kriging of 2D or 3D values, which returns to their `mean` far from all of them.
 
     Cells lie close together in the plane of a line, so the nearest ones would all be of one line. They are therefore
-    averaged in boxes, and the search takes a few boxes from each sector. `places` are the boxes' centres of mass.
+    averaged in boxes, and the search takes a few boxes from each sector.
     """
 
     def __init__(self, points: np.ndarray, values: np.ndarray) -> None:
         # The first ranges favour the small cells near the surface, and serve only to size the boxes.
         self.box = _ranges(points, values) / _BOXES_PER_RANGE
         boxes = in_boxes(points, self.box, points, values)
-        self.places, values = boxes[:, :-1], boxes[:, -1]
-        self.mean, self.ranges = float(values.mean()), _ranges(self.places, values)
+        places, values = boxes[:, :-1], boxes[:, -1]
+        self.mean, self.ranges = float(values.mean()), _ranges(places, values)
         kriging = SimpleKriging(
             mean=0.0,
             model=f"{_NUGGET} nugget + {1 - _NUGGET} spherical({', '.join(map(str, self.ranges.tolist()))})",
@@ -39,10 +39,12 @@ class KrigedField:
             decluster=False,
             allow_negative=True,
         )
-        self._kriging = kriging.fit(Samples(self.places, values - self.mean))
+        self._kriging = kriging.fit(Samples(places, values - self.mean)) if np.ptp(values) > 1e-9 else None
 
     def at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The kriged difference from `mean`, and the share of the variance that kriging explains there."""
+        if self._kriging is None:
+            return np.zeros(len(points)), np.zeros(len(points))
         found = self._kriging.predict(points)
         return np.nan_to_num(found["estimate"]), np.clip(np.nan_to_num(1 - found["variance"]) / (1 - _NUGGET), 0, 1)
 

@@ -183,7 +183,10 @@ class SulphideModel:
             return joint / np.sqrt(of_map * of_lines), joint / of_map, weights
 
         if self._map_depth is None:
-            self._map_depth = max(self._envelope.depth * np.arange(2, 9) / 10, key=lambda depth: compared(depth)[0])
+            # Steep bodies look alike at every depth. So the likeliest depths come first, and win unless clearly worse.
+            tried = self._envelope.depth * np.array([0.6, 0.5, 0.7, 0.4, 0.8, 0.3, 0.2, 0.1])
+            correlations = np.array([compared(depth)[0] for depth in tried])
+            self._map_depth = float(tried[np.argmax(correlations >= correlations.max() - 0.03)])
             log.info(f"The map agrees best with the lines at `map_depth`={significant(self._map_depth, 3):g}.")
         correlation, slope, weights = compared(self._map_depth)
         # A line across a flat part of the map could give any slope.
@@ -206,7 +209,9 @@ class SulphideModel:
 class _Envelope:
     """The top and the bottom of the surveyed rock, carried sideways from the nearest columns of cells."""
 
-    def __init__(self, points: np.ndarray, depths: np.ndarray, box: np.ndarray, ground: Ground | None, log: Log):
+    def __init__(
+        self, points: np.ndarray, depths: np.ndarray, box: np.ndarray, ground: Ground | None, log: Log
+    ) -> None:
         column = box_numbers(points[:, :2], box[:2])
         plan = in_boxes(points[:, :2], box[:2], points[:, :2])
         self._tree = tree_of(plan)
