@@ -271,62 +271,72 @@ def probability_of_ore() -> Model:
 
 def sulphide_factor_study() -> Model:
     paragraphs = [
-        "Tests whether an induced-polarisation survey improves the grade estimate. It composites the holes, computes "
-        "the sulphide factor at the survey points and kriges it, then estimates the grade by ordinary kriging, "
-        "external drift kriging and collocated cokriging.",
+        "Tests whether an induced-polarisation survey improves the grade estimate. It composites the holes, imports "
+        "the inverted lines, and joins them with the map in a 3D sulphide factor. Then it estimates the grade by "
+        "ordinary kriging, external drift kriging and collocated cokriging.",
+        "Give the inversion files with their lines, a map, or both. Instead of the files you can give the points of "
+        "any 3D survey.",
         "Read the comparison report first: it ranks the methods by cross-validation, and says whether the improvement "
         "is larger than chance.",
-        CLOSING,
+        f"{CLOSING} A copy needs the files, unless you remove its step that imports them.",
     ]
     factor = Result("secondary")
+
+    def grade(name: str, algorithm: str, title: str, output: str, **settings: Any) -> Step:
+        asks = "FIELD CAP TOPOGRAPHY SEARCH"
+        return Step(name, algorithm, title, asks, **FROM_COMPOSITES, GRID_FROM=factor, OUTPUT=output, **settings)
+
     steps = [
         composite(OUTPUT="Composites"),
+        # `ReadyModel` leaves this step out if there are no files. GEOPHYSICS then takes the place of its result.
         Step(
-            "factor",
-            "sulphidefactor",
-            "Sulphide factor at the survey",
-            "CHARGEABILITY_FIELD RESISTIVITY_FIELD",
-            INPUT=Input("GEOPHYSICS"),
+            "inversion",
+            "importinversion",
+            "Import the inverted lines",
+            "MESH LINES LINE_FIELD TOPOGRAPHY CRS",
+            INPUT=Input("INVERSIONS"),
+            CHARGEABILITY_UNIT=Input("FILE_CHARGEABILITY_UNIT"),
+            RESISTIVITY_UNIT=Input("FILE_RESISTIVITY_UNIT"),
         ),
         Step(
             "secondary",
-            "ordinarykriging",
-            "Krige the sulphide factor",
-            "CELL_SIZE",
-            INPUT=Result("factor", "OUTPUT_POINTS"),
-            FIELD="sf",
-            OUTPUT="Sulphide factor",
+            "sulphidefactor",
+            "Sulphide factor in 3D",
+            "CHARGEABILITY RESISTIVITY MAP_DEPTH CHARGEABILITY_UNIT RESISTIVITY_UNIT TOPOGRAPHY CELL_SIZE CELL_HEIGHT",
+            INPUT=Result("inversion"),
+            MAP_POINTS=Input("GEOPHYSICS"),
+            MAP_CHARGEABILITY_FIELD=Input("CHARGEABILITY_FIELD"),
+            MAP_RESISTIVITY_FIELD=Input("RESISTIVITY_FIELD"),
+            SAMPLES=COMPOSITES,
+            OUTPUT_MODEL="Sulphide factor",
+            OUTPUT_POINTS="Survey cells",
         ),
-        estimate("ordinary", "ordinarykriging", "Ordinary kriging", EXTENT=factor, OUTPUT="Grade by ordinary kriging"),
-        estimate(
-            "drift",
-            "externaldriftkriging",
-            "External drift kriging",
-            SECONDARY=factor,
-            OUTPUT="Grade by external drift",
-        ),
-        estimate(
+        grade("ordinary", "ordinarykriging", "Ordinary kriging", "Grade by ordinary kriging"),
+        grade("drift", "externaldriftkriging", "External drift kriging", "Grade by external drift", SECONDARY=factor),
+        grade(
             "collocated",
             "collocatedcokriging",
             "Collocated cokriging",
+            "Grade by collocated cokriging",
             SECONDARY=factor,
-            OUTPUT="Grade by collocated cokriging",
         ),
         compare("Compare on held-out samples", "VALIDATION", SECONDARY=factor),
     ]
-    of_the_survey = {"optional": False, "parent_layer": "GEOPHYSICS"}
+    of_the_points = {"advanced": False, "parent_layer": "GEOPHYSICS"}
     changes = {
         **ESTIMATE_CHANGES,
+        "INVERSIONS": {"optional": True},
+        "MESH": {"advanced": True},
+        "FILE_CHARGEABILITY_UNIT": {"advanced": True, "description": "Unit of chargeability in the files"},
+        "FILE_RESISTIVITY_UNIT": {"description": "Unit of resistivity in the files"},
         "GEOPHYSICS": {
-            "optional": False,
-            "description": "Geophysics",
-            "help": "The points of the survey, with Z for a 3D inversion. A survey without Z is used at every depth.",
+            "advanced": False,
+            "description": "Geophysics as points",
+            "help": "The stations of a map, instead of the rasters. If you give no inversion files, it may also be the "
+            "points of a 3D survey.",
         },
-        "CHARGEABILITY_FIELD": of_the_survey,
-        "RESISTIVITY_FIELD": {
-            **of_the_survey,
-            "help": "The resistivity of the survey points in ohm metres, not its logarithm.",
-        },
+        "CHARGEABILITY_FIELD": {**of_the_points, "description": "Chargeability field"},
+        "RESISTIVITY_FIELD": {**of_the_points, "description": "Resistivity field"},
         "VALIDATION": {
             "help": "Automatic leaves out each drillhole in turn. 'Leave one out' makes every method look too good, "
             "because each sample has close neighbours in its own hole. 'K-fold' and 'Random hold-out' fit the "

@@ -36,7 +36,7 @@ def _groups() -> dict[str, tuple[str, ...]]:
     return {
         "": ("COLLARS", "COMPOSITES"),
         tr("Drillhole tables"): ("SURVEYS", "ASSAYS", "LITHOLOGY"),
-        tr("Surveys and truth"): ("SOLIDS", "GEOPHYSICS", "TRUTH", *_RASTERS),
+        tr("Surveys and truth"): ("SOLIDS", "LINES", "GEOPHYSICS", "TRUTH", *_RASTERS),
     }
 
 
@@ -74,6 +74,8 @@ def _style(name: str, layer: Any) -> None:
     elif name == "COLLARS":
         look = {"name": "triangle", "color": "white", "outline_color": "black", "size": "2.8"}
         layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+    elif name == "LINES":
+        layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "black", "width": "0.5"})))
     elif name == "TOPOGRAPHY":
         contours = QgsRasterContourRenderer(layer.dataProvider())
         contours.setContourInterval(5)
@@ -101,7 +103,7 @@ class Demo:
                 self._fail(str(error))
                 return
             algorithm = QgsApplication.processingRegistry().algorithmById("orekrige:demodata")
-            outputs = {name: str(path) for name, path in files.items()}
+            outputs = {name: str(path) for name, path in {**files, "LINE_FILES": files["LINES"].parent}.items()}
             self.task = QgsProcessingAlgRunnerTask(algorithm, outputs, self._context, self._feedback)
             self.task.executed.connect(self._written)
             QgsApplication.taskManager().addTask(self.task)

@@ -72,6 +72,8 @@ class ReadyModel(QgsProcessingModelAlgorithm):
     ) -> dict[str, Any]:
         call = Call(self, parameters, context, feedback or QgsProcessingFeedback())
         with guarded_run(call), shared_with_steps(call):
+            if self.parameterDefinition("INVERSIONS") and not call.has("INVERSIONS"):
+                self._leave_out_the_import(call)
             self._check_settings(call)
             outputs = [output.name() for output in self.destinationParameterDefinitions() if call.has(output.name())]
             held = [name for name in outputs if self._must_wait_in_memory(name, call.location(name))]
@@ -86,6 +88,21 @@ class ReadyModel(QgsProcessingModelAlgorithm):
             for name in held:
                 _copy_layer(call, name)
         return call.results
+
+    def _leave_out_the_import(self, call: Call) -> None:
+        """Start the sulphide-factor study from survey points, since a model file cannot skip a step and go on.
+
+        QGIS makes a new instance for every run, so the change does not last.
+        """
+        if call.has("LINES"):
+            raise OreKrigeError(tr("`lines` are given without their files. Give `inversions` too, or clear the lines."))
+        step, link = self.childAlgorithm("secondary"), QgsProcessingModelChildParameterSource
+        # `setParameterSources`, which could do this at once, crashes QGIS when it is called from Python.
+        step.addParameterSources("INPUT", [link.fromModelParameter("GEOPHYSICS")])
+        step.addParameterSources("MAP_POINTS", [link.fromStaticValue(None)])
+        for field in ("CHARGEABILITY_FIELD", "RESISTIVITY_FIELD"):
+            step.addParameterSources(field, [link.fromModelParameter(field)])
+        self.childAlgorithm("inversion").setActive(False)
 
     def _must_wait_in_memory(self, name: str, location: Location) -> bool:
         """Whether an output is written only after the last step.
@@ -145,7 +162,7 @@ def _at_final_locations(results: Any, final_locations: dict[str, str]) -> Any:
 
 def _copy_layer(call: Call, name: str) -> None:
     """Write a step's temporary layer to the destination that the user gave."""
-    layer, output = call.context.takeResultLayer(call.results[name]), call.output(name)
+    layer, output = call.context.takeResultLayer(call.results.get(name) or ""), call.output(name)
     if output is not None and layer is not None:
         shown = main_field(layer.fields().names()) if layer.isSpatial() else None
         writer = VectorWriter(output, list(layer.fields()), layer.wkbType(), layer.crs(), shown=shown)

@@ -39,11 +39,25 @@ def _sections(parameters: Sequence[Any]) -> list[_Section]:
         return [
             _Section(tr("Drillholes"), "COLLARS SURVEYS INTERVALS FIELD LITHOLOGY DOMAIN_FIELD CRS LENGTH_UNIT"),
             _Section(tr("Composites"), "LENGTH UNASSAYED CAP"),
-            _Section(tr("Geophysics"), "GEOPHYSICS CHARGEABILITY_FIELD RESISTIVITY_FIELD"),
+            _Section(
+                tr("Inverted lines"), "INVERSIONS MESH LINES LINE_FIELD FILE_CHARGEABILITY_UNIT FILE_RESISTIVITY_UNIT"
+            ),
+            _Section(
+                tr("Map, or other geophysics"),
+                "CHARGEABILITY RESISTIVITY GEOPHYSICS CHARGEABILITY_FIELD RESISTIVITY_FIELD MAP_DEPTH "
+                "CHARGEABILITY_UNIT RESISTIVITY_UNIT",
+            ),
             *estimating,
             _Section(tr("Resource classes"), "SPACINGS"),
             _Section(tr("Tonnes and metal"), "CUTOFF CUTOFFS GRADE_UNIT GRADE_UNITS DENSITY DOMAIN_DENSITIES"),
             validation,
+        ]
+    if any(parameter.name() == "MAP_DEPTH" for parameter in parameters):
+        return [
+            _Section(tr("Lines"), "INPUT CHARGEABILITY_FIELD RESISTIVITY_FIELD MISSING_VALUES"),
+            _Section(tr("Map"), "CHARGEABILITY RESISTIVITY MAP_POINTS MAP_DEPTH"),
+            _Section(tr("Units"), "CHARGEABILITY_UNIT RESISTIVITY_UNIT"),
+            _Section(tr("Grid of the 3D factor"), "TOPOGRAPHY SAMPLES CELL_SIZE CELL_HEIGHT"),
         ]
     return [
         _Section(tr("Samples"), "INPUT FIELD HOLE_FIELD CAP Z_FIELD DIMENSIONS MISSING_VALUES DECLUSTER WEIGHT_FIELD"),
@@ -73,7 +87,7 @@ def section_titles(parameters: Sequence[Any]) -> dict[str, str]:
 def _places(parameters: Sequence[Any]) -> dict[str, tuple[int, int]]:
     """Each input's section and its rank there. One that no section names stays after the one defined before it."""
     names = [parameter.name() for parameter in parameters if not parameter.isDestination()]
-    if not {"MODEL", "SEARCH", "MAX_SAMPLES", "CORRIDOR"}.intersection(names):
+    if not {"MODEL", "SEARCH", "MAX_SAMPLES", "CORRIDOR", "MAP_DEPTH"}.intersection(names):
         return {}
     known = {
         name: (position, rank)

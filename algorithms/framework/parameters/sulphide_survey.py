@@ -92,14 +92,14 @@ def _unit_parameters() -> list[Any]:
             "CHARGEABILITY_UNIT",
             tr("Unit of chargeability"),
             tr("It is for maps and points that state no unit. V/V and % become mV/V. The others are not converted."),
-            [tr("As it is"), *(unit.value for unit in ChargeabilityUnit)],
+            [tr("Automatic"), *(unit.value for unit in ChargeabilityUnit)],
             optional=True,
         ),
         choice(
             "RESISTIVITY_UNIT",
             tr("Unit of resistivity"),
-            tr("A conductivity or a logarithm is converted. The points of 'Import inversion' are always in ohm m."),
-            [tr("As it is"), *(unit.value for unit in ResistivityUnit)],
+            tr("Automatic is ohm m. It is not used for the points of 'Import inversion', which are in ohm m."),
+            [tr("Automatic"), *(unit.value for unit in ResistivityUnit)],
             optional=True,
         ),
     ]

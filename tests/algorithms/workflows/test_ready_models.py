@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication
+from scipy.spatial import cKDTree
 
 from orekrige.algorithms.workflows.ready_models import model_files
 from orekrige.core.demo_deposit import BOTTOM, CENTRE, CRS, DRILLED, ROCKS, Deposit
-from support.layers import TEMPORARY, centres_of, raster_of, table_of
+from support.layers import TEMPORARY, centres_of, point_layer, raster_of, table_of
 from support.running import run_algorithm
 
 GRADE, ROCK = "Copper (%)", "Unit logged"
@@ -40,7 +41,7 @@ def run_model(name, demo, **settings):
     """The results by their titles."""
     outputs = [output.name() for output in algorithm(name).destinationParameterDefinitions()]
     inputs = {key: value for key, value in demo.items() if algorithm(name).parameterDefinition(key)}
-    inputs.update(FIELD=GRADE, CRS=CRS, LENGTH=12, CELL_SIZE=CELL, CELL_HEIGHT=HEIGHT, **settings)
+    inputs.update({"FIELD": GRADE, **settings}, CRS=CRS, LENGTH=12, CELL_SIZE=CELL, CELL_HEIGHT=HEIGHT)
     results = run_algorithm(name, **inputs, **dict.fromkeys(outputs, TEMPORARY))
     assert all(results[output] for output in outputs)
     return {output.partition(":")[2]: results[output] for output in outputs}
@@ -103,6 +104,33 @@ def test_geophysics_improves_the_estimate(demo):
     assert max(drift, collocated) < ordinary < 0.8
     ranked = ranks(results)
     assert max(ranked["externaldriftkriging"], ranked["collocatedcokriging"]) < ranked["ordinarykriging"]
+
+
+def test_the_study_runs_from_raw_files_to_three_grades_of_the_same_blocks(demo, tmp_path):
+    names = ("COLLARS", "SURVEYS", "ASSAYS", "LINES", "CHARGEABILITY", "RESISTIVITY", "TOPOGRAPHY")
+    raw = run_algorithm("demodata", DRILLING=1, LINE_FILES=str(tmp_path), **dict.fromkeys(names, TEMPORARY))
+    raw.update(INTERVALS=raw["ASSAYS"], INVERSIONS=sorted(map(str, tmp_path.glob("*.xyz"))))
+    results = run_model("sulphidefactorstudy", raw, FIELD="cu")
+    grades = [results[f"Grade by {title}"] for title in ("ordinary kriging", "external drift", "collocated cokriging")]
+    assert max(map(error_of, grades[1:])) < error_of(grades[0])
+    assert len({np.isnan(raster_of(grade)).tobytes() for grade in grades}) == 1
+    assert {"ordinarykriging", "externaldriftkriging", "collocatedcokriging"} <= set(ranks(results))
+
+    lines, cells = DEPOSIT.lines(), table_of(results["Survey cells"])
+    distances, rows = cKDTree(cells["xyz"]).query(np.concatenate([line.points for line in lines]))
+    assert distances.max() < 0.5
+    assert cells["chargeability"][rows].tolist() == np.concatenate([line.chargeability for line in lines]).tolist()
+    assert set(cells["ip_unit"]) == {"ms"}
+
+
+def test_the_study_takes_points_with_no_z_at_every_depth(demo):
+    plan = CENTRE[:2] + np.mgrid[-300:301:40, -300:301:40].reshape(2, -1).T
+    stations = point_layer(plan, CRS, **dict(zip(("ip", "rho"), DEPOSIT.maps(plan))))
+    results = run_model(
+        "sulphidefactorstudy", demo, GEOPHYSICS=stations, CHARGEABILITY_FIELD="ip", RESISTIVITY_FIELD="rho"
+    )
+    assert error_of(results["Grade by collocated cokriging"]) < 0.8
+    assert algorithm("sulphidefactorstudy").childAlgorithm("inversion").isActive()
 
 
 def test_weighted_domains_beat_hard_boundaries(demo):
