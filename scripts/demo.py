@@ -1,4 +1,4 @@
-"""Kriges the demo deposit's sulphide factor in 3D, then its copper three ways, and judges each against the truth."""
+"""The sulphide-factor study from raw files, with nine holes as in its paper, judged against the true grades."""
 
 from __future__ import annotations
 
@@ -8,17 +8,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from osgeo import gdal
 from session import start_qgis
 
 METHODS = {
-    "ordinarykriging": "ordinary kriging",
-    "externaldriftkriging": "external drift",
-    "collocatedcokriging": "collocated cokriging",
+    "ordinarykriging": "ordinary:Grade by ordinary kriging",
+    "externaldriftkriging": "drift:Grade by external drift",
+    "collocatedcokriging": "collocated:Grade by collocated cokriging",
 }
-# The blocks are those at whose centres the deposit gives its true grades, with a margin for the inclined holes.
-GRID = {"EXTENT": "449680,450320,7399680,7400320", "CELL_SIZE": 20, "Z_MIN": 2600, "Z_MAX": 3040, "CELL_HEIGHT": 10}
-BENCH = 2845
+"""The output of the ready model for each method."""
+BENCH = 2875
 
 
 def run(algorithm: str, **parameters: Any) -> dict[str, Any]:
@@ -32,43 +30,58 @@ def _plain(value: Any) -> Any:
 
 
 def study(folder: Path) -> None:
-    layers = {name: folder / f"{name.lower()}.gpkg" for name in ("COMPOSITES", "GEOPHYSICS", "TRUTH")}
-    deposit = run("demodata", **layers, TOPOGRAPHY=folder / "topography.tif")
-    print("Kriging the sulphide factor in 3D")
-    fields = {"CHARGEABILITY_FIELD": "chargeability", "RESISTIVITY_FIELD": "resistivity"}
-    survey = run("sulphidefactor", INPUT=deposit["GEOPHYSICS"], **fields, OUTPUT_POINTS=folder / "survey.gpkg")
-    factor = run("ordinarykriging", INPUT=survey["OUTPUT_POINTS"], FIELD="sf", **GRID, OUTPUT=folder / "sf.tif")
+    tables = {name: folder / f"{name.lower()}.csv" for name in ("COLLARS", "SURVEYS", "ASSAYS")}
+    maps = {name: folder / f"{name.lower()}.tif" for name in ("CHARGEABILITY", "RESISTIVITY", "TOPOGRAPHY")}
+    lines = folder / "lines.gpkg"
+    run("demodata", DRILLING=1, **tables, **maps, LINES=lines, LINE_FILES=folder)
 
+    print("From nine holes, seven Res2DInv files and a map to three estimates of copper")
+    inputs = {"COLLARS": tables["COLLARS"], "SURVEYS": tables["SURVEYS"], "INTERVALS": tables["ASSAYS"], **maps}
+    inputs.update(LINES=lines, INVERSIONS=sorted(map(str, folder.glob("line_?.xyz"))))
+    inputs.update(FIELD="cu", CRS="EPSG:32719", LENGTH=6, CELL_SIZE=20, CELL_HEIGHT=10, MAX_PER_HOLE=8)
+    outputs = {
+        **{output: folder / f"cu_{method}.tif" for method, output in METHODS.items()},
+        "composite:Composites": folder / "composites.gpkg",
+        "secondary:Sulphide factor": folder / "sf.tif",
+        "secondary:Survey cells": folder / "cells.gpkg",
+        "compare:Ranking": folder / "comparison.csv",
+        "compare:Comparison report": folder / "comparison.html",
+    }
+    run("sulphidefactorstudy", **inputs, **outputs)
+    judge(folder)
+    print(f"\nLayers:  {folder}\nPicture: {folder / 'bench.png'}")
+    print(f"Report:  {folder / 'comparison.html'} compares the methods from the holes alone, as in a real study")
+
+
+def judge(folder: Path) -> None:
+    from qgis.core import QgsRasterLayer
+
+    from orekrige.algorithms.reading.raster_input import RasterInput
+    from orekrige.core.demo_deposit import CENTRE, DRILLED, Deposit
+
+    deposit, steps = Deposit(), np.arange(2 - DRILLED, DRILLED, 4)
+    points = deposit.truth_points()
+    true = deposit.copper(points)
+    x, y = np.meshgrid(CENTRE[0] + steps, CENTRE[1] - steps)
+    bench = np.c_[x.ravel(), y.ravel(), np.full(x.size, BENCH)]
+    panels = {"truth": deposit.copper(bench).reshape(x.shape)}
     print(f"\n{'Copper (%) against the truth':30}{'bias':>8}{'MAE':>8}{'RMSE':>8}{'R':>8}")
-    copper = {"INPUT": deposit["COMPOSITES"], "FIELD": "cu", "HOLE_FIELD": "hole", "SECONDARY": [factor["OUTPUT"]]}
-    errors = {}
-    for algorithm, title in METHODS.items():
-        outputs = {"OUTPUT": folder / f"cu_{algorithm}.tif", "OUTPUT_VARIANCE": folder / f"variance_{algorithm}.tif"}
-        found = run(algorithm, **copper, **GRID, TOPOGRAPHY=deposit["TOPOGRAPHY"], TRUTH=deposit["TRUTH"], **outputs)
-        errors[algorithm] = found["RMSE"]
-        print(f"{title:30}" + "".join(f"{found[name]:8.3f}" for name in ("ME", "MAE", "RMSE", "R")))
-    draw(folder, errors)
-
-    print("\nComparing the methods from the drillholes alone, as in a real study")
-    outputs = {"OUTPUT": folder / "comparison.csv", "OUTPUT_REPORT": folder / "comparison.html"}
-    print(f"Best by cross-validation: {run('compareestimators', **copper, **outputs)['BEST']}")
-    print(f"\nLayers:  {folder}\nPicture: {folder / 'bench.png'}\nReport:  {outputs['OUTPUT_REPORT']}")
+    for method, output in METHODS.items():
+        model, title = RasterInput(QgsRasterLayer(str(folder / f"cu_{method}.tif"))), output.partition(" by ")[2]
+        estimates = model.at(points)
+        known = np.isfinite(estimates)
+        errors = (estimates - true)[known]
+        rmse, correlation = np.sqrt(np.mean(errors**2)), np.corrcoef(estimates[known], true[known])[0, 1]
+        print(f"{title:30}{errors.mean():8.3f}{np.abs(errors).mean():8.3f}{rmse:8.3f}{correlation:8.3f}")
+        panels[f"{title}, RMSE {rmse:.3f}"] = model.at(bench).reshape(x.shape)
+    draw(folder, panels, 2 * DRILLED)
 
 
-def draw(folder: Path, errors: dict[str, float]) -> None:
-    from orekrige.core.demo_deposit import Deposit
-
-    left, right, bottom, top = extent = [float(edge) for edge in GRID["EXTENT"].split(",")]
-    x, y = np.meshgrid(np.arange(left + 2, right, 4), np.arange(top - 2, bottom, -4))
-    panels = {"truth": Deposit().copper(np.c_[x.ravel(), y.ravel(), np.full(x.size, BENCH)]).reshape(x.shape)}
-    level = (GRID["Z_MAX"] - BENCH) // GRID["CELL_HEIGHT"]
-    for algorithm, title in METHODS.items():
-        blocks = gdal.Open(str(folder / f"cu_{algorithm}.tif")).ReadAsArray()
-        panels[f"{title}, RMSE {errors[algorithm]:.3f}"] = blocks[level]
+def draw(folder: Path, panels: dict[str, np.ndarray], width: float) -> None:
     figure = Figure(figsize=(14, 4.1), constrained_layout=True)
     axes = figure.subplots(1, len(panels), sharey=True)
     for panel, (title, grades) in zip(axes, panels.items()):
-        image = panel.imshow(grades, extent=np.subtract(extent, (left, left, bottom, bottom)), vmin=0, vmax=1.6)
+        image = panel.imshow(grades, extent=(0, width, 0, width), vmin=0, vmax=1.6)
         panel.set(title=title, xlabel="east (m)")
     axes[0].set_ylabel("north (m)")
     figure.suptitle(f"Copper on the {BENCH} m bench of the demo deposit")

@@ -149,11 +149,12 @@ def read_survey_map(
 
 
 def tell_unit(unit: str, log: Log) -> None:
-    if unit == ChargeabilityUnit.MS.value:
-        log.info(tr("The sulphide factor is from chargeability in ms and resistivity in ohm m, as it was published."))
-        return
-    message = tr(
-        "The sulphide factor is from chargeability in {}, which is not converted to ms. That does not matter for "
-        "estimating grades, but it does for comparing the factor with that of another survey."
-    )
-    log.info(message.format(unit or tr("an unstated unit")))
+    message = tr("The sulphide factor is from resistivity in ohm m and chargeability in {}.")
+    message = message.format(unit or tr("an unstated unit"))
+    if unit != ChargeabilityUnit.MS.value:
+        message += tr(
+            " The published factor is in ms, and nothing is converted to ms. That does not matter for estimating "
+            "grades, but it does for comparing two surveys."
+        )
+    if message not in log.notes:
+        log.info(message)

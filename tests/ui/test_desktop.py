@@ -71,7 +71,7 @@ def test_the_demo_asks_before_closing_unsaved_work(seen):
 
 
 def test_the_demo_opens_styled_and_in_view(seen):
-    assert len(seen["demo"]["layers"]) == 11
+    assert len(seen["demo"]["layers"]) == 12
     assert (seen["demo"]["active"], seen["demo"]["coloured by"]) == ("Composites", "cu")
     assert seen["demo in view"]
 

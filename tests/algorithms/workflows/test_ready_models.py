@@ -114,6 +114,7 @@ def test_the_study_runs_from_raw_files_to_three_grades_of_the_same_blocks(demo, 
     grades = [results[f"Grade by {title}"] for title in ("ordinary kriging", "external drift", "collocated cokriging")]
     assert max(map(error_of, grades[1:])) < error_of(grades[0])
     assert len({np.isnan(raster_of(grade)).tobytes() for grade in grades}) == 1
+    assert raster_of(results["Sulphide factor"]).size == 2 * raster_of(grades[1]).size
     assert {"ordinarykriging", "externaldriftkriging", "collocatedcokriging"} <= set(ranks(results))
 
     lines, cells = DEPOSIT.lines(), table_of(results["Survey cells"])
