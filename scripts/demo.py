@@ -38,7 +38,7 @@ def study(folder: Path) -> None:
     print("From nine holes, seven Res2DInv files and a map to three estimates of copper")
     inputs = {"COLLARS": tables["COLLARS"], "SURVEYS": tables["SURVEYS"], "INTERVALS": tables["ASSAYS"], **maps}
     inputs.update(LINES=lines, INVERSIONS=sorted(map(str, folder.glob("line_?.xyz"))))
-    inputs.update(FIELD="cu", CRS="EPSG:32719", LENGTH=6, CELL_SIZE=20, CELL_HEIGHT=10, MAX_PER_HOLE=8)
+    inputs.update(FIELD="cu", CRS="EPSG:32719", LENGTH=6, CELL_SIZE=20, CELL_HEIGHT=10)
     outputs = {
         **{output: folder / f"cu_{method}.tif" for method, output in METHODS.items()},
         "composite:Composites": folder / "composites.gpkg",

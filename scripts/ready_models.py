@@ -283,7 +283,7 @@ def sulphide_factor_study() -> Model:
     factor = Result("secondary", "OUTPUT_MODEL")
 
     def grade(name: str, algorithm: str, title: str, output: str, **settings: Any) -> Step:
-        asks = "FIELD CAP TOPOGRAPHY SEARCH MAX_PER_HOLE"
+        asks = "FIELD CAP TOPOGRAPHY SEARCH"
         return Step(name, algorithm, title, asks, **FROM_COMPOSITES, GRID_FROM=factor, OUTPUT=output, **settings)
 
     steps = [
@@ -320,18 +320,13 @@ def sulphide_factor_study() -> Model:
             "Grade by collocated cokriging",
             SECONDARY=factor,
         ),
-        compare("Compare on held-out samples", "MAX_PER_HOLE VALIDATION", SECONDARY=factor),
+        compare("Compare on held-out samples", "VALIDATION", SECONDARY=factor),
     ]
     of_the_points = {"advanced": False, "parent_layer": "GEOPHYSICS"}
     changes = {
         **ESTIMATE_CHANGES,
         "INVERSIONS": {"optional": True},
         "MESH": {"advanced": True},
-        "MAX_PER_HOLE": {
-            "optional": True,
-            "advanced": False,
-            "help": "With few holes, set about 8, so that each estimate uses several holes. 0 is no limit.",
-        },
         "FILE_CHARGEABILITY_UNIT": {"advanced": True, "description": "Unit of chargeability in the files"},
         "FILE_RESISTIVITY_UNIT": {"description": "Unit of resistivity in the files"},
         "GEOPHYSICS": {

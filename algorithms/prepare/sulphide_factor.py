@@ -176,6 +176,8 @@ def _in_three_dimensions(
 
     call.stage(tr("Kriging the sulphide factor"))
     model = SulphideModel(cells, survey_map, map_depth, ground, log)
+    if not (cells or map_depth) and grid.dimensions == 3:
+        log.warn(tr("The map is used at every depth. Give `map_depth`, so that it counts only where it can see."))
     tell_unit(unit, log)
     _write_model(call, model, grid, RasterWriter(output, grid, [FACTOR, RELIABILITY], frame.crs, call.provenance()))
 
@@ -224,7 +226,7 @@ def _drilled_ground(samples: np.ndarray) -> np.ndarray:
 
 
 def _under_the_map(call: Call, plan: np.ndarray, ground: Ground | None, map_depth: float | None) -> np.ndarray:
-    """Points that span the rock under a map which has no lines."""
+    """Points that span the rock under a map which has no lines, or the map's own if nothing gives elevations."""
     top, bottom = call.number("Z_MAX"), call.number("Z_MIN")
     surface = np.full(1, np.nan) if ground is None else ground(np.r_[plan, (plan + plan.mean(axis=0)) / 2])
     if np.isfinite(surface).any() and map_depth:
@@ -232,9 +234,12 @@ def _under_the_map(call: Call, plan: np.ndarray, ground: Ground | None, map_dept
     elif (template := open_raster(call.raster("GRID_FROM"))) and template.grid.dimensions == 3:
         top, bottom = template.grid.z_max, template.grid.z_min
     if top is None or bottom is None:
-        raise OreKrigeError(
-            tr("A map has no elevations. Give `map_depth` and `topography`, or `samples`, or `z_min` and `z_max`.")
-        )
+        if map_depth or top is not None or bottom is not None or call.has("CELL_HEIGHT"):
+            raise OreKrigeError(
+                tr("A map has no elevations. Give `map_depth` and `topography`, or `samples`, or `z_min` and `z_max`.")
+            )
+        call.log.info(tr("The survey is only a map, and has no `map_depth`. So the factor is a map too."))
+        return plan
     return np.r_[np.c_[plan, np.full(len(plan), top)], np.c_[plan, np.full(len(plan), bottom)]]
 
 

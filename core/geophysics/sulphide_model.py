@@ -32,8 +32,8 @@ RELIABILITY = Column("reliability", "reliability of the survey", ColumnRole.QUAL
 _FEWEST_READINGS = 10
 _LEAST_CHARGEABILITY = 0.02
 """The least chargeability that counts, as a share of the median. Below it a logarithm would only magnify noise."""
-_UNTESTED_MAP = 0.5
-"""The reliability of a map that no line can test."""
+_UNLEVELLED_MAP = 0.25
+"""The reliability of a map that cannot be levelled against the lines."""
 _WEAK_CORRELATION = 0.4
 
 
@@ -69,12 +69,15 @@ class SulphideModel:
         self._ground, self._map_depth = ground, map_depth
         self._map: KrigedField | None = None
         self._lines: KrigedField | None = None
-        self._level, self._slope, self._map_share = 0.0, 1.0, _UNTESTED_MAP
+        self._level, self._slope, self._map_share = 0.0, 1.0, 1.0
         if survey_map is not None:
             self._map = KrigedField(*_logarithms(survey_map, "stations of the map", log)[:2])
             self._level = self._map.mean
         if lines is None:
-            self._check_map_alone(log)
+            if self._map is None:
+                raise OreKrigeError("There is no survey. Give the cells of inverted lines, a map, or both.")
+            if map_depth is not None and ground is None:
+                raise OreKrigeError("`map_depth` is measured from the ground. Give `topography` too.")
             return
         points, values, depths = _logarithms(lines, "cells of the survey", log)
         self._lines = KrigedField(points, values)
@@ -91,7 +94,7 @@ class SulphideModel:
         )
 
     def at(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """The columns `sf` and `reliability` at (n, 3) points."""
+        """The columns `sf` and `reliability` at (n, 3) points. A map with no depth needs only x and y."""
         surface = self._surface(points)
         anomaly, reliability = self._from_map(points, surface)
         if self._lines is not None:
@@ -103,7 +106,7 @@ class SulphideModel:
         return {FACTOR.name: np.exp(self._level + anomaly), RELIABILITY.name: reliability}
 
     def tiles(self, grid: Grid) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
-        """The columns in each window of a 3D grid. Only a block that is wholly in the air has no value."""
+        """The columns in each window of a grid. Only a block that is wholly in the air has no value."""
         for window in grid.windows():
             checkpoint()
             centres = grid.centres(window)
@@ -123,12 +126,12 @@ class SulphideModel:
 
     def _in_the_air(self, grid: Grid, window: Window, centres: np.ndarray) -> np.ndarray:
         """Which blocks are above the ground at their centre and at every corner. A collar's block keeps its value."""
-        if self._ground is None:
+        if self._ground is None or grid.cell_height is None:
             return np.zeros(len(centres), dtype=bool)
         plan = grid.to_grid_frame(centres[: len(window.rows) * len(window.columns), :2])
         steps = np.array([(0, 0), *product((-0.499, 0.499), repeat=2)]) * (grid.cell_x, grid.cell_y)
         highest = np.fmax.reduce([self._ground(grid.to_map(plan + step)) for step in steps])
-        return centres[:, 2] - grid.cell_size[2] / 2 > np.tile(highest, len(window.levels))
+        return centres[:, 2] - grid.cell_height / 2 > np.tile(highest, len(window.levels))
 
     def _surface(self, points: np.ndarray) -> np.ndarray:
         """The elevation of the ground. Where the topography has none, the top of the nearest lines stands in."""
@@ -147,14 +150,6 @@ class SulphideModel:
         seen = 1.0 if self._map_depth is None else _seen_by_map(surface - points[:, 2], self._map_depth)
         return self._slope * seen * anomaly, self._map_share * seen**2 * explained
 
-    def _check_map_alone(self, log: Log) -> None:
-        if self._map is None:
-            raise OreKrigeError("There is no survey. Give the cells of inverted lines, a map, or both.")
-        if self._map_depth is None:
-            log.warn("The map is used at every depth. Give `map_depth`, so that it counts only where it can see.")
-        elif self._ground is None:
-            raise OreKrigeError("`map_depth` is measured from the ground. Give `topography` too.")
-
     def _level_map(
         self, survey_map: KrigedField, points: np.ndarray, values: np.ndarray, box: np.ndarray, log: Log
     ) -> None:
@@ -163,7 +158,7 @@ class SulphideModel:
         shared = explained > 0.5
         column = box_numbers(points[shared, :2], box[:2]) if shared.any() else np.zeros(0, dtype=int)
         if column.max(initial=0) < _FEWEST_READINGS:
-            self._map_depth, self._map_share = self._map_depth or self._envelope.depth / 2, _UNTESTED_MAP / 2
+            self._map_depth, self._map_share = self._map_depth or self._envelope.depth / 2, _UNLEVELLED_MAP
             log.warn(
                 "The map and the lines hardly overlap, so the map cannot be levelled against them. It is given the "
                 "mean of the lines and little weight. Check the CRS of both."

@@ -67,6 +67,8 @@ def test_a_map_alone_counts_around_its_depth(run, tmp_path):
     assert near > 5 * deep
     with pytest.raises(QgsProcessingException, match="A map has no elevations"):
         run("sulphidefactor", **rasters(tmp_path), **GRID)
+    flat = opened(run("sulphidefactor", **rasters(tmp_path), CELL_SIZE=20, OUTPUT_MODEL=TEMPORARY))
+    assert_allclose(flat.at(STATIONS), 2000 * chargeability(STATIONS) / 4 / (6.6 * 200), rtol=0.15)
 
 
 @pytest.mark.parametrize(("unit", "value"), [(2, 0.005), (3, 5.0), (4, np.log10(200)), (7, np.log(0.005))])
