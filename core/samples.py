@@ -16,6 +16,8 @@ UNKNOWN = -1
 UNSAMPLED = -2
 """The code of a target's category that no sample has."""
 
+_BY_SECONDARY = ("secondaries", "reliability")
+
 _Rows = TypeVar("_Rows", bound="_Located")
 
 
@@ -34,6 +36,20 @@ class _Located:
         """The same data for some rows: indices, a slice or a mask."""
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(self, **{name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)})
+
+    def with_secondaries(self: _Rows, columns: Any) -> _Rows:
+        """The same data with only some secondaries: a list of their positions, or a slice."""
+        changes = {name: table[:, columns] for name in _BY_SECONDARY if (table := getattr(self, name)) is not None}
+        if names := getattr(self, "secondary_names", ()):
+            changes["secondary_names"] = np.array(names, dtype=object)[columns].tolist()
+        return replace(self, **changes)
+
+    def _check_secondaries(self) -> None:
+        for name in _BY_SECONDARY:
+            setattr(self, name, self._column(name, getattr(self, name), float, table=True))
+        secondaries, reliability = (getattr(self, name) for name in _BY_SECONDARY)
+        if reliability is not None and reliability.shape != np.shape(secondaries):
+            raise OreKrigeError("'reliability' must have a column for each of the 'secondaries'.")
 
     def _check_coordinates(self) -> None:
         self.coordinates = np.asarray(self.coordinates, dtype=float)
@@ -58,7 +74,8 @@ class Samples(_Located):
     """Measurements at points. NaN is a value that was not measured.
 
     `secondaries` has a column per secondary variable. `categories` holds indices into `category_names`, or -1 where
-    not logged. `holes` holds any label per drillhole. `weights` replace cell declustering.
+    not logged. `holes` holds any label per drillhole. `weights` replace cell declustering. `reliability` has a
+    column for each secondary, from 0 where it is only a mean, far from its survey, to 1 where it was measured.
     """
 
     values: np.ndarray
@@ -69,11 +86,12 @@ class Samples(_Located):
     name: str = "value"
     secondary_names: Sequence[str] = ()
     category_names: Sequence[str] = ()
+    reliability: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         self._check_coordinates()
         self.values = self._column("values", self.values, float)
-        self.secondaries = self._column("secondaries", self.secondaries, float, table=True)
+        self._check_secondaries()
         self.categories = self._column("categories", self.categories, np.int64)
         self.weights = self._column("weights", self.weights, float)
         self.holes = self._column("holes", self.holes, None)
@@ -104,10 +122,11 @@ class Targets(_Located):
     discretisation: int = 1
     rotation: float = 0.0
     proportions: np.ndarray | None = None
+    reliability: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         self._check_coordinates()
-        self.secondaries = self._column("secondaries", self.secondaries, float, table=True)
+        self._check_secondaries()
         self.categories = self._column("categories", self.categories, np.int64)
         self.proportions = self._column("proportions", self.proportions, float, table=True)
         if self.proportions is not None and not (self.proportions >= 0).all():

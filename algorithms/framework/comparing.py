@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Callable
 
 import numpy as np
@@ -52,17 +52,13 @@ def candidates_for(
     """The methods to compare, by algorithm id. Ordinary kriging is first, since it uses every sample with a grade."""
     samples, rasters, domain_field = layer.samples, len(layer.rasters), layer.settings.domain_field
 
-    def with_secondaries(columns: slice) -> Samples:
-        secondaries = None if samples.secondaries is None else samples.secondaries[:, columns]
-        return replace(samples, secondaries=secondaries, secondary_names=samples.secondary_names[columns])
-
     candidates = {
         "ordinarykriging": Candidate(core.OrdinaryKriging(**shared), samples),
         "simplekriging": Candidate(core.SimpleKriging(**shared), samples),
         "disjunctivekriging": Candidate(core.DisjunctiveKriging(**shared), samples),
     }
     if samples.secondary_names:
-        dense, obstacle = with_secondaries(slice(None if settings.secondary_fields else rasters)), ""
+        dense, obstacle = samples.with_secondaries(slice(None if settings.secondary_fields else rasters)), ""
         if not dense.secondary_names:
             obstacle = tr(
                 "It needs a secondary that is known at every location. Give a raster in `secondary`. If the secondary "
@@ -71,7 +67,7 @@ def candidates_for(
         candidates["externaldriftkriging"] = Candidate(core.ExternalDriftKriging(**shared), dense, obstacle)
         candidates["collocatedcokriging"] = Candidate(core.CollocatedCokriging(**shared), dense, obstacle)
     if layer.settings.secondary_fields:
-        candidates["cokriging"] = Candidate(core.Cokriging(**shared), with_secondaries(slice(rasters, None)))
+        candidates["cokriging"] = Candidate(core.Cokriging(**shared), samples.with_secondaries(slice(rasters, None)))
     if domain_field:
         candidates["mixedcokriging"] = Candidate(core.MixedCokriging(**shared), samples)
     if domain_field or settings.cutoffs:

@@ -94,6 +94,7 @@ def _read_truth(
     if grade_field:
         values = read.features.numbers(grade_field, layer.settings.missing_codes, log)[read.rows]
     truth = Samples(read.targets.coordinates, values, read.targets.secondaries, name=samples.name)
+    truth.reliability = read.targets.reliability
     if domain_field:
         truth.category_names = samples.category_names
         truth.categories = known_domains(read.features.columns[domain_field][read.rows], samples.category_names, layer)

@@ -49,6 +49,8 @@ def show_estimate(page: Page, outcome: Outcome) -> None:
     _show_statistics(page, layer.settings, fit, reconciliation)
     if reconciliation is not None:
         show_reconciliation(page, reconciliation, layer.settings.cap is not None)
+    if fit.secondary_finding:
+        page.conclude(fit.secondary_finding)
     show_maps(page, preview, fit.columns, fit.samples, unit)
     show_validation(page, score, fit.samples.name)
     if fit.model is not None:

@@ -13,6 +13,7 @@ from ...core.geology.sites import Site, with_unlogged_domain
 from ...core.models.model import Transform
 from ...core.preparation.holes import lie_along_holes
 from ...core.preparation.merging import weigh_samples
+from ...core.preparation.secondaries import RELIABILITY, reliability_table
 from ...core.runtime.cancellation import checkpoint
 from ...core.runtime.log import Log, OreKrigeError
 from ...core.samples import UNKNOWN, Samples
@@ -65,6 +66,18 @@ class SampleLayer(Site):
         columns = [*(raster.at(coordinates) for raster in self.rasters), *fields]
         return np.column_stack(columns) if columns else None
 
+    def reliability_at(self, coordinates: np.ndarray, field_count: int = 0) -> np.ndarray | None:
+        columns = [
+            raster.at(coordinates, _reliability_column(raster)) if _reliability_column(raster) else None
+            for raster in self.rasters
+        ]
+        return reliability_table(columns + [None] * field_count, len(coordinates))
+
+
+def _reliability_column(raster: RasterInput) -> int:
+    """The position of the column that tells how reliable the first is, or 0 if there is none."""
+    return next((index for index, column in enumerate(raster.columns) if column.name == RELIABILITY), 0)
+
 
 def read_samples(
     settings: SampleSettings, log: Log, context: QgsProcessingContext, extra_fields: Sequence[str] = ()
@@ -93,7 +106,7 @@ def read_samples(
 
     rasters = [RasterInput(layer).in_frame(frame) for layer in settings.secondary_rasters]
     for raster in rasters:
-        if raster.bands > raster.grid.levels:
+        if raster.bands > raster.grid.levels * (2 if _reliability_column(raster) else 1):
             log.warn(tr("'{}' holds several variables or bands; the first is used.").format(raster.name))
     samples = Samples(points[rows], np.full(len(rows), np.nan), name=grade_field or settings.domain_field)
     layer = SampleLayer(samples, rows, settings, frame, rasters, features)
@@ -113,6 +126,7 @@ def read_samples(
     if settings.hole_field:
         samples.holes = _holes(features.columns[settings.hole_field][rows], log)
     samples.secondaries = layer.secondaries_at(samples.coordinates, list(map(numbers, settings.secondary_fields)))
+    samples.reliability = layer.reliability_at(samples.coordinates, len(settings.secondary_fields))
     samples.secondary_names = (*(raster.name for raster in rasters), *settings.secondary_fields)
     checkpoint()
     log.info(tr("Read {:,} samples in {}D.").format(len(samples), samples.dimensions))

@@ -105,6 +105,7 @@ class TargetInput:
             log,
             discretisation=settings.discretisation,
             secondaries_at=layer.secondaries_at,
+            reliability_at=layer.reliability_at,
             wants_proportions=wants_proportions,
         )
 
@@ -214,4 +215,6 @@ def read_point_targets(
         raise OreKrigeError(message.format(source.label))
     warn_if_apart(layer.samples.coordinates, points[rows], source.label, log)
     fields = [features.numbers(name, layer.settings.missing_codes, log)[rows] for name in secondary_fields]
-    return PointTargets(Targets(points[rows], layer.secondaries_at(points[rows], fields)), features, rows)
+    targets = Targets(points[rows], layer.secondaries_at(points[rows], fields))
+    targets.reliability = layer.reliability_at(points[rows], len(fields))
+    return PointTargets(targets, features, rows)

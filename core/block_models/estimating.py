@@ -21,6 +21,7 @@ from ..geology.solids.mesh import joined
 from ..geology.solids.rays import highest_elevations
 from ..geology.solids.solid import Solid, solid_codes, with_inside
 from ..prediction import ColumnRole, Prediction
+from ..preparation.secondaries import RELIABILITY, reliability_table
 from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError, Progress, unseen
@@ -90,8 +91,14 @@ def estimate_blocks(
     def secondaries_at(points: np.ndarray) -> np.ndarray | None:
         return np.column_stack([one.values_at(points, one.grade_column()) for one in models]) if models else None
 
+    def reliability_at(points: np.ndarray) -> np.ndarray | None:
+        columns = [one.values_at(points, RELIABILITY) if RELIABILITY in one.columns else None for one in models]
+        return reliability_table(columns, len(points))
+
     if models and samples.secondaries is None:
         samples = replace(samples, secondaries=secondaries_at(samples.coordinates))
+    if samples.reliability is None:
+        samples = replace(samples, reliability=reliability_at(samples.coordinates))
     site, settings = Site(samples, np.arange(len(samples))), GridSettings(cell_size, cell_height, rotation=rotation)
     if solids:
         add_solids(site, solids, estimator.solid_use, log)
@@ -110,6 +117,7 @@ def estimate_blocks(
         log,
         discretisation=int(discretisation),
         secondaries_at=secondaries_at,
+        reliability_at=reliability_at,
         wants_proportions=ground is not None,
     )
     plan.prepare(fit, lambda _: None, "map units")

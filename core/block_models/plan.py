@@ -139,11 +139,13 @@ class GridPlan(BlockPlan):
         *,
         discretisation: int,
         secondaries_at: ValuesAt,
+        reliability_at: ValuesAt,
         wants_proportions: bool,
     ) -> None:
         super().__init__(site, limits, log)
         self.grid, self.count, self.block_size, self.rotation = grid, grid.cell_count, grid.cell_size, grid.rotation
         self._discretisation, self._secondaries_at = discretisation, secondaries_at
+        self._reliability_at = reliability_at
         self.partial = PartialBlocks(grid, site, limits.ground) if site.solids or wants_proportions else None
         self.provenance = {} if self.partial is None else self.partial.provenance
 
@@ -160,6 +162,7 @@ class GridPlan(BlockPlan):
             centres = centres if wanted.all() else centres[wanted]
             secondaries, domains = self._secondaries_at(centres), self._domains_at(centres)
             targets = Targets(centres, secondaries, domains, grid.cell_size, self._discretisation, grid.rotation)
+            targets.reliability = self._reliability_at(centres)
             if self.partial is not None and proportions is not None:
                 targets.proportions = self.partial.by_domain(proportions[:, wanted])
             yield Tile(targets, wanted, window, proportions)

@@ -73,6 +73,7 @@ class Estimator:
         data = self._prepared(samples, log)
         with single_threaded_blas():
             self._state = self._fit(data, log)
+        data = self._state.data
         review_search(self._search, data.samples, self._wants_quality, log)
         self._check(log if has_reader else None)
         log.extend(data.log)

@@ -16,29 +16,30 @@ from ..models.support import centre_to_block, within_block
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import secondaries_of, targets_with_secondaries
 from ..runtime.log import Log, OreKrigeError
-from ..samples import Samples
 from ..variography.continuity import between_nearest
 from ..variography.fitting import FitOptions, fit_structures
 from ..variography.likelihood import FEWEST_SAMPLES
-from ..variography.variables import ModelledVariables, VariableSet, usable_rows
+from ..variography.variables import ModelledVariables
 from .kriger import KRIGED_COLUMNS, Collocated, Kriged
 from .merged_secondary import MergedSecondary, Relation
 from .ordinary import SimpleKriging, simple_mean
+from .secondary_worth import kriging_errors
 from .single_variable import SingleVariablePredictor
 from .state import FittedState, PredictorFactory, Request
+from .with_secondaries import SecondaryEstimator, rescaled
 
 VARIANTS = ("simple", "intrinsic", "ordinary")
 
 
-class CollocatedCokriging(SimpleKriging):
+class CollocatedCokriging(SecondaryEstimator, SimpleKriging):
     """Adds the secondary at the target, assuming that its cross-covariance has the shape of the primary's variogram.
 
     The "simple" `variant` uses known means. "intrinsic" also uses the secondary at the samples. "ordinary" has one
     constraint over all the weights, on a secondary rescaled to the primary. Several secondaries are merged by
     regression. `correlation`, `secondary_mean` and `secondary_variance` override what the samples show.
-    """
 
-    _TRIES_SCORES = True
+    With no `model` and none of those, secondaries that the samples do not support are dropped or get less weight.
+    """
 
     def __init__(
         self,
@@ -63,9 +64,11 @@ class CollocatedCokriging(SimpleKriging):
         given = [name for name in ("secondary_mean", "secondary_variance") if getattr(self._given, name) is not None]
         return super()._raw_settings() + given
 
-    def _usable(self, samples: Samples, log: Log) -> np.ndarray:
-        # Only the intrinsic form needs the secondary at every sample, as a drift does.
-        return usable_rows(samples, VariableSet.RESIDUALS if self._variant == "intrinsic" else VariableSet.VALUES, log)
+    def _has_given_relation(self) -> bool:
+        return self._mean is not None or any(value is not None for value in self._given)
+
+    def _kriges_residuals(self) -> bool:
+        return self._variant == "intrinsic"
 
     def _fit(self, data: PreparedSamples, log: Log) -> FittedState:
         if secondaries_of(data.samples).shape[1] > 1 and set(self._raw_settings()) - {"mean"}:
@@ -76,13 +79,15 @@ class CollocatedCokriging(SimpleKriging):
 
     def _fit_with(self, data: PreparedSamples, transform: Transform, log: Log) -> FittedState:
         variables = ModelledVariables(data, self._VARIABLES, log, transform)
-        model = self._checked_model(variables, log)
+        model = used = self._checked_model(variables, log)
+        if self._rescales(transform):
+            used = rescaled(model, 1 / model.sill[0, 0], "since declustered normal scores have a variance of 1", log)
         make_predictor: PredictorFactory
         if self._variant == "intrinsic":
-            system = System(data.samples, self._residual_model(data, model, log), self._search)
-            make_predictor = partial(_IntrinsicPredictor, system, model, self._mean, self._given)
+            system = System(data.samples, self._residual_model(data, used, log), self._search)
+            make_predictor = partial(_IntrinsicPredictor, system, used, self._mean, self._given)
         else:
-            system, ordinary = System(data.samples, model, self._search), self._variant == "ordinary"
+            system, ordinary = System(data.samples, used, self._search), self._variant == "ordinary"
             make_predictor = partial(_CollocatedPredictor, system, ordinary, self._mean, self._given)
         return self._fitted(data, model, variables.values, KRIGED_COLUMNS, make_predictor, log)
 
@@ -103,7 +108,10 @@ class CollocatedCokriging(SimpleKriging):
             return textbook
         fitted = fit_structures(samples.coordinates, residuals, Log(), FitOptions(shape=main_shape(model)))
         log.info(f"The part of the grade that the secondary does not explain is kriged with its own model: {fitted}")
-        return fitted
+        if not self._rescales(model.transform or Transform.NONE):
+            return fitted
+        ratio = kriging_errors(data, fitted, residuals[:, None]).variance_ratio()
+        return rescaled(fitted, ratio, "in that model, to match the declustered errors in cross-validation", log)
 
 
 def _warn_if_smoother(coordinates: np.ndarray, residuals: np.ndarray, textbook: Model, log: Log) -> None:

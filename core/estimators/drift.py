@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..engine.system import System
-from ..models.model import Transform
+from ..models.model import Model, Transform
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import LinearDrift, secondaries_of, targets_with_secondaries, varying
 from ..runtime.log import Log, OreKrigeError
 from ..variography.variables import ModelledVariables, VariableSet
 from .kriger import KRIGED_COLUMNS, Kriged
-from .single_variable import SingleVariableEstimator, SingleVariablePredictor
+from .secondary_worth import kriging_errors
+from .single_variable import SingleVariablePredictor
 from .state import FittedState, Request
 from .trials import trial_errors
+from .with_secondaries import SecondaryEstimator, rescaled
 
 SLOPES = ("local", "overall")
 
@@ -25,17 +27,18 @@ _MOST_LEVERAGE = 25.0
 """The most sills that a drift's local slope may add to the variance. Beyond that, the drift counts as constant."""
 
 
-class ExternalDriftKriging(SingleVariableEstimator):
+class ExternalDriftKriging(SecondaryEstimator):
     """Kriging with a local mean that is linear in the samples' secondaries, which the targets must carry too.
 
     `model` is that of the residuals. With the "local" `slope`, the classical method, each neighbourhood fits its
     own slope; where a drift is constant or collinear it is dropped, and its slope over all samples stands in. With
     "overall" that slope holds everywhere, which is steadier when a neighbourhood spans only a hole or two. By default
     a typed model gets the local slope, and a fitted one the overall slope if that cross-validates clearly better.
+
+    With no `model`, drifts that the samples do not support are dropped, and the others may get less than full weight.
     """
 
     _VARIABLES = VariableSet.RESIDUALS
-    _TRIES_SCORES = True
 
     def __init__(self, *, slope: str | None = None, **shared: Any) -> None:
         super().__init__(**shared)
@@ -46,11 +49,17 @@ class ExternalDriftKriging(SingleVariableEstimator):
     def _fit_with(self, data: PreparedSamples, transform: Transform, log: Log) -> FittedState:
         variables = ModelledVariables(data, self._VARIABLES, log, transform)
         _review_drifts(data, variables, log)
-        system = System(data.samples, self._checked_model(variables, log), self._search)
+        if self._grade_model is not None:
+            variables.values = _local_residuals(data, self._grade_model, variables)
+        model = used = self._checked_model(variables, log)
+        if self._rescales(transform):
+            ratio = kriging_errors(data, model, variables.values).variance_ratio()
+            used = rescaled(model, ratio, "to match the declustered errors in cross-validation", log)
+        system = System(data.samples, used, self._search)
 
         def fitted(slope: str) -> FittedState:
             make_predictor = partial(_DriftPredictor, system, slope == "local")
-            return self._fitted(data, system.model, variables.values, KRIGED_COLUMNS, make_predictor, log)
+            return self._fitted(data, model, variables.values, KRIGED_COLUMNS, make_predictor, log)
 
         is_typed = self._model is not None and not self._model.variables
         if self._slope or is_typed:
@@ -64,6 +73,19 @@ class ExternalDriftKriging(SingleVariableEstimator):
             f"choice yourself, set `slope={better}`."
         )
         return trials[better]
+
+
+def _local_residuals(data: PreparedSamples, grade_model: Model, variables: ModelledVariables) -> np.ndarray:
+    """The residuals from the slopes that hold between neighbouring holes.
+
+    The slopes over all samples are usually steeper, because the grade and a secondary share a trend. Their residuals
+    have too short a range, so that kriging would not decluster the samples.
+    """
+    as_scores = variables.transform is Transform.NORMAL_SCORES
+    values = data.scores if as_scores else data.samples.values
+    drifts = LinearDrift(data, values, as_scores).drifts
+    found = kriging_errors(data, grade_model, np.c_[values, drifts])
+    return (values - drifts @ found.regression(list(range(1, drifts.shape[1] + 1)))[0])[:, None]
 
 
 def _review_drifts(data: PreparedSamples, variables: ModelledVariables, log: Log) -> None:

@@ -142,4 +142,5 @@ def _batches(samples: Samples, labels: np.ndarray, most: int) -> np.ndarray:
 
 
 def as_targets(samples: Samples, known_categories: bool) -> Targets:
-    return Targets(samples.coordinates, samples.secondaries, samples.categories if known_categories else None)
+    categories = samples.categories if known_categories else None
+    return Targets(samples.coordinates, samples.secondaries, categories, reliability=samples.reliability)

@@ -94,6 +94,8 @@ class FittedState:
     """What gives the standard error, if that is among the columns."""
     variances_are_off: bool = False
     """Whether cross-validation found the variances too large or too small."""
+    secondary_finding: str = ""
+    """Whether the secondaries were worth using, if that was tested."""
 
     @property
     def samples(self) -> Samples:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .predicting import as_targets, predict_in_tiles, predict_left_out
 from .standard_error import ErrorScale, HeldOut, fit_error_scale
 from .state import ESTIMATE, STANDARD_ERROR, VARIANCE, FittedState
 
-_MOST_VALIDATED = 3_000
+MOST_VALIDATED = 3_000
 _FEWEST_HOLES = 5
 _REFITS = 8
 _FEWEST_SCALED, _FEWEST_CHECKED, _MOST_CHECKED = 30, 100, 2_000
@@ -28,15 +29,33 @@ _STAKE_OF_VARIANCES = 0.01
 _MOST_BETWEEN_NEIGHBOURS = 0.5
 
 
+class Residuals(NamedTuple):
+    """The (versions, samples) true values minus their estimates, with the rows, weights and holes of those samples."""
+
+    residuals: np.ndarray
+    rows: np.ndarray
+    weights: np.ndarray
+    groups: np.ndarray
+
+    def root_mean_square(self, residuals: np.ndarray) -> float:
+        return float(np.sqrt(residuals**2 @ self.weights / (self.weights.sum() or 1.0)))
+
+
 def trial_errors(trials: Sequence[FittedState]) -> list[float]:
-    """The declustered RMSE of each version. All were fitted on the same samples."""
+    """The declustered RMSE of each version."""
+    found = trial_residuals(trials)
+    return list(map(found.root_mean_square, found.residuals))
+
+
+def trial_residuals(trials: Sequence[FittedState]) -> Residuals:
+    """Cross-validate versions that were fitted on the same samples, at the samples that they all estimate."""
     samples, weights = trials[0].samples, trials[0].weights
-    rows, labels = shuffled(samples.coordinates)[:_MOST_VALIDATED], left_out_together(samples)
+    rows, labels = shuffled(samples.coordinates)[:MOST_VALIDATED], left_out_together(samples)
     estimates = [predict_left_out(trial, rows, labels, most_refits=_REFITS)[ESTIMATE.name] for trial in trials]
-    errors = np.array(estimates) - samples.values[rows]
-    scored = ~np.isnan(errors).any(axis=0)
-    weights = weights[rows][scored]
-    return np.sqrt(errors[:, scored] ** 2 @ weights / (weights.sum() or 1.0)).tolist()
+    residuals = samples.values[rows] - np.array(estimates)
+    scored = ~np.isnan(residuals).any(axis=0)
+    rows = rows[scored]
+    return Residuals(residuals[:, scored], rows, weights[rows], np.unique(labels[rows], return_inverse=True)[1])
 
 
 def with_checked_errors(state: FittedState, wants_error: bool, is_fitted: bool, log: Log | None) -> FittedState:

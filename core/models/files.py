@@ -51,7 +51,7 @@ def model_json(model: Model, indent: int | None = None) -> str:
     for term in model.structures:
         shape = {} if term.ellipsoid is None else {"ranges": term.ellipsoid.ranges, "angles": term.ellipsoid.angles}
         structures.append({"type": term.kind, "sill": term.written_sill.tolist(), **shape})
-    content = {
+    content: dict[str, Any] = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "variables": model.variables,
@@ -59,6 +59,8 @@ def model_json(model: Model, indent: int | None = None) -> str:
         "drifts": model.drifts,
         "structures": structures,
     }
+    if model.secondary_weights:
+        content["secondary_weights"] = model.secondary_weights
     return json.dumps(content, indent=indent, ensure_ascii=False)
 
 
@@ -128,7 +130,10 @@ def _from_json(text: str) -> Model:
             _check_size(structures, len(structures[0].sill))
         variables, drifts = ([str(name) for name in _list(content, key)] for key in ("variables", "drifts"))
         transform = Transform(content["transform"]) if content.get("transform") else None
-        return Model(structures, variables, transform, drifts)
+        weights = [(str(name), float(weight)) for name, weight in _list(content, "secondary_weights")]
+        if not all(0 <= weight <= 1 for _, weight in weights):
+            raise OreKrigeError("The model's 'secondary_weights' must be from 0 to 1. Correct them, or delete them.")
+        return Model(structures, variables, transform, drifts, weights)
     except OreKrigeError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -91,16 +91,18 @@ class Model:
     """A variogram model: a sum of structures. `str(model)` is its text form, which `read_model` reads back.
 
     A fitted model also records what it was fitted for: its `variables`, their `transform`, and the `drifts` whose
-    residuals it describes. A typed one leaves them empty and is taken on trust.
+    residuals it describes. A typed one leaves them empty and is taken on trust. An automatic run with secondaries
+    adds `secondary_weights`: the name of each, and the weight that it earned.
     """
 
     structures: Sequence[Structure]
     variables: Sequence[str] = ()
     transform: Transform | None = None
     drifts: Sequence[str] = ()
+    secondary_weights: Sequence[tuple[str, float]] = ()
 
     def __post_init__(self) -> None:
-        for name in ("structures", "variables", "drifts"):
+        for name in ("structures", "variables", "drifts", "secondary_weights"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         if not self.structures:
             raise OreKrigeError("The model has no structure. Write one such as '0.4 nugget + 0.6 spherical(300)'.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +39,20 @@ class PreparedSamples:
         subset = PreparedSamples(self.samples, self.place_of_row, self.decluster)
         subset.counted, subset._whole, subset._tie_breaker = self.counted & ~held_out, self, self._tie_breaker
         return subset
+
+    def take(self, wanted: np.ndarray) -> PreparedSamples:
+        """Only the samples in a mask, with statistics of their own."""
+        if wanted.all():
+            return self
+        places = np.r_[np.where(wanted, np.cumsum(wanted) - 1, -1), -1]
+        return PreparedSamples(self.samples.take(wanted), places[self.place_of_row], self.decluster)
+
+    def with_secondaries(self, columns: Sequence[int]) -> PreparedSamples:
+        """The same samples and statistics, with only some of the secondaries."""
+        _ = self.weights
+        fewer = copy(self)
+        fewer.samples = self.samples.with_secondaries(columns)
+        return fewer
 
     @cached_property
     def weights(self) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..gaussian.anamorphosis import Anamorphosis
@@ -9,6 +11,16 @@ from ..prediction import Tally
 from ..runtime.log import OreKrigeError
 from ..samples import Samples, Targets
 from .prepared import PreparedSamples
+
+RELIABILITY = "reliability"
+"""The name of the column in which a block model of a secondary tells how well its survey has seen each block."""
+
+
+def reliability_table(columns: Sequence[np.ndarray | None], count: int) -> np.ndarray | None:
+    """The reliability of each secondary at some places. One that states none is reliable everywhere."""
+    if all(column is None for column in columns):
+        return None
+    return np.column_stack([np.ones(count) if column is None else column for column in columns])
 
 
 def secondaries_of(samples: Samples | Targets) -> np.ndarray:

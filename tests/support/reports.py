@@ -1,5 +1,6 @@
 """Reading an HTML report as a browser would."""
 
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -34,3 +35,7 @@ class Report(HTMLParser):
     def row(self, heading):
         """The other cells of the first row that starts so."""
         return next(row[1:] for row in self.rows if row[:1] == [heading])
+
+
+def boxes(path):
+    return re.findall(r'<p class="(warning|conclusion)">(.*?)</p>', Report(path).source)

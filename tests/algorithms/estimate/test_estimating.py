@@ -8,6 +8,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
+from orekrige.core import read_model
 from support import oracle
 from support.layers import TEMPORARY, centres_of, point_layer, raster_of, shape_layer, table_of, write_tif
 from support.running import Feedback
@@ -137,11 +138,9 @@ def test_a_model_file_carries_its_transform_and_is_refused_elsewhere(run, flat, 
     given = {"INPUT": flat["INPUT"], "FIELD": "cu", "SECONDARY": [secondary], "OUTPUT": TEMPORARY}
     model = run("variogram", **given, TRANSFORM=2, OUTPUT_MODEL=str(tmp_path / "model.json"))["OUTPUT_MODEL"]
     assert json.loads((tmp_path / "model.json").read_text())["drifts"] == ["sf"]
-    with_file, automatic = (
-        run("externaldriftkriging", **given, MODEL=model),
-        run("externaldriftkriging", **given, TRANSFORM=2),
-    )
-    np.testing.assert_array_equal(raster_of(with_file["OUTPUT"]), raster_of(automatic["OUTPUT"]))
+    with_file = run("externaldriftkriging", **given, MODEL=model, DRIFT_SLOPE=1)
+    typed = run("externaldriftkriging", **given, MODEL=str(read_model(model)), TRANSFORM=2)
+    np.testing.assert_array_equal(raster_of(with_file["OUTPUT"]), raster_of(typed["OUTPUT"]))
     with pytest.raises(QgsProcessingException, match="fitted to residuals from the drift sf"):
         run("ordinarykriging", **given, MODEL=model)
 

@@ -14,7 +14,7 @@ from orekrige.core.simulation.summaries import realisation_columns
 from support.block_rasters import write_columns, write_grades, write_parts, write_proportions
 from support.layers import TEMPORARY, point_layer, solid_layer, table_of
 from support.meshes import box
-from support.reports import Report
+from support.reports import boxes
 
 RANDOM = np.random.default_rng(0)
 PLACES = np.indices((6, 6, 5)).reshape(3, -1).T * 20.0 + 1
@@ -31,10 +31,6 @@ def holes(lacking=0):
 def state(run, model, **more):
     given = {"INPUT": model if isinstance(model, list) else [model], "DENSITY": 2, "OUTPUT": TEMPORARY, **more}
     return run("resourcestatement", **given)
-
-
-def boxes(path):
-    return re.findall(r'<p class="(warning|conclusion)">(.*?)</p>', Report(path).source)
 
 
 @pytest.mark.parametrize(
