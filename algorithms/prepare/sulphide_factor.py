@@ -23,7 +23,7 @@ from ..framework.parameters.definitions import (
 from ..framework.parameters.grid import grid_settings
 from ..framework.parameters.sulphide_survey import survey_parameters, survey_units
 from ..framework.parameters.tables import missing_codes
-from ..reading.crs import Frame
+from ..reading.crs import Frame, check_same_unit, stated_unit
 from ..reading.features import read_features
 from ..reading.grid_input import read_grid
 from ..reading.limits import LimitSettings, read_limits
@@ -212,6 +212,12 @@ def _mixed_units(units: Sequence[str]) -> str:
 
 def _in_frame(survey: SurveyPoints, frame: Frame, dimensions: int) -> Readings:
     features = survey.features
+    if not np.isfinite(features.points[:, :dimensions]).all(axis=1).any():
+        message = tr("{} has no point with a location. Check any selection or filter on it.")
+        raise OreKrigeError(message.format(features.source.label))
+    if dimensions == 3:
+        title = features.source.features.sourceName()
+        check_same_unit(stated_unit(features.source.features, title), features.crs, title)
     crs = frame.source_crs(features.crs, features.source.label, has_elevations=dimensions == 3)
     return replace(survey.readings, points=frame.points_from(features.points, crs)[:, :dimensions])
 

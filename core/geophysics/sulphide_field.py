@@ -14,7 +14,7 @@ from ..samples import Samples
 
 _NUGGET = 0.02
 """An inversion is smooth. A little nugget keeps two lines that cross from fighting over one place."""
-_BOXES_PER_RANGE = 16
+_BOXES_PER_RANGE = {2: 48, 3: 16}
 """With boxes of this size, the 1,024 that a search by sectors looks at reach beyond the range, even within one line."""
 _MOST_PAIRED = 1_500
 
@@ -28,7 +28,7 @@ class KrigedField:
 
     def __init__(self, points: np.ndarray, values: np.ndarray) -> None:
         # The first ranges favour the small cells near the surface, and serve only to size the boxes.
-        self.box = _ranges(points, values) / _BOXES_PER_RANGE
+        self.box = _ranges(points, values) / _BOXES_PER_RANGE[points.shape[1]]
         boxes = in_boxes(points, self.box, points, values)
         places, values = boxes[:, :-1], boxes[:, -1]
         self.mean, self.ranges = float(values.mean()), _ranges(places, values)
@@ -67,17 +67,18 @@ def _ranges(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The range along each axis, by least squares on a variogram of horizontal and vertical lags.
 
     No two cells are close together across the lines, so the range along the lines is used for every azimuth. It is at
-    most half the survey's length, because the survey cannot show a longer one.
+    most about half the survey's length, because the survey cannot show a longer one. Flat layers, such as weathering,
+    get a share of the sill to themselves. Otherwise they would make every body look as wide as the survey.
     """
     checkpoint()
     rows = np.random.default_rng(0).permutation(np.lexsort((values, *points.T)))[:_MOST_PAIRED]
     points, values = points[rows], values[rows]
     across = pdist(points[:, :2])
     down = pdist(points[:, 2:]) if points.shape[1] == 3 else np.zeros(len(across))
-    longest = max(across.max(initial=0), down.max(initial=0)) / 2 or 1.0
+    longest = 0.6 * float(np.quantile(np.r_[0, np.hypot(across, down)], 0.99)) or 1.0
     if not np.ptp(values) > 1e-9:
         return np.full(points.shape[1], longest / 2)
-    edges = longest / 1.5 ** np.arange(15)[::-1]
+    edges = longest / 1.5 ** np.arange(18)[::-1]
     bins = np.searchsorted(edges, across) * (len(edges) + 1) + np.searchsorted(edges, down)
     counts = np.bincount(bins)
     halved_squares = pdist(values[:, None], "sqeuclidean") / 2 / values.var()
@@ -85,8 +86,13 @@ def _ranges(points: np.ndarray, values: np.ndarray) -> np.ndarray:
         np.bincount(bins, column)[counts > 0] / counts[counts > 0] for column in (across, down, halved_squares)
     )
     weights = np.minimum(counts[counts > 0], 100)
-    horizontal = np.geomspace(longest / 200, longest, 48)[:, None, None]
+    horizontal = np.geomspace(longest / 500, longest, 56)[:, None, None]
     vertical = horizontal * np.geomspace(1, 1 / 16, 17)[:, None]
-    fitted = 1 - CORRELOGRAMS["spherical"](np.hypot(across / horizontal, down / vertical), 1 - _NUGGET)
-    best = np.unravel_index(np.argmin(((fitted - variogram) ** 2 @ weights).round(6)), fitted.shape[:2])
+    bodies, layers = (
+        1 - CORRELOGRAMS["spherical"](lags, 1 - _NUGGET)
+        for lags in (np.hypot(across / horizontal, down / vertical), down / vertical)
+    )
+    shares = np.linspace(0, 0.8, 5 if points.shape[1] == 3 else 1)
+    misfits = np.min([(bodies + share * (layers - bodies) - variogram) ** 2 @ weights for share in shares], axis=0)
+    best = np.unravel_index(np.argmin(misfits.round(6)), misfits.shape)
     return np.array([horizontal[best[0], 0, 0], horizontal[best[0], 0, 0], vertical[best][0]])[: points.shape[1]]

@@ -109,4 +109,6 @@ def test_inputs_that_would_be_ignored_are_not(run, tmp_path):
         run("sulphidefactor", INPUT=cells(), CHARGEABILITY=maps["CHARGEABILITY"], **GRID)
     with pytest.raises(QgsProcessingException, match="several depths"):
         run("sulphidefactor", INPUT=cells(), MAP_POINTS=cells(), **GRID)
+    with pytest.raises(QgsProcessingException, match="no point with a location"):
+        run("sulphidefactor", INPUT=point_layer(CELLS[:0], chargeability=[], resistivity=[]), **GRID)
     assert "was not asked for" in run("sulphidefactor", **maps, OUTPUT=TEMPORARY).warnings

@@ -61,6 +61,12 @@ def test_dense_cells_of_the_nearer_line_do_not_hide_the_other_line():
     assert np.abs(np.diff(np.log(model.at(across)["sf"]))).max() < 0.03
 
 
+def test_flat_layers_do_not_make_a_line_seem_to_see_far():
+    cells = lines([0])
+    layered = readings(cells.points, true(cells.points) * np.exp(1.5 * np.sin(cells.points[:, 2] / 20)), cells.depth)
+    assert SulphideModel(layered).at(row(150, 30))["reliability"].max() < 0.1
+
+
 def test_the_direction_of_the_lines_and_the_order_of_the_cells_hardly_matter():
     cells, places = lines([0, 100, 200]), row(140, 40)
     expected = SulphideModel(cells).at(places)
