@@ -20,6 +20,7 @@ _FIRST_WITH_FACTORIES = 40400
 _WRAPPERS = {
     "model": (".model_field", "ModelWrapper"),
     "ellipsoid": (".ellipsoid.field", "EllipsoidWrapper"),
+    "files": (".files_field", "FilesWrapper"),
     "layer": (".input_wrappers", "LayerWrapper"),
     "field": (".input_wrappers", "FieldWrapper"),
 }

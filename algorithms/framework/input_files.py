@@ -8,10 +8,18 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsVectorLayer,
+)
 
 from ...core.runtime.log import OreKrigeError
 from ...core.tables.foreign_formats import refuse_foreign_format
+from ..reading.features import is_null
 from ..reading.geopackages import table_meant_by
 from ..reading.tables import table_file
 from ..translation import tr
@@ -64,6 +72,16 @@ def open_paths(call: Call) -> None:
         if definition.type() in ("source", "layer", "multilayer") and (given := call.parameters.get(name)) is not None:
             named = [with_table(name, one) for one in given] if isinstance(given, list) else with_table(name, given)
             call.change(name, named)
+
+
+def listed_paths(given: Any, context: QgsProcessingContext) -> list[str]:
+    """The files of a parameter. A model may nest lists of them, and a batch joins them with semicolons."""
+    if isinstance(given, QgsProperty):
+        given = given.value(context.expressionContext())[0]
+    if isinstance(given, (list, tuple)):
+        return [path for entry in given for path in listed_paths(entry, context)]
+    text = "" if is_null(given) else given.source() if isinstance(given, QgsMapLayer) else str(given)
+    return [text] if os.path.exists(text) else list(filter(None, map(str.strip, text.split(";"))))
 
 
 def _open_rasters(

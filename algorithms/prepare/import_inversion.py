@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,10 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsMapLayer,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingParameterMultipleLayers,
-    QgsProperty,
 )
 
 from ...core.geophysics.importing import SurveyFiles
@@ -26,6 +23,7 @@ from ...core.geophysics.units import FOOT, ChargeabilityUnit, ResistivityUnit
 from ...core.runtime.log import Log, OreKrigeError
 from ..framework.base import Algorithm
 from ..framework.call import Call
+from ..framework.input_files import listed_paths
 from ..framework.parameters.definitions import (
     TABLE,
     advanced,
@@ -41,7 +39,6 @@ from ..framework.parameters.definitions import (
 from ..framework.parameters.solids import ground_surface_parameter
 from ..framework.parameters.tables import given_crs, table_source
 from ..reading.crs import UNIT_COLUMN, Frame, local_projection, metres_per_unit, real_crs, transformed, unit_to_state
-from ..reading.features import is_null
 from ..reading.raster_input import RasterInput
 from ..reading.survey_lines import read_survey_lines
 from ..sections.surfaces import read_ground
@@ -155,7 +152,7 @@ class ImportInversion(Algorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
         # The check that no output replaces an input needs plain lists of paths.
-        files = {name: _paths(parameters.get(name), context) or None for name in ("INPUT", "MESH")}
+        files = {name: listed_paths(parameters.get(name), context) or None for name in ("INPUT", "MESH")}
         return super().processAlgorithm({**parameters, **files}, context, feedback)
 
     def execute(self, call: Call) -> None:
@@ -183,16 +180,6 @@ class ImportInversion(Algorithm):
 def _files(name: str, title: str, help_text: str, *, optional: bool = False) -> Any:
     kind = QgsProcessing.SourceType.TypeFile
     return explained(QgsProcessingParameterMultipleLayers(name, title, kind, optional=optional), help_text)
-
-
-def _paths(given: Any, context: QgsProcessingContext) -> list[str]:
-    """The files of a parameter. A model may nest lists of them, and a batch joins them with semicolons."""
-    if isinstance(given, QgsProperty):
-        given = given.value(context.expressionContext())[0]
-    if isinstance(given, (list, tuple)):
-        return [path for entry in given for path in _paths(entry, context)]
-    text = "" if is_null(given) else given.source() if isinstance(given, QgsMapLayer) else str(given)
-    return [text] if os.path.exists(text) else list(filter(None, text.split(";")))
 
 
 def _lines(call: Call, files: SurveyFiles) -> tuple[list[SurveyLine], QgsCoordinateReferenceSystem]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsProcessingParameterDefinition
+from qgis.core import QgsProcessing, QgsProcessingParameterDefinition
 
 WIDGET = {"class": f"{__name__.rsplit('.algorithms.', 1)[0]}.ui.widget_factory.Widget"}
 """The metadata that names OreKrige's widget. The desktop may add to it."""
@@ -22,12 +22,14 @@ def suggested(parameter: Any) -> Any:
 
 
 def widget_kind(parameter: Any) -> str | None:
-    """The widget for a parameter: `model`, `ellipsoid`, `layer` or `field`, or None for QGIS's usual one."""
+    """The widget for a parameter: `model`, `ellipsoid`, `files`, `layer` or `field`, or None for QGIS's usual one."""
     name, kind = parameter.name(), parameter.type()
     is_optional = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
     is_suggested = name in _SUGGESTED or parameter.metadata().get("suggested") or not is_optional
     if kind == "string":
         return {"MODEL": "model", "SEARCH": "ellipsoid"}.get(name)
+    if kind == "multilayer" and parameter.layerType() == QgsProcessing.SourceType.TypeFile:
+        return "files"
     if kind == "field" and not parameter.allowMultiple() and is_suggested:
         return "field"
     return "layer" if kind in _LAYERS and is_suggested else None
