@@ -196,7 +196,8 @@ def _core(widths: np.ndarray, heights: np.ndarray, is_air: np.ndarray) -> np.nda
     width = core_width(widths)
     narrow = np.flatnonzero(widths <= 1.2 * width)
     columns, air_rows = np.arange(len(widths)), is_air[:, narrow].sum(axis=0).max()
-    last_even = int(np.max(np.flatnonzero(heights[1:] < 1.02 * heights[:-1]) + 1, initial=0))
+    is_even = (heights[1:] < 1.02 * heights[:-1]) & (heights[1:] <= 3 * max(width, heights[0]))
+    last_even = int(np.max(np.flatnonzero(is_even) + 1, initial=0))
     # Where layers thicken all the way down, no change marks the padding, so thicker ones are accepted.
     limit = 1.01 * max(heights[last_even], width if last_even > 1 else 2 * width)
     rows = np.arange(len(heights))

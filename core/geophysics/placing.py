@@ -114,6 +114,8 @@ def _start(model: Inversion, line: SurveyLine, length: float, log: Log) -> float
     electrode = first - (0 if model.electrodes else spare / 2)
     if abs(first) < cell / 2 or (abs(first) <= slack and (abs(electrode) <= cell or electrode < 0 < first)):
         return 0.0
+    if model.may_overhang and (abs(electrode) <= cell or (abs(length - last) < cell / 2 and abs(first) < length / 5)):
+        return 0.0
     is_its_length = -tolerance - 2 * slack * model.may_overhang <= spare <= tolerance + 2 * slack
     if is_its_length and (first < 0 or abs(spare) < abs(length - last) or not model.electrodes):
         start = 0.0 if abs(electrode) <= cell and not model.electrodes else electrode

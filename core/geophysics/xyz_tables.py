@@ -80,7 +80,8 @@ class XyzTable:
 
     @property
     def is_along_ground(self) -> bool:
-        return self.says(r"along the ground|surface distance|not (the )?true horizontal")
+        is_denied = self.says(r"not (the )?((distances? )?along the ground|surface distance)")
+        return not is_denied and self.says(r"along the ground|surface distance|not (the )?true horizontal")
 
     @cached_property
     def numbers(self) -> np.ndarray:

@@ -75,7 +75,7 @@ def test_every_form_of_an_export_gives_the_same_cells(read, form):
 
 def test_the_depth_is_below_the_ground_where_the_program_has_flattened_the_deep_layers(read):
     z = np.where(DEPTH == 14, 486, 500 + X / 10 - DEPTH)
-    text = PLAIN + "/X Elevation Resistivity\n" + rows(X, z, OHMS)
+    text = PLAIN + "/X is horizontal, and not the surface distance.\n/X Elevation Resistivity\n" + rows(X, z, OHMS)
     cells, _ = read(text, topography=None)
     assert cells["depth"] == pytest.approx(500 + X / 10 - z) and cells["chargeability"] == pytest.approx(CHARGE)
 
@@ -198,6 +198,10 @@ def test_ubc_lines_in_folders_each_have_their_own_mesh_and_are_hung_below_the_gr
 def test_a_ubc_core_may_reach_beyond_the_electrodes(read):
     cells, warnings = read({"L1.con": ubc(SIEMENS), "L1.msh": MESH}, [line(length=150)])
     assert (cells["distance"], warnings) == (pytest.approx(MIDDLES[IN_CORE] + 75), "")
+    # This core begins before station 0 and ends with the line. Its padding has two equal rows.
+    mesh = "5\n-230 -80 1\n-30 1\n170 8\n220 1\n370 1\n2\n0 60 6\n260 2\n"
+    cells, warnings = read({"L1.con": ubc(SIEMENS), "L1.msh": mesh}, [line(length=170)])
+    assert (cells["distance"], warnings) == (pytest.approx(MIDDLES[IN_CORE] + 70), "")
 
 
 @pytest.mark.parametrize(
