@@ -26,7 +26,9 @@ class CollocatedCokrigingAlgorithm(EstimatorAlgorithm):
             "Estimates a grade from its samples and from the value of a secondary variable at the block itself. The "
             "stronger their correlation, the more weight the secondary variable gets. Only the variogram of the grade "
             "is needed.\n\nUse it when the secondary variable is known everywhere, but is noisy or follows the grade "
-            "only in part. Several secondary variables are combined by regression."
+            "only in part. Several secondary variables are combined by regression.\n\nWith an automatic model, a "
+            "secondary variable that does not help in cross-validation is dropped or gets less weight. The report says "
+            "whether it was worth using."
         )
 
     def method_parameters(self) -> list[Any]:

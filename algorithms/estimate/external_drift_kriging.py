@@ -26,7 +26,8 @@ class ExternalDriftKrigingAlgorithm(EstimatorAlgorithm):
             "Estimates a grade whose local mean follows one or more secondary variables (the drift). These must be "
             "known everywhere, such as a map or block model of the sulphide factor.\n\nUse it when the holes are far "
             "apart and the geophysics clearly follows the grade. A block is not estimated if a secondary variable has "
-            "no value there. Use 'Compare estimators' to check that it is better than ordinary kriging."
+            "no value there.\n\nWith an automatic model, a secondary variable that does not help in cross-validation "
+            "is dropped or gets less weight. The report says whether it was worth using."
         )
 
     def method_parameters(self) -> list[Any]:

@@ -9,9 +9,8 @@ from support import deposits
 
 
 @cache
-def seeded(name):
-    # A lens has few blocks with large errors, so it needs more seeds.
-    return [deposits.DEPOSITS[name](seed, blocks=600) for seed in range(6 if name == "lens" else 3)]
+def seeded(name, seeds=3):
+    return [deposits.DEPOSITS[name](seed, blocks=600) for seed in range(seeds)]
 
 
 @pytest.mark.parametrize(
@@ -26,7 +25,8 @@ def seeded(name):
     ],
 )
 def test_metal_and_variances_reconcile(name, method):
-    totals = deposits.reconcile(seeded(name), method)
+    # A lens has few blocks with large errors, and clustered holes get either transform, so both need more seeds.
+    totals = deposits.reconcile(seeded(name, 3 if name == "porphyry" else 6), method)
     assert totals.metal == pytest.approx(1, abs=0.05)
     assert 0.7 < totals.point_variance < 1.4
     assert 0.7 < totals.block_variance < 1.4
