@@ -16,6 +16,7 @@ import numpy as np
 
 from ..models.model import Model, Transform, with_sills
 from ..prediction import Tally
+from ..preparation.holes import holes_of
 from ..preparation.prepared import PreparedSamples
 from ..preparation.secondaries import secondaries_of, targets_with_secondaries, varying
 from ..runtime.log import SERIOUS_STAKE, Log
@@ -24,13 +25,14 @@ from ..variography.variables import VariableSet, usable_rows
 from .kriger import KRIGED_COLUMNS
 from .ordinary import OrdinaryKriging
 from .secondary_worth import best_multiple, shrunk_weight, supported_secondaries
+from .significance import independent_groups, paired_gain
 from .single_variable import SingleVariableEstimator
 from .state import EFFICIENCY, ESTIMATE, SLOPE, VARIANCE, FittedState, Predictor, PredictorFactory, Request
 from .trials import trial_residuals
 
 _FEWEST_JUDGED = 20
-_LEAST_GAIN, _CLEAR_GAIN = 0.01, 0.03
-"""Shares of the RMSE. With less than the first a secondary is dropped, and with the second it is worth using."""
+_LEAST_GAIN, _USEFUL_GAIN = 0.01, 0.03
+"""Shares of the RMSE. Below the first a secondary is dropped, and below the second it is of little use."""
 
 
 class _Blend(NamedTuple):
@@ -42,6 +44,8 @@ class _Blend(NamedTuple):
     error: float = np.nan
     error_without: float = np.nan
     """These two are the declustered RMSE of the blend and of ordinary kriging."""
+    is_clear: bool = False
+    """Whether their difference is too large to be due to chance."""
 
     @property
     def gain(self) -> float:
@@ -97,7 +101,9 @@ class SecondaryEstimator(SingleVariableEstimator):
             partner = plain if covered is data else self._ordinary(covered, plain.model, Log())
             if is_automatic:
                 blend = _tried_blend(partner, own, blend.weight if self._model else None)
-        if kept and (gains is None or blend.gain >= _LEAST_GAIN):
+        # The best of several secondaries gains a little by luck alone.
+        least = _LEAST_GAIN if blend.is_clear or len(names) == 1 else _USEFUL_GAIN
+        if kept and (gains is None or blend.gain >= least):
             data, plain = covered, partner
         else:
             own, own_log, kept = plain, plain_log, []
@@ -159,7 +165,10 @@ def _tried_blend(plain: FittedState, own: FittedState, weight: float | None) -> 
     if weight is None:
         weight = shrunk_weight(*best_multiple(changes, before, trial.weights, trial.groups))
     without, blended, full = (trial.root_mean_square(before - share * changes) for share in (0, weight, 1))
-    return _Blend(weight, (blended / full) ** 2 if full else 1.0, blended, without)
+    losses, rival = trial.weights * np.square([before - weight * changes, before])
+    groups = independent_groups(own.samples.coordinates, holes_of(own.samples))[trial.rows]
+    is_clear = paired_gain(losses, rival, groups).is_clear
+    return _Blend(weight, (blended / full) ** 2 if full else 1.0, blended, without, is_clear)
 
 
 def _tell_of_ordinary(plain: FittedState, samples: Samples, log: Log) -> None:
@@ -182,18 +191,19 @@ def _tell_worth(names: Sequence[str], gains: dict[int, float], blend: _Blend, lo
         )
         log.remark(text)
         return text
-    gain = blend.gain
+    verdict = "of little use" if blend.gain < _USEFUL_GAIN else "worth using" if blend.is_clear else "probably useful"
     text = (
-        f"{subject} {'worth using' if gain >= _CLEAR_GAIN else 'of little use'}: in cross-validation, the declustered "
-        f"RMSE is {blend.error:.4g}, against {blend.error_without:.4g} for ordinary kriging ({-gain:+.1%})."
+        f"{subject} {verdict}: in cross-validation, the declustered RMSE is {blend.error:.4g}, against "
+        f"{blend.error_without:.4g} for ordinary kriging. That gain of {blend.gain:.1%} "
+        f"{'is too large to' if blend.is_clear else 'can'} be due to chance."
     )
     if (weight := blend.weight) < 1:
-        text += f" For that, the estimate is {weight:.0%} this method and {1 - weight:.0%} ordinary kriging."
+        text += f" The estimate is {weight:.0%} this method and {1 - weight:.0%} ordinary kriging."
     if len(names) > 1:
-        kept = ", then ".join(f"'{names[index]}' by {share:.1%}" for index, share in gains.items())
-        text += f" The error of the normal scores is lowered by what was kept: {kept}."
+        kept = ", then ".join(f"'{names[index]}' ({share:.1%})" for index, share in gains.items())
+        text += f" The run kept {kept}. In brackets is how much each lowers the error of the normal scores."
         if dropped := ", ".join(f"'{name}'" for index, name in enumerate(names) if index not in gains):
-            text += f" What adds nothing beyond chance was dropped: {dropped}."
+            text += f" It dropped what adds nothing beyond chance: {dropped}."
     log.info(text)
     return text
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arithmetic import ratio
 from ..estimators.base import Estimator
+from ..estimators.significance import Gain, independent_groups, skill_gain
 from ..preparation.declustering import sparse_spacing
 from ..preparation.holes import holes_of
 from ..preparation.merging import same_place_tolerance
@@ -15,7 +16,6 @@ from ..runtime.cancellation import checkpoint
 from ..runtime.groups import tree_of
 from ..samples import Samples
 from .schemes import K_FOLD, LEAVE_A_HOLE_OUT, LEAVE_ONE_OUT, Validation
-from .significance import Gain, independent_groups, skill_gain
 
 # A declustering cell is twice the distance from the remotest places to a sample; a typical place is half as remote.
 _TYPICAL_GAP_IN_CELLS = 0.25

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arithmetic import significant
 from ..engine.search import Search
+from ..estimators.significance import paired_gain
 from ..estimators.state import ESTIMATE, VARIANCE, FittedState
 from ..geology.domains import classify
 from ..prediction import Column, ColumnRole
@@ -16,7 +17,6 @@ from ..samples import UNKNOWN, Samples
 from .baseline import Baseline, SkillTest
 from .measures import Confusion, Errors, Reliability, SelectedOre, confusion, measure_errors, reliability, selections
 from .schemes import Validation
-from .significance import paired_gain
 
 LOW_SLOPE = 0.9
 """The slope of true on estimated grade below which the conditional bias matters."""

@@ -15,6 +15,7 @@ from ..engine.search import Search
 from ..engine.weights import ordinary_weights
 from ..estimators.ordinary import OrdinaryKriging
 from ..estimators.predicting import predict_in_tiles, predict_left_out, predict_tile
+from ..estimators.significance import Gain, independent_groups, paired_gain
 from ..estimators.state import EFFICIENCY, ESTIMATE, SAMPLES, SLOPE, FittedState
 from ..estimators.trials import left_out_together
 from ..geology.solids.solid import Solid, solid_codes
@@ -28,7 +29,6 @@ from ..runtime.tiling import side_by_side
 from ..samples import Samples, Targets
 from .measures import Errors, measure_errors
 from .reconciliation import EstimatedGround, Reconciliation
-from .significance import Gain, independent_groups, paired_gain
 
 DEFAULT_SEARCH = Search()
 POINTS_PER_SLOPE = 10

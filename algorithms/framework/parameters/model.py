@@ -89,6 +89,12 @@ def publish_model(call: Call, model: Model) -> None:
         call.log.info(line)
     if not is_readable_in_full(model) and not call.has("MODEL"):
         call.log.info(tr("To use this variogram again, save it with `output_model` and give that file as `model`."))
+    if model.secondary_weights and not call.has("MODEL"):
+        message = tr(
+            "If you type that text as `model`, every secondary is used in full. To keep the weights of this run, save "
+            "the model with `output_model` and give that file."
+        )
+        call.log.info(message)
     call.results["MODEL_TEXT"] = str(model)
     if path := call.file_output("OUTPUT_MODEL"):
         write_model(model, path)

@@ -50,8 +50,8 @@ def test_the_one_useful_map_is_kept_and_named_with_its_gain(method):
     fitted = method().fit(samples, log := core.Log())
     assert [name for name, weight in fitted.fitted_model.secondary_weights if weight] == ["survey"]
     (finding,) = (note for note in log.notes if "were worth using" in note)
-    assert "kept: 'survey' by " in finding
-    assert "dropped: 'map 0', 'map 1', 'map 2', 'map 3'." in finding
+    assert "kept 'survey' (" in finding
+    assert "chance: 'map 0', 'map 1', 'map 2', 'map 3'." in finding
     assert rmse(fitted.predict(targets)["estimate"], truth) < 0.9 * rmse(ordinary(samples, targets)["estimate"], truth)
 
 

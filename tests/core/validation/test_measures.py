@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from orekrige.core import OrdinaryKriging, Samples, cross_validate
+from orekrige.core.estimators.significance import independent_groups, paired_gain
 from orekrige.core.preparation.description import (
     explained_variance,
     histogram,
@@ -16,7 +17,6 @@ from orekrige.core.preparation.description import (
 from orekrige.core.validation.baseline import Baseline
 from orekrige.core.validation.measures import confusion, measure_errors, reliability, selections
 from orekrige.core.validation.scoring import score_grades
-from orekrige.core.validation.significance import independent_groups, paired_gain
 from support import rich_pipes
 
 NAN = np.nan
