@@ -10,13 +10,13 @@ import numpy as np
 from session import ROOT
 
 HEADER = (
-    f"{'ordinary, drift, collocated':30}{'blocks':>7}{'block RMSE':>24}{'metal over the true':>21}{'seeds won':>11}"
+    f"{'ordinary, drift, collocated':30}{'blocks':>7}{'block RMSE':>24}{'metal over the true':>21}{'seeds lost':>11}"
 )
 SEEDS = range(1, 13)
 
 
 def run(folder: Path, repeats: int) -> Iterator[str]:
-    """Means over the seeds. A method wins a seed if its RMSE is below that of ordinary kriging."""
+    """Means over the seeds. A method loses a seed if its RMSE is above that of ordinary kriging."""
     sys.path.append(str(ROOT / "tests"))
     from support.nine_holes import ALL_LINES, TWO_LINES, NineHoles
 
@@ -32,6 +32,6 @@ def run(folder: Path, repeats: int) -> Iterator[str]:
                     figures[zone].append([blocks.mean(), *errors, *(found.sum(axis=1) / true.sum())])
             for zone, rows in figures.items():
                 table, label = np.array(rows), f"{title}{' and the map' * has_map}, {zone}"
-                means, wins = table.mean(axis=0), np.sum(table[:, 2:4] < table[:, 1:2], axis=0)
+                means, lost = table.mean(axis=0), np.sum(table[:, 2:4] > table[:, 1:2] + 1e-6, axis=0)
                 cells = [*(f"{one:8.4f}" for one in means[1:4]), *(f"{one:7.3f}" for one in means[4:])]
-                yield f"{label:30}{means[0]:7.0%}{''.join(cells)}{wins[0]:7}{wins[1]:4}"
+                yield f"{label:30}{means[0]:7.0%}{''.join(cells)}{lost[0]:7}{lost[1]:4}"

@@ -72,7 +72,7 @@ def _recall(key: str) -> str:
 
 def _kind(parameter: Any) -> str:
     """The kind of an input. Inputs of one kind share a memory, so one dialog's samples are those of the next."""
-    name = str(parameter.name())
+    name = str(parameter.metadata().get("kind") or parameter.name())
     if parameter.type() in ("raster", "layer"):
         return "model" if name == "INPUT" else name
     is_of_points = list(parameter.dataTypes()) == [QgsProcessing.SourceType.TypeVectorPoint]
@@ -133,6 +133,7 @@ def _as_assays(layer: Any) -> int:
 _SUITABILITY: dict[str, Callable[[Any], int]] = {
     "samples": _as_samples,
     "model": _as_model,
+    "cells": lambda layer: int(is_cells(layer)),
     "SOLIDS": lambda layer: int(is_wireframes(layer)),
     "TRACES": lambda layer: int(is_traces(layer) and _has_columns(layer, roles.HOLE)),
     "COLLARS": lambda layer: int(_is_collars(layer) and "estimate" not in layer.fields().names()),

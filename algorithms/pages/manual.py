@@ -20,6 +20,7 @@ _PLACES = {
     "flagsamples": "solids#importing",
     "importblockmodel": "importing-models",
     "importinversion": "geophysics",
+    "sulphidefactor": "geophysics#the-sulphide-factor",
     "decluster": "methods#declustering",
     "variogram": "methods#the-automatic-variogram",
     "contactanalysis": "contacts",

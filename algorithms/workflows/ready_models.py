@@ -96,6 +96,8 @@ class ReadyModel(QgsProcessingModelAlgorithm):
         """
         if call.has("LINES"):
             raise OreKrigeError(tr("`lines` are given without their files. Give `inversions` too, or clear the lines."))
+        if not (call.has("GEOPHYSICS") or call.has("CHARGEABILITY")):
+            raise OreKrigeError(tr("There is no survey. Give `inversions`, the rasters of a map, or `geophysics`."))
         step, link = self.childAlgorithm("secondary"), QgsProcessingModelChildParameterSource
         # `setParameterSources`, which could do this at once, crashes QGIS when it is called from Python.
         step.addParameterSources("INPUT", [link.fromModelParameter("GEOPHYSICS")])

@@ -199,3 +199,10 @@ def test_the_factory_for_qgis_4_4_makes_the_widgets_and_is_named_only_while_it_i
         remove()
     kriging = algorithm("ordinarykriging")
     assert "widget_type" not in kriging.parameterDefinition("MODEL").metadata()["widget_wrapper"]
+
+
+def test_the_sulphide_factor_starts_from_inverted_cells_and_never_from_composites(composites, project, window):
+    assert values(dialog := dialog_for("sulphidefactor", window), "INPUT") == [None]
+    assert len(dialog.findChildren(QLabel, HEADING)) > 3
+    cells = project.addMapLayer(inversion_layer())
+    assert values(dialog_for("sulphidefactor", window), "INPUT") == [cells.id()]

@@ -11,15 +11,19 @@ from ..call import Call
 from .definitions import advanced, choice, field, number, raster_parameter, source
 from .grid import grid_parameters
 from .tables import missing_values_parameter
+from .widgets import suggested
 
 
 def survey_parameters() -> list[Any]:
     return [
-        source(
-            "INPUT",
-            tr("Survey points"),
-            tr("The cells of inverted lines, or other points in 3D. Points that lie on one surface are a map."),
-            optional=True,
+        suggested(
+            source(
+                "INPUT",
+                tr("Survey points"),
+                tr("The cells of inverted lines, or other points in 3D. Points that lie on one surface are a map."),
+                optional=True,
+            ),
+            "cells",
         ),
         field(
             "CHARGEABILITY_FIELD",

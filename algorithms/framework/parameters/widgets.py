@@ -15,9 +15,12 @@ _SUGGESTED = ("FIELD", "HOLE_FIELD", "SURVEYS")
 """The optional inputs that a dialog fills in. With only collars and assays filled in, surveys could be forgotten."""
 
 
-def suggested(parameter: Any) -> Any:
-    """Mark an optional input for its dialog to fill in all the same, because nearly every run wants it."""
-    parameter.setMetadata({**parameter.metadata(), "suggested": True})
+def suggested(parameter: Any, kind: str = "") -> Any:
+    """Mark an optional input for its dialog to fill in all the same, because nearly every run wants it.
+
+    `kind` says which layers suit it, if its name does not.
+    """
+    parameter.setMetadata({**parameter.metadata(), "suggested": True, "kind": kind})
     return parameter
 
 

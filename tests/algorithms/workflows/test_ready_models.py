@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingException
 from scipy.spatial import cKDTree
 
 from orekrige.algorithms.workflows.ready_models import model_files
@@ -132,6 +132,11 @@ def test_the_study_takes_points_with_no_z_at_every_depth(demo):
     )
     assert error_of(results["Grade by collocated cokriging"]) < 0.8
     assert algorithm("sulphidefactorstudy").childAlgorithm("inversion").isActive()
+
+
+def test_the_study_asks_for_a_survey_before_its_first_step(demo):
+    with pytest.raises(QgsProcessingException, match="There is no survey"):
+        run_model("sulphidefactorstudy", demo, GEOPHYSICS=None)
 
 
 def test_weighted_domains_beat_hard_boundaries(demo):
