@@ -283,7 +283,7 @@ def sulphide_factor_study() -> Model:
     factor = Result("secondary", "OUTPUT_MODEL")
 
     def grade(name: str, algorithm: str, title: str, output: str, **settings: Any) -> Step:
-        asks = "FIELD CAP TOPOGRAPHY SEARCH"
+        asks = "FIELD CAP TOPOGRAPHY SEARCH REACH"
         return Step(name, algorithm, title, asks, **FROM_COMPOSITES, GRID_FROM=factor, OUTPUT=output, **settings)
 
     steps = [
@@ -327,6 +327,10 @@ def sulphide_factor_study() -> Model:
         **ESTIMATE_CHANGES,
         "INVERSIONS": {"optional": True},
         "MESH": {"advanced": True},
+        "REACH": {
+            "help": "Only blocks within this distance of a sample are estimated. If it is empty, the blocks fill a box "
+            "around the drilling."
+        },
         "FILE_CHARGEABILITY_UNIT": {"advanced": True, "description": "Unit of chargeability in the files"},
         "FILE_RESISTIVITY_UNIT": {"description": "Unit of resistivity in the files"},
         "GEOPHYSICS": {
