@@ -133,14 +133,16 @@ def show_methods(page: Page, candidates: dict[str, Candidate], titles: dict[str,
     facts = {}
     for method, candidate in candidates.items():
         log, obstacle = candidate.log, candidate.obstacle
-        told = [obstacle]
+        told, notes = [obstacle], log.notes
         if not obstacle:
             model = candidate.estimator.state.model
             lines = (
                 [tr("It uses no variogram.")] if model is None else model_lines(model, tr("The variogram"), "`model`")
             )
-            told = [*lines, *log.warnings]
-        facts[titles[method]] = " ".join(line if line.endswith((".", ":")) else f"{line}." for line in told + log.notes)
+            # The ranking judges the secondaries, so the fit's own verdict on them would be a second one.
+            finding = candidate.estimator.state.secondary_finding
+            told, notes = [*lines, *log.warnings], [note for note in notes if not finding.startswith(note)]
+        facts[titles[method]] = " ".join(line if line.endswith((".", ":")) else f"{line}." for line in told + notes)
     page.facts(facts)
 
 

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ...core.estimators.with_secondaries import LEAST_GAIN
 from ...core.validation.comparison import Ranking
 from ..translation import tr
 from . import charts, verdicts
 from .page import Page, cell_text
 from .validation import selection_key, show_scatter, show_smoothing
+
+_WITH_SURVEY = ("externaldriftkriging", "collocatedcokriging")
 
 
 def conclusion(ranking: Ranking, titles: Mapping[str, str], gap: float) -> verdicts.Verdict:
@@ -30,6 +33,22 @@ def conclusion(ranking: Ranking, titles: Mapping[str, str], gap: float) -> verdi
         "; ".join(skilled),
     )
     return verdicts.Verdict(text, True)
+
+
+def survey_conclusion(ranking: Ranking, titles: Mapping[str, str]) -> str:
+    """Whether the secondaries that are known everywhere were worth using. It is empty if there were none."""
+    standings = {standing.method: standing for standing in ranking.standings}
+    best = next((standing for method, standing in standings.items() if method in _WITH_SURVEY), None)
+    if best is None or (plain := standings.get("ordinarykriging")) is None:
+        return ""
+    with_survey, without = best.errors.root_mean_squared_error, plain.errors.root_mean_squared_error
+    if not with_survey < (1 - LEAST_GAIN) * without:
+        return tr("The secondary was not worth using: no method that uses it is better than ordinary kriging by 1%.")
+    text = tr("With the secondary, the RMSE is {:.1%} lower than that of ordinary kriging. That method is '{}'.")
+    text = text.format(1 - with_survey / without, titles[best.method])
+    if not plain.is_behind:
+        return f"{tr('The secondary was perhaps useful.')} {text} {tr('The gain can be due to chance.')}"
+    return f"{tr('The secondary was worth using.')} {text}" if best is ranking.standings[0] else text
 
 
 def ranking_columns(ranking: Ranking, titles: Mapping[str, str]) -> dict[str, Any]:

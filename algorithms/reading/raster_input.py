@@ -153,10 +153,10 @@ class RasterInput:
         plain = (nodata for nodata in (NODATA, CLASS_NODATA) if kinds == {(gdal.GMF_NODATA, 1, 0, nodata)})
         return None if any(self._user_nodata) else next(plain, None)
 
-    def at(self, points: np.ndarray, column: int = 0) -> np.ndarray:
-        """The value of the cell under each point. A plain raster holds all the way down."""
+    def at(self, points: np.ndarray, column: int = 0, outside: float = np.nan) -> np.ndarray:
+        """The value of the cell under each point, or else `outside`. A plain raster holds all the way down."""
         cells = self._cells(self._frame.points_to(points, self.crs) if self._frame else points)
-        values = np.full(len(points), np.nan)
+        values = np.full(len(points), outside)
         cells = np.array(list(map(cell_index, cells, self.grid.whole.shape)))
         inside = np.flatnonzero((cells >= 0).all(axis=0))
         levels, rows, columns = cells[:, inside]

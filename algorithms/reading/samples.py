@@ -68,7 +68,7 @@ class SampleLayer(Site):
 
     def reliability_at(self, coordinates: np.ndarray, field_count: int = 0) -> np.ndarray | None:
         columns = [
-            raster.at(coordinates, _reliability_column(raster)) if _reliability_column(raster) else None
+            raster.at(coordinates, _reliability_column(raster), outside=0.0) if _reliability_column(raster) else None
             for raster in self.rasters
         ]
         return reliability_table(columns + [None] * field_count, len(coordinates))

@@ -43,7 +43,7 @@ from ..framework.parameters.samples import (
 from ..framework.parameters.search import estimator_arguments, search_parameters
 from ..framework.parameters.validation import validation_parameters, validation_settings
 from ..framework.validating import Validator
-from ..pages.comparison import conclusion, ranking_lines, show_ranking
+from ..pages.comparison import conclusion, ranking_lines, show_ranking, survey_conclusion
 from ..pages.inputs import show_inputs, show_search
 from ..pages.page import open_page
 from ..reading.samples import read_samples
@@ -178,13 +178,16 @@ class CompareEstimators(Algorithm):
         for line in ranking_lines(ranking, titles):
             call.echo(line)
         verdict.tell(log)
+        if of_survey := survey_conclusion(ranking, titles):
+            log.info(of_survey)
         call.results["BEST"] = ranking.standings[0].method
         write_table(output, ranking_table(ranking, candidates, titles))
 
         if report is not None:
             with open_page(report, f"{self.displayName()}: {layer.samples.name}") as page:
                 page.heading(tr("Ranking"))
-                page.conclude(verdict.text)
+                for text in filter(None, (verdict.text, of_survey)):
+                    page.conclude(text)
                 page.paragraph(design)
                 show_ranking(page, ranking, titles, layer.samples.name)
                 show_methods(page, candidates, titles)

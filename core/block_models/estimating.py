@@ -30,7 +30,7 @@ from ..runtime.tiling import run_tiles
 from ..samples import Samples
 from ..validation.reconciliation import EstimatedGround, Reconciliation
 from .coverage import BEYOND_SAMPLES, BeyondDrilling, extrapolation_warning, informing_samples
-from .grid import Grid, Window, check_grid
+from .grid import Grid, Window, block_numbers, check_grid
 from .layout import GridSettings, Template, lay_out_grid
 from .model import ArrayModel, BlockModel, on_a_grid
 from .plan import BlockPlan, GridPlan, Limits, Tile
@@ -92,7 +92,12 @@ def estimate_blocks(
         return np.column_stack([one.values_at(points, one.grade_column()) for one in models]) if models else None
 
     def reliability_at(points: np.ndarray) -> np.ndarray | None:
-        columns = [one.values_at(points, RELIABILITY) if RELIABILITY in one.columns else None for one in models]
+        columns = [
+            np.where(block_numbers(one.grid, points) < 0, 0, one.values_at(points, RELIABILITY))
+            if RELIABILITY in one.columns
+            else None
+            for one in models
+        ]
         return reliability_table(columns, len(points))
 
     if models and samples.secondaries is None:

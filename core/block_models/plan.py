@@ -12,6 +12,7 @@ from ..estimators.state import ESTIMATE, FittedState
 from ..geology.sites import Site
 from ..geology.solids.solid import solid_codes
 from ..prediction import Column, Prediction, Tally
+from ..preparation.secondaries import NO_SECONDARY
 from ..runtime.log import Log
 from ..runtime.tiling import point_tiles
 from ..samples import Targets
@@ -108,6 +109,13 @@ class BlockPlan:
 
     def report(self) -> None:
         self.tally.report(self.count, self._log)
+        if self.site.solids and (lost := self.tally.missing.get(NO_SECONDARY)):
+            share = lost / (lost + self.count - sum(self.tally.missing.values()))
+            self._log.weigh(
+                f"{share:.1%} of the locations inside the solids have no estimate, because {NO_SECONDARY}. Their "
+                "tonnes are missing. Make the secondary cover the solids, or use ordinary kriging.",
+                share,
+            )
 
     def _added_columns(self, fit: FittedState) -> list[Column]:
         raise NotImplementedError

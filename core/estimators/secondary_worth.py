@@ -111,6 +111,8 @@ def best_multiple(
         return 0.0, np.inf
     multiple = (weights * changes) @ errors / total
     by_group = np.bincount(groups, weights * changes * (errors - multiple * changes))
+    # The multiple follows a hole that holds much of the change, which hides that hole's error (the jackknife).
+    by_group = by_group / np.maximum(1 - np.bincount(groups, weights * changes**2) / total, 1e-6)
     return float(multiple), float(np.linalg.norm(by_group) / total)
 
 

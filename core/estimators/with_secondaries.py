@@ -18,7 +18,7 @@ from ..models.model import Model, Transform, with_sills
 from ..prediction import Tally
 from ..preparation.holes import holes_of
 from ..preparation.prepared import PreparedSamples
-from ..preparation.secondaries import secondaries_of, targets_with_secondaries, varying
+from ..preparation.secondaries import filled_beyond_survey, secondaries_of, targets_with_secondaries, varying
 from ..runtime.log import SERIOUS_STAKE, Log
 from ..samples import Samples, Targets
 from ..variography.variables import VariableSet, usable_rows
@@ -31,7 +31,7 @@ from .state import EFFICIENCY, ESTIMATE, SLOPE, VARIANCE, FittedState, Predictor
 from .trials import trial_residuals
 
 _FEWEST_JUDGED = 20
-_LEAST_GAIN, _USEFUL_GAIN = 0.01, 0.03
+LEAST_GAIN, _USEFUL_GAIN = 0.01, 0.03
 """Shares of the RMSE. Below the first a secondary is dropped, and below the second it is of little use."""
 
 
@@ -66,6 +66,9 @@ class SecondaryEstimator(SingleVariableEstimator):
     def _kriges_residuals(self) -> bool:
         """Whether the method needs the secondaries at every sample that it uses."""
         return True
+
+    def _prepared(self, samples: Samples, log: Log) -> PreparedSamples:
+        return super()._prepared(filled_beyond_survey(samples, samples), log)
 
     def _usable(self, samples: Samples, log: Log) -> np.ndarray:
         # An automatic run does not know yet which secondaries it will need.
@@ -102,7 +105,7 @@ class SecondaryEstimator(SingleVariableEstimator):
             if is_automatic:
                 blend = _tried_blend(partner, own, blend.weight if self._model else None)
         # The best of several secondaries gains a little by luck alone.
-        least = _LEAST_GAIN if blend.is_clear or len(names) == 1 else _USEFUL_GAIN
+        least = LEAST_GAIN if blend.is_clear or len(names) == 1 else _USEFUL_GAIN
         if kept and (gains is None or blend.gain >= least):
             data, plain = covered, partner
         else:
@@ -151,10 +154,10 @@ def _can_be_judged(samples: Samples) -> bool:
 
 
 def _reliability(places: Samples | Targets) -> np.ndarray:
-    """That of the most reliable secondary. The others are near their means there, and change little."""
+    """That of the least reliable secondary. Far from its survey its value would mislead, whatever the others are."""
     if places.reliability is None:
         return np.ones(len(places))
-    return np.nan_to_num(places.reliability).max(axis=1).clip(0, 1)
+    return np.nan_to_num(places.reliability).min(axis=1).clip(0, 1)
 
 
 def _tried_blend(plain: FittedState, own: FittedState, weight: float | None) -> _Blend:
@@ -181,31 +184,33 @@ def _tell_of_ordinary(plain: FittedState, samples: Samples, log: Log) -> None:
 
 
 def _tell_worth(names: Sequence[str], gains: dict[int, float], blend: _Blend, log: Log) -> str:
-    """Log what was kept and gained, and give the conclusion."""
-    subject = f"The secondary '{names[0]}' was" if len(names) == 1 else f"The {len(names)} secondaries were"
+    """Log what was kept and gained, and give all of that as one conclusion."""
+    judged = [f"'{names[index]}'" for index in gains or range(len(names))]
+    subject = f"The secondary {judged[0]} was" if len(judged) == 1 else f"The secondaries {', '.join(judged)} were"
     if not gains:
         text = (
             f"{subject} not worth using: in cross-validation, the estimates were no better, or so little better that "
-            "it can be chance. So this estimate is that of ordinary kriging. To use a secondary anyway, give a "
-            "`model`."
+            "it can be chance. So this estimate is that of ordinary kriging, except that it leaves out any location "
+            "where a secondary has no value. To use a secondary anyway, give a `model`."
         )
         log.remark(text)
         return text
-    verdict = "of little use" if blend.gain < _USEFUL_GAIN else "worth using" if blend.is_clear else "probably useful"
-    text = (
+    verdict = "of little use" if blend.gain < _USEFUL_GAIN else "worth using" if blend.is_clear else "perhaps useful"
+    texts = [
         f"{subject} {verdict}: in cross-validation, the declustered RMSE is {blend.error:.4g}, against "
         f"{blend.error_without:.4g} for ordinary kriging. That gain of {blend.gain:.1%} "
         f"{'is too large to' if blend.is_clear else 'can'} be due to chance."
-    )
+    ]
     if (weight := blend.weight) < 1:
-        text += f" The estimate is {weight:.0%} this method and {1 - weight:.0%} ordinary kriging."
-    if len(names) > 1:
-        kept = ", then ".join(f"'{names[index]}' ({share:.1%})" for index, share in gains.items())
-        text += f" The run kept {kept}. In brackets is how much each lowers the error of the normal scores."
-        if dropped := ", ".join(f"'{name}'" for index, name in enumerate(names) if index not in gains):
-            text += f" It dropped what adds nothing beyond chance: {dropped}."
-    log.info(text)
-    return text
+        texts.append(f"The estimate is {weight:.0%} this method and {1 - weight:.0%} ordinary kriging.")
+    if len(gains) > 1:
+        shares = ", then ".join(f"{name} by {share:.1%}" for name, share in zip(judged, gains.values()))
+        texts.append(f"Each lowers the error of the normal scores further: {shares}.")
+    if dropped := ", ".join(f"'{name}'" for index, name in enumerate(names) if index not in gains):
+        texts.append(f"The run dropped what adds nothing beyond chance: {dropped}.")
+    for text in texts:
+        log.info(text)
+    return " ".join(texts)
 
 
 class _BlendedPredictor(Predictor):
@@ -220,18 +225,21 @@ class _BlendedPredictor(Predictor):
         data: PreparedSamples,
         log: Log,
     ) -> None:
-        self._count, self._kept, self._blend = len(data.samples.secondary_names), kept, blend
+        self._samples, self._kept, self._blend = data.samples, kept, blend
         self._plain = make_plain(data, log)
         self._own = make_own(data.with_secondaries(kept), log) if kept else None
 
     def estimable(self, request: Request) -> np.ndarray:
         # Also for those that were dropped, so that the tonnes do not depend on the outcome of a cross-validation.
-        return targets_with_secondaries(request.targets, self._count, request.tally)
+        return targets_with_secondaries(self._filled(request), len(self._samples.secondary_names), request.tally)
+
+    def _filled(self, request: Request) -> Targets:
+        return filled_beyond_survey(request.targets, self._samples)
 
     def predict(self, request: Request) -> dict[str, np.ndarray]:
         if self._own is None:
             return self._plain.predict(request)
-        targets = request.targets.with_secondaries(self._kept)
+        targets = self._filled(request).with_secondaries(self._kept)
         columns, blend = self._own.predict(replace(request, targets=targets)), self._blend
         reliability = _reliability(targets)
         if len(rows := np.flatnonzero(blend.weight * reliability < 1)):

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from ..arithmetic import ratio
 from ..gaussian.anamorphosis import Anamorphosis
 from ..prediction import Tally
 from ..runtime.log import OreKrigeError
 from ..samples import Samples, Targets
 from .prepared import PreparedSamples
 
+_Places = TypeVar("_Places", Samples, Targets)
+
 RELIABILITY = "reliability"
 """The name of the column in which a block model of a secondary tells how well its survey has seen each block."""
+NO_SECONDARY = "the secondary has no value there"
 
 
 def reliability_table(columns: Sequence[np.ndarray | None], count: int) -> np.ndarray | None:
@@ -21,6 +27,19 @@ def reliability_table(columns: Sequence[np.ndarray | None], count: int) -> np.nd
     if all(column is None for column in columns):
         return None
     return np.column_stack([np.ones(count) if column is None else column for column in columns])
+
+
+def filled_beyond_survey(places: _Places, samples: Samples) -> _Places:
+    """The places, with the samples' mean for each secondary that has no value and a reliability of 0.
+
+    The estimate there is that of ordinary kriging, so no block or sample need be lost.
+    """
+    if places.secondaries is None or places.reliability is None:
+        return places
+    known = np.isfinite(at_samples := secondaries_of(samples))
+    means = ratio(np.where(known, at_samples, 0).sum(axis=0), known.sum(axis=0))
+    is_beyond = np.isnan(places.secondaries) & (places.reliability == 0)
+    return replace(places, secondaries=np.where(is_beyond, means, places.secondaries))
 
 
 def secondaries_of(samples: Samples | Targets) -> np.ndarray:
@@ -46,7 +65,7 @@ def targets_with_secondaries(targets: Targets, count: int, tally: Tally) -> np.n
     if targets.secondaries is None or targets.secondaries.shape[1] != count:
         raise OreKrigeError(f"The targets must carry the same {count} secondary variable(s) as the samples.")
     known = np.isfinite(targets.secondaries).all(axis=1)
-    tally.miss("the secondary has no value there", ~known)
+    tally.miss(NO_SECONDARY, ~known)
     return known
 
 

@@ -12,7 +12,7 @@ from ..models.checks import check_purpose, made_solvable
 from ..models.model import Model, Transform, select_variables, with_sills
 from ..preparation.merging import check_enough, keep
 from ..preparation.prepared import PreparedSamples, prepare
-from ..preparation.secondaries import LinearDrift, secondaries_of, with_secondaries
+from ..preparation.secondaries import NO_SECONDARY, LinearDrift, secondaries_of, with_secondaries
 from ..runtime.log import Log, OreKrigeError
 from ..runtime.machine import single_threaded_blas
 from ..samples import UNKNOWN, Samples
@@ -49,8 +49,7 @@ def usable_rows(samples: Samples, variables: VariableSet, log: Log) -> np.ndarra
         return keep(valued | logged, "no value and no category", log)
     usable = keep(valued, f"no value of '{samples.name}'", log)
     if variables is VariableSet.RESIDUALS:
-        lack = "the secondary has no value there"
-        usable[usable] = keep(with_secondaries(samples)[usable], lack, log, samples.values[usable])
+        usable[usable] = keep(with_secondaries(samples)[usable], NO_SECONDARY, log, samples.values[usable])
     if variables is VariableSet.BY_DOMAIN and logged is not None:
         usable[usable] = keep(logged[usable], "no category", log, samples.values[usable])
     return usable

@@ -49,8 +49,8 @@ def test_the_one_useful_map_is_kept_and_named_with_its_gain(method):
     samples, targets, truth = deposit(0, 1, 4)
     fitted = method().fit(samples, log := core.Log())
     assert [name for name, weight in fitted.fitted_model.secondary_weights if weight] == ["survey"]
-    (finding,) = (note for note in log.notes if "were worth using" in note)
-    assert "kept 'survey' (" in finding
+    assert (finding := fitted.state.secondary_finding).startswith("The secondary 'survey' was worth using")
+    assert any(map(finding.startswith, log.notes))
     assert "chance: 'map 0', 'map 1', 'map 2', 'map 3'." in finding
     assert rmse(fitted.predict(targets)["estimate"], truth) < 0.9 * rmse(ordinary(samples, targets)["estimate"], truth)
 
@@ -98,6 +98,14 @@ def test_the_estimate_fades_into_ordinary_kriging_with_the_reliability(method, g
     is_free = full["estimate"] > samples.values.min()
     np.testing.assert_allclose(half["estimate"][is_free], (full["estimate"] + none["estimate"])[is_free] / 2)
     assert rmse(full["estimate"], none["estimate"]) > 0.1
+
+
+@METHODS
+def test_a_second_secondary_does_not_stop_the_fading(method):
+    samples, targets, _ = deposit(0, 1, 1)
+    fitted = method(model="0.05 nugget + 0.3 spherical(40)").fit(replace(samples, reliability=np.ones((200, 2))))
+    found = fitted.predict(replace(targets, reliability=np.tile([1, 0], (len(targets), 1))))
+    np.testing.assert_allclose(found["estimate"], ordinary(samples, targets)["estimate"])
 
 
 @pytest.mark.parametrize(("method", "most"), [(core.ExternalDriftKriging, 76), (core.CollocatedCokriging, 101)])
