@@ -9,7 +9,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeometry, QgsWkbTypes
 
-from ...core.geophysics.line_tables import end_tables, line_names, lines_of_parts, lines_through, stations
+from ...core.geophysics.line_tables import end_tables, joined_parts, line_names, lines_of_parts, lines_through
 from ...core.geophysics.survey_lines import SurveyLine
 from ...core.runtime.log import Log, OreKrigeError
 from ...core.tables import roles
@@ -43,30 +43,13 @@ def read_survey_lines(
         names = [""] * len(shapes if points is None else points.points)
     if layer is not None and (own_crs := real_crs(layer.sourceCrs())).isValid():
         crs = own_crs
-    starts, ends = end_tables(table)
     if shapes:
-        parts = [_vertices(shape) for shape in shapes]
-        return lines_of_parts(_distinct(names), parts, stations(starts, log)), crs
-    if len(starts.columns) > 1 and len(ends.columns) > 1:
-        (first, its_crs), (last, _) = (_coordinates(end, table, crs, log) for end in (starts, ends))
-        at, at_end = stations(starts, log), stations(ends, log)
-        parts = list(np.stack([first, last], axis=1))
-        if at is not None and at_end is not None:
-            parts = [part[::-1] if is_back else part for part, is_back in zip(parts, at_end < at)]
-            at = np.where(at_end < at, at_end, at)
-        return lines_of_parts(_distinct(names), parts, at), its_crs
+        return lines_of_parts(table, names, [_vertices(shape) for shape in shapes], log), crs
+    if all(len(end.columns) > 1 for end in end_tables(table)):
+        (first, its_crs), (last, _) = (_coordinates(end, table, crs, log) for end in end_tables(table))
+        return lines_of_parts(table, names, list(np.stack([first, last], axis=1)), log), its_crs
     vertices, crs = _coordinates(table, table, crs, log) if points is None else (_without_zeros(points.points), crs)
-    return lines_through(names, vertices, stations(table, log)), crs
-
-
-def _distinct(names: list[str]) -> list[str]:
-    if len(names) > 1 and not any(names):
-        raise OreKrigeError(
-            tr(
-                "`lines` has {:,} lines, and no field with the names of their files. Add one, and give `line_field`."
-            ).format(len(names))
-        )
-    return names
+    return lines_through(table, names, vertices, log), crs
 
 
 def _shapes(layer: Any, table: Table) -> list[QgsGeometry]:
@@ -87,7 +70,7 @@ def _vertices(shape: QgsGeometry) -> np.ndarray:
         return np.full((2, 3), np.nan)
     curves = [part.segmentize() for part in shape.constParts()]
     parts = [np.array([(at.x(), at.y(), at.z()) for at in curve.vertices()]) for curve in curves if not curve.isEmpty()]
-    return _without_zeros(lines_of_parts([""] * len(parts), parts, None)[0].vertices)
+    return _without_zeros(joined_parts(parts))
 
 
 def _without_zeros(points: np.ndarray) -> np.ndarray:

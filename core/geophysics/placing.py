@@ -24,6 +24,11 @@ _ELEVATION_ERROR = 3.0
 """The metres by which two fair surveys of the ground may differ."""
 _MOST_UNCOVERED = 0.1
 _LOCAL_DATUMS = (0.0, 100.0, 1000.0)
+_BACKWARDS = (
+    "The ground in '{}' fits {} much better if line '{}' runs the other way. Check that the line starts at the first "
+    "electrode, and reverse it if it does not."
+)
+_OTHER_SHAPE = "The ground in '{}' differs in shape from {}, by as much as {:,.1f}, so check the place of the line."
 
 
 def placed(
@@ -38,12 +43,15 @@ def placed(
         if abs(scale - 1) > 1e-9:
             log.info(f"The lengths of '{model.name}' are multiplied by {scale:.6g}, to give the unit of the map.")
         model = model.scaled(scale)
-        station = None if line.station is None else line.station * scale
+        line = replace(line, station=line.station * scale, end_station=line.end_station * scale)
+        if line.end_station - line.station < line.length / 2:
+            log.info(f"The stations of line '{line.name}' are not distances, so they give only its direction.")
+            line = replace(line, station=np.nan)
         if model.y is None:
-            model = _along_line(model, line, station, topography, settings, log)
+            model = _along_line(model, line, topography, settings, log)
             plan = line.at(model.x)
         else:
-            model = replace(model, x=model.x - (station or 0))
+            model = replace(model, x=model.x - np.nan_to_num(line.station))
             plan = _beside_axis(model, line, log)
         distances = model.x
     ground, depths = _ground(model, plan, line, topography, _ELEVATION_ERROR / settings.map_unit, log)
@@ -60,22 +68,17 @@ def placed(
 
 
 def _along_line(
-    model: Inversion,
-    line: SurveyLine,
-    station: float | None,
-    topography: Topography | None,
-    settings: ImportSettings,
-    log: Log,
+    model: Inversion, line: SurveyLine, topography: Topography | None, settings: ImportSettings, log: Log
 ) -> Inversion:
     """The model with `x` as the horizontal distance from the start of the line."""
     level = taped = np.array([0, line.length])
     if model.along_ground and not settings.horizontal:
         level, taped = _tape(line, topography, model.cell_width / 4)
     length = float(taped[-1])
-    start = _start(model, line, length, log) if station is None else station
+    start = _start(model, line, length, log) if np.isnan(line.station) else line.station
     first, last = (end - start for end in model.span)
     spread = last + (first if model.electrodes is None and 0 < first <= _EDGE_CELLS * model.cell_width else 0)
-    _check_fit(model, line, first, last, spread if station is None else length, length, log)
+    _check_fit(model, line, first, last, spread if np.isnan(line.station) else length, length, log)
     if length - line.length > 1e-3 * length:
         told = (
             f"The distances of '{model.name}' are taken as measured along the ground, where line '{line.name}' is "
@@ -139,12 +142,19 @@ def _check_fit(
     excess = max(last - length, -first) - model.may_overhang * _EDGE_CELLS * model.cell_width
     told = f"'{model.name}' runs from {first:,.1f} to {last:,.1f} along line '{line.name}', which is {length:,.1f} long"
     cure = "Draw the line from the first electrode to the last, and check that it is the line of this file."
-    if any(abs((last - first) / length * factor - 1) < 0.15 for factor in (FOOT, 1 / FOOT)):
+    cause = "The file is longer than its line"
+    if np.isfinite(line.station) and last - first <= (1 + _SURVEY_ERROR) * length:
+        cause = (
+            f"The file is short enough, but the two count their stations differently: `lines` starts at station "
+            f"{line.station:,.7g}, and the file runs from {model.span[0] + 0.0:,.1f} to {model.span[1]:,.1f}"
+        )
+        cure = "Give `lines` the stations that the file uses. Those with W or S are read as negative."
+    elif any(abs((last - first) / length * factor - 1) < 0.15 for factor in (FOOT, 1 / FOOT)):
         cure = f"They differ as feet and metres do, so check `file_unit` and the CRS. Otherwise, d{cure[1:]}"
     if excess > _MOST_EXCESS * length:
-        raise OreKrigeError(f"{told}. The file is longer than its line. {cure}")
+        raise OreKrigeError(f"{told}. {cause}. {cure}")
     if excess > _SURVEY_ERROR * length:
-        log.warn(f"{told}. The file is longer than its line, so the line is continued straight on. {cure}")
+        log.warn(f"{told}. {cause}, so the line is continued straight on. {cure}")
     elif spread < _LEAST_COVER * length:
         log.warn(f"{told}. The file is much shorter than its line. {cure}")
     else:
@@ -206,53 +216,59 @@ def _ground(
     explained = np.clip(misfit, -model.steps / 2, model.steps / 2)
     worst = float(np.percentile(np.abs(misfit - explained), 95))
     kept = "The cells keep their depths, and are hung below `topography`."
-    if line is not None and model.y is None and _fits_backwards(model, line, topography, misfit, error):
-        log.warn(
-            f"The ground in '{model.name}' fits `topography` much better if line '{line.name}' runs the other way. "
-            "Check that the line starts at the first electrode, and reverse it if it does not."
-        )
+    cure = "If the file is right, leave `topography` empty."
+    backwards = topography(line.at(line.length - model.x)) - model.ground if line and model.y is None else misfit
+    if line and _is_backwards(misfit, backwards, error):
+        log.warn(_BACKWARDS.format(model.name, "`topography`", line.name))
     elif worst > max(error, model.cell_width / 2):
-        log.warn(
-            f"The ground in '{model.name}' differs in shape from `topography`, by as much as {worst:,.1f}. {kept} "
-            "Check the place of the line. If the file is the better survey, leave `topography` empty."
-        )
+        log.warn(f"{_OTHER_SHAPE.format(model.name, '`topography`', worst)} {kept} {cure}")
     elif model.has_datum and abs(shift) > error:
-        log.warn(
-            f"The ground in '{model.name}' is {abs(shift):,.1f} {'below' if shift > 0 else 'above'} `topography`, so "
-            f"its elevations may be local. {kept} If the file is right, leave `topography` empty."
-        )
+        log.warn(f"{_other_level(model, shift, '`topography`')} {kept} {cure}")
     else:
         log.info(f"The ground in '{model.name}' is close to `topography`. {kept}")
     return ground, np.maximum(model.depths + explained, 0)
 
 
-def _fits_backwards(
-    model: Inversion, line: SurveyLine, topography: Topography, misfit: np.ndarray, error: float
-) -> bool:
-    differences = topography(line.at(line.length - model.x)) - model.ground
-    return bool(np.std(misfit) > error / 3 and np.std(differences) < np.std(misfit) / 3)
+def _is_backwards(misfit: np.ndarray, backwards: np.ndarray, error: float) -> bool:
+    """Whether the ground differs much less from the file's if the line is reversed."""
+    return bool(np.std(misfit) > error / 3 and np.std(backwards) < np.std(misfit) / 3)
+
+
+def _other_level(model: Inversion, shift: float, other: str) -> str:
+    side = "below" if shift > 0 else "above"
+    return f"The ground in '{model.name}' is {abs(shift):,.1f} {side} {other}, so its elevations may be local."
+
+
+def _shift_to_line(model: Inversion, line: SurveyLine, error: float, log: Log) -> float | None:
+    """How far the file's ground must be raised to meet its line. None if no vertex near it has an elevation."""
+    assert model.ground is not None
+    known = np.unique(np.column_stack([model.x, model.ground]), axis=0) if model.profile is None else model.profile
+    distances, elevations = line.elevations.T
+    beyond = np.abs(distances - np.clip(distances, known[0, 0], known[-1, 0]))
+    if not (is_near := beyond <= _EDGE_CELLS * model.cell_width).any():
+        return None
+    misfit, backwards = ((elevations - np.interp(at, *known.T))[is_near] for at in (distances, line.length - distances))
+    # Beyond the file's ground a slope could explain a difference, and so could the stairs of a mesh.
+    slack, shift = (beyond[is_near] + np.max(model.steps)) / 2, float(np.median(misfit))
+    misfit, backwards = (one - np.clip(one, -slack, slack) for one in (misfit - shift, backwards - backwards.mean()))
+    worst = float(np.percentile(np.abs(misfit), 95))
+    is_moved = not model.has_datum or bool(abs(shift) > error + slack.max())
+    cure = "It is moved to the line. " * is_moved + "If the file is right, remove the elevations from `lines`."
+    if worst > error and _is_backwards(misfit, backwards, error):
+        log.warn(_BACKWARDS.format(model.name, "the elevations of `lines`", line.name))
+    elif worst > max(error, model.cell_width / 2):
+        log.warn(f"{_OTHER_SHAPE.format(model.name, 'its line', worst)} {cure}")
+    elif model.has_datum and is_moved:
+        log.warn(f"{_other_level(model, shift, 'its line')} {cure}")
+    return shift * is_moved
 
 
 def _ground_without_topography(model: Inversion, line: SurveyLine | None, error: float, log: Log) -> np.ndarray:
-    distances, elevations = np.empty((2, 0)) if line is None or model.y is not None else line.elevations.T
-    if model.ground is None and len(distances) > 1:
-        log.info(f"'{model.name}' has no topography, so the ground runs straight between the vertices of its line.")
-        return np.interp(model.x, distances, elevations)
-    if model.ground is not None and len(distances):
-        known = np.unique(np.column_stack([model.x, model.ground]), axis=0) if model.profile is None else model.profile
-        beyond = np.abs(distances - np.clip(distances, known[0, 0], known[-1, 0]))
-        if (is_near := beyond <= _EDGE_CELLS * model.cell_width).any():
-            shift = float(np.median((elevations - np.interp(distances, *known.T))[is_near]))
-            if not model.has_datum:
-                return model.ground + shift
-            # Beyond the file's ground a slope could explain a difference.
-            if abs(shift) <= error + beyond[is_near].max() / 2:
-                return model.ground
-            log.warn(
-                f"The ground in '{model.name}' is {abs(shift):,.1f} {'below' if shift > 0 else 'above'} its line, so "
-                "its elevations may be local. It is moved to the line. If the file is right, remove the elevations "
-                "from `lines`."
-            )
+    if line is not None and model.y is None:
+        if model.ground is None and len(line.elevations) > 1:
+            log.info(f"'{model.name}' has no topography, so the ground runs straight between the vertices of its line.")
+            return np.interp(model.x, *line.elevations.T)
+        if model.ground is not None and (shift := _shift_to_line(model, line, error, log)) is not None:
             return model.ground + shift
     if model.ground is None or not model.has_datum:
         raise OreKrigeError(

@@ -25,8 +25,9 @@ class SurveyLine:
     name: str
     vertices: np.ndarray
     """The x, y and z of each vertex, with NaN for an unknown z."""
-    station: float | None = None
+    station: float = np.nan
     """The distance that the line's file gives to the first vertex, if it is known."""
+    end_station: float = np.nan
 
     @cached_property
     def _corners(self) -> tuple[np.ndarray, np.ndarray]:

@@ -115,7 +115,7 @@ def split_tables(text: str, name: str) -> list[XyzTable]:
     for number, line in enumerate(text.split("\n"), start=1):
         if number % 100_000 == 0:
             checkpoint()
-        if not (_ROW.match(line) or (tables and not comments and _is_damaged_row(line))):
+        if not (_ROW.match(line) or ((tables or comments) and _is_damaged_row(line, comments))):
             if re.search(r"\w", line):
                 comments.append(line.lstrip('/#!" \t').rstrip(',;" \t'))
             continue
@@ -129,10 +129,12 @@ def split_tables(text: str, name: str) -> list[XyzTable]:
     return tables
 
 
-def _is_damaged_row(line: str) -> bool:
+def _is_damaged_row(line: str, comments: list[str]) -> bool:
     """Whether a line is a row with text in place of its first number. As a comment it would be lost without a word."""
     numbers = [cell for cell in _cells(line) if _ROW.match(cell)]
-    return not line.lstrip().startswith(("/", "!", "# ")) and len(numbers) >= max(2, len(_cells(line)) / 2)
+    if line.lstrip().startswith(("/", "!", "# ")) or len(numbers) < max(2, len(_cells(line)) / 2):
+        return False
+    return bool(XyzTable("", 0, comments[-1:], [line]).headers) if comments else True
 
 
 def _continues(table: XyzTable, before: XyzTable) -> bool:

@@ -217,6 +217,63 @@ def test_a_table_gives_the_ends_or_the_vertices_under_any_usual_headers(imported
     assert (results["OUTPUT"].crs().authid(), results.warnings) == ("EPSG:32633", "")
 
 
+def pegged(tmp_path, stations, header="station"):
+    """A table of the line's vertices, from its east end to its west end."""
+    rows = [f"L1;{peg};{START[0] + x};{START[1]}" for peg, x in zip(stations.split(";"), (END, 150, 100, 0))]
+    (tmp_path / "pegs.csv").write_text("\n".join([f"line;{header};x;y", *rows]))
+    return {"LINES": str(tmp_path / "pegs.csv"), "CRS": "EPSG:32633"}
+
+
+@pytest.mark.parametrize(
+    ("stations", "first", "header"),
+    [
+        ("3+00;1+50;1+00;0+00", 0, "station"),
+        ("300E;150 E;100e;BL", 0, "Stn"),
+        ("1+50N;0+00;0+50S;1+50S", -150, "station"),
+        ("0;150W;200W;300W", -300, "Estación"),
+        ("1+300,5;1+150;1+100;1+000,0", 1000, "chainage"),
+        ("300;;;0", 0, "distance (m)"),
+        ("31;17;12;1", 0, "Station No"),
+        ("0;0;0;0", 0, "start_station"),
+    ],
+)
+def test_stations_as_they_are_written_on_pegs_give_the_direction(imported, tmp_path, stations, first, header):
+    cells, results = imported(export(first=first), **pegged(tmp_path, stations, header))
+    assert_true(cells, true=np.c_[START[0] + END - LEVEL, TRUE[:, 1:]] if header == "start_station" else TRUE)
+    assert results.warnings == ""
+
+
+def test_stations_that_give_no_direction_are_told(imported, tmp_path):
+    for stations, words in (("S4;S3;S2;S1", "cannot be read, such as 'S4'"), (";150;;", "have no station")):
+        assert words in imported(export(), **pegged(tmp_path, stations))[1].warnings
+    cells, results = imported(export(), **pegged(tmp_path, "#REF!;150;100;0"))
+    assert_true(cells)
+    assert "1 of 4 stations" in results.warnings
+
+
+def test_the_stations_of_a_drawn_line_may_fall(imported):
+    assert_true(imported(export(), LINES=line_layer({"L1": EAST[::-1]}, start_station=300, end_station=0))[0])
+
+
+def test_stations_that_are_counted_from_elsewhere_are_named_as_the_cause(imported, tmp_path):
+    words = "count their stations differently: LINES starts at station"
+    with pytest.raises(QgsProcessingException, match=f"{words} 100, and the file runs from 0.0 to .*Give LINES the"):
+        imported(export(), **pegged(tmp_path, "400;250;200;100"))
+    warnings = imported(export(), **pegged(tmp_path, "320;170;120;20"))[1].warnings
+    assert words in warnings and "longer" not in warnings
+
+
+@pytest.mark.parametrize("tables", ["depth elevation electrodes", "elevation"])
+@pytest.mark.parametrize("count", [4, 9])
+def test_the_elevations_of_a_line_show_its_direction_as_a_raster_does(imported, tables, count):
+    along = np.linspace(0, END, count)
+    vertices = np.c_[START[0] + along, np.full(count, START[1]), hill(along)]
+    tilted = vertices + np.outer(along - END / 2, (0, 0, 0.2))
+    for points, words in ((vertices, ""), (vertices[::-1], "runs the other way"), (tilted, "differs in shape")):
+        warnings = imported(export(tables), LINES=line_layer({"L1": points}))[1].warnings
+        assert words in warnings and bool(words) == bool(warnings)
+
+
 def test_other_layers_of_lines(imported, tmp_path):
     whole = f"(500000 4000000, 500100 4000000), (500100 4000000, {500_000 + END} 4000000)"
     for lines in (shape_layer("MultiLineString", [f"MULTILINESTRING({whole})"]), point_layer(EAST, line=["L1"] * 2)):

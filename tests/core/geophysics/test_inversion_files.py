@@ -20,8 +20,8 @@ def level(points):
     return np.full(len(points), 500.0)
 
 
-def line(name="L1", length=60.0, station=None):
-    return SurveyLine(name, np.array([(0, 0, np.nan), (0.6 * length, 0.8 * length, np.nan)]), station)
+def line(name="L1", length=60.0):
+    return SurveyLine(name, np.array([(0, 0, np.nan), (0.6 * length, 0.8 * length, np.nan)]))
 
 
 def rows(*columns):
@@ -80,6 +80,13 @@ def test_the_depth_is_below_the_ground_where_the_program_has_flattened_the_deep_
     assert cells["depth"] == pytest.approx(500 + X / 10 - z) and cells["chargeability"] == pytest.approx(CHARGE)
 
 
+def test_the_two_ends_of_a_line_show_that_it_is_drawn_backwards_on_a_slope(read):
+    text = PLAIN + "/X Elevation Resistivity\n" + rows(X, 510 + X / 2 - DEPTH, OHMS)
+    ends = np.array([(0, 0, 510), (36, 48, 540.0)])
+    assert read(text, [SurveyLine("L1", ends)], None)[1] == ""
+    assert "runs the other way" in read(text, [SurveyLine("L1", ends[::-1])], None)[1]
+
+
 def test_units_are_stated_or_given_and_never_guessed(read):
     bare = "/X Depth Resistivity I.P.\n" + rows(X, DEPTH, OHMS, CHARGE / 1000)
     cells, warnings = read(bare)
@@ -107,6 +114,7 @@ def test_numbers_that_did_not_fit_their_column(read):
         (PLAIN[: PLAIN.rindex("\n", 0, -1)], "declares 12 cells, but it lists 11"),
         (PLAIN[:-20], "Line 16 of 'L1.xyz' should have 5 numbers"),
         ("X Depth Resistivity\n5 1 80\n#REF! 1 90\n25 1 70\n", "Line 3 of 'L1.xyz' should have 3 numbers"),
+        ("X,Depth,Resistivity\nn/a,1,80\n15,1,90\n25,1,70\n", "Line 2 of 'L1.xyz' should have 3 numbers"),
         (PLAIN.replace("-2.0", "2.0"), "both above and below zero"),
         ("/X Depth Resistivity\n" + rows(X, 500 - DEPTH, OHMS), "name that column Elevation"),
         (PLAIN.replace("Resistivity Conductivity", "log Resistivity Other"), "base or unit is not stated"),
