@@ -15,9 +15,9 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
 )
 
+from ...core.block_models.proportions import Ground
 from ...core.geophysics.importing import SurveyFiles
 from ...core.geophysics.inversions import ImportSettings
-from ...core.geophysics.placing import Topography
 from ...core.geophysics.survey_lines import SurveyLine
 from ...core.geophysics.units import FOOT, ChargeabilityUnit, ResistivityUnit
 from ...core.runtime.log import Log, OreKrigeError
@@ -63,7 +63,6 @@ class ImportInversion(Algorithm):
         )
 
     def define(self) -> list[Any]:
-        automatic = tr("Automatic")
         return [
             _files(
                 "INPUT",
@@ -103,33 +102,30 @@ class ImportInversion(Algorithm):
                     "is empty, that of the lines or of the topography is used."
                 )
             ),
-            choice(
+            _unit(
                 "CHARGEABILITY_UNIT",
                 tr("Unit of chargeability"),
                 tr(
                     "Automatic takes the unit that each file states. A fraction (V/V) or a per cent becomes mV/V. The "
                     "other three are different measurements, and are never converted."
                 ),
-                [automatic, *(unit.value for unit in ChargeabilityUnit)],
-                optional=True,
+                [unit.value for unit in ChargeabilityUnit],
             ),
             *advanced(
-                choice(
+                _unit(
                     "RESISTIVITY_UNIT",
                     tr("Unit of resistivity"),
                     tr(
                         "How the files write it. Automatic takes resistivity in ohm m and conductivity in S/m, unless "
                         "a file states otherwise. The result is always in ohm m."
                     ),
-                    [automatic, *(unit.value for unit in ResistivityUnit)],
-                    optional=True,
+                    [unit.value for unit in ResistivityUnit],
                 ),
-                choice(
+                _unit(
                     "FILE_UNIT",
                     tr("Unit of length in the files"),
                     tr("Automatic takes metres, unless a file states feet. Lengths are converted to the map's unit."),
-                    [automatic, tr("Metres"), tr("Feet")],
-                    optional=True,
+                    [tr("Metres"), tr("Feet")],
                 ),
                 flag(
                     "HORIZONTAL",
@@ -182,6 +178,10 @@ def _files(name: str, title: str, help_text: str, *, optional: bool = False) -> 
     return explained(QgsProcessingParameterMultipleLayers(name, title, kind, optional=optional), help_text)
 
 
+def _unit(name: str, title: str, help_text: str, units: list[str]) -> Any:
+    return choice(name, title, help_text, [tr("Automatic"), *units], optional=True)
+
+
 def _lines(call: Call, files: SurveyFiles) -> tuple[list[SurveyLine], QgsCoordinateReferenceSystem]:
     """The lines, and the CRS of the result, in which they are. Its distances are true."""
     crs, raster = given_crs(call), call.raster("TOPOGRAPHY")
@@ -220,7 +220,7 @@ def _is_true_to_scale(crs: QgsCoordinateReferenceSystem) -> bool:
     return bool(crs.isValid() and not crs.isGeographic() and crs.authid() != _WEB_MERCATOR)
 
 
-def _topography(call: Call, crs: QgsCoordinateReferenceSystem) -> Topography | None:
+def _topography(call: Call, crs: QgsCoordinateReferenceSystem) -> Ground | None:
     raster, surface = call.raster("TOPOGRAPHY"), call.source("TOPOGRAPHY_SURFACE")
     frame = Frame(crs, crs, call.log, call.context)
     if raster is None:

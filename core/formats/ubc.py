@@ -46,14 +46,14 @@ def read_mesh(text: str, name: str) -> UbcMesh:
             f"'{name}' is not a 3D UBC mesh, which starts with three numbers of cells and then the three coordinates "
             "of its top south-west corner. Give the mesh as `mesh`, and the model as `input`."
         )
-    counts, corner = _numbers(" ".join(lines[:2]), name).reshape(2, 3)
+    counts, corner = ubc_numbers(" ".join(lines[:2]), name).reshape(2, 3)
     if not (np.isfinite([counts, corner]).all() and (counts >= 1).all() and (counts % 1 == 0).all()):
         raise OreKrigeError(f"'{name}' does not start with three numbers of cells. Check that `mesh` is the mesh file.")
     words = [len(line.split()) for line in lines[2:5]]
     # A tensor mesh of 3 × 1 × 4 cells starts like an octree, but ends there.
     if words == [3, 1, 4] and "*" not in "".join(lines[2:5]) and (counts.sum() != 8 or len(lines) > 5):
-        check_size(name, int(min(_numbers(lines[3], name)[0], 1e18)), 1, MAX_MESH_CELLS)
-        return _octree(_numbers(text, name)[6:], corner, name)
+        check_size(name, int(min(ubc_numbers(lines[3], name)[0], 1e18)), 1, MAX_MESH_CELLS)
+        return _octree(ubc_numbers(text, name)[6:], corner, name)
     check_size(name, int(min(counts.prod(), 1e18)), 1, MAX_MESH_CELLS)
     return _tensor(" ".join(_LINE.findall(text, first[1].end())).split(), counts.astype(int), corner, name)
 
@@ -61,8 +61,8 @@ def read_mesh(text: str, name: str) -> UbcMesh:
 def _tensor(words: list[str], counts: np.ndarray, corner: np.ndarray, name: str) -> UbcMesh:
     """Read a tensor mesh. Widths are given east, north and down, and `20*25` is twenty of 25."""
     runs = [word.rpartition("*") for word in words]
-    repeats = _numbers(" ".join(run[0] or "1" for run in runs), name)
-    sizes = _numbers(" ".join(run[2] or "0" for run in runs), name)
+    repeats = ubc_numbers(" ".join(run[0] or "1" for run in runs), name)
+    sizes = ubc_numbers(" ".join(run[2] or "0" for run in runs), name)
     is_usable = (repeats >= 1) & (repeats % 1 == 0) & (sizes > 0) & (sizes < np.inf)
     if repeats.sum() != counts.sum() or not is_usable.all():
         raise OreKrigeError(
@@ -189,7 +189,7 @@ def _grid_of(mesh: UbcMesh, keep_padding: bool) -> Grid:
     return grid_at(corner.round(7), mesh.cell, counts)
 
 
-def _numbers(text: str, name: str) -> np.ndarray:
+def ubc_numbers(text: str, name: str) -> np.ndarray:
     starts = range(0, len(text), _CHARACTERS_AT_ONCE)
     return _streamed_numbers((text[start : start + _CHARACTERS_AT_ONCE] for start in starts), name, MAX_VALUES)
 

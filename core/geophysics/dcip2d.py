@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..formats.tensor_meshes import core_width
+from ..formats.ubc import ubc_numbers
 from ..runtime.log import Log, OreKrigeError
 from ..tables.headers import words_of
 from ..tables.negatives import MISSING_CODES
@@ -65,11 +66,8 @@ def read_ubc_file(text: str, path: Path) -> UbcMesh2D | UbcModel2D | UbcGround |
         raise OreKrigeError(f"'{path.name}' is a 3D UBC mesh. Read it and its model with 'Import block model'.")
     if counts != [1, 3] and counts[0] != 2:
         return None
-    text = _COMMENT.sub("", text).upper().replace("D", "E").replace(",", " " if "." in text else ".")
-    try:
-        numbers = np.array(text.split(), dtype=float)
-    except ValueError as error:
-        raise OreKrigeError(f"'{path.name}' has text among its numbers ({error}). Copy or export it again.") from None
+    text = _COMMENT.sub("", text)
+    numbers = ubc_numbers(text.replace(",", " " if "." in text else "."), path.name)
     if counts[0] == 1:
         x_edges, rest = _edges(numbers, path)
         return UbcMesh2D(path, x_edges, _edges(rest, path)[0])
@@ -114,7 +112,7 @@ def ubc_inversion(
 ) -> Inversion:
     """The rock in the core of a mesh, with the properties of the one or two models of a line."""
     (x, widths), (z, heights) = (((edges[1:] + edges[:-1]) / 2, np.diff(edges)) for edges in mesh[1:])
-    by_property = _by_property(models, settings)
+    by_property = _by_property(models)
     name, is_air = models[0].path.name, np.zeros(mesh.shape, dtype=bool)
     resistivity, chargeability = np.full((2, *mesh.shape), np.nan)
     if electric := by_property.get("resistivity"):
@@ -172,19 +170,17 @@ def ubc_inversion(
     )
 
 
-def _by_property(models: Sequence[UbcModel2D], settings: ImportSettings) -> dict[str, UbcModel2D]:
+def _by_property(models: Sequence[UbcModel2D]) -> dict[str, UbcModel2D]:
     """The model of the resistivity, in any unit, and that of the chargeability."""
-    units = {"resistivity": settings.resistivity_unit, "chargeability": settings.chargeability_unit}
-    given = [name for name, unit in units.items() if unit]
     found: dict[str, UbcModel2D] = {}
     for model in models:
         name = _property_of(model.path).replace("conductivity", "resistivity")
-        if not name and (len(given) != 1 or len(models) > 1):
+        if not name:
             raise OreKrigeError(
                 f"The name of '{model.path.name}' does not say what it holds. End it with .con for conductivity, .res "
                 "for resistivity or .chg for chargeability."
             )
-        if (other := found.setdefault(name or given[0], model)) is not model:
+        if (other := found.setdefault(name, model)) is not model:
             raise OreKrigeError(
                 f"'{other.path.name}' and '{model.path.name}' both give the {name} of one line. Keep one in `input`."
             )

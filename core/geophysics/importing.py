@@ -11,12 +11,13 @@ from typing import TypeVar, Union
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..block_models.proportions import Ground
 from ..runtime.cancellation import checkpoint
 from ..runtime.log import Log, OreKrigeError
 from ..tables.text import read_text
 from .dcip2d import UbcGround, UbcMesh2D, UbcModel2D, read_ubc_file, ubc_inversion
 from .inversions import ImportSettings, Inversion
-from .placing import Topography, placed
+from .placing import placed
 from .res2dinv import XyzExport
 from .survey_lines import SurveyLine, is_same_name, line_named
 
@@ -63,7 +64,7 @@ class SurveyFiles:
     def cells(
         self,
         lines: Sequence[SurveyLine],
-        topography: Topography | None,
+        topography: Ground | None,
         settings: ImportSettings,
         log: Log,
         *,

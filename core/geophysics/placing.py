@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..block_models.proportions import Ground
 from ..runtime.log import Log, OreKrigeError
 from .inversions import ImportSettings, Inversion, continued
 from .survey_lines import SurveyLine
 from .units import FOOT
-
-Topography = Callable[[np.ndarray], np.ndarray]
-"""A function that gives the elevation of the ground at each x and y, or NaN."""
 
 _EDGE_CELLS = 4
 """How many cells may lie between the edge of a model and the outer electrode."""
@@ -32,7 +29,7 @@ _OTHER_SHAPE = "The ground in '{}' differs in shape from {}, by as much as {:,.1
 
 
 def placed(
-    model: Inversion, line: SurveyLine | None, topography: Topography | None, settings: ImportSettings, log: Log
+    model: Inversion, line: SurveyLine | None, topography: Ground | None, settings: ImportSettings, log: Log
 ) -> dict[str, np.ndarray]:
     """The columns of the placed cells, with their coordinates under `points`. Without a line, they are on the map."""
     if line is None:
@@ -68,7 +65,7 @@ def placed(
 
 
 def _along_line(
-    model: Inversion, line: SurveyLine, topography: Topography | None, settings: ImportSettings, log: Log
+    model: Inversion, line: SurveyLine, topography: Ground | None, settings: ImportSettings, log: Log
 ) -> Inversion:
     """The model with `x` as the horizontal distance from the start of the line."""
     level = taped = np.array([0, line.length])
@@ -93,7 +90,7 @@ def _along_line(
     return replace(model, x=x, widths=right - left, profile=profile, electrodes=None)
 
 
-def _tape(line: SurveyLine, topography: Topography | None, step: float) -> tuple[np.ndarray, np.ndarray]:
+def _tape(line: SurveyLine, topography: Ground | None, step: float) -> tuple[np.ndarray, np.ndarray]:
     """Horizontal distances along the line, and the same places as measured along the ground."""
     level, elevations = line.elevations.T
     if topography is not None:
@@ -181,7 +178,7 @@ def _beside_axis(model: Inversion, line: SurveyLine, log: Log) -> np.ndarray:
 
 
 def _ground(
-    model: Inversion, plan: np.ndarray, line: SurveyLine | None, topography: Topography | None, error: float, log: Log
+    model: Inversion, plan: np.ndarray, line: SurveyLine | None, topography: Ground | None, error: float, log: Log
 ) -> tuple[np.ndarray, np.ndarray]:
     """The elevation of the ground above each cell, and the cell's depth."""
     if topography is None:

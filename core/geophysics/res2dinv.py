@@ -14,6 +14,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..runtime.log import Log, OreKrigeError
+from ..tables.headers import words_of
 from ..tables.negatives import MISSING_CODES
 from .inversions import ImportSettings, Inversion, continued, standard_chargeability
 from .units import (
@@ -129,18 +130,13 @@ class XyzExport:
             depths = ground - z
         nothing = np.full(len(x), np.nan)
         model = Inversion(self.name, x, depths, widths, heights, nothing, nothing, y=y, ground=ground)
-        model = replace(model, along_ground=along_ground, electrodes=electrodes, unit=self._unit(table))
-        if ground is None:
-            return model
-        if profile is None:
-            return replace(model, first_elevation=float(ground[np.argmin(x)]))
-        return replace(model, profile=profile[:, 1:], first_elevation=float(profile[0, 2]))
-
-    def _unit(self, table: XyzTable) -> float | None:
-        stated = (
-            table.headers["x"][1] + " " + self._stated(r"(?:distances?|coordinates|lengths?) (?:is |are )?in (\w+)")
-        )
-        return FOOT if re.search(r"(?<![a-z])(ft|feet)\b", stated.lower()) else None
+        if profile is not None:
+            model = replace(model, profile=profile[:, 1:], first_elevation=float(profile[0, 2]))
+        elif ground is not None:
+            model = replace(model, first_elevation=float(ground[np.argmin(x)]))
+        stated = self._stated(r"(?:distances?|coordinates|lengths?) (?:is |are )?in (\w+)")
+        unit = FOOT if {"ft", "feet"} & set(words_of(f"{table.headers['x'][1]} {stated}")) else None
+        return replace(model, along_ground=along_ground, electrodes=electrodes, unit=unit)
 
     def _profile(self) -> np.ndarray | None:
         """The distance along the ground, the horizontal distance and the elevation of each point of the ground."""

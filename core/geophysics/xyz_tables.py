@@ -131,8 +131,8 @@ def split_tables(text: str, name: str) -> list[XyzTable]:
 
 def _is_damaged_row(line: str, comments: list[str]) -> bool:
     """Whether a line is a row with text in place of its first number. As a comment it would be lost without a word."""
-    numbers = [cell for cell in _cells(line) if _ROW.match(cell)]
-    if line.lstrip().startswith(("/", "!", "# ")) or len(numbers) < max(2, len(_cells(line)) / 2):
+    are_numbers = [bool(_ROW.match(word)) for word in re.findall(r"[^\s,;]+", line)]
+    if line.lstrip().startswith(("/", "!", "# ")) or sum(are_numbers) < max(2, len(are_numbers) / 2):
         return False
     return bool(XyzTable("", 0, comments[-1:], [line]).headers) if comments else True
 

@@ -169,6 +169,9 @@ def test_a_topography_that_misses_the_line(imported, ground):
     cells, results = imported(export(), TOPOGRAPHY=ground, LINES=away)
     assert_true(cells, true=np.add(TRUE, (0, 500, 0)))
     assert "The ground in the file is used there" in results.warnings and "agrees" not in results.log
+    beyond = line_layer({"L1": [at(125, 0), at(425, 0)]})
+    cells, results = imported(export("depth"), TOPOGRAPHY=ground, LINES=beyond, HORIZONTAL=True)
+    assert cells["xyz"][:, 2].min() == pytest.approx(781, abs=0.01) and "nearest elevation" in results.warnings
 
 
 def test_feet_in_the_file_or_on_the_map(imported):

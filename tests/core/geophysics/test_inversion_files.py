@@ -114,7 +114,7 @@ def test_numbers_that_did_not_fit_their_column(read):
         (PLAIN[: PLAIN.rindex("\n", 0, -1)], "declares 12 cells, but it lists 11"),
         (PLAIN[:-20], "Line 16 of 'L1.xyz' should have 5 numbers"),
         ("X Depth Resistivity\n5 1 80\n#REF! 1 90\n25 1 70\n", "Line 3 of 'L1.xyz' should have 3 numbers"),
-        ("X,Depth,Resistivity\nn/a,1,80\n15,1,90\n25,1,70\n", "Line 2 of 'L1.xyz' should have 3 numbers"),
+        ("X,Depth,Resistivity\nabout 5,1,80\n15,1,90\n25,1,70\n", "Line 2 of 'L1.xyz' should have 3 numbers"),
         (PLAIN.replace("-2.0", "2.0"), "both above and below zero"),
         ("/X Depth Resistivity\n" + rows(X, 500 - DEPTH, OHMS), "name that column Elevation"),
         (PLAIN.replace("Resistivity Conductivity", "log Resistivity Other"), "base or unit is not stated"),
