@@ -280,7 +280,7 @@ def sulphide_factor_study() -> Model:
         "is larger than chance.",
         f"{CLOSING} A copy needs the files, unless you remove its step that imports them.",
     ]
-    factor = Result("secondary", "OUTPUT_MODEL")
+    factor = Result("secondary", "OUTPUT_BLOCKS")
 
     def grade(name: str, algorithm: str, title: str, output: str, **settings: Any) -> Step:
         asks = "FIELD CAP TOPOGRAPHY SEARCH REACH"
@@ -308,7 +308,7 @@ def sulphide_factor_study() -> Model:
             MAP_CHARGEABILITY_FIELD=Input("CHARGEABILITY_FIELD"),
             MAP_RESISTIVITY_FIELD=Input("RESISTIVITY_FIELD"),
             SAMPLES=COMPOSITES,
-            OUTPUT_MODEL="Sulphide factor",
+            OUTPUT_BLOCKS="Sulphide factor",
             OUTPUT_POINTS="Survey cells",
         ),
         grade("ordinary", "ordinarykriging", "Ordinary kriging", "Grade by ordinary kriging"),

@@ -65,7 +65,7 @@ class SulphideFactor(Algorithm):
         return [
             *survey_parameters(),
             raster_output(
-                "OUTPUT_MODEL",
+                "OUTPUT_BLOCKS",
                 tr("3D sulphide factor"),
                 tr("A block model with the columns 'sf' and 'reliability', from the survey points and the map."),
                 by_default=False,
@@ -83,7 +83,7 @@ class SulphideFactor(Algorithm):
     def execute(self, call: Call) -> None:
         rasters = [one for name in ("CHARGEABILITY", "RESISTIVITY") if (one := open_raster(call.raster(name)))]
         units = survey_units(call)
-        model, raster, point_output = map(call.output, ("OUTPUT_MODEL", "OUTPUT", "OUTPUT_POINTS"))
+        model, raster, point_output = map(call.output, ("OUTPUT_BLOCKS", "OUTPUT", "OUTPUT_POINTS"))
         has_map = bool(rasters) or call.has("MAP_POINTS")
         points = _points(call, "INPUT", "", units, has_map) if model or point_output else None
         if points and point_output:
@@ -93,7 +93,7 @@ class SulphideFactor(Algorithm):
         if model:
             _in_three_dimensions(call, points, rasters, units, model)
         elif unused := [f"`{name}`" for name in _ONLY_FOR_3D if call.has(name)]:
-            message = tr("Only `output_model` uses {}, and it was not asked for. Give it a destination.")
+            message = tr("Only `output_blocks` uses {}, and it was not asked for. Give it a destination.")
             call.log.remark(message.format(", ".join(unused)))
         if not call.results:
             raise OreKrigeError(
@@ -110,7 +110,7 @@ def _points(call: Call, name: str, prefix: str, units: Units, has_map: bool) -> 
     names = [f"{prefix}CHARGEABILITY_FIELD", f"{prefix}RESISTIVITY_FIELD"]
     if all(fields := survey_fields(layer, list(map(call.field, names)))):
         return read_survey_points(layer, fields, missing_codes(call), units, call.log, has_map=has_map)
-    if call.has("OUTPUT_MODEL"):
+    if call.has("OUTPUT_BLOCKS"):
         raise OreKrigeError(tr("Choose the fields of `{}` in `{}` and `{}`.").format(name, *names))
     return None
 

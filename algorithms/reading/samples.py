@@ -74,6 +74,11 @@ class SampleLayer(Site):
         return reliability_table(columns + [None] * field_count, len(coordinates))
 
 
+def _secondary_name(raster: RasterInput) -> str:
+    """The name of the file. A temporary sulphide factor has only that of its parameter, which would tell nothing."""
+    return raster.columns[0].name if raster.name == "OUTPUT_BLOCKS" and raster.columns else raster.name
+
+
 def _reliability_column(raster: RasterInput) -> int:
     """The position of the column that tells how reliable the first is, or 0 if there is none."""
     return next((index for index, column in enumerate(raster.columns) if column.name == RELIABILITY), 0)
@@ -127,7 +132,7 @@ def read_samples(
         samples.holes = _holes(features.columns[settings.hole_field][rows], log)
     samples.secondaries = layer.secondaries_at(samples.coordinates, list(map(numbers, settings.secondary_fields)))
     samples.reliability = layer.reliability_at(samples.coordinates, len(settings.secondary_fields))
-    samples.secondary_names = (*(raster.name for raster in rasters), *settings.secondary_fields)
+    samples.secondary_names = (*map(_secondary_name, rasters), *settings.secondary_fields)
     checkpoint()
     log.info(tr("Read {:,} samples in {}D.").format(len(samples), samples.dimensions))
     if settings.unlogged_is_domain:

@@ -98,7 +98,7 @@ class CollocatedCokriging(SecondaryEstimator, SimpleKriging):
         variogram times 1 - correlation². But geophysics is smooth, and explains none of the nugget. So the residuals
         get a model of their own, unless both the model and the correlation were typed.
         """
-        samples, secondary = data.samples, MergedSecondary(model, self._given, data, Log())
+        samples, secondary = data.samples, MergedSecondary(model, self._given, data, Log(), fades=True)
         residuals, unexplained = secondary.residuals(data), 1 - secondary.correlation**2
         textbook = with_sills(model, [term.sill * unexplained for term in model.structures])
         if len(samples) < FEWEST_SAMPLES or np.var(residuals) < 1e-12 * model.sill[0, 0]:
@@ -132,7 +132,7 @@ class _CollocatedPredictor(SingleVariablePredictor):
     ) -> None:
         super().__init__(system.model, data)
         self._set_kriger(system, data, self._values, simple_mean(system.model, mean, data, log), ordinary=ordinary)
-        self._secondary = MergedSecondary(system.model, given, data, log)
+        self._secondary = MergedSecondary(system.model, given, data, log, fades=True)
 
     def estimable(self, request: Request) -> np.ndarray:
         return targets_with_secondaries(request.targets, self._secondary.count, request.tally)
@@ -151,7 +151,7 @@ class _IntrinsicPredictor(SingleVariablePredictor):
         super().__init__(model, data)
         mean = simple_mean(model, mean, data, log)
         self._model, self._residual_model = model, system.model
-        self._secondary = MergedSecondary(model, given, data, log)
+        self._secondary = MergedSecondary(model, given, data, log, fades=True)
         self._set_kriger(system, data, self._secondary.residuals(data), mean, ordinary=False)
 
     def estimable(self, request: Request) -> np.ndarray:

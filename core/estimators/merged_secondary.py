@@ -9,7 +9,14 @@ import numpy as np
 from ..models.model import Model, Transform
 from ..preparation.declustering import weighted_moments
 from ..preparation.prepared import PreparedSamples
-from ..preparation.secondaries import SecondaryScale, regression_slopes, secondaries_of, varying, with_secondaries
+from ..preparation.secondaries import (
+    SecondaryScale,
+    regression_slopes,
+    reliability_of,
+    secondaries_of,
+    varying,
+    with_secondaries,
+)
 from ..runtime.log import Log, OreKrigeError
 
 _MOST_CORRELATION = 0.9999
@@ -24,9 +31,14 @@ class Relation(NamedTuple):
 
 
 class MergedSecondary:
-    """The secondaries merged into one, and its relation to what `model` describes."""
+    """The secondaries merged into one, and its relation to what `model` describes.
 
-    def __init__(self, model: Model, given: Relation, data: PreparedSamples, log: Log) -> None:
+    If the estimate `fades` by the reliability, so do the samples in that relation. Otherwise the places that the survey
+    has not seen would move the secondary's mean, and bias the estimates at all the others.
+    """
+
+    def __init__(self, model: Model, given: Relation, data: PreparedSamples, log: Log, fades: bool = False) -> None:
+        self._weights = data.weights * np.maximum(reliability_of(data.samples), 1e-6) if fades else data.weights
         self._as_scores = model.transform is Transform.NORMAL_SCORES
         self._values = data.scores if self._as_scores else data.samples.values
         self._deviation = float(np.sqrt(model.sill[0, 0]))
@@ -75,7 +87,7 @@ class MergedSecondary:
                 "not to measure the correlation."
             )
         paired &= data.counted
-        secondaries, weights = secondaries_of(samples)[paired], data.weights[paired]
+        secondaries, weights = secondaries_of(samples)[paired], self._weights[paired]
         if not paired.any() or np.ptp(values[paired]) == 0 or not varying(secondaries).any():
             raise OreKrigeError(
                 f"The secondary '{samples.secondary_names[0]}' or the value is constant where both are known, "

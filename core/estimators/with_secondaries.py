@@ -18,7 +18,13 @@ from ..models.model import Model, Transform, with_sills
 from ..prediction import Tally
 from ..preparation.holes import holes_of
 from ..preparation.prepared import PreparedSamples
-from ..preparation.secondaries import filled_beyond_survey, secondaries_of, targets_with_secondaries, varying
+from ..preparation.secondaries import (
+    filled_beyond_survey,
+    reliability_of,
+    secondaries_of,
+    targets_with_secondaries,
+    varying,
+)
 from ..runtime.log import SERIOUS_STAKE, Log
 from ..samples import Samples, Targets
 from ..variography.variables import VariableSet, usable_rows
@@ -153,18 +159,11 @@ def _can_be_judged(samples: Samples) -> bool:
     return len(paired) >= _FEWEST_JUDGED and bool(varying(paired).any())
 
 
-def _reliability(places: Samples | Targets) -> np.ndarray:
-    """That of the least reliable secondary. Far from its survey its value would mislead, whatever the others are."""
-    if places.reliability is None:
-        return np.ones(len(places))
-    return np.nan_to_num(places.reliability).min(axis=1).clip(0, 1)
-
-
 def _tried_blend(plain: FittedState, own: FittedState, weight: float | None) -> _Blend:
     """Cross-validate the blend of ordinary kriging and the method, at a given `weight` or else at the best one."""
     trial = trial_residuals([plain, own])
     before, after = trial.residuals
-    changes = (before - after) * _reliability(own.samples)[trial.rows]
+    changes = (before - after) * reliability_of(own.samples)[trial.rows]
     if weight is None:
         weight = shrunk_weight(*best_multiple(changes, before, trial.weights, trial.groups))
     without, blended, full = (trial.root_mean_square(before - share * changes) for share in (0, weight, 1))
@@ -178,7 +177,7 @@ def _tell_of_ordinary(plain: FittedState, samples: Samples, log: Log) -> None:
     if samples.reliability is not None:
         log.info(
             "The secondary fades where its reliability is low, so that far from the survey the estimate is that of "
-            f"ordinary kriging. Its mean reliability at the samples is {_reliability(samples).mean():.0%}."
+            f"ordinary kriging. Its mean reliability at the samples is {reliability_of(samples).mean():.0%}."
         )
     log.info(f"Ordinary kriging has its own model: {plain.model}")
 
@@ -241,7 +240,7 @@ class _BlendedPredictor(Predictor):
             return self._plain.predict(request)
         targets = self._filled(request).with_secondaries(self._kept)
         columns, blend = self._own.predict(replace(request, targets=targets)), self._blend
-        reliability = _reliability(targets)
+        reliability = reliability_of(targets)
         if len(rows := np.flatnonzero(blend.weight * reliability < 1)):
             columns[VARIANCE.name] *= blend.variance_factor
             columns[EFFICIENCY.name] = 1 - blend.variance_factor * (1 - columns[EFFICIENCY.name])

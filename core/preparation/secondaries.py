@@ -29,6 +29,13 @@ def reliability_table(columns: Sequence[np.ndarray | None], count: int) -> np.nd
     return np.column_stack([np.ones(count) if column is None else column for column in columns])
 
 
+def reliability_of(places: Samples | Targets) -> np.ndarray:
+    """The reliability of the least reliable secondary. Far from its survey it misleads, whatever the others are."""
+    if places.reliability is None:
+        return np.ones(len(places))
+    return np.nan_to_num(places.reliability).min(axis=1).clip(0, 1)
+
+
 def filled_beyond_survey(places: _Places, samples: Samples) -> _Places:
     """The places, with the samples' mean for each secondary that has no value and a reliability of 0.
 

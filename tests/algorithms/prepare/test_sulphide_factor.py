@@ -11,7 +11,7 @@ from support.layers import TEMPORARY, point_layer, raster_of, table_of, write_ti
 ORIGIN = np.array([500_000.0, 6_000_000.0, 0.0])
 CELLS = np.mgrid[5:600:10.0, 100:301:200.0, 105:200:10.0].reshape(3, -1).T + ORIGIN
 STATIONS = np.mgrid[390:0:-20.0, 10:600:20.0].reshape(2, -1).T[:, ::-1] + ORIGIN[:2]
-GRID = {"CELL_SIZE": 20, "CELL_HEIGHT": 20, "OUTPUT_MODEL": TEMPORARY}
+GRID = {"CELL_SIZE": 20, "CELL_HEIGHT": 20, "OUTPUT_BLOCKS": TEMPORARY}
 
 
 def chargeability(points):
@@ -31,7 +31,7 @@ def rasters(folder, resistivity=200.0):
 
 
 def opened(results):
-    return RasterInput(QgsRasterLayer(results["OUTPUT_MODEL"]))
+    return RasterInput(QgsRasterLayer(results["OUTPUT_BLOCKS"]))
 
 
 def test_lines_and_a_map_give_one_block_model_with_its_reliability(run, tmp_path):
@@ -47,7 +47,7 @@ def test_lines_and_a_map_give_one_block_model_with_its_reliability(run, tmp_path
     fields = {"MAP_POINTS": stations, "MAP_CHARGEABILITY_FIELD": "ip", "MAP_RESISTIVITY_FIELD": "rho"}
     topography = rasters(tmp_path)["TOPOGRAPHY"]
     again = run("sulphidefactor", INPUT=cells(), **fields, TOPOGRAPHY=topography, **GRID, Z_MIN=0)
-    assert_allclose(raster_of(again["OUTPUT_MODEL"]), raster_of(found["OUTPUT_MODEL"]), atol=1e-6)
+    assert_allclose(raster_of(again["OUTPUT_BLOCKS"]), raster_of(found["OUTPUT_BLOCKS"]), atol=1e-6)
 
 
 def test_it_covers_holes_that_go_beyond_the_survey_and_takes_another_grid(run):
@@ -57,7 +57,7 @@ def test_it_covers_holes_that_go_beyond_the_survey_and_takes_another_grid(run):
     assert np.isfinite(model.at(np.r_[holes + 80, holes - 80])).all()
     settings = {"FIELD": "cu", "MODEL": "1 spherical(300)", "CELL_SIZE": 50, "ROTATION": 30, "OUTPUT": TEMPORARY}
     grade = run("ordinarykriging", INPUT=samples, **settings)["OUTPUT"]
-    model = opened(run("sulphidefactor", INPUT=cells(), GRID_FROM=grade, OUTPUT_MODEL=TEMPORARY))
+    model = opened(run("sulphidefactor", INPUT=cells(), GRID_FROM=grade, OUTPUT_BLOCKS=TEMPORARY))
     assert np.allclose(model.grid.outline, RasterInput(QgsRasterLayer(grade)).grid.outline)
 
 
@@ -67,7 +67,7 @@ def test_a_map_alone_counts_around_its_depth(run, tmp_path):
     assert near > 5 * deep
     with pytest.raises(QgsProcessingException, match="A map has no elevations"):
         run("sulphidefactor", **rasters(tmp_path), **GRID)
-    flat = opened(run("sulphidefactor", **rasters(tmp_path), CELL_SIZE=20, OUTPUT_MODEL=TEMPORARY))
+    flat = opened(run("sulphidefactor", **rasters(tmp_path), CELL_SIZE=20, OUTPUT_BLOCKS=TEMPORARY))
     assert_allclose(flat.at(STATIONS), 2000 * chargeability(STATIONS) / 4 / (6.6 * 200), rtol=0.15)
 
 
@@ -92,9 +92,9 @@ def test_the_units_that_the_points_state_count_and_are_never_mixed(run, tmp_path
     stated = cells(ip_unit=["mrad"] * len(CELLS))
     expected = run("sulphidefactor", INPUT=stated, **rasters(tmp_path), **GRID)
     assert "chargeability in mrad" in expected.log
-    expected = raster_of(expected["OUTPUT_MODEL"])
+    expected = raster_of(expected["OUTPUT_BLOCKS"])
     found = run("sulphidefactor", INPUT=stated, **rasters(tmp_path, 5.0), RESISTIVITY_UNIT=3, **GRID)
-    assert_allclose(raster_of(found["OUTPUT_MODEL"]), expected)
+    assert_allclose(raster_of(found["OUTPUT_BLOCKS"]), expected)
     with pytest.raises(QgsProcessingException, match="state their own units: mrad, ohm m"):
         run("sulphidefactor", INPUT=stated, CHARGEABILITY_UNIT=1, **GRID)
     mixed = cells(ip_unit=np.where(CELLS[:, 1] > 6_000_200, "ms", "mrad"))

@@ -100,6 +100,17 @@ def test_the_estimate_fades_into_ordinary_kriging_with_the_reliability(method, g
     assert rmse(full["estimate"], none["estimate"]) > 0.1
 
 
+def test_the_background_of_a_survey_adds_no_metal_where_the_survey_is_good():
+    samples, targets, _ = deposit(0, 1, 0)
+    is_seen = samples.coordinates[:, :1] < SIDE / 2
+    metal = []
+    for background in (0, -3):
+        partly = replace(samples, secondaries=np.where(is_seen, samples.secondaries, background), reliability=is_seen)
+        fitted = core.CollocatedCokriging(model="0.05 nugget + 0.3 spherical(40)").fit(partly)
+        metal.append(fitted.predict(targets)["estimate"].mean())
+    assert metal[1] == pytest.approx(metal[0], rel=0.001)
+
+
 @METHODS
 def test_a_second_secondary_does_not_stop_the_fading(method):
     samples, targets, _ = deposit(0, 1, 1)
