@@ -35,6 +35,7 @@ _LEAST_CHARGEABILITY = 0.02
 _UNLEVELLED_MAP = 0.25
 """The reliability of a map that cannot be levelled against the lines."""
 _WEAK_CORRELATION = 0.4
+_MOST_LEVELLING = 10.0
 
 
 @dataclass(eq=False)
@@ -198,6 +199,11 @@ class SulphideModel:
             log.warn(
                 f"The map and the lines disagree: their correlation is {correlation:.2f}, so the map has little or no "
                 "weight. Check the CRS and the units of both, which end each line starts at, and `map_depth`."
+            )
+        elif not 1 / _MOST_LEVELLING < ratio < _MOST_LEVELLING:
+            log.warn(
+                f"The lines give {_rounded(ratio)} times the factor of the map. Apparent and inverted values seldom "
+                "differ so much. Check whether one of them is a conductivity or a logarithm, and give its unit."
             )
 
 

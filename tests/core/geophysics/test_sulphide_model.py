@@ -99,6 +99,11 @@ def test_a_map_that_contradicts_the_lines_is_ignored_with_a_warning():
         assert_allclose(found[name], values, atol=1e-9)
 
 
+def test_a_map_in_a_wrong_unit_is_warned_of():
+    SulphideModel(lines([0, 400]), survey_map(lambda factor: 1000 * factor), None, ground, log := Log())
+    assert "conductivity or a logarithm" in log.warnings[0]
+
+
 def test_a_map_beside_the_lines_cannot_be_levelled():
     SulphideModel(lines([0]), survey_map(east=2_000), None, ground, log := Log())
     assert "hardly overlap" in log.warnings[0]
