@@ -85,7 +85,10 @@ def _local_residuals(data: PreparedSamples, grade_model: Model, variables: Model
     values = data.scores if as_scores else data.samples.values
     drifts = LinearDrift(data, values, as_scores).drifts
     found = kriging_errors(data, grade_model, np.c_[values, drifts])
-    return (values - drifts @ found.regression(list(range(1, drifts.shape[1] + 1)))[0])[:, None]
+    slopes = found.regression(list(range(1, drifts.shape[1] + 1)))[0]
+    # Their last digits follow the rounding of the grade's ranges, and would make the fit depend on the unit of length.
+    slopes = np.round(slopes / values.std(), 2) * values.std()
+    return (values - drifts @ slopes)[:, None]
 
 
 def _review_drifts(data: PreparedSamples, variables: ModelledVariables, log: Log) -> None:

@@ -124,4 +124,4 @@ def shrunk_weight(multiple: float, standard_error: float) -> float:
     """
     trust = _PRIOR_DEVIATION**2 / (_PRIOR_DEVIATION**2 + standard_error**2)
     weight = min(1 + trust * (multiple - 1), 2 * multiple)
-    return 1.0 if weight >= _NEARLY_FULL else round(max(weight, 0.0), 2)
+    return 1.0 if weight >= _NEARLY_FULL else round(max(weight, 0.0), 3)

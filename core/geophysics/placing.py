@@ -33,8 +33,7 @@ def placed(
 ) -> dict[str, np.ndarray]:
     """The columns of the placed cells, with their coordinates under `points`. Without a line, they are on the map."""
     if line is None:
-        assert model.y is not None
-        plan, distances = np.column_stack([model.x, model.y]), np.full(len(model.x), np.nan)
+        plan, distances = np.c_[model.x, model.y], np.full(len(model.x), np.nan)
     else:
         scale = (settings.file_unit or model.unit or 1.0) / settings.map_unit
         if abs(scale - 1) > 1e-9:
@@ -48,8 +47,8 @@ def placed(
             model = _along_line(model, line, topography, settings, log)
             plan = line.at(model.x)
         else:
-            model = replace(model, x=model.x - np.nan_to_num(line.station))
-            plan = _beside_axis(model, line, log)
+            across, model = model.y, replace(model, x=model.x - np.nan_to_num(line.station))
+            plan = _beside_axis(model, across, line, log)
         distances = model.x
     ground, depths = _ground(model, plan, line, topography, _ELEVATION_ERROR / settings.map_unit, log)
     return {
@@ -158,9 +157,8 @@ def _check_fit(
         log.info(f"{told}.")
 
 
-def _beside_axis(model: Inversion, line: SurveyLine, log: Log) -> np.ndarray:
+def _beside_axis(model: Inversion, y: np.ndarray, line: SurveyLine, log: Log) -> np.ndarray:
     """The map coordinates of a local 3D grid, whose X axis is the line."""
-    assert model.y is not None
     origin, end = line.at(np.array([0, line.length]))
     if (chord := float(np.hypot(*(end - origin)))) < 0.999 * line.length:
         raise OreKrigeError(
@@ -169,12 +167,12 @@ def _beside_axis(model: Inversion, line: SurveyLine, log: Log) -> np.ndarray:
         )
     east, north = (end - origin) / chord
     told = f"Line '{line.name}' is the X axis of '{model.name}', with the origin at its start and Y to its left."
-    gap = max(model.x.min() - chord, -model.x.max(), model.y.min(), -model.y.max())
-    if gap > max(np.ptp(model.x), np.ptp(model.y)):
+    gap = max(model.x.min() - chord, -model.x.max(), y.min(), -y.max())
+    if gap > max(np.ptp(model.x), np.ptp(y)):
         log.warn(f"{told} The cells then lie {gap:,.0f} from the line. Check that it starts at X = 0 and Y = 0.")
     else:
         log.info(told)
-    return origin + np.outer(model.x, (east, north)) + np.outer(model.y, (-north, east))
+    return origin + np.outer(model.x, (east, north)) + np.outer(y, (-north, east))
 
 
 def _ground(
@@ -238,8 +236,7 @@ def _other_level(model: Inversion, shift: float, other: str) -> str:
 
 def _shift_to_line(model: Inversion, line: SurveyLine, error: float, log: Log) -> float | None:
     """How far the file's ground must be raised to meet its line. None if no vertex near it has an elevation."""
-    assert model.ground is not None
-    known = np.unique(np.column_stack([model.x, model.ground]), axis=0) if model.profile is None else model.profile
+    known = np.unique(np.c_[model.x, model.ground], axis=0) if model.profile is None else model.profile
     distances, elevations = line.elevations.T
     beyond = np.abs(distances - np.clip(distances, known[0, 0], known[-1, 0]))
     if not (is_near := beyond <= _EDGE_CELLS * model.cell_width).any():

@@ -57,7 +57,11 @@ def checked(results):
 )
 def test_every_estimator_reports(run, tmp_path, algorithm, more, expected):
     if "SECONDARY" in more:
+        # The map must know what kriging does not, or else it is dropped.
         cells = np.tile(np.sin(np.arange(-10, 110) / 20), (120, 1))
+        for feature in survey().getFeatures():
+            place = feature.geometry().asPoint()
+            cells[int(110 - place.y()), int(place.x() + 10)] = feature["au"] / 4 + np.log(feature["cu"])
         more = {"SECONDARY": [write_tif(tmp_path / "map.tif", cells, -10, 110, 1)]}
     parameters = {"INPUT": survey(), "FIELD": "cu", "CELL_SIZE": 5, "VALIDATION": 1, **more}
     results = run(algorithm, OUTPUT_REPORT=TEMPORARY, **parameters)

@@ -57,7 +57,7 @@ def test_no_result_of_samples_without_a_crs_has_one(run, tmp_path):
     assert with_crs(layers_of(run, "decluster", **given)) == []
     fields = {"CHARGEABILITY_FIELD": "ms", "RESISTIVITY_FIELD": "Cu"}
     assert with_crs(layers_of(run, "sulphidefactor", INPUT=samples, **fields, OUTPUT=None)) == []
-    raster = write_tif(tmp_path / "map.tif", np.ones((3, 3)), 0, 30, 10, epsg=None)
+    raster = write_tif(tmp_path / "map.tif", np.arange(1.0, 17).reshape(4, 4), 0, 40, 10, epsg=None)
     rasters = {"CHARGEABILITY": raster, "RESISTIVITY": raster}
     assert with_crs(layers_of(run, "sulphidefactor", **rasters, OUTPUT_POINTS=None)) == []
 
