@@ -17,6 +17,7 @@ _PLACES = {
     "importtable": "data#tables",
     "demodata": "data#the-demo-deposit",
     "importwireframes": "solids#importing",
+    "exportwireframes": "solids#exporting",
     "flagsamples": "solids#importing",
     "importblockmodel": "importing-models",
     "importinversion": "geophysics",

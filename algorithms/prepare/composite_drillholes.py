@@ -20,8 +20,10 @@ from ..framework.parameters.drillholes import (
     drillhole_parameters,
     drillhole_settings,
 )
-from ..reading.crs import UNIT_COLUMN, unit_to_state
+from ..framework.parameters.solids import solid_parameters, solid_settings
+from ..reading.crs import UNIT_COLUMN, Frame, metres_per_unit, unit_to_state
 from ..reading.drillholes import read_database
+from ..reading.solids import read_solid_layer
 from ..translation import tr
 from ..writing.vector_output import write_table
 
@@ -41,9 +43,13 @@ class CompositeDrillholes(Algorithm):
         )
 
     def define(self) -> list[Any]:
+        solids, name_field = solid_parameters(
+            tr("Composites end where a hole crosses a solid, and the field 'solid' gives its name."), optional=True
+        )
         return [
             *drillhole_parameters(),
-            *advanced(*compositing_parameters(), *convention_parameters(), *column_name_parameters()),
+            solids,
+            *advanced(name_field, *compositing_parameters(), *convention_parameters(), *column_name_parameters()),
             vector_output(
                 "OUTPUT",
                 tr("Composites"),
@@ -63,9 +69,12 @@ class CompositeDrillholes(Algorithm):
         output, problems, traces = map(call.output, ("OUTPUT", "OUTPUT_PROBLEMS", "OUTPUT_TRACES"))
 
         database, crs = read_database(tables, call.log, call.context, call.progress_between(0, 0.5))
+        layer = solid_settings(call)
+        solids = [] if layer is None else read_solid_layer(layer, Frame(crs, crs, call.log, call.context))
         call.stage(tr("Compositing"))
+        work = partial(compositing.apply, database, solids=solids, metres_per_unit=metres_per_unit(crs))
         try:
-            columns, points = interruptible_with_log(partial(compositing.apply, database), call.log)
+            columns, points = interruptible_with_log(work, call.log)
         except OreKrigeError:
             # The problems may be why there are no composites.
             database.tell_problems(call.log)

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -64,16 +64,21 @@ class _Wireframe:
         return [*self.bodies, self.loose.mesh()] if self.pieces else [joined([*self.bodies, self.loose.mesh()])]
 
 
-def read_solid_layer(settings: SolidSettings, frame: Frame) -> list[Solid]:
-    """The closed solids of a layer, in its order. Features with the same name are one solid."""
+def read_solid_layer(settings: SolidSettings, frame: Frame, *, with_surfaces: bool = False) -> list[Solid]:
+    """The solids of a layer, in its order. Features with the same name are one solid, which must usually be closed."""
     source, solids = settings.source, []
     are_units_checked = True
     crs = frame.source_crs(source.features.sourceCrs(), source.label)
     for name, wireframe in _wireframes(source, _name_field(settings), frame).items():
         _check_pieces(name, wireframe.pieces, source)
         meshes = _in_frame(wireframe, source, crs, frame)
-        solid = with_inside(interruptible_with_log(partial(united, name, meshes), frame.log), source.label)
-        if len(wireframe.volumes) == len(meshes):
+        solid = interruptible_with_log(partial(united, name, meshes), frame.log)
+        if not with_surfaces:
+            with_inside(solid, source.label)
+        elif not solid.is_closed:
+            # A surface has no outside, so it keeps the side that it was drawn with.
+            solid = replace(solid, mesh=solid.mesh.facing_like(joined(meshes)))
+        if solid.is_closed and len(wireframe.volumes) == len(meshes):
             check_stated_volume(solid, sum(wireframe.volumes), frame.log)
         else:
             are_units_checked = False

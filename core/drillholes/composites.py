@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
+from ..geology.solids.solid import Solid
 from ..runtime.log import Log, OreKrigeError
 from ..tables.table import unused_name
 from .compositing import Overlay
 from .cutting import LONGEST_IN_BENCH, bench_crossings, cut_evenly, cut_regularly, split, usual_length
 from .database import Database, check_grade_count
 from .depths import SAME_DEPTH, Intervals, places
+from .solid_contacts import codes_at, solid_runs, tell_solids, with_solid_contacts
 
 _USUAL_LOSS = 0.02
+_SLIVER_METRES, _SLIVER_SHARE = 0.1, 0.1
+"""A piece that a solid cuts off is a sliver if it is shorter than both this length and this share of a composite."""
 
 
 class ShortPieces(IntEnum):
@@ -62,20 +67,33 @@ class Compositing:
     bench_elevation: float = 0.0
     short_pieces: ShortPieces = ShortPieces.LEAVE_OUT
 
-    def apply(self, database: Database, log: Log) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The composites' columns, and the coordinates of their middles."""
-        contacts = self._contacts(database)
-        composites, full_length = self._cut(database, contacts, log)
+    def apply(
+        self, database: Database, log: Log, solids: Sequence[Solid] = (), metres_per_unit: float = 1.0
+    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The composites' columns, and the coordinates of their middles. None crosses a contact of the `solids`."""
+        contacts, full_length = self._contacts(database), self._full_length(database, log)
+        runs, sliver = None, 0.0
+        if solids:
+            metres = 0.3048 if database.depths_in_feet else metres_per_unit * database.paths.depth_unit
+            sliver = min(_SLIVER_METRES / metres, _SLIVER_SHARE * full_length) - SAME_DEPTH
+            runs = solid_runs(database, solids, sliver, log)
+            contacts = with_solid_contacts(contacts, runs, sliver)
+        composites = self._cut(database, contacts, full_length)
         check_grade_count(len(database.grades), len(composites), "composites")
-        required = self.min_coverage * np.maximum(full_length, composites.length) - SAME_DEPTH
         joining = self.short_pieces == ShortPieces.JOIN
+        if joining or solids:
+            shortest = np.maximum(self._required(composites, full_length) * joining, sliver)
+            why = "have less assayed length than `min_coverage` asks for" if joining else "are only slivers"
+            composites = _joined(database, composites, shortest, contacts, full_length, why, log)
+        required = self._required(composites, full_length)
         if joining:
-            composites = _joined(database, composites, required, contacts, full_length, log)
             required = np.full(len(composites), self.min_coverage * full_length - SAME_DEPTH)
         overlay = Overlay(database.intervals, composites, database.options.overlaps)
         columns = {"hole": database.collars.names[composites.hole], "from": composites.start, "to": composites.end}
+        if runs is not None:
+            columns["solid"] = np.array([*runs.names, None], dtype=object)[codes_at(runs, composites)]
         _tell_unassayed(database, overlay, log)
-        graded, assayed = np.zeros((2, len(composites)), dtype=bool)
+        graded, longest = np.zeros(len(composites), dtype=bool), np.zeros(len(composites))
         with log.gathered(max, many=2) as each:
             for name, values in database.grades.items():
                 grade, length = overlay.average(values, unassayed_as_zero=database.options.unassayed_as_zero)
@@ -87,7 +105,7 @@ class Compositing:
                 if not joining:
                     grade[sparse] = np.nan
                 graded |= ~np.isnan(grade)
-                assayed |= length > 0
+                longest = np.maximum(longest, length)
                 _add(columns, f"len_{_add(columns, name, grade, log)}", length, log)
         del overlay  # It is large, and the lithology needs one of its own.
         if not graded.any():
@@ -98,7 +116,10 @@ class Compositing:
         if database.lithology is not None:
             categories = np.array([*database.lithology.names, None], dtype=object)
             _add(columns, database.category_name, categories[database.lithology.majority(composites)], log)
+        if runs is not None:
+            tell_solids(runs.names, codes_at(runs, composites), longest, graded, log)
 
+        assayed = longest > 0
         lost = composites.take(assayed & ~graded)
         database.problems.add(
             "composites",
@@ -129,9 +150,17 @@ class Compositing:
             )
         return database.lithology.contacts()
 
-    def _cut(self, database: Database, contacts: np.ndarray, log: Log) -> tuple[Intervals, float]:
-        """The composites, and the length of a full one."""
+    def _required(self, composites: Intervals, full_length: float) -> np.ndarray:
+        return self.min_coverage * np.maximum(full_length, composites.length) - SAME_DEPTH
+
+    def _cut(self, database: Database, contacts: np.ndarray, full_length: float) -> Intervals:
         spans = database.spans()
+        if self.bench_height is None:
+            return cut_regularly(split(spans, contacts), full_length)
+        crossings = bench_crossings(database.paths, spans, self.bench_height, self.bench_elevation)
+        return cut_evenly(split(spans, np.r_[contacts, crossings]), LONGEST_IN_BENCH * full_length)
+
+    def _full_length(self, database: Database, log: Log) -> float:
         for name, size in (("length", self.length), ("bench_height", self.bench_height)):
             if size is not None and not size >= 1_000 * SAME_DEPTH:
                 raise OreKrigeError(
@@ -140,19 +169,23 @@ class Compositing:
         if self.bench_height is not None:
             if self.length is not None:
                 raise OreKrigeError("`length` and `bench_height` are both set. Leave one of them empty.")
-            height = self.bench_height / database.paths.depth_unit
-            crossings = bench_crossings(database.paths, spans, self.bench_height, self.bench_elevation)
-            return cut_evenly(split(spans, np.r_[contacts, crossings]), LONGEST_IN_BENCH * height), height
+            return self.bench_height / database.paths.depth_unit
         length = self.length
         if length is None:
             sampled = database.sampled()
             length = usual_length(database.intervals.take(sampled) if sampled.any() else database.intervals)
             log.info(f"The composite length is the most common sample length: `length`={length:g}.")
-        return cut_regularly(split(spans, contacts), length), length
+        return length
 
 
 def _joined(
-    database: Database, composites: Intervals, required: np.ndarray, contacts: np.ndarray, full_length: float, log: Log
+    database: Database,
+    composites: Intervals,
+    required: np.ndarray,
+    contacts: np.ndarray,
+    full_length: float,
+    why: str,
+    log: Log,
 ) -> Intervals:
     """Join the short composites: those whose grades together cover less than the `required` length."""
     assayed, length = composites, composites.length
@@ -162,8 +195,8 @@ def _joined(
     short = (length > 0) & (length < required)
     joined = join_short_pieces(composites, assayed, short, contacts, widest_gap=full_length / 2)
     log.info(
-        f"{short.sum():,} pieces have less assayed length than `min_coverage` asks for. Joining them to their "
-        f"neighbours leaves {len(composites) - len(joined):,} fewer composites."
+        f"{short.sum():,} pieces {why}. Joining them to their neighbours leaves "
+        f"{len(composites) - len(joined):,} fewer composites."
     )
     return joined
 

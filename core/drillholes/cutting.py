@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arithmetic import expanded, significant
@@ -72,10 +74,15 @@ def bench_crossings(paths: Paths, spans: Intervals, height: float, elevation: fl
     upper, lower = np.floor(level(steps.hole, steps.start)), np.floor(level(steps.hole, steps.end))
     crossing = upper != lower
     steps, target, descending = steps.take(crossing), np.maximum(upper, lower)[crossing], (upper > lower)[crossing]
+    return bisected(steps, lambda depth: (level(steps.hole, depth) < target) == descending)
+
+
+def bisected(steps: Intervals, has_passed: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The place in each step from which `has_passed` holds. It takes a depth in each step."""
     before, after = steps.start, steps.end
     for _ in range(40):
         checkpoint()
         middle = (before + after) / 2
-        passed = (level(steps.hole, middle) < target) == descending
+        passed = has_passed(middle)
         before, after = np.where(passed, before, middle), np.where(passed, middle, after)
     return places(steps.hole, np.round(after, 9))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arguments import check_numbers, script_log
+from ..geology.solids.solid import Solid, with_inside
+from ..runtime.arguments import check_numbers, listed, script_log
 from ..runtime.log import Log, OreKrigeError
 from ..samples import Samples
 from ..tables import roles
@@ -35,6 +36,7 @@ def composite(
     *,
     surveys: str | PathLike[str] | None = None,
     lithology: str | PathLike[str] | None = None,
+    solids: Sequence[Solid] = (),
     length: float | None = None,
     min_coverage: float = 0.5,
     short_pieces: str = "leave out",
@@ -52,6 +54,8 @@ def composite(
     Coordinates and depths must be in one unit of length. The log tells every problem in the tables, and what was done
     with it.
 
+    With `solids`, composites end where a hole crosses one, and the categories are the solids' names instead.
+
     >>> _ = Path("collars.csv").write_text("hole,x,y,z\\nA,0,0,100")
     >>> _ = Path("assays.csv").write_text("hole,from,to,Cu\\nA,0,1,0.5\\nA,1,4,1.5")
     >>> samples = composite("collars.csv", "assays.csv", "Cu", length=2)
@@ -64,6 +68,7 @@ def composite(
     if not isinstance(grade, str):
         raise OreKrigeError("`grade` must be the name of one column. Composite each grade in a call of its own.")
     check_numbers(0, length=length, min_coverage=min_coverage)
+    solids = [with_inside(solid, "`solids`") for solid in listed(solids or (), Solid, "solids")]
     options = ImportOptions(named, [grade], _choice(Dips, dips, "dips"), unassayed_as_zero=unassayed_as_zero)
     compositing = Compositing(length, min_coverage, short_pieces=_choice(ShortPieces, short_pieces, "short_pieces"))
     located = Columns(read_text_table(Path(collars), log), options.columns, log)
@@ -80,12 +85,15 @@ def composite(
             "The depths are labelled feet, and are read in the unit of the coordinates. Check that both are in feet."
         )
     try:
-        table, middles = compositing.apply(database, log)
+        table, middles = compositing.apply(database, log, solids)
     finally:
         database.tell_problems(log)
+    labels = table.pop("solid") if solids else None
     # The grade follows the hole and its two depths, and any rock type comes last.
     holes, _, _, values, *others = table.values()
-    categories, names = (None, []) if database.lithology is None else read_labels(others[-1])
+    if labels is None and database.lithology is not None:
+        labels = others[-1]
+    categories, names = (None, []) if labels is None else read_labels(labels)
     name = next(iter(database.grades))
     return Samples(middles, values, categories=categories, holes=read_labels(holes)[0], name=name, category_names=names)
 

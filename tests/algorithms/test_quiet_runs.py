@@ -60,6 +60,7 @@ def inputs(plugin, tmp_path_factory):
         "cokriging": {"SECONDARY_FIELDS": ["au"]},
         **{name: {} for name in ("decluster", "demodata", "describe", "optimisesearch")},
         "importwireframes": {"INPUT": str(folder / "solid.obj")},
+        "exportwireframes": {"INPUT": solids},
         "flagsamples": {"INPUT": deep, "SOLIDS": solids},
         "compareestimators": {"CUTOFFS": ""},
         "variogram": {"CUTOFFS": ""},

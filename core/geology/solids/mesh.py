@@ -47,6 +47,11 @@ class Mesh:
     def flipped(self, which: np.ndarray) -> Mesh:
         return Mesh(self.vertices, np.where(which[:, None], self.triangles[:, ::-1], self.triangles))
 
+    def facing_like(self, other: Mesh) -> Mesh:
+        """The mesh, turned over if on the whole it looks the other way."""
+        own, wanted = (sum(vector_areas(some).sum(axis=0) for some in mesh.corner_chunks()) for mesh in (self, other))
+        return self.flipped(np.full(len(self), np.dot(own, wanted) < 0))
+
     def compact(self) -> Mesh:
         """The mesh without the vertices that no triangle uses."""
         used = np.zeros(len(self.vertices), dtype=bool)

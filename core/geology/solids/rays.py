@@ -33,7 +33,7 @@ class FaceCrossings(NamedTuple):
 def crossings(mesh: Mesh, places: np.ndarray) -> FaceCrossings:
     """Where vertical lines at (n, 2) places meet a mesh. A line through an edge or a vertex counts exactly once."""
     found = [(np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0), np.empty(0, dtype=int))]
-    for lines, triangles in _candidates(mesh, places):
+    for lines, triangles in candidates(mesh, places):
         corners = mesh.triangles[triangles].T
         x, y = mesh.vertices[corners, 0] - places[lines, 0], mesh.vertices[corners, 1] - places[lines, 1]
         next_x, next_y = x[[1, 2, 0]], y[[1, 2, 0]]
@@ -49,8 +49,8 @@ def crossings(mesh: Mesh, places: np.ndarray) -> FaceCrossings:
     return FaceCrossings(*map(np.concatenate, zip(*found)))
 
 
-def _candidates(mesh: Mesh, places: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Pairs of a place and a triangle whose bounds may hold it.
+def candidates(mesh: Mesh, places: np.ndarray, margin: float = 0.0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Pairs of a place and a triangle whose bounds, widened by `margin`, may hold it.
 
     The places are sorted into east-west strips of equal count, and by x within each. Those under a triangle are then
     one run in each strip, however clustered they are.
@@ -65,6 +65,8 @@ def _candidates(mesh: Mesh, places: np.ndarray) -> Iterator[tuple[np.ndarray, np
     order = np.argsort(keys)
     keys, xs, ys = keys[order], places[by_x, 0], places[by_y, 1]
     (left, right), (bottom, top) = mesh.spans(0), mesh.spans(1)
+    if margin:
+        left, right, bottom, top = left - margin, right + margin, bottom - margin, top + margin
     near = np.flatnonzero((right >= xs[0]) & (left <= xs[-1]) & (top >= ys[0]) & (bottom <= ys[-1]))
     west, east = np.searchsorted(xs, left[near]), np.searchsorted(xs, right[near], side="right")
     south, north = np.searchsorted(ys, bottom[near]), np.searchsorted(ys, top[near], side="right")

@@ -95,7 +95,7 @@ def flag_samples(solids: Sequence[Solid], points: np.ndarray, log: Log, *, needs
     codes, is_shared = solid_codes(solids, points)
     counts = np.bincount(codes[codes != UNKNOWN], minlength=len(solids))
     if not counts.any() and (needs_samples or not _meets(_bounds_of(solids), points).all()):
-        raise OreKrigeError(f"No sample is inside `solids`. {_why_apart(solids, points)}")
+        raise OreKrigeError(f"No sample is inside `solids`. {why_apart(solids, points)}")
     summary = ", ".join(f"{solid.name} ({count:,})" for solid, count in zip(solids, counts))
     log.info(f"Samples in each solid: {summary}. {len(points) - counts.sum():,} are outside.")
     if is_shared.any():
@@ -113,7 +113,7 @@ def flag_samples(solids: Sequence[Solid], points: np.ndarray, log: Log, *, needs
                     "inner solid first in the layer."
                 )
             elif count == 0:
-                each.warn(f"No sample is inside '{solid.name}'. {_why_apart([solid], points)}")
+                each.warn(f"No sample is inside '{solid.name}'. {why_apart([solid], points)}")
     return codes
 
 
@@ -127,7 +127,7 @@ def _meets(bounds: np.ndarray, points: np.ndarray) -> np.ndarray:
     return (bounds[0] <= points.max(axis=0)) & (bounds[1] >= points.min(axis=0))
 
 
-def _why_apart(solids: Sequence[Solid], points: np.ndarray) -> str:
+def why_apart(solids: Sequence[Solid], points: np.ndarray) -> str:
     bounds, sampled = _bounds_of(solids), np.array([points.min(axis=0), points.max(axis=0)])
     spans = "The wireframe spans {} to {}, and the samples {} to {}.".format(*map(place_text, [*bounds, *sampled]))
     if _meets(bounds, sampled).all():
