@@ -71,7 +71,7 @@ def _ranges(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     get a share of the sill to themselves. Otherwise they would make every body look as wide as the survey.
     """
     checkpoint()
-    rows = np.random.default_rng(0).permutation(np.lexsort((values, *points.T)))[:_MOST_PAIRED]
+    rows = np.random.default_rng(0).permutation(np.lexsort((*points.T, values)))[:_MOST_PAIRED]
     points, values = points[rows], values[rows]
     across = pdist(points[:, :2])
     down = pdist(points[:, 2:]) if points.shape[1] == 3 else np.zeros(len(across))

@@ -10,12 +10,12 @@ The work is in logarithms, because the factor is a ratio that spans orders of ma
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from ..arithmetic import significant
+from ..arithmetic import significant, turned
 from ..block_models.grid import Grid, Window
 from ..block_models.model import ArrayModel, BlockModel
 from ..block_models.proportions import Ground
@@ -67,7 +67,10 @@ class SulphideModel:
         log: Log | None = None,
     ) -> None:
         log = log or Log()
-        self._ground, self._map_depth = ground, map_depth
+        if (first := lines or survey_map) is None:
+            raise OreKrigeError("There is no survey. Give the cells of inverted lines, a map, or both.")
+        self._azimuth, self._ground, self._map_depth = _own_azimuth(first), ground, map_depth
+        lines, survey_map = (one and replace(one, points=self._turned(one.points)) for one in (lines, survey_map))
         self._map: KrigedField | None = None
         self._lines: KrigedField | None = None
         self._level, self._slope, self._map_share = 0.0, 1.0, 1.0
@@ -75,14 +78,12 @@ class SulphideModel:
             self._map = KrigedField(*_logarithms(survey_map, "stations of the map", log)[:2])
             self._level = self._map.mean
         if lines is None:
-            if self._map is None:
-                raise OreKrigeError("There is no survey. Give the cells of inverted lines, a map, or both.")
             if map_depth is not None and ground is None:
                 raise OreKrigeError("`map_depth` is measured from the ground. Give `topography` too.")
             return
         points, values, depths = _logarithms(lines, "cells of the survey", log)
         self._lines = KrigedField(points, values)
-        self._envelope = _Envelope(points, depths, self._lines.box, ground, log)
+        self._envelope = _Envelope(points, depths, self._lines.box, self._ground_at, log)
         if self._map is not None:
             boxes = in_boxes(points, self._lines.box, points, values)
             self._level_map(self._map, boxes[:, :3], boxes[:, 3], self._lines.box, log)
@@ -96,6 +97,7 @@ class SulphideModel:
 
     def at(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The columns `sf` and `reliability` at (n, 3) points. A map with no depth needs only x and y."""
+        points = self._turned(points)
         surface = self._surface(points)
         anomaly, reliability = self._from_map(points, surface)
         if self._lines is not None:
@@ -125,6 +127,15 @@ class SulphideModel:
                 arrays[name][window.cells] = values.reshape(window.shape)
         return ArrayModel(grid, [FACTOR, RELIABILITY], arrays, FACTOR.name)
 
+    def _turned(self, points: np.ndarray) -> np.ndarray:
+        return turned(points, -self._azimuth)
+
+    def _ground_at(self, plan: np.ndarray) -> np.ndarray:
+        """The topography at points in the survey's own axes, or NaN if there is none."""
+        if self._ground is None:
+            return np.full(len(plan), np.nan)
+        return np.array(self._ground(turned(plan, self._azimuth)), dtype=float)
+
     def _in_the_air(self, grid: Grid, window: Window, centres: np.ndarray) -> np.ndarray:
         """Which blocks are above the ground at their centre and at every corner. A collar's block keeps its value."""
         if self._ground is None or grid.cell_height is None:
@@ -137,7 +148,7 @@ class SulphideModel:
     def _surface(self, points: np.ndarray) -> np.ndarray:
         """The elevation of the ground. Where the topography has none, the top of the nearest lines stands in."""
         plan, column = _distinct_in_plan(points)
-        surface = np.full(len(plan), np.nan) if self._ground is None else np.array(self._ground(plan), dtype=float)
+        surface = self._ground_at(plan)
         if self._lines is not None and (unknown := np.isnan(surface)).any():
             surface[unknown] = self._envelope.top(plan[unknown])
         return surface[column]
@@ -210,16 +221,14 @@ class SulphideModel:
 class _Envelope:
     """The top and the bottom of the surveyed rock, carried sideways from the nearest columns of cells."""
 
-    def __init__(
-        self, points: np.ndarray, depths: np.ndarray, box: np.ndarray, ground: Ground | None, log: Log
-    ) -> None:
+    def __init__(self, points: np.ndarray, depths: np.ndarray, box: np.ndarray, ground: Ground, log: Log) -> None:
         column = box_numbers(points[:, :2], box[:2])
         plan = in_boxes(points[:, :2], box[:2], points[:, :2])
         self._tree = tree_of(plan)
         tops, floors = np.full(len(plan), -np.inf), np.full(len(plan), np.inf)
         np.maximum.at(tops, column, points[:, 2] + np.nan_to_num(depths))
         np.minimum.at(floors, column, points[:, 2])
-        surface = np.full(len(plan), np.nan) if ground is None else ground(plan)
+        surface = ground(plan)
         # Deep cells are wider than shallow ones, so not every column has one.
         around = self._tree.query(plan, list(range(1, min(5, len(plan)) + 1)))[1]
         self._tops, thickness = tops, (tops - floors)[around].max(axis=1)
@@ -247,6 +256,19 @@ class _Envelope:
         distances, nearest = self._tree.query(plan, list(range(1, min(16, len(values)) + 1)))
         weights = 1 / (distances + 1e-6) ** 2
         return np.average(values[nearest], axis=1, weights=weights)
+
+
+def _own_azimuth(readings: Readings) -> float:
+    """The direction from the middle of a survey towards its higher factors.
+
+    Boxes and sectors follow it, so that the result does not depend on the direction of north.
+    """
+    factors = sulphide_factor(readings.chargeability, readings.resistivity)
+    usable = np.isfinite(factors) & np.isfinite(readings.points).all(axis=1)
+    if not usable.any():
+        return 0.0
+    plan, is_high = readings.points[usable, :2], factors[usable] > np.median(factors[usable])
+    return float(np.degrees(np.arctan2(*(is_high @ (plan - plan.mean(axis=0))))))
 
 
 def _logarithms(readings: Readings, what: str, log: Log) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

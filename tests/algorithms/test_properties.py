@@ -35,6 +35,15 @@ def test_shifting_turning_shuffling_and_changing_units_change_nothing(run, tmp_p
     np.testing.assert_allclose(totals(run, other, *job.rasters(second)), expected, rtol=1e-6, err_msg=job)
 
 
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_a_survey_gives_the_same_factor_in_any_frame(run, tmp_path, seed):
+    job = Job(seed)
+    first = raster_of(job.sulphide_factor(run, Statement(), tmp_path / "plain"))
+    second = raster_of(job.sulphide_factor(run, Statement.of(seed), tmp_path / "other"))
+    for here, there in zip(np.split(first, 2), np.split(second, 2)):
+        assert np.sqrt(np.mean((there - here) ** 2)) < 0.01 * here.std()
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_rasters_points_and_exports_give_the_same_tonnes_and_metal(run, tmp_path, seed):
     job, frame = Job(seed), some_frame(seed)

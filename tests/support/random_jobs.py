@@ -160,6 +160,23 @@ class Job:
         names = ["OUTPUT_PARTS" if self.has_parts else "OUTPUT", *["OUTPUT_PROPORTION"] * self.has_proportions]
         return [results[name] for name in names]
 
+    def sulphide_factor(self, run, statement, folder):
+        """The 3D factor on the job's grid, from three lines over a chargeable body. The files are in metres."""
+        folder.mkdir(exist_ok=True)
+        along, depth = (axis.ravel() for axis in np.meshgrid(np.arange(2.5, _SIDE, 5), np.arange(2, 60, 4)))
+        files, ends = [], []
+        for north in (22, 61, 97):
+            body = np.exp(-(((along - 50) / 30) ** 2) - ((depth - 35) / 25) ** 2 - ((north - 55) / 45) ** 2)
+            cells = np.c_[along, -depth, 300 - 200 * body, 5 + 20 * body + np.sin(along / 9 + north)]
+            files.append(str(folder / f"L{north}.xyz"))
+            np.savetxt(files[-1], cells, "%.4f", header="X Depth Resistivity I.P.", comments="/ ")
+            ends.append((f"L{north}", *statement.place([(0, north, _DEPTH), (_SIDE, north, _DEPTH)]).ravel().tolist()))
+        header = ("line", *(f"{axis}_{end}" for end in ("start", "end") for axis in "xyz"))
+        lines = write_csv(folder / "lines.csv", header, statement.in_order(ends))
+        given = {"LINES": lines, "CRS": statement.crs, "FILE_UNIT": 1, "OUTPUT": TEMPORARY}
+        cells = run("importinversion", INPUT=statement.in_order(files), **given)["OUTPUT"]
+        return run("sulphidefactor", INPUT=cells, **self._grid(statement), OUTPUT_BLOCKS=TEMPORARY)["OUTPUT_BLOCKS"]
+
     def _options(self, statement):
         random, factor = np.random.default_rng([self.seed, 2]), statement.grade_factor
         options = {"FIELD": "Cu_ppm" if statement.is_in_ppm else "Cu_pct"}
