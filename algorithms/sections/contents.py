@@ -6,7 +6,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QLineF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter, QPolygonF, qGray
 
-from ...core.runtime.cancellation import checkpoint
+from ...core.runtime.cancellation import checkpoint, row_batches
 from ...core.sections.planes import Bench
 from ..styles.palettes import NO_COLOUR
 from ..styles.renderers import short_number
@@ -167,7 +167,8 @@ def _paint_holes(painter: QPainter, picture: Picture, plot: Plot) -> None:
     # A light edge keeps a trace visible on dark blocks.
     for colour, width in ((_LIGHT_EDGE, 2.2), (INK, 0.8)) if traces else ():
         painter.setPen(pen(colour, width))
-        painter.drawLines(traces)
+        for rows in row_batches(len(traces), 2_000):
+            painter.drawLines(traces[rows])
     if isinstance(picture.plane, Bench):
         # A steep hole is only a point on a bench.
         painter.setPen(pen(INK, 2.5, rounded=True))
