@@ -76,7 +76,7 @@ class SampleLayer(Site):
 
 def _secondary_name(raster: RasterInput) -> str:
     """The name of the file. A temporary sulphide factor has only that of its parameter, which would tell nothing."""
-    return raster.columns[0].name if raster.name == "OUTPUT_BLOCKS" and raster.columns else raster.name
+    return raster.columns[0].name if raster.name.lower() == "output_blocks" and raster.columns else raster.name
 
 
 def _reliability_column(raster: RasterInput) -> int:

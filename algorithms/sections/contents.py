@@ -167,8 +167,8 @@ def _paint_holes(painter: QPainter, picture: Picture, plot: Plot) -> None:
     # A light edge keeps a trace visible on dark blocks.
     for colour, width in ((_LIGHT_EDGE, 2.2), (INK, 0.8)) if traces else ():
         painter.setPen(pen(colour, width))
-        for rows in row_batches(len(traces), 2_000):
-            painter.drawLines(traces[rows])
+        for batch in row_batches(len(traces), 2_000):
+            painter.drawLines(traces[batch])
     if isinstance(picture.plane, Bench):
         # A steep hole is only a point on a bench.
         painter.setPen(pen(INK, 2.5, rounded=True))

@@ -46,7 +46,9 @@ def places_between(
     """
     generator = np.random.default_rng(0)
     first, *others = ordered[generator.integers(len(ordered), size=(5, count))]
-    second = np.choose(np.linalg.norm(others - first, axis=2).argmin(axis=0)[:, None], others)
+    distances = np.linalg.norm(others - first, axis=2)
+    # On a regular pattern many are equal. The first then wins, whatever the rounding errors.
+    second = np.choose((distances <= distances.min(axis=0) * (1 + 1e-6)).argmax(axis=0)[:, None], others)
     return first, second, first + generator.uniform(*shares, (count, 1)) * (second - first)
 
 

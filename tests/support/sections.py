@@ -7,20 +7,12 @@ from qgis.PyQt.QtCore import QPoint
 from orekrige.core.block_models.grid import Grid
 from support.block_rasters import METRES, write_grades
 from support.layers import point_layer
+from support.survey_cells import CORNER, line_cells, on_map
 
-CORNER = np.array([500_000.0, 7_000_000.0])
 GRADES = np.random.default_rng(0).uniform(0, 10, (5, 4, 6))
 """By level from the top, row from the north, and column. The blocks are 20 × 30 × 10, from elevation 100 down."""
 GRADES[1, 1, 4] = np.nan
 HOLE_GRADES = np.array([9.0, 1.0, 6.0, 3.0])
-FLOORS = np.array([0.0, 4, 12, 24, 40])
-"""The depths between the layers of an inversion."""
-
-
-def on_map(x, y, rotation):
-    """From distances along the grid's axes."""
-    sine, cosine = np.sin(np.radians(rotation)), np.cos(np.radians(rotation))
-    return CORNER + np.array([x * cosine + y * sine, y * cosine - x * sine])
 
 
 def grid_of(rotation):
@@ -38,16 +30,6 @@ def hole_layer(rotation=0, crs=METRES):
     points = [(*on_map(20 + 0.6 * depth, 80, rotation), 100 - 0.8 * depth) for depth in middles]
     depths = {"from": middles - 5, "to": middles + 5}
     return point_layer(points, crs, hole=["DH1"] * 4, **depths, cu=HOLE_GRADES, pb=HOLE_GRADES * 100, rock=list("abab"))
-
-
-def line_cells(vertices):
-    """Four layers of ten cells of 10, under ground that rises from elevation 100 by 1 in 5 along the line."""
-    layers, columns = np.divmod(np.arange(40), 10)
-    distances, depths = 10.0 * columns + 5, (FLOORS[layers] + FLOORS[layers + 1]) / 2
-    along = np.r_[0, np.cumsum(np.hypot(*np.diff(vertices, axis=0).T))]
-    plan = np.column_stack([np.interp(distances, along, axis) for axis in vertices.T])
-    sizes = {"distance": distances, "depth": depths, "width": np.full(40, 10.0), "height": np.diff(FLOORS)[layers]}
-    return np.c_[plan, 100 + distances / 5 - depths], sizes
 
 
 def inversion_layer(units=("ms", "ms", "ms")):

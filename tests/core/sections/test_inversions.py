@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from orekrige.core.sections.inversions import Cells, InversionCut, Survey
 from orekrige.core.sections.planes import Bench, Section
-from support.sections import FLOORS, line_cells, on_map
+from support.survey_cells import FLOORS, line_cells, on_map
 
 EAST = Section(np.array([(0.0, 0), (100, 0)]), 20)
 
